@@ -1,0 +1,18 @@
+export type { AlgorithmName } from './limits/algorithms/algorithm.ts'
+export type { Clock } from './limits/clock.ts'
+export type { Decision, Reason } from './limits/decision.ts'
+export type { Duration } from './limits/duration.ts'
+export { HeadgateError } from './limits/errors.ts'
+export { createLimiter } from './limits/limiter.ts'
+export type {
+  CallOptions,
+  Lease,
+  Limiter,
+  LimiterOptions,
+  LimiterStats,
+  WaitOptions,
+} from './limits/limiter-types.ts'
+export { type MemoryStoreOptions, memoryStore } from './limits/memory/store.ts'
+export type { WindowOptions } from './limits/meter.ts'
+export { type PresetName, presets, type Tiers } from './limits/presets.ts'
+export type { Ban, Store, StoreEvent, StoreFailureMode } from './limits/store.ts'

@@ -1,0 +1,45 @@
+import type { Decision } from '../decision.ts'
+
+export type AlgorithmName =
+  'sliding-log' | 'sliding-window' | 'fixed-window' | 'token-bucket' | 'leaky-bucket' | 'concurrency'
+
+/**
+ * What one limit or ban remembers of one key: safe integers, and none for a new key.
+ * The last is always the time from which the state means nothing and a store may drop it.
+ */
+export type State = number[]
+
+/** One limit with every option resolved. */
+export interface Meter {
+  /** Names the counts in a store. It holds the algorithm and window but not the size, so a new size keeps them. */
+  readonly space: string
+  readonly algorithm: Algorithm
+  readonly limit: number
+  readonly windowMs: number
+  /** The greatest cost that can ever pass, or -1 when nothing does. */
+  readonly maxCost: number
+  /** Sliding log: entry times round up to a multiple of this, which may be fractional. */
+  readonly resolutionMs: number
+  /** Calendar quotas: the end of the period that holds a time. */
+  readonly periodEnd: ((now: number) => number) | undefined
+}
+
+/** A pure step: it reads no clock and touches nothing but the state that it is handed. */
+export interface Algorithm {
+  readonly name: AlgorithmName
+  /** Decides a request. It changes `state` only when `charge` is set, the request passes and it has a cost. */
+  step(state: State, meter: Meter, now: number, cost: number, charge: boolean): Decision
+  /** Identifies the charge that `step` has just made, for `refund` and `renew`. */
+  mark(state: State): number
+  /** Takes a charge back out of a state that has not expired. False when it no longer counts anyway. */
+  refund(state: State, meter: Meter, now: number, cost: number, mark: number): boolean
+  renew?(state: State, meter: Meter, now: number, mark: number): boolean
+}
+
+export function expiryOf(state: State): number {
+  return state[state.length - 1]
+}
+
+export function isLive(state: State, now: number): boolean {
+  return state.length > 0 && state[state.length - 1] > now
+}

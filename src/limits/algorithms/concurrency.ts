@@ -1,0 +1,63 @@
+import { reading } from '../decision.ts'
+import { type Algorithm, isLive, type State } from './algorithm.ts'
+
+// State: [newest id, then id, cost and expiry of each lease in order of expiry, then the state's own expiry].
+const NEWEST_ID = 0
+const FIRST_LEASE = 1
+const COST = 1
+const EXPIRY = 2
+const WIDTH = 3
+
+/** Ids start from the time, so a lease that has lapsed is never mistaken for one in a later state. */
+const IDS_PER_MS = 1024
+
+function add(state: State, id: number, cost: number, expiry: number): void {
+  const latest = Math.max(expiry, state.pop() as number)
+  state.push(id, cost, latest, latest)
+}
+
+/** Removes a lease that is still held and returns its cost, or 0. */
+function remove(state: State, now: number, id: number): number {
+  for (let lease = FIRST_LEASE; lease < state.length - 1; lease += WIDTH) {
+    if (state[lease] === id && state[lease + EXPIRY] > now) return state.splice(lease, WIDTH)[COST]
+  }
+  return 0
+}
+
+export const concurrency: Algorithm = {
+  name: 'concurrency',
+
+  step(state, meter, now, cost, charge) {
+    const { limit } = meter
+    const end = state.length - 1
+    let first = FIRST_LEASE
+    while (first < end && state[first + EXPIRY] <= now) first += WIDTH
+    let held = 0
+    for (let lease = first; lease < end; lease += WIDTH) held += state[lease + COST]
+    let retryAfterMs = 0
+    if (cost > meter.maxCost) {
+      retryAfterMs = Infinity
+    } else if (held + cost > limit) {
+      let next = first
+      for (let excess = held + cost - limit; excess > 0; next += WIDTH) excess -= state[next + COST]
+      retryAfterMs = state[next - 1] - now
+    } else if (charge && cost > 0) {
+      if (isLive(state, now)) state.splice(FIRST_LEASE, first - FIRST_LEASE)
+      else state.splice(0, state.length, 0, now)
+      state[NEWEST_ID] = Math.max(now * IDS_PER_MS, state[NEWEST_ID] + 1)
+      add(state, state[NEWEST_ID], cost, now + meter.windowMs)
+      held += cost
+    }
+    return reading(limit, limit - held, held > 0 ? state[state.length - 2] - now : 0, retryAfterMs)
+  },
+
+  mark: (state) => state[NEWEST_ID],
+
+  refund: (state, _meter, now, _cost, mark) => remove(state, now, mark) > 0,
+
+  renew(state, meter, now, mark) {
+    const cost = remove(state, now, mark)
+    if (cost > 0) add(state, mark, cost, now + meter.windowMs)
+    return cost > 0
+  },
+}

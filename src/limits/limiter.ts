@@ -1,0 +1,175 @@
+import { BUDGET_FIELDS, readBudget } from './budget.ts'
+import { readClock } from './clock.ts'
+import { combine, type Decision } from './decision.ts'
+import { readBanDuration, readDuration } from './duration.ts'
+import { type FieldPath, HeadgateError, wrongValue } from './errors.ts'
+import { readFunction, readObject, readWhole } from './fields.ts'
+import { storedKey } from './key.ts'
+import type { CallOptions, Limiter, LimiterOptions, WaitOptions } from './limiter-types.ts'
+import { MemoryStore } from './memory/store.ts'
+import { Receipt } from './receipt.ts'
+import { type Claim, createClaim, type Operation, type Store, type StoreAnswer } from './store.ts'
+import { WaitingRoom } from './waiting-room.ts'
+
+const CALL_FIELDS = ['cost', 'limit', 'tier']
+const WAIT_FIELDS = [...CALL_FIELDS, 'timeout', 'signal']
+const SHARED_LEASE_POLL_MS = 100
+
+let unnamedLimiters = 0
+
+export function readStore(store: unknown, path: FieldPath): Store {
+  if (typeof (store as Store | null)?.decide === 'function') return store as Store
+  return wrongValue(path, store, 'a store, such as memoryStore() or redisStore({ client })')
+}
+
+export function readName(name: unknown, path: FieldPath): string {
+  if (typeof name === 'string' && /^[\w.:/@-]{1,64}$/.test(name)) return name
+  return wrongValue(path, name, '1 to 64 letters, digits or _ . : / @ -')
+}
+
+export function readCost(cost: unknown, path: FieldPath): number {
+  return readWhole(cost, path, 0, 'INVALID_COST')
+}
+
+/** Creates a limiter. A wrong option throws a `HeadgateError` that names it. */
+export function createLimiter(options: LimiterOptions): Limiter {
+  readObject(options, [], [...BUDGET_FIELDS, 'name', 'store', 'clock'])
+  const clock = readFunction(options.clock, ['clock'])
+  const store = readStore(options.store ?? new MemoryStore(), ['store'])
+  if (store.shared && options.name === undefined) {
+    throw new HeadgateError('NAME_REQUIRED', "A limiter on a shared store needs a name, such as name: 'api'.")
+  }
+  const name = options.name === undefined ? `#${++unnamedLimiters}` : readName(options.name, ['name'])
+  const budget = readBudget(options, [], name)
+  const memory = store instanceof MemoryStore ? store : undefined
+  const shortcut = budget.meters.length === 1 ? memory?.shortcut(budget) : undefined
+  const holdsLeases = budget.meters.some(({ algorithm }) => algorithm.renew)
+  const room = new WaitingRoom()
+  const counts = { allowed: 0, refused: 0, banned: 0, degraded: 0 }
+
+  function claimFor(key: string, call: CallOptions = {}, fields = CALL_FIELDS): Claim {
+    const { cost = 1, limit, tier } = readObject(call, [], fields)
+    return createClaim(budget, storedKey(key), readCost(cost, ['cost']), budget.metersFor(limit, tier))
+  }
+
+  async function ask(operation: Operation, claim: Claim, banMs?: number): Promise<StoreAnswer> {
+    return (await store.decide([{ operation, claims: [claim], now: readClock(clock), banMs }]))[0]
+  }
+
+  function decisionOf(claim: Claim, { claims: [answer], degraded }: StoreAnswer): Decision {
+    const decision = combine(answer.readings, answer.bannedMs, degraded)
+    new Receipt(decision, answer.marks.length > 0 ? { ...claim, marks: answer.marks, degraded } : undefined)
+    return decision
+  }
+
+  async function decide(operation: Operation, claim: Claim): Promise<Decision> {
+    return decisionOf(claim, await ask(operation, claim))
+  }
+
+  function tally(decision: Decision): Decision {
+    if (decision.allowed) counts.allowed++
+    else counts.refused++
+    if (decision.reason === 'banned') counts.banned++
+    if (decision.degraded) counts.degraded++
+    return decision
+  }
+
+  function limitSync(key: string, call?: CallOptions): Decision {
+    if (!memory)
+      throw new HeadgateError('SYNC_NEEDS_MEMORY', 'limitSync needs the memory store. Await limit().')
+    const now = clock ? (readClock(clock) as number) : Date.now()
+    const quick = call === undefined ? shortcut?.(storedKey(key), 1, now) : undefined
+    if (quick) return tally(quick)
+    const claim = claimFor(key, call)
+    return tally(decisionOf(claim, memory.decide([{ operation: 'take', claims: [claim], now }])[0]))
+  }
+
+  /** Makes a change that may leave room for a caller of `wait`. */
+  async function free(operation: Operation, claim: Claim): Promise<boolean> {
+    const { ok } = await ask(operation, claim)
+    room.nudge(claim.key)
+    return ok
+  }
+
+  async function refund(decision: Decision): Promise<boolean> {
+    if (decision?.allowed === false) return false
+    const claim = Receipt.claimOf(Object(decision))
+    if (!Receipt.exists(Object(decision)) || (claim && claim.budget !== budget)) {
+      wrongValue(['decision'], decision, 'the very object that this limiter returned', 'INVALID_DECISION')
+    }
+    Receipt.spend(decision)
+    return claim ? free('refund', claim) : false
+  }
+
+  async function wait(key: string, call: WaitOptions = {}): Promise<Decision> {
+    const claim = claimFor(key, call, WAIT_FIELDS)
+    const decision = await room.wait(claim.key, {
+      attempt: () => decide('try', claim),
+      look: () => decide('peek', claim),
+      giveBack: refund,
+      timeoutMs:
+        (call.timeout ?? Infinity) === Infinity ? Infinity : readDuration(call.timeout, ['timeout'], 0),
+      signal: call.signal,
+      pollMs: store.shared && holdsLeases ? SHARED_LEASE_POLL_MS : Infinity,
+    })
+    return tally(decision)
+  }
+
+  const limit: Limiter['limit'] = memory
+    ? async (key, call) => limitSync(key, call)
+    : async (key, call) => tally(await decide('take', claimFor(key, call)))
+
+  return {
+    limit,
+    limitSync,
+    refund,
+    wait,
+    peek: async (key, call) => decide('peek', claimFor(key, call)),
+
+    async acquire(key, call = {}) {
+      if (!holdsLeases)
+        throw new HeadgateError('NOT_A_LEASE', "acquire needs algorithm 'concurrency'. Use limit().")
+      const { timeout, signal, ...plain } = readObject(call, [], WAIT_FIELDS)
+      const decision = await (timeout !== undefined || signal ? wait(key, call) : limit(key, plain))
+      // Only the lease is given back: a rate limit beside it stays charged for the work that was done.
+      const amend = async (operation: 'refund' | 'renew'): Promise<boolean> => {
+        const claim = Receipt.claimOf(decision)
+        if (operation === 'refund') Receipt.spend(decision)
+        return claim ? free(operation, leasesOf(claim)) : false
+      }
+      return Object.assign(decision, { release: () => amend('refund'), renew: () => amend('renew') })
+    },
+
+    async reset(key) {
+      await free('reset', claimFor(key))
+    },
+
+    async ban(key, duration) {
+      await ask('ban', claimFor(key), readBanDuration(duration, ['duration']))
+    },
+
+    async unban(key) {
+      const claim = claimFor(key)
+      // `bans` lists a long key by its digest, which must be good for lifting the ban too.
+      return (
+        (await free('unban', claim)) ||
+        (claim.key !== key && key.length < 80 && free('unban', { ...claim, key }))
+      )
+    },
+
+    bans: async () => store.bans(name, readClock(clock)),
+    stats: async () => ({ ...counts, ...(memory && { keys: memory.countKeys(budget) }) }),
+
+    async clear() {
+      await store.clear(name)
+      counts.allowed = counts.refused = counts.banned = counts.degraded = 0
+      room.nudgeAll()
+    },
+  }
+}
+
+/** The part of a charged claim that holds leases. */
+export function leasesOf(claim: Claim): Claim {
+  const isLease = (_: unknown, index: number): boolean => claim.meters[index].algorithm.renew !== undefined
+  return { ...claim, meters: claim.meters.filter(isLease), marks: claim.marks?.filter(isLease) }
+}

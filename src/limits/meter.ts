@@ -1,0 +1,109 @@
+import type { Algorithm, AlgorithmName, Meter } from './algorithms/algorithm.ts'
+import { leakyBucket, tokenBucket } from './algorithms/buckets.ts'
+import { concurrency } from './algorithms/concurrency.ts'
+import { fixedWindow } from './algorithms/fixed-window.ts'
+import { slidingLog } from './algorithms/sliding-log.ts'
+import { slidingWindow } from './algorithms/sliding-window.ts'
+import { CALENDAR_MS, type CalendarUnit, calendarPeriodEnd } from './calendar.ts'
+import { type Duration, readDuration } from './duration.ts'
+import { FieldError, type FieldPath } from './errors.ts'
+import { readChoice, readWhole } from './fields.ts'
+
+/** One limit: so many units in so much time. */
+export interface WindowOptions {
+  /** Whole units for each window. 0 refuses everything. */
+  limit?: number
+  /** A duration, or `'day'`, `'week'` or `'month'` for a calendar quota. */
+  window?: Duration
+  /** Default `'sliding-log'`, and `'fixed-window'` for a calendar quota. */
+  algorithm?: AlgorithmName
+  /** Token bucket: how many tokens it holds. Default `limit`. */
+  burst?: number
+  /** Leaky bucket: how many requests may wait. Default `limit`. */
+  queue?: number
+  /** Sliding log: what entry times round up to. Default 1 ms, or window/128 above a limit of 128. */
+  resolution?: Duration
+  /** Calendar quotas: an IANA time zone. Default `'UTC'`. */
+  timeZone?: string
+}
+
+export const WINDOW_FIELDS = [
+  'limit',
+  'window',
+  'algorithm',
+  'burst',
+  'queue',
+  'resolution',
+  'timeZone',
+] as const
+
+/** Builds a limit's meter, at another size than the configured one when a request asks for that. */
+export type MeterMaker = (limit?: number, scale?: number) => Meter
+
+const ALGORITHMS: readonly Algorithm[] = [
+  slidingLog,
+  slidingWindow,
+  fixedWindow,
+  tokenBucket,
+  leakyBucket,
+  concurrency,
+]
+export const ALGORITHM_NAMES: readonly AlgorithmName[] = ALGORITHMS.map(({ name }) => name)
+const EXACT_LOG_ENTRIES = 128
+
+/** `spaces` holds those of the budget's other limits, so that two alike still count apart. */
+export function readWindow(
+  options: WindowOptions,
+  path: FieldPath,
+  name: string,
+  spaces: Set<string>,
+): MeterMaker {
+  const { window, burst, queue, resolution, timeZone = 'UTC' } = options
+  const at = (field: string): FieldPath => [...path, field]
+  const calendar =
+    typeof window === 'string' && Object.hasOwn(CALENDAR_MS, window) && (window as CalendarUnit)
+  const chosen = options.algorithm ?? (calendar ? 'fixed-window' : 'sliding-log')
+  const algorithm = ALGORITHMS[ALGORITHM_NAMES.indexOf(readChoice(chosen, at('algorithm'), ALGORITHM_NAMES))]
+  const configured = readWhole(options.limit, at('limit'))
+  const windowMs = calendar ? CALENDAR_MS[calendar] : readDuration(window, at('window'))
+
+  const need = (field: keyof WindowOptions, met: unknown, what: string): void => {
+    if (options[field] !== undefined && !met)
+      throw new FieldError('INVALID_OPTION', at(field), `needs ${what}.`)
+  }
+  need('window', !calendar || algorithm === fixedWindow, 'algorithm fixed-window, or a duration such as "1d"')
+  need('timeZone', calendar, 'a window of day, week or month')
+  need('burst', algorithm === tokenBucket, 'algorithm token-bucket')
+  need('queue', algorithm === leakyBucket, 'algorithm leaky-bucket')
+  need('resolution', algorithm === slidingLog, 'algorithm sliding-log')
+  if (burst !== undefined) readWhole(burst, at('burst'), 1)
+  if (queue !== undefined) readWhole(queue, at('queue'))
+  const resolutionMs = resolution === undefined ? 0 : readDuration(resolution, at('resolution'))
+  const periodEnd = calendar ? calendarPeriodEnd(calendar, timeZone, at('timeZone')) : undefined
+
+  // The initials keep stored keys short.
+  let kind =
+    algorithm.name.replace(/\B\w+-?/g, '') +
+    (calendar ? `${calendar}@${timeZone.replaceAll(':', '')}` : windowMs)
+  while (spaces.has(kind)) kind += '+'
+  spaces.add(kind)
+  const space = `${kind}:${name}`
+
+  return (size = configured, scale = 1) => {
+    // The nudge keeps 100 × 1.15, which is 114.99999999999999, at 115.
+    const scaled = (units: number): number =>
+      Math.min(Math.floor(units * scale + 1e-9), Number.MAX_SAFE_INTEGER)
+    const limit = scaled(size)
+    const capacity = algorithm === leakyBucket ? scaled(queue ?? size) + 1 : scaled(burst ?? size)
+    return {
+      space,
+      algorithm,
+      limit,
+      windowMs,
+      maxCost: limit === 0 ? -1 : capacity,
+      resolutionMs:
+        resolutionMs || (limit > EXACT_LOG_ENTRIES ? Math.max(1, windowMs / EXACT_LOG_ENTRIES) : 1),
+      periodEnd,
+    }
+  }
+}

@@ -1,0 +1,35 @@
+import type { Decision } from './decision.ts'
+import type { Claim } from './store.ts'
+
+class Existing {
+  constructor(target: object) {
+    // biome-ignore lint/correctness/noConstructorReturn: this is how a subclass adds a private field to `target`
+    return target
+  }
+}
+
+/**
+ * Ties a decision to the charge behind it. A private field leaves the decision a plain object that
+ * compares and serialises as its documented fields, at a fraction of a WeakMap's cost.
+ */
+export class Receipt extends Existing {
+  #claim: Claim | undefined
+
+  constructor(decision: Decision, claim: Claim | undefined) {
+    super(decision)
+    this.#claim = claim
+  }
+
+  /** The charge that can still be given back. */
+  static claimOf(decision: object): Claim | undefined {
+    return #claim in decision ? decision.#claim : undefined
+  }
+
+  static exists(decision: object): boolean {
+    return #claim in decision
+  }
+
+  static spend(decision: object): void {
+    if (#claim in decision) decision.#claim = undefined
+  }
+}

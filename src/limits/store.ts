@@ -1,0 +1,106 @@
+import type { Meter } from './algorithms/algorithm.ts'
+import type { Decision } from './decision.ts'
+
+export type Awaitable<T> = T | Promise<T>
+
+export type StoreFailureMode = 'local' | 'allow' | 'deny'
+
+/** A limiter or a policy's named limit, as a store sees it. */
+export interface Budget {
+  readonly name: string
+  /** Names its bans in a store. Like every space, it is a kind, a colon and then `name`. */
+  readonly banSpace: string
+  /** The length of the first ban, the second and so on. Empty when a refusal bans nobody. */
+  readonly banSteps: readonly number[]
+  readonly onStoreFailure: StoreFailureMode
+}
+
+/** What one request asks of one budget. A claim without meters only asks whether the key is banned. */
+export interface Claim {
+  readonly budget: Budget
+  /** At most 200 bytes of any text. */
+  readonly key: string
+  readonly cost: number
+  readonly meters: readonly Meter[]
+  /** For `refund` and `renew`: the marks that `take` gave, one for each meter. */
+  marks: readonly number[] | undefined
+  /** For `refund` and `renew`: whether that `take` was answered without the shared store. */
+  degraded: boolean
+}
+
+/**
+ * - `take` charges every claim or none. A claim that a limit refuses starts its budget's next ban.
+ * - `try` is `take` without starting bans; `peek` answers as `try` would and changes nothing.
+ * - `refund` gives charges back, and `renew` extends leases.
+ * - `reset` forgets the counts and any ban that a limit started.
+ * - `ban` sets a ban by hand, for `banMs`; `unban` lifts any ban and forgets past offences.
+ */
+export type Operation = 'take' | 'try' | 'peek' | 'refund' | 'renew' | 'reset' | 'ban' | 'unban'
+
+export interface StoreRequest {
+  readonly operation: Operation
+  /** No two name the same budget. */
+  readonly claims: readonly Claim[]
+  /** The caller's clock, in whole milliseconds. Without it the store uses its own. */
+  readonly now: number | undefined
+  readonly banMs?: number
+}
+
+export interface ClaimAnswer {
+  /** One for each meter. Where the request as a whole was refused, they show the uncharged counts. */
+  readonly readings: Decision[]
+  /** One for each meter when the claim was charged, else empty. */
+  readonly marks: number[]
+  /** How long the key stays banned: 0 when it is not, `Infinity` for ever. */
+  bannedMs: number
+  banStarted: boolean
+}
+
+export interface StoreAnswer {
+  /** For `take`, `try` and `peek`, that the request passes. For the rest, that something changed. */
+  readonly ok: boolean
+  /** For `take`, `try` and `peek`, one for each claim. Else empty. */
+  readonly claims: readonly ClaimAnswer[]
+  readonly degraded: boolean
+}
+
+export interface Ban {
+  key: string
+  /** `Infinity` for a permanent ban. */
+  remainingMs: number
+}
+
+/** A shared store's change of health. `store` names it and holds no password. */
+export type StoreEvent =
+  { type: 'store-down'; store: string; error: Error } | { type: 'store-up'; store: string; downMs: number }
+
+/** Where counts and bans live. */
+export interface Store {
+  /** True when other processes see the same counts, so that a limiter needs a stable name. */
+  readonly shared: boolean
+  /**
+   * Decides a batch in order, each request atomically. A store that fails answers `take`, `try` and `peek`
+   * by the budgets' `onStoreFailure` and `refund` and `renew` with `ok: false`; only the rest may reject.
+   */
+  decide(requests: readonly StoreRequest[]): Awaitable<StoreAnswer[]>
+  /** The running bans of one budget. */
+  bans(name: string, now: number | undefined): Awaitable<Ban[]>
+  /** Forgets every count and ban of one budget. */
+  clear(name: string): Awaitable<void>
+  /** Calls `listener` once when an outage begins and once when it ends. Returns a function that stops that. */
+  watch?(listener: (event: StoreEvent) => void): () => void
+  /** Lets go of connections and files that the store opened itself. */
+  close?(): Awaitable<void>
+}
+
+export function banSpaceOf(name: string): string {
+  return `ban:${name}`
+}
+
+export function nameOfSpace(space: string): string {
+  return space.slice(space.indexOf(':') + 1)
+}
+
+export function createClaim(budget: Budget, key: string, cost: number, meters: readonly Meter[]): Claim {
+  return { budget, key, cost, meters, marks: undefined, degraded: false }
+}

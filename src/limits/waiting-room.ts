@@ -1,0 +1,110 @@
+import type { Decision } from './decision.ts'
+import { HeadgateError } from './errors.ts'
+import { sleep, startTimer } from './sleep.ts'
+
+const MAX_WAITERS = 100_000
+
+export interface Waiter {
+  /** Tries for the charge, starting no ban. */
+  attempt(): Promise<Decision>
+  /** What `attempt` would say, charging nothing. */
+  look(): Promise<Decision>
+  giveBack(decision: Decision): Promise<unknown>
+  timeoutMs: number
+  signal: AbortSignal | undefined
+  /** Room can appear early when it is freed by another process, which sends no word. */
+  pollMs: number
+}
+
+interface Place {
+  /** Ends the sleep of the caller in this place. */
+  wake?: () => void
+}
+
+/** Queues the callers of `wait`, key by key. Only the first in each line asks the store. */
+export class WaitingRoom {
+  readonly #lines = new Map<string, Set<Place>>()
+  #waiters = 0
+
+  /** Tells the first in line that room may have appeared. */
+  nudge(key: string): void {
+    this.#first(key)?.wake?.()
+  }
+
+  nudgeAll(): void {
+    for (const key of this.#lines.keys()) this.nudge(key)
+  }
+
+  async wait(key: string, waiter: Waiter): Promise<Decision> {
+    const { signal, timeoutMs } = waiter
+    signal?.throwIfAborted()
+    if (this.#waiters >= MAX_WAITERS) {
+      throw new HeadgateError(
+        'TOO_MANY_WAITERS',
+        `${MAX_WAITERS} callers already wait. Give wait() a timeout.`,
+      )
+    }
+    const deadline = Date.now() + timeoutMs
+    const decision = await this.#queue(key, waiter)
+    if (!decision.allowed) return decision
+    const lateMs = decision.delayMs - Math.max(0, deadline - Date.now())
+    if (lateMs <= 0 && decision.delayMs > 0) await sleep(decision.delayMs, signal)
+    if (lateMs <= 0 && !signal?.aborted) return Object.assign(decision, { delayMs: 0 })
+    await waiter.giveBack(decision)
+    signal?.throwIfAborted()
+    return asRefusal(await waiter.look(), decision.delayMs)
+  }
+
+  async #queue(key: string, { attempt, look, signal, timeoutMs, pollMs }: Waiter): Promise<Decision> {
+    const place: Place = {}
+    const line = this.#lines.get(key) ?? new Set()
+    this.#lines.set(key, line.add(place))
+    this.#waiters++
+    let timedOut = timeoutMs === 0
+    const wake = (): void => place.wake?.()
+    const cancelTimeout = startTimer(timeoutMs, () => {
+      timedOut = true
+      wake()
+    })
+    signal?.addEventListener('abort', wake)
+    try {
+      for (;;) {
+        signal?.throwIfAborted()
+        // Made before asking the store, so that a nudge which comes meanwhile is not lost.
+        const woken = new Promise<void>((resolve) => {
+          place.wake = resolve
+        })
+        let napMs = Infinity
+        if (this.#first(key) === place) {
+          const decision = await attempt()
+          if (decision.allowed || timedOut || decision.retryAfterMs === Infinity) return decision
+          napMs = Math.min(decision.retryAfterMs, pollMs)
+        } else if (timedOut) {
+          return asRefusal(await look(), 1)
+        }
+        const cancelNap = startTimer(napMs, wake)
+        await woken
+        cancelNap()
+      }
+    } finally {
+      cancelTimeout()
+      signal?.removeEventListener('abort', wake)
+      this.#waiters--
+      const wasFirst = this.#first(key) === place
+      line.delete(place)
+      if (line.size === 0) this.#lines.delete(key)
+      else if (wasFirst) this.nudge(key)
+    }
+  }
+
+  #first(key: string): Place | undefined {
+    return this.#lines.get(key)?.values().next().value
+  }
+}
+
+/** A caller can run out of time behind others even though its own cost would fit. */
+function asRefusal(decision: Decision, retryAfterMs: number): Decision {
+  return decision.allowed
+    ? { ...decision, allowed: false, reason: 'limit', retryAfterMs, delayMs: 0 }
+    : decision
+}

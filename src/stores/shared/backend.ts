@@ -1,0 +1,37 @@
+import type { Duration } from '../../limits/duration.ts'
+import type { Ban, StoreAnswer, StoreEvent, StoreRequest } from '../../limits/store.ts'
+
+/** How long the callers of a batch are still waiting for it. */
+export interface Deadline {
+  /** Once true, the callers have had another answer: send nothing more for this batch, and charge nothing. */
+  readonly passed: boolean
+  readonly remainingMs: number
+  /** Aborts when the deadline passes. It is made on first use. */
+  readonly signal: AbortSignal
+}
+
+/** What a back end adds to `sharedStore`, which does the batching, time-outs, fallback and refusal cache. */
+export interface Backend {
+  /** Names the server in reports, without a password. */
+  readonly label: string
+  /**
+   * Decides a batch in order. An `Error` in place of an answer fails that request alone, as damaged state
+   * does; a rejection fails them all.
+   */
+  decide(requests: readonly StoreRequest[], deadline: Deadline): Promise<(StoreAnswer | Error)[]>
+  bans(name: string, now: number | undefined): Promise<Ban[]>
+  clear(name: string): Promise<void>
+  close?(): Promise<void>
+}
+
+/** The options that every shared store takes. */
+export interface SharedStoreOptions {
+  /** Keeps this app's state apart from others' on one server. Default `'headgate'`. */
+  prefix?: string
+  /** Refuses a client that is known to be refused without asking the server. Default true. */
+  refusalCache?: boolean
+  /** How long a call may take before `onStoreFailure` decides. Default 250 ms, and 1 s over HTTP. */
+  timeout?: Duration
+  /** Told once when an outage begins and once when it ends. Default: a line on the console. */
+  onEvent?: (event: StoreEvent) => void
+}

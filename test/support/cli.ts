@@ -1,0 +1,47 @@
+import { spawn } from 'node:child_process'
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { dirname, join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { onTestFinished } from 'vitest'
+
+export const projectRoot = fileURLToPath(new URL('../..', import.meta.url))
+/** The built command; `npm test` builds before it tests. */
+export const cliPath = join(projectRoot, 'dist/cli/main.js')
+
+export interface RunOptions {
+  input?: string | Uint8Array
+  cwd?: string
+  env?: Record<string, string>
+}
+
+export function runProgram(program: string, args: string[], { input, cwd, env }: RunOptions = {}) {
+  return new Promise<{ code: number | null; stdout: string; stderr: string }>((resolve, reject) => {
+    const child = spawn(program, args, { cwd, env: { ...process.env, ...env } })
+    const output = { stdout: '', stderr: '' }
+    child.stdout.setEncoding('utf8').on('data', (text) => {
+      output.stdout += text
+    })
+    child.stderr.setEncoding('utf8').on('data', (text) => {
+      output.stderr += text
+    })
+    child.on('error', reject).on('close', (code) => resolve({ code, ...output }))
+    // A program may exit without reading its input.
+    child.stdin.on('error', () => {}).end(input)
+  })
+}
+
+export function runCli(args: string[], options?: RunOptions) {
+  return runProgram(process.execPath, [cliPath, ...args], options)
+}
+
+/** Writes files into a folder that lasts for the running test, and returns the folder. */
+export function scratchFolder(files: Record<string, string | Uint8Array> = {}) {
+  const folder = mkdtempSync(join(tmpdir(), 'headgate-'))
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }))
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true })
+    writeFileSync(join(folder, name), content)
+  }
+  return folder
+}
