@@ -14,13 +14,20 @@ export interface Deadline {
 export interface Backend {
   /** Names the server in reports, without a password. */
   readonly label: string
+  /** The default for the `timeout` option. Default 250. */
+  readonly timeoutMs?: number
+  /** The most requests in one batch. Default 256. */
+  readonly maxBatch?: number
+  /** Where parts of a store fail apart, the part that a request goes to. Each has its own batches and breaker. */
+  shardOf?(request: StoreRequest): number
   /**
    * Decides a batch in order. An `Error` in place of an answer fails that request alone, as damaged state
-   * does; a rejection fails them all.
+   * does. A rejection fails them all, and counts as an outage.
    */
   decide(requests: readonly StoreRequest[], deadline: Deadline): Promise<(StoreAnswer | Error)[]>
-  bans(name: string, now: number | undefined): Promise<Ban[]>
-  clear(name: string): Promise<void>
+  /** This and `clear` fail after 5 s, or the time-out if longer, without a call of `progress`. */
+  bans(name: string, now: number | undefined, progress: () => void): Promise<Ban[]>
+  clear(name: string, progress: () => void): Promise<void>
   close?(): Promise<void>
 }
 

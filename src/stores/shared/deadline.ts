@@ -1,0 +1,55 @@
+import { startTimer } from '../../limits/sleep.ts'
+import type { Deadline } from './backend.ts'
+import { afterTurn } from './turn.ts'
+
+/** A running time-out. Its timer lives only as long as the call that it guards. */
+export class Countdown implements Deadline {
+  readonly #timeoutMs: number
+  readonly #onPassed: () => void
+  #endsAt = 0
+  #cancel: (() => void) | undefined
+  #controller: AbortController | undefined
+  #expired = false
+
+  constructor(timeoutMs: number, onPassed: () => void) {
+    this.#timeoutMs = timeoutMs
+    this.#onPassed = onPassed
+    this.restart()
+  }
+
+  get passed(): boolean {
+    return this.#expired
+  }
+
+  get remainingMs(): number {
+    return this.#expired ? 0 : Math.max(0, this.#endsAt - performance.now())
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController()
+    if (this.#expired) this.#controller.abort()
+    return this.#controller.signal
+  }
+
+  restart(): void {
+    if (this.#expired) return
+    this.#cancel?.()
+    this.#endsAt = performance.now() + this.#timeoutMs
+    // When this process was the slow one, the answer is waiting in a socket: timers run before it is read.
+    const cancel = startTimer(this.#timeoutMs, () =>
+      afterTurn(() => this.#cancel === cancel && this.#expire()),
+    )
+    this.#cancel = cancel
+  }
+
+  stop(): void {
+    this.#cancel?.()
+    this.#cancel = undefined
+  }
+
+  #expire(): void {
+    this.#expired = true
+    this.#onPassed()
+    this.#controller?.abort()
+  }
+}

@@ -1,0 +1,118 @@
+import type { Meter, State } from '../../limits/algorithms/algorithm.ts'
+import { applyRequest } from '../../limits/apply.ts'
+import { banByHand, nextBan } from '../../limits/ban.ts'
+import { type Decision, reading } from '../../limits/decision.ts'
+import { MemoryStore } from '../../limits/memory/store.ts'
+import type { Claim, ClaimAnswer, StoreAnswer, StoreRequest } from '../../limits/store.ts'
+import { isDecision } from './operations.ts'
+
+const MAX_SEEN_KEYS = 100_000
+const MAX_LOCAL_KEYS = 250_000
+/** The longest that an open breaker rests, so the store has been tried again by then. */
+const DENY_RETRY_MS = 1000
+
+/** A state that is at least as spent as the one behind a reading. */
+function stateBehind({ remaining, resetMs }: Decision, meter: Meter, now: number): State {
+  const { name } = meter.algorithm
+  const chargedAt = name === 'sliding-log' || name === 'concurrency' ? now + resetMs - meter.windowMs : now
+  const state: State = []
+  meter.algorithm.step(state, meter, chargedAt, meter.maxCost - remaining, true)
+  return state
+}
+
+const isLocal = ({ budget, meters }: Claim): boolean =>
+  budget.onStoreFailure === 'local' || (budget.onStoreFailure === 'deny' && meters.length === 0)
+
+function answerWithoutCounts({ budget, meters, cost }: Claim, now: number): ClaimAnswer {
+  const readings = meters.map((meter): Decision => {
+    if (budget.onStoreFailure === 'allow') return meter.algorithm.step([], meter, now, cost, false)
+    return { ...reading(meter.limit, 0, DENY_RETRY_MS, DENY_RETRY_MS), reason: 'store-down' }
+  })
+  return { readings, marks: [], bannedMs: 0, banStarted: false }
+}
+
+/** Answers by `onStoreFailure` while the store does not. */
+export class Fallback {
+  /** The bans and spent keys that the store last told of. Each moves to `#local` when an outage needs it. */
+  readonly #seen = new MemoryStore(MAX_SEEN_KEYS)
+  readonly #local = new MemoryStore(MAX_LOCAL_KEYS)
+
+  /** Takes note of an answer that the store gave. */
+  observe(request: StoreRequest, answer: StoreAnswer): void {
+    const { operation, claims } = request
+    if (isDecision(operation)) {
+      for (let at = 0; at < claims.length; at++)
+        this.#observeClaim(claims[at], answer.claims[at], request.now)
+    } else if (operation === 'refund') {
+      for (const { meters, key } of claims) for (const { space } of meters) this.#seen.delete(space, key)
+    } else if (operation !== 'renew') {
+      this.#seen.decide([request])
+      if (operation !== 'ban') this.#local.decide([request])
+    }
+  }
+
+  decide(request: StoreRequest): StoreAnswer {
+    const now = request.now ?? Date.now()
+    const counted = request.claims.filter(isLocal)
+    for (const { budget, meters, key } of counted) {
+      this.#adopt(budget.banSpace, key, now)
+      for (const meter of meters) this.#adopt(meter.space, key, now, meter)
+    }
+    const fixed = request.claims.map((claim) =>
+      isLocal(claim) ? undefined : answerWithoutCounts(claim, now),
+    )
+    const passes = fixed.every((answer) => !answer || answer.readings.every(({ allowed }) => allowed))
+    const operation = passes ? request.operation : 'peek'
+    const local = applyRequest(this.#local, { operation, claims: counted, now }, now)
+    let next = 0
+    const claims = fixed.map((answer) => answer ?? local.claims[next++])
+    return { ok: passes && local.ok, claims, degraded: true }
+  }
+
+  /** Refunds or renews charges that `decide` made. */
+  amend(request: StoreRequest): StoreAnswer {
+    return { ...this.#local.decide([request])[0], degraded: true }
+  }
+
+  clear(name: string): void {
+    this.#seen.clear(name)
+    this.#local.clear(name)
+  }
+
+  #observeClaim({ budget, meters, key }: Claim, answer: ClaimAnswer, clock: number | undefined): void {
+    if (budget.onStoreFailure === 'allow') return
+    if (answer.bannedMs > 0) {
+      const now = clock ?? Date.now()
+      // A reset lifts only a ban that a limit started, and an answer does not say which kind it is.
+      const byHand = budget.banSteps.length === 0
+      const ban = byHand ? banByHand(answer.bannedMs, now) : nextBan(undefined, [answer.bannedMs], now)
+      this.#remember(budget.banSpace, key, ban, now)
+    } else {
+      this.#seen.delete(budget.banSpace, key)
+      this.#local.delete(budget.banSpace, key)
+    }
+    for (let index = 0; index < meters.length; index++) {
+      const meter = meters[index]
+      const each = answer.readings[index]
+      if (each.resetMs > 0 && meter.maxCost > 0 && (each.remaining === 0 || each.reason === 'limit')) {
+        const now = clock ?? Date.now()
+        this.#remember(meter.space, key, stateBehind(each, meter, now), now, meter)
+      } else {
+        this.#seen.delete(meter.space, key)
+      }
+    }
+  }
+
+  #remember(space: string, key: string, state: State, now: number, meter?: Meter): void {
+    // Reading is what makes a memory store drop its expired entries.
+    this.#seen.get(space, key, now)
+    if (state.length > 0) this.#seen.set(space, key, state, now, meter)
+  }
+
+  #adopt(space: string, key: string, now: number, meter?: Meter): void {
+    const state = this.#seen.get(space, key, now)
+    if (!state) return
+    this.#seen.delete(space, key)
+    if ((state.at(-1) as number) > now) this.#local.set(space, key, state, now, meter)
+  }
+}

@@ -1,0 +1,18 @@
+export type { Meter, State } from '../../limits/algorithms/algorithm.ts'
+export { applyRequest, type Records } from '../../limits/apply.ts'
+export { bannedMs } from '../../limits/ban.ts'
+export {
+  type Ban,
+  banSpaceOf,
+  type Claim,
+  nameOfSpace,
+  type Store,
+  type StoreAnswer,
+  type StoreEvent,
+  type StoreRequest,
+} from '../../limits/store.ts'
+export type { Backend, Deadline, SharedStoreOptions } from './backend.ts'
+export { damagedState, newerState } from './errors.ts'
+export { decodeKey, encodeKey } from './key-text.ts'
+export { readStoreOptions, type StoreSettings } from './options.ts'
+export { sharedStore } from './store.ts'

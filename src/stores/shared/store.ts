@@ -1,0 +1,207 @@
+import { HeadgateError } from '../../limits/errors.ts'
+import type { Awaitable, Ban, Store, StoreAnswer, StoreEvent, StoreRequest } from '../../limits/store.ts'
+import type { Backend, SharedStoreOptions } from './backend.ts'
+import { Countdown } from './deadline.ts'
+import { asError, storeFailed, timedOut } from './errors.ts'
+import { Fallback } from './fallback.ts'
+import { Health } from './health.ts'
+import { isAmendment, isDecision } from './operations.ts'
+import { readStoreOptions } from './options.ts'
+import { RefusalCache } from './refusal-cache.ts'
+import { afterTurn } from './turn.ts'
+
+const DEFAULT_TIMEOUT_MS = 250
+const DEFAULT_MAX_BATCH = 256
+const LISTING_TIMEOUT_MS = 5000
+
+interface Waiter {
+  resolve(answers: StoreAnswer[]): void
+  reject(error: Error): void
+}
+
+interface Batch {
+  shard: number
+  requests: StoreRequest[]
+  waiters: Waiter[]
+  /** The refusal cache's version before any of these was asked. */
+  version: number
+}
+
+class SharedStore implements Store {
+  readonly shared = true
+  readonly #backend: Backend
+  readonly #timeoutMs: number
+  readonly #maxBatch: number
+  readonly #health: Health
+  readonly #cache: RefusalCache | undefined
+  readonly #fallback = new Fallback()
+  /** For each shard, the batch that is filling in this turn. */
+  readonly #open = new Map<number, Batch>()
+
+  constructor(backend: Backend, options: SharedStoreOptions) {
+    const { timeoutMs, refusalCache, onEvent } = readStoreOptions(options)
+    this.#backend = backend
+    this.#timeoutMs = timeoutMs ?? backend.timeoutMs ?? DEFAULT_TIMEOUT_MS
+    this.#maxBatch = backend.maxBatch ?? DEFAULT_MAX_BATCH
+    this.#health = new Health(backend.label, this.#timeoutMs, onEvent)
+    this.#cache = refusalCache ? new RefusalCache() : undefined
+  }
+
+  decide(requests: readonly StoreRequest[]): Awaitable<StoreAnswer[]> {
+    return requests.length === 1 ? this.#ask(requests[0], true) : this.#askSeveral(requests)
+  }
+
+  bans(name: string, now: number | undefined): Promise<Ban[]> {
+    return this.#patiently((progress) => this.#backend.bans(name, now, progress))
+  }
+
+  async clear(name: string): Promise<void> {
+    this.#fallback.clear(name)
+    await this.#patiently((progress) => this.#backend.clear(name, progress)).finally(() =>
+      this.#cache?.forgetAll(),
+    )
+  }
+
+  watch(listener: (event: StoreEvent) => void): () => void {
+    return this.#health.watch(listener)
+  }
+
+  async close(): Promise<void> {
+    await this.#backend.close?.()
+  }
+
+  async #askSeveral(requests: readonly StoreRequest[]): Promise<StoreAnswer[]> {
+    const answers: StoreAnswer[] = []
+    // Two batches may overtake each other, so each part goes in one, after the part before it.
+    for (let from = 0; from < requests.length; from += this.#maxBatch) {
+      const part = requests.slice(from, from + this.#maxBatch)
+      for (const [shard, batch] of this.#open) {
+        if (batch.requests.length + part.length > this.#maxBatch) this.#open.delete(shard)
+      }
+      const earlier = new Set<string>()
+      const asked = part.map((request) => {
+        const mayUseCache = request.claims.every(({ budget }) => !earlier.has(budget.name))
+        for (const { budget } of request.claims) earlier.add(budget.name)
+        return this.#ask(request, mayUseCache)
+      })
+      for (const [answer] of await Promise.all(asked)) answers.push(answer)
+    }
+    return answers
+  }
+
+  #ask(request: StoreRequest, mayUseCache: boolean): Awaitable<StoreAnswer[]> {
+    const { operation, claims } = request
+    const decides = isDecision(operation)
+    if (claims.length === 0) return [{ ok: decides, claims: [], degraded: false }]
+    if (decides) {
+      const known = mayUseCache && this.#cache?.answer(request)
+      if (known) return [known]
+    } else if (isAmendment(operation) && claims.some(({ degraded }) => degraded)) {
+      return this.#amendDegraded(request)
+    } else {
+      this.#cache?.forget(request)
+    }
+    const shard = this.#backend.shardOf?.(request) ?? 0
+    let batch = this.#open.get(shard)
+    if (!batch || batch.requests.length >= this.#maxBatch) {
+      // What has no fallback is worth a try even while the breaker is open.
+      if ((decides || isAmendment(operation)) && !this.#health.admits(shard)) return [this.#without(request)]
+      batch = this.#openBatch(shard)
+    }
+    const { requests, waiters } = batch
+    requests.push(request)
+    return new Promise((resolve, reject) => waiters.push({ resolve, reject }))
+  }
+
+  async #amendDegraded(request: StoreRequest): Promise<StoreAnswer[]> {
+    const part = (degraded: boolean): StoreRequest => ({
+      ...request,
+      claims: request.claims.filter((claim) => claim.degraded === degraded),
+    })
+    const local = this.#fallback.amend(part(true))
+    const [remote] = await this.#ask(part(false), false)
+    return [{ ...local, ok: local.ok || remote.ok }]
+  }
+
+  #without(request: StoreRequest): StoreAnswer {
+    return isDecision(request.operation)
+      ? this.#fallback.decide(request)
+      : { ok: false, claims: [], degraded: true }
+  }
+
+  #openBatch(shard: number): Batch {
+    const batch: Batch = { shard, requests: [], waiters: [], version: this.#cache?.version ?? 0 }
+    this.#open.set(shard, batch)
+    afterTurn(() => this.#send(batch))
+    return batch
+  }
+
+  async #send(batch: Batch): Promise<void> {
+    const { shard, requests } = batch
+    if (this.#open.get(shard) === batch) this.#open.delete(shard)
+    const sentAt = performance.now()
+    const fail = (error: Error): void => {
+      this.#health.failed(shard, error)
+      for (let at = 0; at < requests.length; at++) this.#settle(batch, at, error, sentAt)
+    }
+    const deadline = new Countdown(this.#timeoutMs, () =>
+      fail(timedOut(this.#backend.label, this.#timeoutMs)),
+    )
+    let answers: (StoreAnswer | Error)[] | Error
+    try {
+      answers = await this.#backend.decide(requests, deadline)
+      if (answers?.length !== requests.length) {
+        throw new HeadgateError(
+          'STORE_FAILED',
+          `${this.#backend.label} did not give one answer for each request.`,
+        )
+      }
+    } catch (error) {
+      answers = asError(error)
+    }
+    deadline.stop()
+    if (deadline.passed) return
+    if (answers instanceof Error) return fail(answers)
+    this.#health.succeeded(shard)
+    for (let at = 0; at < answers.length; at++) {
+      const answer = answers[at]
+      if (answer instanceof Error) this.#health.keyFailed(answer)
+      this.#settle(batch, at, answer, sentAt)
+    }
+  }
+
+  #settle(batch: Batch, at: number, answer: StoreAnswer | Error, sentAt: number): void {
+    const request = batch.requests[at]
+    const decides = isDecision(request.operation)
+    try {
+      if (!decides) this.#cache?.forget(request)
+      if (answer instanceof Error) {
+        if (!decides && !isAmendment(request.operation)) throw answer
+        answer = this.#without(request)
+      } else {
+        this.#fallback.observe(request, answer)
+        if (decides) this.#cache?.observe(request, answer, sentAt, batch.version)
+      }
+      batch.waiters[at].resolve([answer])
+    } catch (error) {
+      batch.waiters[at].reject(storeFailed(this.#backend.label, asError(error)))
+    }
+  }
+
+  #patiently<T>(work: (progress: () => void) => Promise<T>): Promise<T> {
+    const { label } = this.#backend
+    const timeoutMs = Math.max(this.#timeoutMs, LISTING_TIMEOUT_MS)
+    return new Promise((resolve, reject) => {
+      const deadline = new Countdown(timeoutMs, () => reject(timedOut(label, timeoutMs)))
+      const run = async (): Promise<T> => work(() => deadline.restart())
+      run()
+        .finally(() => deadline.stop())
+        .then(resolve, (error) => reject(storeFailed(label, asError(error))))
+    })
+  }
+}
+
+/** Makes a store of a back end, adding batching, the time-out, the breaker, the fallback and the refusal cache. */
+export function sharedStore(backend: Backend, options: SharedStoreOptions = {}): Store {
+  return new SharedStore(backend, options)
+}
