@@ -1,0 +1,45 @@
+import { wrongValue } from '../../limits/errors.ts'
+import { readObject, readWhole } from '../../limits/fields.ts'
+import type { Awaitable, Store } from '../../limits/store.ts'
+import { BEHAVIOURS } from './behaviours.ts'
+import type { Check } from './check.ts'
+import { SCENARIOS } from './scenarios.ts'
+import { sameAsMemory } from './traffic.ts'
+
+export interface ConformanceOptions {
+  /**
+   * Called once for each case, which closes the store when it ends. The server need not be empty.
+   * Give a shared store `refusalCache: false` and a generous `timeout`, so that the server gives every answer.
+   */
+  createStore: () => Awaitable<Store>
+  /** Chooses the random traffic. Default 1. */
+  seed?: number
+}
+
+export interface ConformanceCase {
+  name: string
+  /** Rejects with a `HeadgateError` that shows the first wrong answer. */
+  run: () => Promise<void>
+}
+
+/** What every store must do, as cases for any test runner: `for (const c of cases) test(c.name, c.run)`. */
+export function conformanceCases(options: ConformanceOptions): ConformanceCase[] {
+  const { createStore, seed = 1 } = readObject(options, [], ['createStore', 'seed'])
+  if (typeof createStore !== 'function') wrongValue(['createStore'], createStore, 'a function')
+  readWhole(seed, ['seed'])
+  const traffic = SCENARIOS.map(([name, each], index): [string, Check] => [
+    `decides as memory does: ${name}`,
+    sameAsMemory(each, seed * 1000 + index),
+  ])
+  return [...traffic, ...BEHAVIOURS].map(([name, check]) => ({
+    name,
+    async run(): Promise<void> {
+      const store = await createStore()
+      try {
+        await check(store, `kit${Math.random().toString(36).slice(2, 12)}`)
+      } finally {
+        await store.close?.()
+      }
+    },
+  }))
+}

@@ -1,0 +1,158 @@
+import { type BudgetOptions, type MeteredBudget, readBudget } from '../../limits/budget.ts'
+import { FOREVER } from '../../limits/duration.ts'
+import { MemoryStore } from '../../limits/memory/store.ts'
+import {
+  type Claim,
+  createClaim,
+  type Operation,
+  type Store,
+  type StoreAnswer,
+  type StoreRequest,
+} from '../../limits/store.ts'
+import { byKey, type Check, expectSame, MINUTE, START } from './check.ts'
+
+export interface Traffic {
+  /** Each request makes a claim on some or all of these. */
+  budgets: readonly BudgetOptions[]
+  costs?: readonly number[]
+  /** How far the clock may move before a request. */
+  stepsMs?: readonly number[]
+  /** In place of `stepsMs`: each request falls anywhere in this span, so the clock often steps back. */
+  scatterMs?: number
+  /** Sizes that a request may give a lone limit in place of its own. */
+  sizes?: readonly number[]
+  /** Gives the claims of one request different keys. */
+  acrossKeys?: boolean
+  operations?: readonly Operation[]
+}
+
+const ROUNDS = 100
+const KEYS = ['ann', 'bob', 'cy']
+const COSTS = [0, 1, 1, 1, 1, 2, 3, 50]
+const STEPS_MS = [0, 0, 0, 0, 1, 333, 1000, 2500, 7001, 20_000]
+const times = (count: number, operation: Operation): Operation[] => Array(count).fill(operation)
+export const CHARGES: readonly Operation[] = [...times(12, 'take'), 'try', 'try', 'peek', 'peek']
+const OPERATIONS: readonly Operation[] = [...CHARGES, ...CHARGES, ...times(5, 'refund'), 'renew', 'renew']
+export const WITH_ADMIN: readonly Operation[] = [...OPERATIONS, 'reset', 'reset', 'ban', 'unban', 'unban']
+
+/** A request as each side gets it: marks are a store's own, so each is handed back those that it gave. */
+interface Twins {
+  reference: StoreRequest
+  tested: StoreRequest
+}
+
+/** Draws requests from a seed, and remembers the charges that can still be given back. */
+class Generator {
+  now = START
+  readonly budgets: readonly MeteredBudget[]
+  readonly #traffic: Traffic
+  readonly #charges: Twins[] = []
+  #seed: number
+  #retryAt = 0
+
+  constructor(traffic: Traffic, name: string, seed: number) {
+    this.#traffic = traffic
+    this.#seed = Math.imul(seed, 0x2c1b3c6d) | 1
+    this.budgets = traffic.budgets.map((options, index) => readBudget(options, [], `${name}-${index}`))
+  }
+
+  /** A whole number below `bound`, by xorshift. */
+  below(bound: number): number {
+    this.#seed ^= this.#seed << 13
+    this.#seed ^= this.#seed >>> 17
+    this.#seed ^= this.#seed << 5
+    return Math.floor(((this.#seed >>> 0) / 2 ** 32) * bound)
+  }
+
+  next(): Twins {
+    const now = this.#moveClock()
+    let operation = this.#pick(this.#traffic.operations ?? OPERATIONS)
+    if (operation === 'refund' || operation === 'renew') {
+      const at = this.#charges.length - 1 - this.below(Math.min(4, this.#charges.length))
+      const [charge] = operation === 'refund' ? this.#charges.splice(at, 1) : this.#charges.slice(at)
+      if (charge) {
+        const change = { operation, now }
+        return { reference: { ...charge.reference, ...change }, tested: { ...charge.tested, ...change } }
+      }
+      operation = 'take'
+    }
+    const banMs = operation === 'ban' ? this.#pick([MINUTE, 3 * MINUTE, FOREVER]) : undefined
+    const request = { operation, claims: this.#claims(), now, banMs }
+    return { reference: request, tested: request }
+  }
+
+  learn({ reference: request }: Twins, expected: StoreAnswer, actual: StoreAnswer): void {
+    const charged = ({ claims }: StoreAnswer): StoreRequest => ({
+      ...request,
+      claims: request.claims.map((claim, index) => ({ ...claim, marks: claims[index].marks })),
+    })
+    if (expected.claims.some(({ marks }) => marks.length > 0)) {
+      this.#charges.push({ reference: charged(expected), tested: charged(actual) })
+    }
+    const waits = expected.claims.flatMap((each) => [each.bannedMs, each.readings[0]?.retryAfterMs ?? 0])
+    const wait = Math.max(0, ...waits.filter(Number.isFinite))
+    if (wait > 0) this.#retryAt = (request.now as number) + wait
+  }
+
+  #pick<T>(choices: readonly T[]): T {
+    return choices[this.below(choices.length)]
+  }
+
+  #moveClock(): number {
+    const { scatterMs, stepsMs = STEPS_MS } = this.#traffic
+    if (scatterMs) this.now = START + this.below(scatterMs)
+    // Faults hide at the edges: the very millisecond at which a refusal ends, and the one before it.
+    else if (this.#retryAt > this.now && this.below(8) === 0) this.now = this.#retryAt - this.below(2)
+    else this.now += this.#pick(stepsMs)
+    return this.now
+  }
+
+  #claims(): Claim[] {
+    const { costs = COSTS, sizes, acrossKeys } = this.#traffic
+    const key = this.#pick(KEYS)
+    const chosen = this.budgets.filter((_, index) => index === 0 || this.below(4) > 0)
+    return chosen.map((budget, index) => {
+      // A claim without meters is how a gate asks about a ban.
+      const asksBanOnly = index > 0 && this.below(6) === 0
+      const meters = asksBanOnly ? [] : budget.metersFor(sizes && this.#pick(sizes), undefined)
+      return createClaim(budget, acrossKeys ? this.#pick(KEYS) : key, this.#pick(costs), meters)
+    })
+  }
+}
+
+function comparable(answer: StoreAnswer | undefined): unknown {
+  return answer && { ...answer, claims: answer.claims.map((each) => ({ ...each, marks: each.marks.length })) }
+}
+
+function summary({ operation, claims, now }: StoreRequest): string {
+  const parts = claims.map(({ budget, key, cost }) => `${cost} of ${budget.name} for ${key}`)
+  return `${operation} ${parts.join(', ')} at ${now}`
+}
+
+async function compareBans(store: Store, reference: Store, { budgets, now }: Generator): Promise<void> {
+  for (const { name } of budgets) {
+    const expected = byKey(await reference.bans(name, now))
+    expectSame(byKey(await store.bans(name, now)), expected, `The bans of ${name} at ${now}`)
+  }
+}
+
+/** Sends the same requests, in batches, to a store and to the memory store, and compares every answer. */
+export function sameAsMemory(traffic: Traffic, seed: number): Check {
+  return async (store, name) => {
+    const reference = new MemoryStore()
+    const generator = new Generator(traffic, name, seed)
+    for (let round = 1; round <= ROUNDS; round++) {
+      // A store that gives back across keys need not keep such requests in order within a batch.
+      const size = traffic.acrossKeys ? 1 : 1 + generator.below(5)
+      const batch = Array.from({ length: size }, () => generator.next())
+      const expected = reference.decide(batch.map((twins) => twins.reference))
+      const actual = await store.decide(batch.map((twins) => twins.tested))
+      batch.forEach((twins, index) => {
+        const what = `Seed ${seed}, batch ${round}, request ${index + 1}: ${summary(twins.tested)}`
+        expectSame(comparable(actual[index]), comparable(expected[index]), what)
+        generator.learn(twins, expected[index], actual[index])
+      })
+      if (round % 25 === 0) await compareBans(store, reference, generator)
+    }
+  }
+}
