@@ -46,7 +46,7 @@ function step(state: State, meter: Meter, now: number, cost: number, charge: boo
   // The stored time binds too: under a smaller limit than before, the state expires before it refills.
   const waitFor = (tokens: number): number =>
     tokens > 0 ? Math.min(timeOfGaining(tokens, level, meter), state[FULL_AT]) - now : 0
-  const retryAfterMs = cost > meter.maxCost ? Infinity : waitFor(level.spent + cost - meter.maxCost)
+  const retryAfterMs = cost > meter.maxCost ? Infinity : waitFor(cost - (meter.maxCost - level.spent))
   const delayMs = meter.algorithm === leakyBucket && retryAfterMs === 0 && cost > 0 ? waitFor(level.spent) : 0
   if (retryAfterMs === 0 && charge && cost > 0) {
     level.spent += cost

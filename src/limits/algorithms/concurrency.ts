@@ -39,7 +39,7 @@ export const concurrency: Algorithm = {
       retryAfterMs = Infinity
     } else if (held + cost > limit) {
       let next = first
-      for (let excess = held + cost - limit; excess > 0; next += WIDTH) excess -= state[next + COST]
+      for (let excess = cost - (limit - held); excess > 0; next += WIDTH) excess -= state[next + COST]
       retryAfterMs = state[next - 1] - now
     } else if (charge && cost > 0) {
       if (isLive(state, now)) state.splice(FIRST_LEASE, first - FIRST_LEASE)

@@ -40,7 +40,7 @@ export const slidingLog: Algorithm = {
       retryAfterMs = Infinity
     } else if (used + cost > limit) {
       let next = head
-      for (let excess = used + cost - limit; excess > 0; next += 2) excess -= state[next]
+      for (let excess = cost - (limit - used); excess > 0; next += 2) excess -= state[next]
       retryAfterMs = state[next - 1] - now
     } else if (charge && cost > 0) {
       const time = resolutionMs === 1 ? now : Math.ceil(Math.ceil(now / resolutionMs) * resolutionMs)

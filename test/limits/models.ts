@@ -1,0 +1,185 @@
+// Slow, obvious restatements of the documented rules. Each keeps every charge for ever, works in BigInt and
+// answers one question: does this request fit? Everything else in a decision is found by search.
+import type { AlgorithmName } from '../../src/index.ts'
+
+export interface Rule {
+  algorithm: AlgorithmName
+  limit: number
+  window: number
+  burst?: number
+  queue?: number
+  resolution?: number
+}
+
+export interface Charge {
+  time: bigint
+  cost: bigint
+  /** The limit's size when the charge was made. */
+  limit: bigint
+}
+
+export interface Model {
+  fits(now: bigint, cost: bigint, limit: bigint): boolean
+  delay(now: bigint, limit: bigint): bigint
+  charge(charge: Charge): void
+  refund(charge: Charge, now: bigint): void
+}
+
+const sum = (charges: Charge[]) => charges.reduce((total, { cost }) => total + cost, 0n)
+const ceilDiv = (a: bigint, b: bigint) => (a + b - 1n) / b
+const max = (a: bigint, b: bigint) => (a > b ? a : b)
+const min = (a: bigint, b: bigint) => (a < b ? a : b)
+
+function ledger(fits: (charges: Charge[], now: bigint, room: bigint) => boolean): Model {
+  let charges: Charge[] = []
+  return {
+    fits: (now, cost, limit) => fits(charges, now, limit - cost),
+    delay: () => 0n,
+    charge: (charge) => charges.push(charge),
+    refund(charge) {
+      charges = charges.filter((each) => each !== charge)
+    },
+  }
+}
+
+function slidingLog(window: bigint, resolution: number | undefined): Model {
+  // In 1/128 ms, so that window/128 is whole.
+  const entryTime = ({ time, limit }: Charge) => {
+    const step = resolution ? BigInt(resolution) * 128n : limit > 128n ? max(window, 128n) : 128n
+    return ceilDiv(time * 128n, step) * step
+  }
+  return ledger(
+    (charges, now, room) => sum(charges.filter((each) => entryTime(each) > (now - window) * 128n)) <= room,
+  )
+}
+
+const inWindow = (charges: Charge[], window: bigint, index: bigint) =>
+  sum(charges.filter(({ time }) => time / window === index))
+
+function slidingWindow(window: bigint): Model {
+  return ledger((charges, now, room) => {
+    const previous = inWindow(charges, window, now / window - 1n)
+    const current = inWindow(charges, window, now / window)
+    return previous * (window - (now % window)) + current * window <= room * window
+  })
+}
+
+/** Tokens are counted in 1/window, so a millisecond adds `limit` of them. */
+function tokenBucket(window: bigint, burst: number | undefined): Model {
+  let missing = 0n
+  let since = 0n
+  const repaidAt = new Map<Charge, bigint>()
+  const missingAt = (now: bigint, limit: bigint) => max(0n, missing - (now - since) * limit)
+  return {
+    fits: (now, cost, limit) => BigInt(burst ?? limit) * window - missingAt(now, limit) >= cost * window,
+    delay: () => 0n,
+    charge(charge) {
+      missing = missingAt(charge.time, charge.limit) + charge.cost * window
+      since = charge.time
+      repaidAt.set(charge, since + ceilDiv(missing, charge.limit))
+    },
+    refund(charge, now) {
+      const notYetRefilled = ceilDiv(max(0n, (repaidAt.get(charge) as bigint) - now) * charge.limit, window)
+      missing = max(0n, missingAt(now, charge.limit) - min(charge.cost, notYetRefilled) * window)
+      since = now
+    },
+  }
+}
+
+/** Times are counted in 1/limit ms, so units leave `window` apart. A charge of c is c units in a row. */
+function leakyBucket(window: bigint, queue: number | undefined): Model {
+  const line: { charge: Charge; leaves: bigint }[] = []
+  const nextTurn = (now: bigint, limit: bigint) => {
+    const last = line.at(-1)
+    return max(now * limit, last ? last.leaves + last.charge.cost * window : 0n)
+  }
+  const waiting = (leaves: bigint, units: bigint, time: bigint) =>
+    leaves > time ? units : max(0n, units - 1n - (time - leaves) / window)
+  return {
+    fits(now, cost, limit) {
+      const ahead = line.reduce((all, each) => all + waiting(each.leaves, each.charge.cost, now * limit), 0n)
+      return ahead + waiting(nextTurn(now, limit), cost, now * limit) <= BigInt(queue ?? limit)
+    },
+    delay: (now, limit) => ceilDiv(nextTurn(now, limit), limit) - now,
+    charge: (charge) => line.push({ charge, leaves: nextTurn(charge.time, charge.limit) }),
+    refund(charge) {
+      if (line.at(-1)?.charge === charge) line.pop()
+    },
+  }
+}
+
+export function modelOf(rule: Rule): Model {
+  const window = BigInt(rule.window)
+  const models: Record<AlgorithmName, () => Model> = {
+    'sliding-log': () => slidingLog(window, rule.resolution),
+    'sliding-window': () => slidingWindow(window),
+    'fixed-window': () => ledger((charges, now, room) => inWindow(charges, window, now / window) <= room),
+    'token-bucket': () => tokenBucket(window, rule.burst),
+    'leaky-bucket': () => leakyBucket(window, rule.queue),
+    concurrency: () =>
+      ledger((charges, now, room) => sum(charges.filter(({ time }) => now < time + window)) <= room),
+  }
+  const model = models[rule.algorithm]()
+  return { ...model, fits: (now, cost, limit) => limit > 0n && model.fits(now, cost, limit) }
+}
+
+const NEVER = 2n ** 56n
+
+/** The least whole number for which `holds`, once true, stays true. */
+function least(holds: (value: bigint) => boolean): number {
+  if (holds(0n)) return 0
+  if (!holds(NEVER)) return Infinity
+  let high = 1n
+  while (!holds(high)) high *= 16n
+  let low = high / 16n
+  while (high - low > 1n) {
+    const middle = (low + high) / 2n
+    if (holds(middle)) high = middle
+    else low = middle
+  }
+  return Number(high)
+}
+
+const DAY = 86_400_000
+
+/** One key under several limits and a ban. */
+export function modelKey(rules: Rule[], banSteps: number[] = []) {
+  const models = rules.map(modelOf)
+  let bannedUntil = 0
+  let offences = 0
+
+  function decide(time: number, units: number, sizes: number[], take: boolean) {
+    const now = BigInt(time)
+    const limits = sizes.map(BigInt)
+    const allFit = (at: bigint, cost: bigint) => models.every((model, i) => model.fits(at, cost, limits[i]))
+    const passes = (at: bigint, cost: bigint) => at >= bannedUntil && allFit(at, cost)
+    const cost = BigInt(units)
+    const allowed = passes(now, cost)
+    const possible = allFit(NEVER, cost)
+    const delays = models.map((model, i) => (allowed && units > 0 ? Number(model.delay(now, limits[i])) : 0))
+    const charges = take && allowed && units > 0 ? limits.map((limit) => ({ time: now, cost, limit })) : []
+    for (const [i, charge] of charges.entries()) models[i].charge(charge)
+    if (take && !allowed && possible && time >= bannedUntil && banSteps.length > 0) {
+      if (time >= bannedUntil + Math.max(DAY, ...banSteps)) offences = 0
+      bannedUntil = time + banSteps[Math.min(offences++, banSteps.length - 1)]
+    }
+    const untilWhole = models.map((model, i) => {
+      const whole = BigInt(least((more) => !model.fits(NEVER, more + 1n, limits[i])))
+      return least((wait) => model.fits(now + wait, whole, limits[i]))
+    })
+    const decision = {
+      allowed,
+      reason: allowed ? 'ok' : time < bannedUntil ? 'banned' : possible ? 'limit' : 'too-costly',
+      remaining: least((more) => !passes(now, more + 1n)),
+      retryAfterMs: allowed ? 0 : least((wait) => passes(now + wait, cost)),
+      resetMs: Math.max(bannedUntil - time, ...untilWhole),
+      delayMs: Math.max(...delays),
+    }
+    const refund = (at: number) => {
+      for (const [i, charge] of charges.splice(0).entries()) models[i].refund(charge, BigInt(at))
+    }
+    return { decision, refund }
+  }
+
+  return { decide }
+}
