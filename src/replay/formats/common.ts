@@ -1,0 +1,98 @@
+import { createRecord, type LogRecord, setHeader } from '../record.ts'
+import type { Format, Parsed } from './format.ts'
+import { readTime } from './time.ts'
+import { findUnescaped, readStatus, setRequestLine, startRecord, unescapeField } from './values.ts'
+
+const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`
+/** Nearly every line of nearly every log, read in one step. The general reader gives the same record. */
+const USUAL = new RegExp(
+  String.raw`^(${OCTET}\.${OCTET}\.${OCTET}\.${OCTET}) - - \[(\d\d/\w{3}/\d{4}:\d\d:\d\d):([0-5]\d) ([+-]\d{4})\] ` +
+    String.raw`"([A-Z]{1,16}) (/[!#-[\]-~]*) HTTP/[\d.]+" ([1-9]\d\d) [\d-]+(?: "([^"\\]*)" "([^"\\]*)"(?: "-")?)?$`,
+)
+const OWN_FIELDS = /^headgate=1 at=(\d{1,14}) seq=(\d{1,16})(?: |$)/
+const OWN_HOST = / host=(?:"([^"]*)"|(\S+))/
+/** A user name may hold brackets too, so the time is the first bracket that opens on a date. */
+const STAMP = / \[(\d\d?\/\w+\/\d[^\]]{0,40}|\d{4}-\d\d-[^\]]{0,40})\]/
+/** What stands before the time: Apache's optional `%v:%p`, the client or a list of them, and the identity. */
+const HEAD = /^(?:([\w.-]+):\d+ (?=[^\s-]\S* \S+ \S))?((?:[^\s,]+, ?){0,32}[^\s,]+)(?: -| [^\s|]+ \S+$|$)/
+const ADDRESS_LIST = /^(?:[\d.]{7,15}|\[?[\da-f]{0,4}:[\da-f:.\]]+|unknown)(?::\d+)?(?:$|,)/i
+
+/** The common and combined formats of Apache and nginx, with X-Forwarded-For where it follows. */
+export function commonFormat(wantsHeaders: boolean): Format {
+  let lastMinute = ''
+  let lastZone = ''
+  let minuteStart: number | undefined
+
+  function parse(line: string): Parsed {
+    const match = USUAL.exec(line)
+    if (!match) return parseUnusual(line)
+    if (match[2] !== lastMinute || match[4] !== lastZone) {
+      lastMinute = match[2]
+      lastZone = match[4]
+      minuteStart = readTime(`${lastMinute}:00 ${lastZone}`)
+    }
+    if (minuteStart === undefined) return parseUnusual(line)
+    const record = createRecord(minuteStart + twoDigits(match[3]) * 1000, match[1])
+    record.method = match[5]
+    record.target = match[6]
+    record.status = Number(match[7])
+    if (wantsHeaders) {
+      setHeader(record, 'referer', match[8])
+      setHeader(record, 'user-agent', match[9])
+    }
+    return record
+  }
+
+  function parseUnusual(line: string): Parsed {
+    const stamp = STAMP.exec(line)
+    const head = stamp && HEAD.exec(line.slice(0, stamp.index).replace(/\s\s+/g, ' ').trimEnd())
+    if (!stamp || !head) return undefined
+    const record = startRecord(head[2], stamp[1])
+    if (typeof record === 'string') return record
+    record.host = head[1]
+    return readRest(record, line, stamp.index + stamp[0].length)
+  }
+
+  function readRest(record: LogRecord, line: string, from: number): LogRecord | string {
+    const open = line.indexOf('"', from)
+    const close = open < 0 ? -1 : findUnescaped(line, '"', open + 1)
+    if (close < 0) return record
+    setRequestLine(record, unescapeField(line.slice(open + 1, close)))
+    record.status = readStatus(line.slice(close + 2, close + 5))
+    let start = line.indexOf('"', close + 1)
+    for (let field = 0; field < 3 && start >= 0; field++) {
+      const found = findUnescaped(line, '"', start + 1)
+      const end = found < 0 ? line.length : found
+      if (wantsHeaders || field === 2) setQuoted(record, field, line.slice(start + 1, end))
+      if (end + 2 >= line.length) break
+      if (line.startsWith(' headgate=', end + 1)) return readOwnFields(record, line.slice(end + 2))
+      start = line.startsWith(' "', end + 1) ? end + 2 : -1
+    }
+    return record
+  }
+
+  return { name: 'common', parse }
+}
+
+function twoDigits(text: string): number {
+  return (text.charCodeAt(0) - 0x30) * 10 + text.charCodeAt(1) - 0x30
+}
+
+function setQuoted(record: LogRecord, field: number, text: string): void {
+  if (field < 2) setHeader(record, field === 0 ? 'referer' : 'user-agent', unescapeField(text))
+  else if (ADDRESS_LIST.test(text)) record.forwardedFor = text
+}
+
+/** `headgate serve` adds the millisecond and the order in which it decided, so that a replay can agree exactly. */
+function readOwnFields(record: LogRecord, text: string): LogRecord | string {
+  const match = OWN_FIELDS.exec(text)
+  if (!match) {
+    const isCurrent = /^headgate=1?(?: |$)/.test(text)
+    return isCurrent ? record : 'a newer headgate wrote it, so upgrade to read it'
+  }
+  record.time = Number(match[1])
+  record.sequence = Number(match[2])
+  const host = OWN_HOST.exec(text)
+  if (host) setHeader(record, 'host', unescapeField(host[1] ?? host[2]))
+  return record
+}

@@ -1,0 +1,118 @@
+import { statSync } from 'node:fs'
+import { HeadgateError } from '../limits/errors.ts'
+import { customFormat } from './formats/custom.ts'
+import { SeenIds } from './formats/json.ts'
+import { Sorter } from './order/sorter.ts'
+import { openBytes } from './read/bytes.ts'
+import { cutEntries } from './read/entries.ts'
+import { FileReader, type FileSummary } from './read/file.ts'
+import { decodeText } from './read/text.ts'
+import type { LogRecord } from './record.ts'
+import { printable } from './report/words.ts'
+
+/** `total` is unknown for a pipe. Reading counts bytes, and the other stages count requests. */
+export type OnProgress = (stage: 'Reading' | 'Sorting' | 'Replaying', done: number, total?: number) => void
+
+export interface LogOptions {
+  /** An nginx or Apache format string. Without one, the format of each file is detected. */
+  format?: string
+  /** `false` drops all headers but X-Forwarded-For, which saves time and temporary space. */
+  headers?: boolean
+  onProgress?: OnProgress
+}
+
+/** One or more files, read and put in order. */
+export interface Log {
+  readonly files: readonly FileSummary[]
+  readonly requests: number
+  /** How many of the requests carry X-Forwarded-For and do not say whom the server took for the client. */
+  readonly forwarded: number
+  readonly firstTime: number
+  readonly lastTime: number
+  /** The requests in order of time, ties in file order. Each call starts from the first. */
+  batches(): Iterable<LogRecord[]>
+  /** Frees the temporary file. */
+  close(): void
+}
+
+function totalBytes(paths: readonly string[]): number | undefined {
+  try {
+    const all = paths.map((path) => statSync(path === '-' ? '/dev/stdin' : path))
+    return all.every((stats) => stats.isFile()) ? all.reduce((sum, { size }) => sum + size, 0) : undefined
+  } catch {
+    // Reading the file will say what is wrong with it.
+    return undefined
+  }
+}
+
+function nothingReadable({ name, malformed, examples }: FileSummary): HeadgateError {
+  if (malformed === 0) {
+    return new HeadgateError(
+      'LOG_EMPTY',
+      `${name} holds no request: it is empty, or all blank lines and comments.`,
+    )
+  }
+  const seen = examples
+    .slice(0, 3)
+    .map(({ line, problem, text }) => `  line ${line}: ${printable(problem)}\n    ${printable(text)}`)
+  const message = [
+    `No line of ${name} could be read as a request (${malformed} tried).`,
+    ...seen,
+    'If it is an access log in a layout of your own, give its nginx or Apache format string with --format.',
+  ]
+  return new HeadgateError('LOG_NOT_RECOGNIZED', message.join('\n'))
+}
+
+/** Reads files, or standard input for `-`. The caller must close the result. */
+export async function openLog(paths: readonly string[], options: LogOptions = {}): Promise<Log> {
+  const { headers: wantsHeaders = true, onProgress } = options
+  const format = options.format === undefined ? undefined : customFormat(options.format)
+  const sorter = new Sorter(wantsHeaders)
+  const seen = new SeenIds()
+  const files: FileSummary[] = []
+  const totals = { requests: 0, forwarded: 0, firstTime: Infinity, lastTime: -Infinity }
+  const size = totalBytes(paths)
+  let bytesRead = 0
+  const onRead = (bytes: number): void => {
+    bytesRead += bytes
+    onProgress?.('Reading', bytesRead, size)
+  }
+  const onRecord = (record: LogRecord): void => {
+    record.file = files.length
+    totals.requests++
+    if (record.forwardedFor !== undefined && (record.peer ?? record.address) === record.address)
+      totals.forwarded++
+    if (record.time < totals.firstTime) totals.firstTime = record.time
+    if (record.time > totals.lastTime) totals.lastTime = record.time
+    sorter.add(record)
+  }
+  try {
+    for (const path of paths) {
+      const name = path === '-' ? 'standard input' : printable(path)
+      const reader = new FileReader(name, { format, wantsHeaders, seen, onRecord })
+      await cutEntries(decodeText(await openBytes(path, name, onRead)), (text, line) =>
+        reader.add(text, line),
+      )
+      const file = reader.end()
+      // An empty file among others is only a log that was rotated on a quiet day.
+      if (file.requests === 0 && file.malformed > 0) throw nothingReadable(file)
+      files.push(file)
+    }
+    if (totals.requests === 0) throw nothingReadable(files[0])
+    sorter.finish((done) => onProgress?.('Sorting', done, totals.requests))
+  } catch (error) {
+    sorter.close()
+    throw error
+  }
+  return { files, ...totals, batches: () => sorter.batches(), close: () => sorter.close() }
+}
+
+/** Yields the requests of one or more logs in order of time, with status, referrer and user agent. */
+export async function* readLog(paths: readonly string[], options?: LogOptions): AsyncGenerator<LogRecord> {
+  const log = await openLog(paths, options)
+  try {
+    for (const batch of log.batches()) yield* batch
+  } finally {
+    log.close()
+  }
+}

@@ -1,0 +1,102 @@
+import { compareRecords, type LogRecord } from '../record.ts'
+import { writeBlock } from './block.ts'
+import { deepestOverlap, mergeRuns, type Run } from './merge.ts'
+import { Spool } from './spool.ts'
+
+export interface SorterBounds {
+  /** A block is written when it has this many records, or lines of this total length. */
+  blockRecords: number
+  blockSize: number
+  /** The most runs, a block of each, that are held at once. */
+  openRuns: number
+  /** Beyond this, blocks go to a temporary file. */
+  memoryBytes: number
+}
+
+const BOUNDS: SorterBounds = {
+  blockRecords: 1024,
+  blockSize: 256 * 1024,
+  openRuns: 64,
+  memoryBytes: 16 * 1024 * 1024,
+}
+
+/**
+ * Puts any number of records in order of time, ties in the order given, in bounded memory. The last line of
+ * a log may be its earliest, so nothing can be replayed until all is read. Each block is sorted and set aside
+ * while it is small enough to cost the garbage collector nothing, and the blocks are merged on the way out.
+ */
+export class Sorter {
+  readonly #keepsHeaders: boolean
+  readonly #bounds: SorterBounds
+  #spool: Spool
+  #runs: Run[] = []
+  readonly #block: LogRecord[] = []
+  #blockSize = 0
+  #blockIsSorted = true
+
+  constructor(keepsHeaders: boolean, bounds: SorterBounds = BOUNDS) {
+    this.#keepsHeaders = keepsHeaders
+    this.#bounds = bounds
+    this.#spool = new Spool(bounds.memoryBytes)
+  }
+
+  add(record: LogRecord): void {
+    const block = this.#block
+    if (block.length > 0 && compareRecords(record, block[block.length - 1]) < 0) this.#blockIsSorted = false
+    block.push(record)
+    this.#blockSize += record.size
+    if (block.length >= this.#bounds.blockRecords || this.#blockSize >= this.#bounds.blockSize) this.#flush()
+  }
+
+  /** Ends the input. Only a log that is thoroughly out of order has work left, which `onProgress` follows. */
+  finish(onProgress?: (records: number) => void): void {
+    this.#flush()
+    const { openRuns, memoryBytes } = this.#bounds
+    while (deepestOverlap(this.#runs) > openRuns) {
+      const [spool, runs] = [this.#spool, this.#runs]
+      this.#spool = new Spool(memoryBytes)
+      this.#runs = []
+      let done = 0
+      try {
+        for (let first = 0; first < runs.length; first += openRuns) {
+          for (const batch of mergeRuns(spool, runs.slice(first, first + openRuns))) {
+            for (const record of batch) this.add(record)
+            done += batch.length
+            onProgress?.(done)
+          }
+          this.#flush()
+        }
+      } finally {
+        spool.close()
+      }
+    }
+  }
+
+  /** All the records in order. It can be called again for another pass. */
+  batches(): Iterable<LogRecord[]> {
+    return mergeRuns(this.#spool, this.#runs)
+  }
+
+  close(): void {
+    this.#spool.close()
+  }
+
+  #flush(): void {
+    const block = this.#block
+    if (block.length === 0) return
+    if (!this.#blockIsSorted) block.sort(compareRecords)
+    const start = this.#spool.size
+    writeBlock(this.#spool, block, this.#keepsHeaders)
+    const end = this.#spool.size
+    const [first, last] = [block[0], block[block.length - 1]].map(({ time, sequence }) => ({
+      time,
+      sequence,
+    }))
+    const previous = this.#runs.at(-1)
+    if (previous && compareRecords(previous.last, first) <= 0) Object.assign(previous, { end, last })
+    else this.#runs.push({ start, end, first, last })
+    block.length = 0
+    this.#blockSize = 0
+    this.#blockIsSorted = true
+  }
+}

@@ -1,0 +1,109 @@
+import { detectFormat } from '../formats/detect.ts'
+import { type Format, IGNORED } from '../formats/format.ts'
+import type { SeenIds } from '../formats/json.ts'
+import { detached, type LogRecord } from '../record.ts'
+
+export interface MalformedLine {
+  line: number
+  problem: string
+  /** The start of the line. */
+  text: string
+}
+
+/** What was found in one file. */
+export interface FileSummary {
+  name: string
+  /** The format of its first request. */
+  format: string | undefined
+  requests: number
+  malformed: number
+  /** The first few of the malformed lines. */
+  examples: MalformedLine[]
+  /** A first line that was passed over as a title. */
+  title: MalformedLine | undefined
+}
+
+export interface FileOptions {
+  /** Without one, the format is detected. */
+  format: Format | undefined
+  wantsHeaders: boolean
+  seen: SeenIds
+  onRecord(record: LogRecord): void
+}
+
+const EXAMPLES = 20
+const EXAMPLE_LENGTH = 120
+const SAMPLE_LINES = 50
+const SAMPLE_SIZE = 64 * 1024
+/** Words under a capital or a rule, with none of the marks of a request; or the names of the columns. */
+const TITLE = /^(?:[\p{Lu}=*~][^"[{]{0,200}|id\s+(?:address|ip|client)\s+[a-z_]+)$/u
+
+/** Sorts the entries of one file into requests, malformed lines and lines that say nothing. */
+export class FileReader {
+  readonly summary: FileSummary
+  readonly #options: FileOptions
+  #format: Format | undefined
+  #sample: [text: string | undefined, line: number][] = []
+  #sampleSize = 0
+
+  constructor(name: string, options: FileOptions) {
+    this.summary = { name, format: undefined, requests: 0, malformed: 0, examples: [], title: undefined }
+    this.#options = options
+    this.#format = options.format
+  }
+
+  add(entry: string | undefined, line: number): void {
+    const text = entry?.trim()
+    if (text === '') return
+    if (this.#format) this.#read(this.#format, text, line)
+    else {
+      this.#sample.push([text, line])
+      this.#sampleSize += text?.length ?? 0
+      if (this.#sample.length >= SAMPLE_LINES || this.#sampleSize >= SAMPLE_SIZE) this.#detect()
+    }
+  }
+
+  end(): FileSummary {
+    if (!this.#format) this.#detect()
+    const { summary } = this
+    if (summary.requests === 0 && summary.title) {
+      summary.examples.unshift(summary.title)
+      summary.malformed++
+      summary.title = undefined
+    }
+    return summary
+  }
+
+  #detect(): void {
+    const { wantsHeaders, seen } = this.#options
+    const texts = this.#sample.flatMap(([text]) => text ?? [])
+    const format = detectFormat(texts, wantsHeaders, seen)
+    this.#format = format
+    for (const [text, line] of this.#sample.splice(0)) this.#read(format, text, line)
+  }
+
+  #read(format: Format, text: string | undefined, line: number): void {
+    if (text === undefined) this.#reject('', line, 'it is longer than 1 MiB')
+    else if (text[0] === '#') format.directive?.(text)
+    else {
+      const parsed = format.parse(text)
+      if (typeof parsed === 'object') {
+        if (this.summary.requests++ === 0) this.summary.format = format.name
+        parsed.line = line
+        parsed.size = text.length
+        this.#options.onRecord(parsed)
+      } else if (parsed !== IGNORED) this.#reject(text, line, parsed)
+    }
+  }
+
+  #reject(text: string, line: number, found: string | undefined): void {
+    const { summary } = this
+    const isFirst = summary.requests + summary.malformed === 0 && !summary.title
+    const isTitle = isFirst && TITLE.test(text) && (found === undefined || this.#options.format !== undefined)
+    if (!isTitle && summary.malformed++ >= EXAMPLES) return
+    const problem = detached(found ?? 'it is not a request in any known format')
+    const example = { line, problem, text: detached(text.slice(0, EXAMPLE_LENGTH)) }
+    if (isTitle) summary.title = example
+    else summary.examples.push(example)
+  }
+}

@@ -1,0 +1,90 @@
+/** One request, as a log of any format tells it. What the log does not hold is `undefined`. */
+export interface LogRecord {
+  /** Whole milliseconds since the Unix epoch. */
+  time: number
+  /** Orders requests of the same time, in a log that numbers them; else 0. */
+  sequence: number
+  /** The client as the server that wrote the log saw it: an address or a host name. */
+  address: string
+  /** The socket's address, where the server had already looked behind a proxy for `address`. */
+  peer: string | undefined
+  forwardedFor: string | undefined
+  method: string | undefined
+  /** Path and query, or an absolute URL. */
+  target: string | undefined
+  status: number | undefined
+  host: string | undefined
+  referrer: string | undefined
+  userAgent: string | undefined
+  /** Any other request headers, by lower-case name. */
+  headers: Record<string, string> | undefined
+  /** The request's own id, in a format that gives one. */
+  id: string | undefined
+  /** The file's place among those read, from 0. */
+  file: number
+  line: number
+  /** The length of the line, which bounds the memory that the record takes. */
+  size: number
+}
+
+export type Moment = Pick<LogRecord, 'time' | 'sequence'>
+
+/** Records all come from here, so that they share one shape and the code that reads them stays fast. */
+export function createRecord(time: number, address: string): LogRecord {
+  return {
+    time,
+    sequence: 0,
+    address,
+    peer: undefined,
+    forwardedFor: undefined,
+    method: undefined,
+    target: undefined,
+    status: undefined,
+    host: undefined,
+    referrer: undefined,
+    userAgent: undefined,
+    headers: undefined,
+    id: undefined,
+    file: 0,
+    line: 0,
+    size: 0,
+  }
+}
+
+export function compareRecords(a: Moment, b: Moment): number {
+  if (a.time !== b.time) return a.time < b.time ? -1 : 1
+  return a.sequence - b.sequence
+}
+
+export function headerOf(record: LogRecord, name: string): string | undefined {
+  switch (name) {
+    case 'x-forwarded-for':
+      return record.forwardedFor
+    case 'user-agent':
+      return record.userAgent
+    case 'referer':
+      return record.referrer
+    case 'host':
+      return record.host
+    default:
+      return record.headers && Object.hasOwn(record.headers, name) ? record.headers[name] : undefined
+  }
+}
+
+/** Logs write `-` or nothing for a header that was not sent. */
+export function setHeader(record: LogRecord, name: string, value: unknown): void {
+  if (typeof value !== 'string' || value === '' || value === '-') return
+  if (name === 'x-forwarded-for') record.forwardedFor = value
+  else if (name === 'user-agent') record.userAgent = value
+  else if (name === 'referer') record.referrer = value
+  else if (name === 'host') record.host = value
+  else {
+    record.headers ??= {}
+    record.headers[name] = value
+  }
+}
+
+/** A copy that shares no memory with the text it was cut from, which a slice would keep alive. */
+export function detached(text: string): string {
+  return Buffer.from(text).toString()
+}

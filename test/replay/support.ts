@@ -1,0 +1,31 @@
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import { type LogOptions, openLog } from '../../src/replay/log.ts'
+import { projectRoot, scratchFolder } from '../support/cli.ts'
+
+export const sampleLogs = join(projectRoot, '../shared/logs')
+export const hasSampleLogs = existsSync(sampleLogs)
+if (!hasSampleLogs) console.warn(`Skipping the tests on real logs: ${sampleLogs} is absent.`)
+
+export const START = Date.UTC(2026, 2, 2, 12)
+
+export function stamp(time: number) {
+  const [, day, month, year, clock] = new Date(time).toUTCString().split(' ')
+  return `${day}/${month}/${year}:${clock} +0000`
+}
+
+/** A line in the combined format, `second` seconds after START. */
+export function combined(address: string, second: number, request = 'GET /', agent = 'curl/8') {
+  return `${address} - - [${stamp(START + second * 1000)}] "${request} HTTP/1.1" 200 12 "-" "${agent}"`
+}
+
+export async function readPaths(paths: string[], options?: LogOptions) {
+  const log = await openLog(paths, options)
+  const records = [...log.batches()].flat()
+  log.close()
+  return { records, files: log.files, file: log.files[0] }
+}
+
+export function readContent(content: string | Uint8Array, options?: LogOptions) {
+  return readPaths([join(scratchFolder({ 'a.log': content }), 'a.log')], options)
+}
