@@ -1,0 +1,21 @@
+import type { Backend } from '../shared/backend.ts'
+import { ClusterRouter } from './cluster.ts'
+import type { Connection } from './connection.ts'
+import { KeyNames } from './keys.ts'
+import { listing } from './listing.ts'
+import { ScriptRunner } from './runner.ts'
+
+export function redisBackend(connection: Connection, prefix: string): Backend {
+  const names = new KeyNames(connection.keyPrefix + prefix)
+  const runner = new ScriptRunner(connection, names)
+  const router = connection.cluster && new ClusterRouter(connection, connection.cluster, names)
+  const decide: Backend['decide'] = (requests, deadline) =>
+    router ? router.decide(requests, deadline) : runner.run(requests, deadline)
+  return {
+    label: connection.label,
+    decide,
+    shardOf: router && ((request) => router.shardOf(request)),
+    ...listing(connection, names, decide),
+    close: connection.close,
+  }
+}

@@ -1,0 +1,23 @@
+import type { Deadline } from '../shared/backend.ts'
+
+export type Send = (command: string[]) => Promise<unknown>
+
+/** What the store needs of a driver. Key names are whole: they include `keyPrefix`. */
+export interface Connection {
+  readonly label: string
+  /** What the client was told to put before every key. */
+  readonly keyPrefix: string
+  /** Sends `[EVAL or EVALSHA, script, number of keys, ...]` to the primary that holds the first key. */
+  evaluate(command: string[], deadline: Deadline): Promise<unknown>
+  /** One for each primary. */
+  primaries(): Promise<Send[]>
+  readonly cluster?: Topology
+  close?(): Promise<void>
+}
+
+export interface Topology {
+  /** The address of a slot's primary, as far as the driver knows. */
+  nodeOf(slot: number): string | undefined
+  /** Has the driver ask again who holds which slot. */
+  refresh(): void
+}

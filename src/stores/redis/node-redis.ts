@@ -1,0 +1,76 @@
+import type { Connection, Send } from './connection.ts'
+
+/** The part of a node-redis client, pool, Sentinel or Cluster by which it is known. */
+export interface NodeRedisClient {
+  readonly isOpen: boolean
+  sendCommand(...args: never[]): Promise<unknown>
+}
+
+interface Client {
+  isReady?: boolean
+  options?: { url?: string; socket?: { host?: string; port?: number; path?: string } }
+  _keyPrefix?: unknown
+  sendCommand(...args: unknown[]): Promise<unknown>
+  getSentinelNode?: unknown
+}
+
+interface Cluster extends Client {
+  masters: unknown[]
+  slots: ({ master: { address: string } } | undefined)[]
+  nodeClient(node: unknown): Client | Promise<Client>
+  _self?: { _slots?: { rediscover?(from: { options: unknown }): Promise<unknown> } }
+}
+
+export function isNodeRedis(client: object): client is NodeRedisClient {
+  return 'isOpen' in client && typeof (client as NodeRedisClient).sendCommand === 'function'
+}
+
+function labelOf({ options }: Client): string {
+  if (!options) return 'Redis'
+  const { host = 'localhost', port = 6379, path = `${host}:${port}` } = options.socket ?? {}
+  return `Redis at ${path}`
+}
+
+function clusterConnection(cluster: Cluster, keyPrefix: string): Connection {
+  const sendTo =
+    (node: unknown): Send =>
+    async (command) =>
+      (await cluster.nodeClient(node)).sendCommand(command)
+  // node-redis has no public way to ask, and before version 6 it asks only when it is redirected.
+  const rediscover = async (): Promise<unknown> => {
+    const node = cluster.masters[Math.floor(Math.random() * cluster.masters.length)] as { client?: Client }
+    return node.client?.isReady && cluster._self?._slots?.rediscover?.(node.client as { options: unknown })
+  }
+  return {
+    label: 'Redis Cluster',
+    keyPrefix,
+    evaluate: (command) => cluster.sendCommand(command[3], false, command),
+    async primaries() {
+      if (cluster.masters.length === 0) throw new Error('The client is not connected.')
+      return cluster.masters.map(sendTo)
+    },
+    cluster: {
+      nodeOf: (slot) => cluster.slots[slot]?.master.address,
+      // The outage has been reported, and the next failed call asks again.
+      refresh: () => void rediscover().catch(() => {}),
+    },
+  }
+}
+
+export function nodeRedisConnection(given: NodeRedisClient): Connection {
+  const client = given as unknown as Client
+  // Raw commands get no prefix, so the store adds it.
+  const keyPrefix = String(client._keyPrefix ?? '')
+  if ('nodeClient' in client) return clusterConnection(client as Cluster, keyPrefix)
+  const isSentinel = 'getSentinelNode' in client || 'release' in client
+  const send = (command: string[], options?: object): Promise<unknown> =>
+    isSentinel ? client.sendCommand(false, command, options) : client.sendCommand(command, options)
+  return {
+    label: isSentinel ? 'Redis (Sentinel)' : labelOf(client),
+    keyPrefix,
+    // The signal takes a command out of the offline queue. It costs too much to give to every one.
+    evaluate: (command, deadline) =>
+      send(command, client.isReady === false ? { abortSignal: deadline.signal } : undefined),
+    primaries: async () => [send],
+  }
+}
