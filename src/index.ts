@@ -1,3 +1,6 @@
+export type { BanScope, GateBan } from './gate/bans.ts'
+export { createGate } from './gate/gate.ts'
+export type { CheckOptions, Gate, Verdict } from './gate/gate-types.ts'
 export type { AlgorithmName } from './limits/algorithms/algorithm.ts'
 export type { Clock } from './limits/clock.ts'
 export type { Decision, Reason } from './limits/decision.ts'
@@ -16,3 +19,15 @@ export { type MemoryStoreOptions, memoryStore } from './limits/memory/store.ts'
 export type { WindowOptions } from './limits/meter.ts'
 export { type PresetName, presets, type Tiers } from './limits/presets.ts'
 export type { Ban, Store, StoreEvent, StoreFailureMode } from './limits/store.ts'
+export type { GateEvent, VerdictReason } from './policy/events.ts'
+export type {
+  LimitOptions,
+  Policy,
+  Requirement,
+  RouteOptions,
+  Rule,
+  RuleContext,
+  User,
+} from './policy/types.ts'
+export { safeReturnPath } from './request/return-address.ts'
+export type { TrustProxy } from './request/trust.ts'

@@ -1,0 +1,86 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { engineOf } from '../../gate/gate.ts'
+import type { Gate } from '../../gate/gate-types.ts'
+import { responseHeaders } from '../../gate/headers.ts'
+import type { Passage } from '../../gate/passage.ts'
+import { replyOf } from '../../gate/reply.ts'
+import { HeadgateError } from '../../limits/errors.ts'
+import type { Policy, RouteOptions, User } from '../../policy/types.ts'
+import {
+  changeRequestHeaders,
+  holdLeasesUntilClose,
+  setHeaders,
+  waitForTurn,
+  writeReply,
+} from './exchange.ts'
+import { type NodeRequest, NodeRequestView } from './view.ts'
+
+type Next = (error?: unknown) => void
+
+/** Calls `next()` when the request may go on, and otherwise answers it. */
+export type Middleware = (request: IncomingMessage, response: ServerResponse, next: Next) => void
+
+/** A router puts the path that it cut off back on afterwards, so a mounted gate leaves that part out. */
+function applyRewrite(request: NodeRequest, rewritten: string): void {
+  const { baseUrl = '' } = request as { baseUrl?: string }
+  if (!`${rewritten}/`.startsWith(`${baseUrl}/`)) {
+    const fix = 'Mount the gate at the root, with app.use(headgate(policy)).'
+    throw new HeadgateError('REWRITE_OUTSIDE_MOUNT', `A rule rewrites to a path outside ${baseUrl}. ${fix}`)
+  }
+  request.url = rewritten.slice(baseUrl.length) || '/'
+}
+
+/** Only Connect and Express stop at `next(error)`. A plain callback would serve the request unchecked. */
+function fail(error: unknown, response: ServerResponse, next: Next): void {
+  if (next.length > 0) return next(error)
+  console.error('headgate: a request could not be checked:', error)
+  response.statusCode = 500
+  response.end()
+}
+
+function act(passage: Passage, request: NodeRequest, response: ServerResponse, next: Next): void {
+  try {
+    holdLeasesUntilClose(passage, response)
+    // Something else, such as a time-out, may have answered while the store was being asked.
+    if (response.headersSent) return
+    if (passage.refusal) return writeReply(response, replyOf(passage, passage.refusal))
+    setHeaders(response, responseHeaders(passage))
+    changeRequestHeaders(request, passage)
+    if (passage.rewritten !== undefined) applyRewrite(request, passage.rewritten)
+  } catch (error) {
+    return fail(error, response, next)
+  }
+  if (passage.delayMs === 0) return next()
+  waitForTurn(passage, response).then(
+    (stillThere) => stillThere && next(),
+    (error) => fail(error, response, next),
+  )
+}
+
+/** Middleware for node:http, Connect and Express. `options` add to the policy for the routes that use it. */
+export function headgate<AppUser extends User = User>(
+  gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
+  options?: RouteOptions<AppUser>,
+): Middleware {
+  const engine = engineOf(gateOrPolicy)
+  const route = options && engine.route(options as RouteOptions)
+  return function headgateMiddleware(request, response, next) {
+    if (typeof next !== 'function') {
+      throw new HeadgateError(
+        'INVALID_REQUEST',
+        'The middleware needs a third argument: gate(req, res, () => handler(req, res)).',
+      )
+    }
+    let passage: Passage | Promise<Passage>
+    try {
+      passage = engine.decide(new NodeRequestView(request), route)
+    } catch (error) {
+      return fail(error, response, next)
+    }
+    if (!(passage instanceof Promise)) return act(passage, request, response, next)
+    passage.then(
+      (decided) => act(decided, request, response, next),
+      (error) => fail(error, response, next),
+    )
+  }
+}

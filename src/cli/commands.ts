@@ -1,0 +1,4 @@
+import type { Command } from 'commander'
+
+/** In the order of the help. Each is a file of this folder that exports `register`. */
+export const commands: readonly ((program: Command) => void)[] = []

@@ -1,0 +1,90 @@
+import { type Command, Option } from 'commander'
+import type { AlgorithmName } from '../limits/algorithms/algorithm.ts'
+import { readBudget } from '../limits/budget.ts'
+import { FieldError, show } from '../limits/errors.ts'
+import { ALGORITHM_NAMES } from '../limits/meter.ts'
+import { type PresetName, presets } from '../limits/presets.ts'
+import type { Policy } from '../policy/types.ts'
+import { readTrust } from '../request/trust.ts'
+import { readFlagValue, UsageError } from './usage.ts'
+
+export interface PolicyFlags {
+  policy?: string
+  limit?: string
+  algorithm?: AlgorithmName
+  ban?: string
+  trustProxy?: string
+  store?: string
+}
+
+/** The flags that say which policy to run: a file, or one limit on every request. */
+export function addPolicyFlags(command: Command): Command {
+  const besideLimit = (option: Option): Option => option.conflicts('policy')
+  return command
+    .option('--policy <file>', 'a policy in YAML, JSON or code (default: headgate.yaml or its like)')
+    .addOption(
+      besideLimit(new Option('--limit <limit>', 'one limit on every request, such as 100/1m, or a preset')),
+    )
+    .addOption(besideLimit(new Option('--algorithm <name>', 'how --limit counts').choices(ALGORITHM_NAMES)))
+    .addOption(
+      besideLimit(
+        new Option('--ban <duration>', 'how long a refusal bans a client, such as 15m or 1m,1h,1d'),
+      ),
+    )
+    .option('--trust-proxy <hops>', 'the proxies in front: a count, CIDRs joined by commas, or a platform')
+}
+
+export function addStoreFlag(command: Command): Command {
+  return command.option(
+    '--store <url>',
+    'where to count: memory, redis://..., postgres://..., sqlite:FILE, ...',
+  )
+}
+
+function numberOrText(text: string): number | string {
+  return /^\d+$/.test(text) ? Number(text) : text
+}
+
+function policyOfLimit({ limit = '', algorithm, ban }: PolicyFlags): Policy {
+  const [, count, window] = /^(\d+)\/(.+)$/.exec(limit) ?? []
+  if (!count && !Object.hasOwn(presets, limit)) {
+    throw new UsageError(
+      `--limit is ${show(limit)}. Write a count and a window, such as 100/1m, or a preset's name.`,
+    )
+  }
+  const isBareUnit = /^[a-z]+$/.test(window) && !['day', 'week', 'month'].includes(window)
+  // 100/60 could mean seconds or milliseconds, so it stays text and is refused.
+  const size = count
+    ? { limit: Number(count), window: isBareUnit ? `1${window}` : window }
+    : { preset: limit as PresetName }
+  const policy = { ...size, algorithm, ban: ban?.includes(',') ? ban.split(',') : ban }
+  try {
+    readBudget(policy, [], 'default')
+  } catch (error) {
+    if (!(error instanceof FieldError)) throw error
+    const message = error.message.replace(/^window/, 'The window of --limit').replace(/^(?=limit|ban)/, '--')
+    throw new UsageError(message.replace(', or whole milliseconds', ''), error.code)
+  }
+  return policy
+}
+
+/** The policy that the flags name, and its file if it has one. `offline` leaves out stores and secrets. */
+export async function policyFromFlags(
+  flags: PolicyFlags,
+  { offline = false } = {},
+): Promise<{ policy: Policy; file: string | undefined }> {
+  const overrides: Policy = {}
+  if (flags.store !== undefined) overrides.store = flags.store
+  if (flags.trustProxy !== undefined) {
+    overrides.trustProxy = flags.trustProxy.includes(',')
+      ? flags.trustProxy.split(',')
+      : numberOrText(flags.trustProxy)
+    readFlagValue(() => readTrust(overrides.trustProxy, ['--trust-proxy']))
+  }
+  if (flags.limit !== undefined) return { policy: { ...policyOfLimit(flags), ...overrides }, file: undefined }
+  if (flags.algorithm ?? flags.ban) throw new UsageError('--algorithm and --ban go with --limit.')
+  const { findPolicyFile, readPolicyFile } = await import('../policy/file/load.ts')
+  const file = flags.policy ?? findPolicyFile()
+  if (file === undefined) throw new UsageError('Say what to enforce: --policy FILE, or --limit 100/1m.')
+  return { policy: { ...(await readPolicyFile(file, { offline })), ...overrides }, file }
+}

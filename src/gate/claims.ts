@@ -1,0 +1,169 @@
+import { type Decision, reading } from '../limits/decision.ts'
+import { wrongValue } from '../limits/errors.ts'
+import { readWhole } from '../limits/fields.ts'
+import { digest, storedKey } from '../limits/key.ts'
+import { readCost } from '../limits/limiter.ts'
+import { type Awaitable, type ClaimAnswer, createClaim } from '../limits/store.ts'
+import type { KeyPart, NamedLimit } from '../policy/named-limit.ts'
+import { SURE } from '../policy/path-index.ts'
+import { routeOf } from '../policy/pattern.ts'
+import type { Match } from '../policy/rule-set.ts'
+import { cookieOf } from '../request/cookies.ts'
+import { contextOf, paramsOfMatch } from './context.ts'
+import type { Charge, Passage } from './passage.ts'
+
+interface Wanted {
+  readonly limit: NamedLimit
+  match: Match
+}
+
+/** What a limit's functions gave for one request. */
+interface Computed {
+  readonly keys: readonly unknown[]
+  readonly size: number | undefined
+  readonly cost: number
+}
+
+const NO_ADDRESS = 'unknown'
+const UNANSWERED: ClaimAnswer = { readings: [], marks: [], bannedMs: 0, banStarted: false }
+const UNDECIDED: Decision = reading(0, 0, 0, 0)
+
+function isWaived(passage: Passage, { name }: NamedLimit, match: Match): boolean {
+  // What a handler asks for itself, only the handler can waive.
+  if (match === passage.routeMatch) return false
+  for (const { rule, certainty } of passage.matches)
+    if (certainty === SURE && rule.without.includes(name)) return true
+  return false
+}
+
+/** The limits still to be charged before the user is known, or after; each once, with its most specific rule. */
+export function wantedLimits(passage: Passage, needUser: boolean): Wanted[] {
+  const wanted: Wanted[] = []
+  const charged = passage.repeats ? [] : passage.ledger.charges
+  for (const match of passage.matches) {
+    for (const limit of match.rule.limits) {
+      if (limit.needsUser !== needUser || isWaived(passage, limit, match)) continue
+      if (charged.length > 0 && charged.some((charge) => charge.limit.name === limit.name)) continue
+      const known = wanted.length > 0 ? wanted.find((each) => each.limit === limit) : undefined
+      if (!known) wanted.push({ limit, match })
+      else if (match.pattern && match.rank > known.match.rank) known.match = match
+    }
+  }
+  return wanted
+}
+
+/** Headers and cookies may be secrets, which no store, list of bans or event should hold. */
+const concealed = (kind: string, value: string | undefined): string | undefined =>
+  value ? `${kind}:${digest(value).slice(0, 32)}` : undefined
+
+/** Each kind has a prefix, so that no value that a client chooses can stand for another's address. */
+function partOf(passage: Passage, match: Match, part: KeyPart, computed: unknown): string | undefined {
+  switch (part.kind) {
+    case 'ip':
+      return passage.client
+    case 'global':
+      return 'global'
+    case 'user':
+      return passage.user ? `user:${passage.user.id}` : undefined
+    case 'route': {
+      const segments = match.segments ?? passage.path?.segments
+      return segments && `route:${routeOf(match.pattern, segments)}`
+    }
+    case 'header':
+      return concealed('header', passage.view.header(part.name))
+    case 'cookie':
+      return concealed('cookie', cookieOf(passage.view, part.name))
+    case 'param': {
+      const params = [match, ...passage.matches].map(paramsOfMatch).concat(passage.view.params ?? [])
+      const value = params.find((each) => Object.hasOwn(each, part.name))?.[part.name]
+      return value ? `param:${value}` : undefined
+    }
+    case 'function':
+      return computed === undefined || computed === null || computed === '' ? undefined : `key:${computed}`
+  }
+}
+
+function addressKey({ client, reporter }: Passage): string {
+  if (client !== undefined) return client
+  const fix =
+    'Pass the socket address, as in gate.check(request, { address }), or set trustProxy to your platform.'
+  reporter.warn(
+    'NO_ADDRESS',
+    `A request has no client address, so all such requests share one budget. ${fix}`,
+  )
+  return NO_ADDRESS
+}
+
+function keyOf(
+  passage: Passage,
+  { limit, match }: Wanted,
+  computed: readonly unknown[] | undefined,
+): string | undefined {
+  const parts: string[] = []
+  for (let index = 0; index < limit.by.length; index++) {
+    const part = partOf(passage, match, limit.by[index], computed?.[index])
+    if (part === undefined && limit.onMissingKey !== 'ip') {
+      if (limit.by[index].kind === 'ip') addressKey(passage)
+      return undefined
+    }
+    parts.push(part ?? addressKey(passage))
+  }
+  return storedKey(parts.length === 1 ? parts[0] : JSON.stringify(parts))
+}
+
+async function compute(passage: Passage, { limit, match }: Wanted): Promise<Computed | undefined> {
+  if (!limit.computed) return undefined
+  const context = contextOf(passage, match)
+  const at = (field: string): (string | number)[] => [...limit.field, `${field}()`]
+  const keys: unknown[] = []
+  for (const part of limit.by) {
+    const key = part.kind === 'function' ? await part.compute(context) : undefined
+    if (key !== undefined && key !== null && typeof key !== 'string' && !Number.isFinite(key)) {
+      wrongValue(at('by'), key, 'text, a number, or nothing', 'INVALID_KEY')
+    }
+    keys.push(key)
+  }
+  return {
+    keys,
+    size: limit.size && readWhole(await limit.size(context), at('limit')),
+    cost: typeof limit.cost === 'number' ? limit.cost : readCost(await limit.cost(context), at('cost')),
+  }
+}
+
+function build(
+  passage: Passage,
+  wanted: readonly Wanted[],
+  computed?: readonly (Computed | undefined)[],
+): Charge[] {
+  const charges: Charge[] = []
+  for (let index = 0; index < wanted.length; index++) {
+    const { limit, match } = wanted[index]
+    const values = computed?.[index]
+    const key = keyOf(passage, wanted[index], values?.keys)
+    if (key === undefined) {
+      if (limit.onMissingKey === 'deny' && !limit.shadow) {
+        passage.refuse({ reason: 'missing-key', status: 403, rule: match.rule, limit })
+      }
+      continue
+    }
+    const prefetch = passage.view.prefetch ? limit.prefetchBudget() : undefined
+    const budget = prefetch ?? limit.budget
+    const tier = prefetch ? 'prefetch' : limit.tiered ? (passage.user?.tier ?? undefined) : undefined
+    const claim = createClaim(
+      budget,
+      key,
+      values?.cost ?? (limit.cost as number),
+      budget.metersFor(values?.size, tier),
+    )
+    charges.push({ limit, match, claim, answer: UNANSWERED, decision: UNDECIDED })
+  }
+  return charges
+}
+
+/** Works out each limit's key, size and cost. It refuses the passage where a key is missing and must not be. */
+export function chargesFor(passage: Passage, wanted: readonly Wanted[]): Awaitable<Charge[]> {
+  if (!wanted.some(({ limit }) => limit.computed)) return build(passage, wanted)
+  return Promise.all(wanted.map((each) => compute(passage, each))).then((computed) =>
+    build(passage, wanted, computed),
+  )
+}

@@ -1,0 +1,161 @@
+import { FieldError } from '../limits/errors.ts'
+import { readObject } from '../limits/fields.ts'
+import { memoryStore } from '../limits/memory/store.ts'
+import type { Awaitable, Store } from '../limits/store.ts'
+import { type CompiledPolicy, compilePolicy } from '../policy/compile.ts'
+import { type CompiledRule, checkWithout, ROUTE_FIELDS, readRule } from '../policy/rule.ts'
+import { type Match, matchAlways } from '../policy/rule-set.ts'
+import { withLocations } from '../policy/source.ts'
+import type { Policy, RouteOptions, Rule } from '../policy/types.ts'
+import type { RequestView } from '../request/view.ts'
+import { releaseLeases } from './give-back.ts'
+import { type CheckExtras, Ledger, Passage, type Stage } from './passage.ts'
+import { Reporter } from './reporter.ts'
+import { STAGES } from './stages/index.ts'
+import { StorePool } from './store-pool.ts'
+
+export interface RouteMode {
+  /** The policy's rules do not apply: the request has met them elsewhere, or this is no request for a path. */
+  readonly alone?: boolean
+  /** The route's limits are charged on every check, as for each call of a batch. */
+  readonly repeats?: boolean
+}
+
+interface Plan {
+  readonly policy: CompiledPolicy
+  readonly stages: readonly Stage[]
+  readonly match: Match | undefined
+}
+
+/** What a handler asks for on top of the policy. Make it once, at start-up, with `Engine.route`. */
+export interface Route extends RouteMode {
+  readonly options: RouteOptions
+  /** Names its limits that are written in place without a name. */
+  readonly label: string
+  plan: Plan | undefined
+}
+
+export interface EngineOptions {
+  /** Counts every limit in this process, whatever store the policy names, as a replay must. */
+  readonly inMemory?: boolean
+  /** Takes the place of the gate's own memory store, as one shared by a proxy's workers does. */
+  readonly memory?: Store
+}
+
+function planOf(policy: CompiledPolicy, rules: readonly CompiledRule[], match?: Match): Plan {
+  return { policy, stages: STAGES.filter((stage) => stage.isUsed(policy, rules)), match }
+}
+
+/** The gate as adapters, the proxy and replay call it. It waits only where a store or a function does. */
+export class Engine {
+  readonly reporter: Reporter = new Reporter()
+  readonly stores: StorePool
+  readonly #ledgerKey = Symbol('headgate.ledger')
+  #observers: readonly ((passage: Passage) => void)[] = []
+  #plan: Plan
+  #routes = 0
+
+  constructor(policy: Policy, { inMemory = false, memory = memoryStore() }: EngineOptions = {}) {
+    this.stores = new StorePool(this.reporter, memory, inMemory)
+    this.#plan = this.#load(policy)
+  }
+
+  get policy(): CompiledPolicy {
+    return this.#plan.policy
+  }
+
+  /** Counts and bans stay. A wrong policy throws and leaves the old one in force. */
+  reload(policy: Policy): void {
+    this.#plan = this.#load(policy)
+  }
+
+  /** Calls `observer` with every decided passage, on the request's own time. Returns a function that stops it. */
+  observe(observer: (passage: Passage) => void): () => void {
+    this.#observers = [...this.#observers, observer]
+    return () => {
+      this.#observers = this.#observers.filter((each) => each !== observer)
+    }
+  }
+
+  /** Checks a handler's options now, so that a mistake stops start-up. */
+  route(options: RouteOptions, mode: RouteMode = {}): Route {
+    const route = {
+      ...mode,
+      options: readObject(options, [], ROUTE_FIELDS),
+      label: `route-${++this.#routes}`,
+      plan: undefined,
+    }
+    this.#planFor(route)
+    return route
+  }
+
+  /** What the checks of one request share. Without a source there is one check. */
+  ledgerOf(source: object | undefined): Ledger {
+    if (!source) return new Ledger()
+    const holder = source as Record<symbol, Ledger | undefined>
+    holder[this.#ledgerKey] ??= new Ledger()
+    return holder[this.#ledgerKey] as Ledger
+  }
+
+  /** Makes `source`, such as a copy of a request, part of the request that `ledger` belongs to. */
+  share(ledger: Ledger, source: object): void {
+    Object.assign(source, { [this.#ledgerKey]: ledger })
+  }
+
+  /** Throws or rejects only when a limit's own function does, and then the request is charged to nothing. */
+  decide(view: RequestView, route?: Route, extras?: CheckExtras): Awaitable<Passage> {
+    const { policy, stages, match } = route ? this.#planFor(route) : this.#plan
+    const passage = new Passage(view, policy, this.reporter, this.ledgerOf(view.source), extras)
+    if (route) {
+      passage.routeMatch = match
+      passage.usesPolicyRules = !route.alone
+      passage.repeats = route.repeats ?? false
+    }
+    return this.#advance(passage, stages, 0)
+  }
+
+  #advance(passage: Passage, stages: readonly Stage[], from: number): Awaitable<Passage> {
+    const { trace } = passage.extras
+    for (let index = from; index < stages.length && !passage.finished; index++) {
+      const stage = stages[index]
+      passage.stage = stage.name
+      const pending = stage.run(passage)
+      if (pending) {
+        return pending.then(() => {
+          trace?.(stage.name, passage)
+          return this.#advance(passage, stages, index + 1)
+        })
+      }
+      trace?.(stage.name, passage)
+    }
+    // No handler will run, so nothing else would free the places that the request holds.
+    if (passage.refusal && passage.leases) this.reporter.guard(() => releaseLeases(passage))
+    this.reporter.verdict(passage)
+    for (const observer of this.#observers) this.reporter.guard(() => observer(passage))
+    return passage
+  }
+
+  #load(source: Policy): Plan {
+    const policy = withLocations(source, () => compilePolicy(source, this.stores.open))
+    this.reporter.follow(source)
+    return planOf(policy, policy.rules.all)
+  }
+
+  #planFor(route: Route): Plan {
+    const { policy } = this.#plan
+    if (route.plan?.policy === policy) return route.plan
+    let unnamed = 0
+    const nameInline = (shared: boolean): string => {
+      if (!shared) return route.label + (unnamed++ ? `.${unnamed}` : '')
+      throw new FieldError(
+        'NAME_REQUIRED',
+        ['limit'],
+        "is on a shared store, so it needs a name, such as name: 'login'.",
+      )
+    }
+    const rule = readRule({ ...route.options, name: 'handler' } as Rule, [], policy, nameInline)
+    checkWithout(rule, policy.limits)
+    route.plan = planOf(policy, route.alone ? [rule] : [...policy.rules.all, rule], matchAlways(rule))
+    return route.plan
+  }
+}

@@ -1,0 +1,121 @@
+import { wrongValue } from '../limits/errors.ts'
+import { readFunction, readObject } from '../limits/fields.ts'
+import type { Policy, RouteOptions, User } from '../policy/types.ts'
+import { WebRequestView } from '../request/view.ts'
+import { ban, listBans, reset, unban } from './bans.ts'
+import { Engine, type Route } from './engine.ts'
+import { addressFromRuntime, forwardedRequest, respondThrough } from './fetch.ts'
+import type { CheckOptions, Gate, Verdict } from './gate-types.ts'
+import { pace, releaseLeases } from './give-back.ts'
+import { responseHeaders } from './headers.ts'
+import type { Passage } from './passage.ts'
+import { replyOf, responseOf } from './reply.ts'
+
+/** Registered, so that an adapter in another bundle of the same app still knows a gate from a policy. */
+const ENGINE: unique symbol = Symbol.for('headgate.engine')
+
+/** The engine of a gate, or of a new gate for a policy. Every adapter starts here. */
+export function engineOf<AppUser extends User>(gateOrPolicy: Gate<AppUser> | Policy<AppUser>): Engine {
+  return (gateOrPolicy as { [ENGINE]?: Engine } | null)?.[ENGINE] ?? new Engine(gateOrPolicy as Policy)
+}
+
+/** Decides a web Request, and holds it if it has to queue. */
+export async function admit(
+  engine: Engine,
+  request: Request,
+  address: string | undefined,
+  route?: Route,
+): Promise<Passage> {
+  if (typeof request?.url !== 'string' || typeof request.headers?.get !== 'function') {
+    wrongValue(
+      ['request'],
+      request,
+      "a web Request (for Node's own requests, use headgate/node)",
+      'INVALID_REQUEST',
+    )
+  }
+  const passage = await engine.decide(new WebRequestView(request, address), route)
+  if (passage.allowed && passage.delayMs > 0) {
+    await pace(passage, request.signal)
+    request.signal.throwIfAborted()
+  }
+  return passage
+}
+
+/** The request for the app, which further checks know for the same one. */
+function handOn(engine: Engine, passage: Passage, request: Request): Request {
+  const forwarded = forwardedRequest(passage, request)
+  if (forwarded !== request) engine.share(passage.ledger, forwarded)
+  return forwarded
+}
+
+function verdictOf(engine: Engine, passage: Passage, request: Request): Verdict {
+  const { refusal } = passage
+  let forwarded: Request | undefined
+  return {
+    allowed: passage.allowed,
+    reason: passage.reason,
+    rule: passage.rule?.name,
+    limit: refusal?.limit?.name,
+    client: passage.client,
+    user: passage.user,
+    locale: passage.locale,
+    headers: new Headers(responseHeaders(passage) as [string, string][]),
+    response: refusal && responseOf(replyOf(passage, refusal)),
+    get request() {
+      forwarded ??= handOn(engine, passage, request)
+      return forwarded
+    },
+    release: () => releaseLeases(passage),
+  }
+}
+
+export function gateOf(engine: Engine): Gate {
+  async function check(request: Request, options: CheckOptions = {}): Promise<Verdict> {
+    const { address, ...own } = readObject(options, [])
+    if (address !== undefined && address !== null && typeof address !== 'string') {
+      wrongValue(['address'], address, 'text such as "203.0.113.7"', 'INVALID_ADDRESS')
+    }
+    // A limit written here would be a new one on every call, and so would never refuse.
+    if ([own.limit ?? []].flat().some((limit) => typeof limit !== 'string')) {
+      wrongValue(['limit'], own.limit, "the name of one of the policy's limits, or a list of names")
+    }
+    const route = Object.keys(own).length > 0 ? engine.route(own) : undefined
+    return verdictOf(engine, await admit(engine, request, address, route), request)
+  }
+
+  function protect(
+    handler: (request: Request, ...rest: unknown[]) => Response | Promise<Response>,
+    options?: RouteOptions,
+  ): typeof handler {
+    readFunction(handler ?? null, ['handler'])
+    const route = options && engine.route(options)
+    return async (request, ...rest) => {
+      const passage = await admit(engine, request, addressFromRuntime(request, rest[0]), route)
+      if (passage.refusal) return responseOf(replyOf(passage, passage.refusal))
+      return respondThrough(passage, () => handler(handOn(engine, passage, request), ...rest), request.signal)
+    }
+  }
+
+  const gate: Gate = {
+    check,
+    protect: protect as Gate['protect'],
+    user(request) {
+      const { identity } = engine.ledgerOf(request)
+      return identity instanceof Promise ? null : (identity?.user ?? null)
+    },
+    ban: (client, duration, scope = {}) => ban(engine.policy, engine.reporter, client, duration, scope),
+    unban: (client, scope = {}) => unban(engine.policy, engine.reporter, client, scope),
+    bans: () => listBans(engine.policy),
+    reset: (client, scope = {}) => reset(engine.policy, client, scope),
+    on: (listener) => engine.reporter.on(listener),
+    reload: (policy) => engine.reload(policy),
+    close: () => engine.stores.close(),
+  }
+  return Object.assign(gate, { [ENGINE]: engine })
+}
+
+/** Creates a gate. A wrong policy throws a `HeadgateError` that names the field and the likely fix. */
+export function createGate<AppUser extends User = User>(policy: Policy<AppUser>): Gate<AppUser> {
+  return gateOf(new Engine(policy as Policy)) as unknown as Gate<AppUser>
+}

@@ -1,0 +1,61 @@
+import { readClock } from '../limits/clock.ts'
+import { leasesOf } from '../limits/limiter.ts'
+import { sleep } from '../limits/sleep.ts'
+import type { Awaitable, Claim, Store } from '../limits/store.ts'
+import type { Charge, Passage } from './passage.ts'
+
+const SHORTEST_RENEWAL_MS = 10
+const LONGEST_RENEWAL_MS = 3_600_000
+
+function amend(
+  passage: Passage,
+  operation: 'refund' | 'renew',
+  store: Store,
+  claim: Claim,
+): Awaitable<unknown> {
+  // A lease ends later than the check that took it, so the check's own time will not do.
+  return store.decide([{ operation, claims: [claim], now: readClock(passage.policy.clock) }])
+}
+
+/** Refunds those of the charges that were taken, or only their leases. None comes back twice. */
+export function giveBack(passage: Passage, charges: readonly Charge[], onlyLeases = false): Awaitable<void> {
+  let pending: Promise<unknown>[] | undefined
+  for (const { limit, claim } of charges) {
+    if (!claim.marks?.length) continue
+    const done = amend(passage, 'refund', limit.store, onlyLeases ? leasesOf(claim) : { ...claim })
+    claim.marks = undefined
+    if (done instanceof Promise) pending = [...(pending ?? []), done]
+  }
+  return pending && Promise.all(pending).then(() => {})
+}
+
+export async function releaseLeases(passage: Passage): Promise<void> {
+  await giveBack(passage, passage.leases ?? [], true)
+}
+
+/** Renews the passage's leases until the function that it returns releases them. */
+export function holdLeases(passage: Passage): () => Promise<void> {
+  const leases = passage.leases ?? []
+  const windowMs = Math.min(
+    ...leases.flatMap(({ claim }) => leasesOf(claim).meters.map((meter) => meter.windowMs)),
+  )
+  const renew = (): void => {
+    for (const { limit, claim } of leases) {
+      if (claim.marks?.length)
+        passage.reporter.guard(() => amend(passage, 'renew', limit.store, leasesOf(claim)))
+    }
+  }
+  const timer = setInterval(renew, Math.min(Math.max(windowMs / 3, SHORTEST_RENEWAL_MS), LONGEST_RENEWAL_MS))
+  timer.unref?.()
+  return () => {
+    clearInterval(timer)
+    return releaseLeases(passage)
+  }
+}
+
+/** Holds a request for its place in a leaky bucket. A client that leaves meanwhile is charged to nothing. */
+export async function pace(passage: Passage, signal?: AbortSignal): Promise<void> {
+  await sleep(passage.delayMs, signal)
+  if (signal?.aborted)
+    await giveBack(passage, passage.repeats ? (passage.shown ?? []) : passage.ledger.charges.splice(0))
+}

@@ -1,0 +1,119 @@
+import { encodeKeepingSlashes } from '../policy/destination.ts'
+import { CANONICAL } from '../policy/path-index.ts'
+import type { CompiledRule } from '../policy/rule.ts'
+import type { Header, HeaderChange } from '../policy/values.ts'
+import { addCorsHeaders } from './cors.ts'
+import type { Passage } from './passage.ts'
+import { addRateHeaders, wholeSeconds } from './rate-headers.ts'
+import { permissionsOf, rolesOf } from './stages/access.ts'
+
+/** The request headers in which the gate speaks to the app. A client's own are removed. */
+export const GATE_HEADERS = {
+  user: 'x-headgate-user',
+  roles: 'x-headgate-roles',
+  permissions: 'x-headgate-permissions',
+  tier: 'x-headgate-tier',
+  locale: 'x-headgate-locale',
+  nonce: 'x-headgate-nonce',
+} as const
+
+/** An adapter sets this on a request whose headers it has changed in place by `requestHeaders`. */
+export const GATE_HEADERS_CLEAN: unique symbol = Symbol.for('headgate.headers-clean')
+
+const GATE_HEADER_NAMES: readonly string[] = Object.values(GATE_HEADERS)
+
+/** Where the app sets one of these too, both values must reach the client. Of any other, the app's stands. */
+export function isListHeader(name: string): boolean {
+  return name === 'vary' || name === 'set-cookie' || name === 'access-control-expose-headers'
+}
+
+/** The rules whose headers apply, the most specific last so that it wins. */
+function headerRules({ matches, beforeRewrite }: Passage): CompiledRule[] {
+  return (beforeRewrite?.matches ?? matches)
+    .filter(({ certainty }) => certainty >= CANONICAL)
+    .map(({ rule }) => rule)
+}
+
+const wasSkipped = (passage: Passage): boolean => passage.skippedBy !== undefined && !passage.beforeRewrite
+
+function nonceOf({ ledger }: Passage): string {
+  ledger.nonce ??= btoa(String.fromCharCode(...crypto.getRandomValues(new Uint8Array(18))))
+  return ledger.nonce
+}
+
+function contentPolicyOf(passage: Passage): string | undefined {
+  return passage.policy.securityHeaders?.csp?.replaceAll('{nonce}', () => nonceOf(passage))
+}
+
+function addSecurityHeaders(passage: Passage, headers: Header[]): void {
+  const hsts = passage.secure && passage.policy.securityHeaders?.hsts
+  const csp = contentPolicyOf(passage)
+  if (hsts) headers.push(['strict-transport-security', hsts])
+  if (csp) headers.push(['content-security-policy', csp])
+  headers.push(
+    ['x-content-type-options', 'nosniff'],
+    ['x-frame-options', 'SAMEORIGIN'],
+    ['referrer-policy', 'strict-origin-when-cross-origin'],
+  )
+}
+
+/** Keeps the last value of each header, or all values of one that is a list. Only Set-Cookie stays repeated. */
+export function mergeHeaders(headers: readonly Header[]): Header[] {
+  const merged = new Map<string | number, Header>()
+  for (const [index, [name, value]] of headers.entries()) {
+    const earlier = isListHeader(name) ? merged.get(name) : undefined
+    merged.set(name === 'set-cookie' ? index : name, [name, earlier ? `${earlier[1]}, ${value}` : value])
+  }
+  return [...merged.values()]
+}
+
+/** The headers that the gate puts on the response, its own or the app's. Names are in lower case. */
+export function responseHeaders(passage: Passage): Header[] {
+  const headers: Header[] = []
+  if (wasSkipped(passage)) return headers
+  const { policy, refusal } = passage
+  addRateHeaders(passage, headers)
+  if (refusal?.retryAfterMs !== undefined && refusal.retryAfterMs !== Infinity) {
+    headers.push(['retry-after', `${wholeSeconds(refusal.retryAfterMs)}`])
+  }
+  if (policy.cors || refusal) addCorsHeaders(passage, headers)
+  if (policy.securityHeaders) addSecurityHeaders(passage, headers)
+  // A rule's headers describe the app's answer: its Cache-Control, for one, must not reach a refusal.
+  if (refusal || !policy.setsHeaders) return headers
+  return mergeHeaders([...headers, ...headerRules(passage).flatMap((rule) => rule.responseHeaders)])
+}
+
+/** Keeps readable what names commonly hold, and encodes commas and whatever a header cannot carry. */
+const encode = (value: string | number): string =>
+  encodeKeepingSlashes(String(value)).replace(/%(?:3A|40|7C)/g, decodeURIComponent)
+
+/** How the request's headers must change before the app gets it, in order. */
+export function requestHeaders(passage: Passage): HeaderChange[] {
+  const { view, policy, user } = passage
+  const changes: HeaderChange[] = []
+  // An earlier check in this process has already removed the client's, and what it set stands.
+  if (!(view.source && GATE_HEADERS_CLEAN in view.source)) {
+    for (const name of GATE_HEADER_NAMES) if (view.header(name) !== undefined) changes.push([name, undefined])
+  }
+  if (wasSkipped(passage)) return changes
+  if (user) {
+    const lists = {
+      roles: rolesOf(user),
+      permissions: permissionsOf(user),
+      tier: user.tier ? [user.tier] : [],
+    }
+    changes.push([GATE_HEADERS.user, encode(user.id)])
+    for (const [field, names] of Object.entries(lists)) {
+      if (names.length > 0)
+        changes.push([GATE_HEADERS[field as keyof typeof lists], names.map(encode).join(',')])
+    }
+  }
+  if (passage.locale) changes.push([GATE_HEADERS.locale, passage.locale])
+  const csp = contentPolicyOf(passage)
+  // Next.js and others read the nonce for their own scripts from the request's policy.
+  if (csp && passage.ledger.nonce)
+    changes.push([GATE_HEADERS.nonce, passage.ledger.nonce], ['content-security-policy', csp])
+  return policy.setsHeaders
+    ? changes.concat(headerRules(passage).flatMap((rule) => rule.requestHeaders))
+    : changes
+}

@@ -1,0 +1,75 @@
+import type { Awaitable } from '../limits/store.ts'
+import type { RefusalFunction } from '../policy/types.ts'
+import { contextOf, isResponse, replyOfResponse } from './context.ts'
+import type { Charge, Passage, Refusal } from './passage.ts'
+import { factsOf, reportedKey } from './reporter.ts'
+
+/** A shadow limit is reported only where it would have made the difference. */
+export function reportBansAndShadows(passage: Passage, charges: readonly Charge[], refused: boolean): void {
+  for (const { limit, match, claim, answer, decision } of charges) {
+    if (limit.shadow ? decision.allowed || refused : !answer.banStarted) continue
+    const facts = { ...factsOf(passage, match.rule), limit: limit.name, key: reportedKey(limit, claim.key) }
+    const { reason, retryAfterMs } = decision
+    passage.reporter.emit(
+      limit.shadow
+        ? { type: 'would-refuse', ...facts, reason, status: 429, retryAfterMs }
+        : { type: 'ban', ...facts, durationMs: answer.bannedMs },
+    )
+  }
+}
+
+async function refuseByFunction(
+  passage: Passage,
+  charge: Charge,
+  refusal: Refusal,
+  make: RefusalFunction,
+): Promise<void> {
+  const { limit, match, decision } = charge
+  try {
+    const response = await make(contextOf(passage, match, { limit: limit.name, decision }))
+    const custom = isResponse(response) ? await replyOfResponse(response) : undefined
+    if (custom) passage.refuse({ ...refusal, status: custom.status, custom })
+  } catch (error) {
+    passage.reporter.fault(passage, match.rule, `the refusal function of limit "${limit.name}"`, error)
+  }
+}
+
+/** Refuses in the name of the limit that keeps the client waiting longest, or of a ban that outlasts them all. */
+export function refuseByLimit(
+  passage: Passage,
+  charges: readonly Charge[],
+  bannedMs: number,
+): Awaitable<void> {
+  passage.shown = charges
+  let worst: Charge | undefined
+  for (const charge of charges) {
+    if (!charge.limit.shadow && charge.decision.retryAfterMs > (worst?.decision.retryAfterMs ?? 0))
+      worst = charge
+  }
+  if (!worst || bannedMs > 0) {
+    const retryAfterMs = Math.max(bannedMs, worst?.decision.retryAfterMs ?? 0)
+    passage.shown = []
+    return passage.refuse({ reason: 'banned', status: 429, key: passage.client, retryAfterMs })
+  }
+  const { limit, match, claim, decision } = worst
+  const { reason, retryAfterMs } = decision
+  const refusal = {
+    reason,
+    status: reason === 'store-down' ? 503 : 429,
+    rule: match.rule,
+    limit,
+    key: claim.key,
+    retryAfterMs,
+  }
+  passage.refuse(refusal)
+  const own = reason === 'store-down' ? undefined : limit.refusal
+  if (typeof own === 'function') return refuseByFunction(passage, worst, refusal, own)
+  if (!own) return
+  const { status = 429, message, headers, body } = own
+  passage.refuse({
+    ...refusal,
+    status,
+    message,
+    ...(body === undefined ? { headers } : { custom: { status, headers, body } }),
+  })
+}

@@ -1,0 +1,65 @@
+import type { Destination } from '../policy/destination.ts'
+import { NO_PARAMS } from '../policy/pattern.ts'
+import type { Params } from '../policy/types.ts'
+import { joinPath, splitPath, type Unmounted, unmount } from '../request/path.ts'
+import type { Target } from '../request/target.ts'
+import type { Passage } from './passage.ts'
+
+// Every location that the gate makes on its own site is joined here from segments that are not empty, so none
+// can start with two slashes and leave the site.
+
+const ownTarget = (passage: Passage): Target | undefined => passage.beforeRewrite?.target ?? passage.target
+
+/** The request's path as it can be sent back to a browser: tidied, but still encoded. */
+export function ownPath(passage: Passage): Unmounted & { readonly endsInSlash: boolean } {
+  const { pathname } = new URL(`http://host${ownTarget(passage)?.path ?? '/'}`)
+  return { ...unmount(splitPath(pathname), passage.mount), endsInSlash: pathname.endsWith('/') }
+}
+
+/** The request's query, with anything that a Location header cannot hold encoded. */
+export function ownQuery(passage: Passage): string {
+  return new URL(`http://host/${ownTarget(passage)?.query ?? ''}`).search
+}
+
+export function looksLikeFile(segments: readonly string[]): boolean {
+  return /\.[a-z][a-z\d]{0,10}$/i.test(segments.at(-1) ?? '')
+}
+
+/** Joins a path, with the trailing slash that the policy asks for. */
+export function pathFrom(
+  passage: Passage,
+  { segments, inBase, locale }: Unmounted,
+  endsInSlash: boolean,
+): string {
+  const { trailingSlash } = passage.policy
+  const all = [...(inBase ? passage.mount.base : []), ...(locale ? [locale] : []), ...segments]
+  const slash =
+    trailingSlash === 'always'
+      ? endsInSlash || !looksLikeFile(segments)
+      : trailingSlash === 'ignore' && endsInSlash
+  return joinPath(all) + (slash && all.length > 0 ? '/' : '')
+}
+
+export function joinQueries(first: string, second: string): string {
+  return first && second ? `${first}&${second.slice(1)}` : first || second
+}
+
+export interface LinkOptions {
+  params?: Params
+  /** Added to the destination's own query. */
+  query?: string
+  /** The locale prefix, unless the destination spells one. */
+  locale?: string
+}
+
+/** A destination as a location: under the base path, and in the locale given. */
+export function linkTo(passage: Passage, destination: Destination, options: LinkOptions = {}): string {
+  const { path, query, fragment } = destination.fill(options.params ?? NO_PARAMS)
+  const rest = joinQueries(query, options.query ?? '') + fragment
+  if (destination.origin) return destination.origin + path + rest
+  const { segments, locale = options.locale } = unmount(splitPath(path), {
+    base: [],
+    locales: passage.mount.locales,
+  })
+  return pathFrom(passage, { segments, inBase: true, locale }, path.length > 1 && path.endsWith('/')) + rest
+}

@@ -1,0 +1,53 @@
+import type { Destination } from '../policy/destination.ts'
+import { matchesPattern } from '../policy/pattern.ts'
+import type { Locales } from '../policy/site.ts'
+import { cookieOf } from '../request/cookies.ts'
+import { splitPath } from '../request/path.ts'
+import type { RequestView } from '../request/view.ts'
+import { type LinkOptions, linkTo, looksLikeFile } from './links.ts'
+import type { Passage } from './passage.ts'
+
+const MAX_ACCEPT_LANGUAGE = 512
+const FRAMEWORK_FOLDERS = ['_next', '_nuxt', '.well-known']
+
+function bestAccepted(header: string, { known }: Locales): string | undefined {
+  const language = (tag: string): string => tag.split(/[-_]/)[0]
+  let best: string | undefined
+  let bestWeight = 0
+  for (const entry of header.slice(0, MAX_ACCEPT_LANGUAGE).toLowerCase().split(',')) {
+    const [tag, parameter = 'q=1'] = entry.split(';').map((part) => part.trim())
+    const weight = parameter.startsWith('q=') ? Number(parameter.slice(2)) : 0
+    if (!(weight > bestWeight && weight <= 1)) continue
+    const locale =
+      known.get(tag) ??
+      known.get(language(tag)) ??
+      [...known].find(([each]) => language(each) === language(tag))?.[1]
+    if (locale) [best, bestWeight] = [locale, weight]
+  }
+  return best
+}
+
+/** The locale of a request whose path names none: from a cookie, then Accept-Language, else the default. */
+export function preferredLocale(view: RequestView, locales: Locales): string {
+  for (const name of locales.cookies) {
+    const chosen = locales.known.get(cookieOf(view, name)?.toLowerCase() ?? '')
+    if (chosen) return chosen
+  }
+  return bestAccepted(view.header('accept-language') ?? '', locales) ?? locales.fallback
+}
+
+/** The locale that a path should start with for this request, if any. */
+export function localePrefix(passage: Passage, segments: readonly string[]): string | undefined {
+  const { locales } = passage.policy
+  if (!locales || looksLikeFile(segments) || FRAMEWORK_FOLDERS.includes(segments[0])) return undefined
+  if (locales.except.some((pattern) => matchesPattern(pattern, segments))) return undefined
+  // A default locale that the visitor spelled out is kept, or their browser's language would take over.
+  const needed = locales.alwaysPrefix || passage.locale !== locales.fallback || passage.path?.locale
+  return needed ? passage.locale : undefined
+}
+
+/** A destination as a location that keeps the visitor's locale. */
+export function localLink(passage: Passage, destination: Destination, options: LinkOptions = {}): string {
+  const { path } = destination.fill(options.params ?? {})
+  return linkTo(passage, destination, { ...options, locale: localePrefix(passage, splitPath(path)) })
+}

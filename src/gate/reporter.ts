@@ -1,0 +1,118 @@
+import { type Clock, readClock } from '../limits/clock.ts'
+import { HeadgateError } from '../limits/errors.ts'
+import { digest } from '../limits/key.ts'
+import type { GateEvent, GateEventBody, RequestFacts } from '../policy/events.ts'
+import type { NamedLimit } from '../policy/named-limit.ts'
+import type { CompiledRule } from '../policy/rule.ts'
+import type { Policy } from '../policy/types.ts'
+import { pathOf } from './context.ts'
+import type { Passage } from './passage.ts'
+
+export type Listener = (event: GateEvent) => void
+
+const MAX_WARNINGS = 100
+const ERROR_LOG_PAUSE_MS = 10_000
+
+export function factsOf(passage: Passage, rule: CompiledRule | undefined): RequestFacts {
+  const { view, address, client, user } = passage
+  return {
+    method: view.method,
+    path: pathOf(passage),
+    address,
+    client,
+    user: user ? String(user.id) : undefined,
+    rule: rule?.name,
+  }
+}
+
+/** A function may have made its key from a secret. Those from headers and cookies are digests already. */
+export function reportedKey(limit: NamedLimit | undefined, key: string): string {
+  return limit?.by.some(({ kind }) => kind === 'function') ? `digest:${digest(key).slice(0, 32)}` : key
+}
+
+/** Carries events and warnings out of the gate. Nothing that a listener does can change a verdict. */
+export class Reporter {
+  readonly #listeners = new Set<Listener>()
+  readonly #warned = new Set<string>()
+  #policy: Pick<Policy, 'onEvent' | 'onWarning' | 'debug'> & { clock?: Clock } = {}
+  #quietUntil = 0
+
+  follow(policy: Policy): void {
+    this.#policy = policy
+  }
+
+  /** Lets a caller skip building an event that nobody would get. */
+  get isHeard(): boolean {
+    return this.#listeners.size > 0 || this.#policy.onEvent !== undefined
+  }
+
+  on(listener: Listener): () => void {
+    this.#listeners.add(listener)
+    return () => this.#listeners.delete(listener)
+  }
+
+  emit(body: GateEventBody): void {
+    const event = { ...body, time: readClock(this.#policy.clock) ?? Date.now() }
+    for (const listener of [this.#policy.onEvent, ...this.#listeners])
+      if (listener) this.guard(() => listener(event))
+  }
+
+  /** Runs a user's callback whose failure, at once or later, must not reach the request. */
+  guard(callback: () => unknown): void {
+    const report = (error: unknown): void =>
+      this.warn('LISTENER_FAILED', `A listener threw: ${String(error)}`)
+    try {
+      const result = callback()
+      if (result instanceof Promise) result.catch(report)
+    } catch (error) {
+      report(error)
+    }
+  }
+
+  /** Says each thing once. `topic` tells apart warnings that share a code. */
+  warn(code: string, message: string, topic = ''): void {
+    if (this.#warned.has(code + topic) || this.#warned.size >= MAX_WARNINGS) return
+    this.#warned.add(code + topic)
+    const { onWarning } = this.#policy
+    if (onWarning) this.guard(() => onWarning(new HeadgateError(code, message)))
+    else console.warn(`headgate [${code}]: ${message}`)
+  }
+
+  /** Reports that a function of the policy threw. The console gets a sample, since clients set the pace. */
+  fault(passage: Passage, rule: CompiledRule | undefined, what: string, error: unknown): void {
+    this.emit({ type: 'error', error, ...factsOf(passage, rule) })
+    if (this.#policy.onEvent || Date.now() < this.#quietUntil) return
+    this.#quietUntil = Date.now() + ERROR_LOG_PAUSE_MS
+    console.error(`headgate: ${what} failed:`, error)
+  }
+
+  verdict(passage: Passage): void {
+    const { debug } = this.#policy
+    const { refusal } = passage
+    if (debug) this.guard(() => (debug === true ? console.error : debug)(describe(passage)))
+    if (!refusal || !this.isHeard || ['redirect', 'preflight', 'guests-only'].includes(refusal.reason)) return
+    const { reason, status, limit, key, retryAfterMs, rule } = refusal
+    this.emit({
+      type: 'refused',
+      ...factsOf(passage, rule),
+      reason,
+      status,
+      limit: limit?.name,
+      key: key && reportedKey(limit, key),
+      retryAfterMs,
+    })
+  }
+}
+
+function describe(passage: Passage): string {
+  const { view, refusal, rule } = passage
+  const path = (passage.target?.path ?? '-').replace(/[^!-~]/g, '?')
+  const parts = [
+    `headgate: ${view.method} ${path} from ${passage.client ?? 'no address'}:`,
+    refusal ? `${refusal.status} ${refusal.reason}` : passage.reason,
+    (refusal || rule) && `at stage "${passage.stage}"`,
+    rule && `by rule "${rule.name}"`,
+    refusal?.limit && `(limit "${refusal.limit.name}")`,
+  ]
+  return parts.filter(Boolean).join(' ')
+}

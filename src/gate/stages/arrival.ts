@@ -1,0 +1,59 @@
+import { SURE } from '../../policy/path-index.ts'
+import { normalAddress } from '../../request/address.ts'
+import { readTarget } from '../../request/target.ts'
+import { forwardedAddress, trustsPeer } from '../../request/trust.ts'
+import { preferredLocale } from '../locale.ts'
+import type { Passage, Stage } from '../passage.ts'
+
+const FORWARDING_HEADERS = ['x-forwarded-for', 'forwarded', 'x-real-ip', 'cf-connecting-ip']
+
+function findClient(passage: Passage): void {
+  const { view, policy, reporter } = passage
+  const { trust } = policy
+  // A log may name its clients by host name, which then stands as it is.
+  const peer = view.address ? (normalAddress(view.address) ?? view.address) : undefined
+  passage.trustedPeer = trustsPeer(trust, peer)
+  passage.address = (trust && passage.trustedPeer && forwardedAddress(trust, view)) || peer
+  passage.client = passage.address && policy.clientOf(passage.address)
+  if (policy.source.trustProxy !== undefined && policy.source.trustProxy !== false) return
+  for (const name of FORWARDING_HEADERS) {
+    if (view.header(name) === undefined) continue
+    const fix =
+      'If a proxy stands in front, set trustProxy to its addresses, a hop count or a platform; if none does, set it to 0.'
+    reporter.warn(
+      'UNTRUSTED_FORWARDING',
+      `A request came with ${name}, which is ignored while trustProxy is off. ${fix}`,
+    )
+    return
+  }
+}
+
+/** Works out who asks for what, and which rules that meets. */
+export const arrival: Stage = {
+  name: 'request',
+  isUsed: () => true,
+  run(passage) {
+    const { view, policy } = passage
+    findClient(passage)
+    const target = view.target === undefined ? undefined : readTarget(view.target)
+    if (typeof target === 'string')
+      return passage.refuse({ reason: target, status: target === 'bad-path' ? 400 : 414 })
+    passage.aim(target)
+    if (policy.locales) passage.locale = passage.path?.locale ?? preferredLocale(view, policy.locales)
+  },
+}
+
+export const skip: Stage = {
+  name: 'skip',
+  isUsed: (_, rules) => rules.some((rule) => rule.skip),
+  run(passage) {
+    passage.skippedBy = passage.matches.find(({ rule, certainty }) => rule.skip && certainty === SURE)?.rule
+    // What a handler asks for itself still holds on a path that the policy skips.
+    if (passage.skippedBy && passage.routeMatch) {
+      passage.skippedBy = undefined
+      passage.usesPolicyRules = false
+      passage.matches = [passage.routeMatch]
+    }
+    passage.finished = passage.skippedBy !== undefined
+  },
+}

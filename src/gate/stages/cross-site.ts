@@ -1,0 +1,51 @@
+import { SURE } from '../../policy/path-index.ts'
+import { isPreflight } from '../../request/view.ts'
+import { preflightHeaders } from '../cors.ts'
+import type { Passage, Stage } from '../passage.ts'
+import { isGuarded } from './access.ts'
+
+function isFromOwnSite(passage: Passage): boolean {
+  const { view } = passage
+  const origin = view.header('origin')
+  if (origin !== undefined && origin !== '*' && passage.policy.trustedOrigins.has(origin)) return true
+  const site = view.header('sec-fetch-site')
+  if (site) return site === 'same-origin' || site === 'none'
+  // With neither header the caller is no browser, and carries nobody's cookies but its own.
+  return !origin || (URL.canParse(origin) && new URL(origin).host === passage.hosts[0]?.toLowerCase())
+}
+
+export const crossSite: Stage = {
+  name: 'cross-site check',
+  isUsed: (policy, rules) => policy.csrf || rules.some(({ csrf }) => csrf),
+  run(passage) {
+    const { view, matches, policy } = passage
+    if (view.method === 'GET' || view.method === 'HEAD' || view.method === 'OPTIONS') return
+    const rule = matches.find((match) => match.rule.csrf)?.rule
+    const exempt = matches.some((match) => match.rule.csrf === false && match.certainty === SURE)
+    const checked = rule || (policy.csrf && passage.usesPolicyRules && !exempt)
+    if (checked && !isFromOwnSite(passage)) passage.refuse({ reason: 'cross-site', status: 403, rule })
+  },
+}
+
+/** A preflight carries no credentials, so it is neither counted nor asked for a user. */
+export const preflight: Stage = {
+  name: 'preflight',
+  isUsed: () => true,
+  run(passage) {
+    const { view, policy, reporter } = passage
+    if (!isPreflight(view)) return
+    // Anyone can send a preflight's headers, and many handlers answer every method alike.
+    const unsafeToPass = policy.source.cors === undefined && isGuarded(passage)
+    if (unsafeToPass) {
+      const fix =
+        "Set cors: { origins: [...] }, or cors: 'app' if the app answers preflights before any guarded handler runs."
+      reporter.warn(
+        'PREFLIGHT_ON_GUARDED_ROUTE',
+        `A CORS preflight for a guarded route was answered with no permission. ${fix}`,
+      )
+    }
+    if (unsafeToPass || policy.cors)
+      passage.refuse({ reason: 'preflight', status: 204, headers: preflightHeaders(passage) })
+    else passage.finished = true
+  },
+}

@@ -1,0 +1,68 @@
+import { HeadgateError } from '../../limits/errors.ts'
+import { startTimer } from '../../limits/sleep.ts'
+import type { CompiledRule } from '../../policy/rule.ts'
+import type { User } from '../../policy/types.ts'
+import { wantedLimits } from '../claims.ts'
+import { then } from '../maybe-async.ts'
+import type { Identity, Passage, Stage } from '../passage.ts'
+import { requiresUserByDefault } from './access.ts'
+
+const GUEST: Identity = { user: null, failed: false }
+
+function identityOf(user: User | null | undefined): Identity {
+  if (!user) return GUEST
+  if ((typeof user.id === 'string' && user.id !== '') || Number.isFinite(user.id))
+    return { user, failed: false }
+  throw new HeadgateError('INVALID_USER', 'identify must give null, or a user whose id is text or a number.')
+}
+
+async function findUser(passage: Passage): Promise<Identity> {
+  const { view, policy, reporter } = passage
+  let cancelTimeout = (): void => {}
+  try {
+    const found = policy.identify?.(view.request(), view.source)
+    const timedOut = new Promise<never>((_, reject) => {
+      const message = `identify gave no answer in ${policy.identifyTimeoutMs} ms (identifyTimeout).`
+      cancelTimeout = startTimer(policy.identifyTimeoutMs, () =>
+        reject(new HeadgateError('IDENTIFY_TIMEOUT', message)),
+      )
+    })
+    return identityOf(await Promise.race([found, timedOut]))
+  } catch (error) {
+    reporter.fault(passage, undefined, 'identify', error)
+    return { user: null, failed: true }
+  } finally {
+    cancelTimeout()
+  }
+}
+
+function readsUser({ identify, requirements }: CompiledRule): boolean {
+  return identify || requirements.some(({ kind }) => kind !== 'public')
+}
+
+function needsUser(passage: Passage): boolean {
+  return (
+    passage.matches.some(({ rule }) => readsUser(rule)) ||
+    requiresUserByDefault(passage) ||
+    (passage.policy.limitsOn && wantedLimits(passage, true).length > 0)
+  )
+}
+
+export const identify: Stage = {
+  name: 'identify',
+  isUsed: (policy, rules) =>
+    policy.protectAll ||
+    rules.some((rule) => readsUser(rule) || rule.limits.some((limit) => limit.needsUser)),
+  run(passage) {
+    const { ledger, extras, policy } = passage
+    if (extras.user !== undefined) {
+      passage.identity = identityOf(extras.user)
+    } else if (ledger.identity || (policy.identify && needsUser(passage))) {
+      ledger.identity ??= findUser(passage)
+      return then(ledger.identity, (identity) => {
+        ledger.identity = identity
+        passage.identity = identity
+      })
+    }
+  },
+}

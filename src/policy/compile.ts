@@ -1,0 +1,157 @@
+import type { Clock } from '../limits/clock.ts'
+import { readDuration } from '../limits/duration.ts'
+import { FieldError, wrongValue } from '../limits/errors.ts'
+import { readChoice, readFunction, readObject, readWhole } from '../limits/fields.ts'
+import type { Store } from '../limits/store.ts'
+import { clientGrouping } from '../request/address.ts'
+import { type Mount, splitPath } from '../request/path.ts'
+import { readTrust, type Trust } from '../request/trust.ts'
+import { isHost } from '../request/view.ts'
+import { type Destination, readDestination } from './destination.ts'
+import { DEFAULT_LIMIT, LimitTable } from './limit-table.ts'
+import { LIMIT_FIELDS, type StoreOpener } from './named-limit.ts'
+import { type CompiledRule, checkWithout, type RuleScope, readRule } from './rule.ts'
+import { RuleSet } from './rule-set.ts'
+import {
+  type Cors,
+  type HeaderStyles,
+  type Locales,
+  type Maintenance,
+  readCors,
+  readHeaderStyles,
+  readLocales,
+  readMaintenance,
+  readSecurityHeaders,
+  readTrustedOrigins,
+  type SecurityHeaders,
+} from './site.ts'
+import type { Policy } from './types.ts'
+import { readFlag, readMatching } from './values.ts'
+
+export const MAX_RULES = 10_000
+
+export const POLICY_FIELDS: readonly string[] = [
+  ...LIMIT_FIELDS,
+  ...[
+    '$schema',
+    'rules',
+    'trustProxy',
+    'ipv6Prefix',
+    'headers',
+    'disableLimits',
+    'clock',
+    'basePath',
+    'identify',
+  ],
+  ...[
+    'identifyTimeout',
+    'jwt',
+    'protect',
+    'signIn',
+    'home',
+    'locales',
+    'allow',
+    'deny',
+    'bots',
+    'maintenance',
+  ],
+  ...['https', 'trailingSlash', 'cors', 'csrf', 'securityHeaders', 'debug', 'onEvent', 'onWarning', 'proxy'],
+]
+
+/** A policy that has been checked and made ready to run. */
+export interface CompiledPolicy {
+  readonly source: Policy
+  readonly rules: RuleSet
+  readonly limits: LimitTable
+  /** Holds the bans set by hand, and every limit that names no store of its own. */
+  readonly store: Store
+  readonly limitsOn: boolean
+  /** Whether any rule sets a request or response header. */
+  readonly setsHeaders: boolean
+  readonly clock: Clock | undefined
+  readonly trust: Trust | undefined
+  readonly clientOf: (address: string) => string
+  readonly headerStyles: HeaderStyles
+  readonly mount: Mount
+  readonly identify: Policy['identify']
+  readonly identifyTimeoutMs: number
+  readonly protectAll: boolean
+  readonly signIn: Destination | undefined
+  readonly home: Destination
+  readonly locales: Locales | undefined
+  readonly maintenance: Maintenance | undefined
+  readonly https: boolean | string
+  readonly trailingSlash: 'always' | 'never' | 'ignore'
+  readonly cors: Cors | undefined
+  readonly csrf: boolean
+  readonly trustedOrigins: ReadonlySet<string>
+  readonly securityHeaders: SecurityHeaders | undefined
+}
+
+function readRules(policy: Policy, scope: RuleScope): CompiledRule[] {
+  const { rules = [], allow, deny, bots } = policy
+  if (!Array.isArray(rules)) wrongValue(['rules'], rules, 'a list of rules')
+  if (rules.length > MAX_RULES) {
+    throw new FieldError('POLICY_TOO_LARGE', ['rules'], `has ${rules.length} rules; the limit is 10,000.`)
+  }
+  const compiled = rules.map((rule, index) => readRule(rule, ['rules', index], scope))
+  for (const rule of compiled) checkWithout(rule, scope.limits)
+  const limit = scope.limits.everywhere && DEFAULT_LIMIT
+  if ([limit, allow, deny, bots].some((field) => field !== undefined)) {
+    compiled.push(readRule({ name: DEFAULT_LIMIT, limit, allow, deny, bots }, [], scope))
+  }
+  return compiled
+}
+
+export function compilePolicy(given: Policy, openStore: StoreOpener): CompiledPolicy {
+  const policy = readObject(given, [], POLICY_FIELDS)
+  const { ipv6Prefix = 56, https = false, basePath = '/', debug } = policy
+  if (readWhole(ipv6Prefix, ['ipv6Prefix'], 16) > 128)
+    wrongValue(['ipv6Prefix'], ipv6Prefix, 'from 16 to 128')
+  if (typeof https !== 'boolean' && !(typeof https === 'string' && isHost(https))) {
+    wrongValue(['https'], https, 'true, false or a host such as shop.example')
+  }
+  if (typeof debug !== 'function') readFlag(debug, ['debug'])
+  readFunction(policy.onEvent, ['onEvent'])
+  readFunction(policy.onWarning, ['onWarning'])
+  const base = splitPath(
+    readMatching(basePath || '/', ['basePath'], /^\/[\w./~-]*$/, 'a path such as /portal'),
+  )
+
+  const trust = readTrust(policy.trustProxy, ['trustProxy'])
+  const locales = readLocales(policy.locales, ['locales'])
+  const cors = readCors(policy.cors, ['cors'])
+  const store = openStore(policy.store, ['store'])
+  const limits = new LimitTable(policy, (own, path) => (own === undefined ? store : openStore(own, path)))
+  const rules = readRules(policy, { limits, trust })
+  return {
+    source: policy,
+    rules: new RuleSet(rules),
+    setsHeaders: rules.some((rule) => rule.requestHeaders.length + rule.responseHeaders.length > 0),
+    limits,
+    store,
+    limitsOn: !readFlag(policy.disableLimits, ['disableLimits']),
+    clock: readFunction(policy.clock, ['clock']),
+    trust,
+    clientOf: clientGrouping(ipv6Prefix),
+    headerStyles: readHeaderStyles(policy.headers, ['headers']),
+    mount: { base, locales: locales?.known ?? new Map() },
+    identify: readFunction(policy.identify, ['identify']),
+    identifyTimeoutMs: readDuration(policy.identifyTimeout ?? '3s', ['identifyTimeout']),
+    protectAll: readChoice(policy.protect ?? 'listed', ['protect'], ['all', 'listed']) === 'all',
+    signIn: policy.signIn === undefined ? undefined : readDestination(policy.signIn, ['signIn'], []),
+    home: readDestination(policy.home ?? '/', ['home'], []),
+    locales,
+    maintenance: readMaintenance(policy.maintenance, ['maintenance']),
+    https,
+    trailingSlash: readChoice(
+      policy.trailingSlash ?? 'ignore',
+      ['trailingSlash'],
+      ['always', 'never', 'ignore'],
+    ),
+    cors,
+    csrf: Boolean(policy.csrf),
+    trustedOrigins: readTrustedOrigins(policy.csrf, ['csrf'], cors),
+    securityHeaders: readSecurityHeaders(policy.securityHeaders, ['securityHeaders']),
+  }
+}

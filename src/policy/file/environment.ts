@@ -1,0 +1,34 @@
+import { FieldError, type FieldPath } from '../../limits/errors.ts'
+
+const REFERENCE = /\$(\$)?\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g
+/** Fields whose values may be all digits and still text. */
+const TEXT_FIELDS = ['secret', 'issuer', 'audience', 'role', 'permission', 'name', 'message']
+
+function expandText(text: string, path: FieldPath): unknown {
+  const expanded = text.replace(
+    REFERENCE,
+    (whole, escaped: string | undefined, name: string, fallback?: string) => {
+      if (escaped) return whole.slice(1)
+      const value = process.env[name] || fallback
+      if (value !== undefined) return value
+      throw new FieldError(
+        'MISSING_ENV',
+        path,
+        `uses \${${name}}, which is not set. Set it, or write \${${name}:-default}.`,
+      )
+    },
+  )
+  const isWholeValue = expanded !== text && text.replace(REFERENCE, '') === ''
+  const staysText = !isWholeValue || path.some((step) => TEXT_FIELDS.includes(step as string))
+  return !staysText && /^(?:true|false|0|[1-9]\d{0,14})$/.test(expanded) ? JSON.parse(expanded) : expanded
+}
+
+/** Expands `${NAME}` and `${NAME:-default}` in values, after parsing, so that a variable cannot add fields. */
+export function expandEnvironment(value: unknown, path: FieldPath = []): unknown {
+  if (typeof value === 'string') return expandText(value, path)
+  if (Array.isArray(value)) return value.map((item, index) => expandEnvironment(item, [...path, index]))
+  if (!value || typeof value !== 'object') return value
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [key, expandEnvironment(item, [...path, key])]),
+  )
+}

@@ -1,0 +1,3 @@
+export interface JwtOptions {
+  secret?: string | readonly string[]
+}

@@ -1,0 +1,128 @@
+import { readFailureMode } from '../limits/budget.ts'
+import { FieldError, type FieldPath, show } from '../limits/errors.ts'
+import { readObject, suggest } from '../limits/fields.ts'
+import { readName } from '../limits/limiter.ts'
+import { WINDOW_FIELDS } from '../limits/meter.ts'
+import {
+  LIMIT_FIELDS,
+  type NamedLimit,
+  readNamedLimit,
+  readRefusal,
+  type StoreOpener,
+} from './named-limit.ts'
+import type { LimitOptions, LimitReference, Policy } from './types.ts'
+
+/** The name of the limit that the fields at the top of a policy make. */
+export const DEFAULT_LIMIT = 'default'
+
+/** At the top of a policy these are defaults for every limit, and do not by themselves make one. */
+const SHARED_FIELDS = ['store', 'onStoreFailure', 'refusal', 'tiers', 'prefetch']
+
+function defined<T extends object>(options: T): T {
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as T
+}
+
+/** A policy's limits by name, and the reader of references to them. */
+export class LimitTable {
+  readonly byName: Map<string, NamedLimit> = new Map()
+  /** The limit on every request, if the policy has one. */
+  readonly everywhere: NamedLimit | undefined
+  readonly #options = new Map<string, LimitOptions>()
+  readonly #policy: Policy
+  readonly #openStore: StoreOpener
+
+  constructor(policy: Policy, openStore: StoreOpener) {
+    this.#policy = policy
+    this.#openStore = openStore
+    readFailureMode(policy.onStoreFailure, ['onStoreFailure'])
+    readRefusal(policy.refusal, ['refusal'])
+    const { limits = {} } = policy
+    const named = Array.isArray(limits)
+      ? {}
+      : (readObject(limits, ['limits']) as Record<string, LimitOptions>)
+    const top = Object.entries(defined({ ...policy, limits: Array.isArray(limits) ? limits : undefined }))
+    const shorthand = Object.fromEntries(top.filter(([field]) => LIMIT_FIELDS.includes(field)))
+    const hasShorthand = Object.keys(shorthand).some((field) => !SHARED_FIELDS.includes(field))
+    if (hasShorthand) this.#options.set(DEFAULT_LIMIT, shorthand)
+    for (const [name, options] of Object.entries(named)) this.#declare(name, options, ['limits', name])
+    this.everywhere = hasShorthand ? this.#compile(DEFAULT_LIMIT, shorthand, []) : undefined
+    for (const [name, options] of Object.entries(named)) this.#compile(name, options, ['limits', name])
+  }
+
+  named(name: unknown, path: FieldPath): NamedLimit {
+    return this.byName.get(name as string) ?? this.#unknown(name, path)
+  }
+
+  /** Reads a name, or a limit written in place, which `nameFor` names when it does not name itself. */
+  resolve(reference: LimitReference, path: FieldPath, nameFor: (shared: boolean) => string): NamedLimit {
+    if (typeof reference === 'string') return this.named(reference, path)
+    if (typeof reference === 'number') {
+      const fix = `Write limit: { limit: ${reference}, window: 1m }, or the name of an entry under limits.`
+      throw new FieldError('INVALID_OPTION', path, `is a bare number. ${fix}`)
+    }
+    const { name: given, ...options } = readObject(reference, path, [...LIMIT_FIELDS, 'name'])
+    const shared = this.#openStore(this.#inherit(options, path, []).store, [...path, 'store']).shared
+    const name = given ?? nameFor(shared)
+    // A module that is loaded again, as in development, declares its route's limit again.
+    if (path[0] !== 'rules' && this.#isRouteLimit(name)) this.#options.delete(name)
+    this.#declare(name, options, given ? [...path, 'name'] : path, LIMIT_FIELDS)
+    return this.#compile(name, options, path)
+  }
+
+  #isRouteLimit(name: string): boolean {
+    return this.byName.get(name)?.field[0] === 'limit'
+  }
+
+  #declare(name: string, options: LimitOptions, path: FieldPath, fields = LIMIT_FIELDS): void {
+    if (this.#options.has(readName(name, path))) {
+      throw new FieldError(
+        'DUPLICATE_LIMIT',
+        path,
+        `makes a second limit named ${show(name)}. Give one another name.`,
+      )
+    }
+    this.#options.set(name, readObject(options, path, fields))
+  }
+
+  #compile(name: string, own: LimitOptions, path: FieldPath): NamedLimit {
+    const { onStoreFailure, refusal, prefetch, tiers } = this.#policy
+    const options = { onStoreFailure, refusal, prefetch, ...this.#inherit(own, path, [name]) }
+    if (options.tiers === true && typeof tiers === 'object') options.tiers = tiers
+    const limit = readNamedLimit(name, options, path, this.#openStore)
+    this.byName.set(name, limit)
+    return limit
+  }
+
+  #inherit(own: LimitOptions, path: FieldPath, chain: readonly string[]): LimitOptions {
+    const { extends: parentName, ...options } = defined(own)
+    if (parentName === undefined) return options
+    const at = [...path, 'extends']
+    if (chain.includes(parentName)) {
+      throw new FieldError(
+        'EXTENDS_LOOP',
+        at,
+        `goes round in a circle: ${[...chain, parentName].join(' → ')}.`,
+      )
+    }
+    const parentOptions = this.#options.get(parentName) ?? this.#unknown(parentName, at)
+    const parent = this.#inherit(parentOptions, ['limits', parentName], [...chain, parentName])
+    // What the child states in another form replaces the parent's, where the two could not stand together.
+    if (options.limits) for (const field of WINDOW_FIELDS) if (field !== 'algorithm') delete parent[field]
+    if (options.preset)
+      for (const field of ['limit', 'window', 'ban', 'limits'] as const) delete parent[field]
+    if (options.limit !== undefined && options.window !== undefined) delete parent.limits
+    if (options.algorithm && options.algorithm !== parent.algorithm) {
+      for (const field of ['burst', 'queue', 'resolution'] as const) delete parent[field]
+    }
+    return { ...parent, ...options }
+  }
+
+  #unknown(name: unknown, path: FieldPath): never {
+    const hint = suggest(String(name), [...this.#options.keys()])
+    throw new FieldError(
+      'UNKNOWN_LIMIT',
+      path,
+      `names ${show(name)}, which is not defined under limits. ${hint}`,
+    )
+  }
+}

@@ -1,0 +1,77 @@
+import type { RequestPath } from '../request/path.ts'
+import type { Subject } from './conditions.ts'
+import { type Certainty, NO, PathIndex, SURE } from './path-index.ts'
+import { type Pattern, specificityOf } from './pattern.ts'
+import type { CompiledRule } from './rule.ts'
+
+export interface Match {
+  readonly rule: CompiledRule
+  readonly pattern: Pattern | undefined
+  /** The reading of the path that matched, when the rule has a path. */
+  readonly segments: readonly string[] | undefined
+  readonly certainty: Certainty
+  /** Its place among all rules, from the most general to the most specific. */
+  readonly rank: number
+}
+
+/** The match of a rule that has no path and no conditions. */
+export function matchAlways(rule: CompiledRule, rank = Number.POSITIVE_INFINITY): Match {
+  return { rule, pattern: undefined, segments: undefined, certainty: SURE, rank }
+}
+
+/** An order that comes from what the rules say, so that their places in the list change nothing. */
+function sortKey(rule: CompiledRule, pattern: Pattern | undefined): string {
+  const text = JSON.stringify({ ...rule.source, limit: undefined }, (_, value) =>
+    typeof value === 'function' ? String(value) : value,
+  )
+  return `${specificityOf(pattern)} ${String(rule.conditions.length).padStart(4, '0')} ${text}`
+}
+
+export class RuleSet {
+  readonly all: readonly CompiledRule[]
+  readonly #pathless: Match[] = []
+  readonly #index = new PathIndex<Match>()
+  readonly #conditional: boolean
+
+  constructor(rules: readonly CompiledRule[]) {
+    this.all = rules
+    this.#conditional = rules.some(({ conditions }) => conditions.length > 0)
+    const entries = rules.flatMap((rule) =>
+      (rule.patterns.length > 0 ? rule.patterns : [undefined]).map((pattern) => ({
+        rule,
+        pattern,
+        key: sortKey(rule, pattern),
+      })),
+    )
+    entries.sort((a, b) => (a.key < b.key ? -1 : a.key > b.key ? 1 : 0))
+    for (const [rank, { rule, pattern }] of entries.entries()) {
+      if (pattern) this.#index.add(pattern, matchAlways(rule, rank))
+      else this.#pathless.push(matchAlways(rule, rank))
+    }
+  }
+
+  /** Every rule that the request meets, the most general first. The path is read only if a rule has one. */
+  match(subject: Subject & { readonly path: RequestPath | undefined }): readonly Match[] {
+    let matches = this.#pathless
+    const path = this.#index.size > 0 ? subject.path : undefined
+    if (path) {
+      matches = matches.slice()
+      for (const { value, pattern, segments, certainty } of this.#index.match(path)) {
+        const match = { rule: value.rule, pattern, segments, certainty, rank: value.rank }
+        let place = matches.length
+        for (; place > 0 && matches[place - 1].rank > match.rank; place--) matches[place] = matches[place - 1]
+        matches[place] = match
+      }
+    }
+    if (!this.#conditional) return matches
+    const met: Match[] = []
+    for (const match of matches) {
+      let { certainty } = match
+      for (const condition of match.rule.conditions) {
+        if (certainty !== NO) certainty = Math.min(certainty, condition.test(subject)) as Certainty
+      }
+      if (certainty !== NO) met.push(certainty === match.certainty ? match : { ...match, certainty })
+    }
+    return met
+  }
+}

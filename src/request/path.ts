@@ -1,0 +1,106 @@
+/** What stands before an app's own routes in a path. */
+export interface Mount {
+  readonly base: readonly string[]
+  /** Each locale by its lower-case form. */
+  readonly locales: ReadonlyMap<string, string>
+}
+
+/** A path's segments with the base path and the locale taken off the front. */
+export interface Unmounted {
+  readonly segments: readonly string[]
+  /** False for a path outside the base path. */
+  readonly inBase: boolean
+  readonly locale: string | undefined
+}
+
+export interface RequestPath extends Unmounted {
+  /** Spelled in a way that apps read differently, so that no rule may exempt it. */
+  readonly doubtful: boolean
+  /** What else an app might take the path for. Rules that restrict match these too. */
+  readonly otherReadings: readonly (readonly string[])[]
+  /** The segments with the base path and locale still on, when it has either. */
+  readonly mounted: readonly string[] | undefined
+}
+
+const UNUSUAL = /[%\\#;]|\/[/.]/
+/** Repeated slashes, backslashes, a fragment, dot segments, and letters or slashes that no browser encodes. */
+const DOUBTFUL = /\/\/|[\\#]|\/\.\.?(?:[/;]|$)|%(?:2[ef]|5c|3\d|[46][1-9a-f]|[57][\da])/i
+
+export function splitPath(path: string): string[] {
+  const segments: string[] = []
+  for (let start = 0; start < path.length; ) {
+    const slash = path.indexOf('/', start)
+    const end = slash < 0 ? path.length : slash
+    if (end > start) segments.push(path.slice(start, end))
+    start = end + 1
+  }
+  return segments
+}
+
+export function joinPath(segments: readonly string[]): string {
+  return `/${segments.join('/')}`
+}
+
+/** The form in which segments compare without case. Going through upper case also folds letters such as ſ. */
+export function foldCase(text: string): string {
+  return /[^ -~]/.test(text) ? text.toUpperCase().toLowerCase() : text.toLowerCase()
+}
+
+function resolveDots(segments: readonly string[]): string[] {
+  const resolved: string[] = []
+  for (const segment of segments) {
+    if (segment === '..') resolved.pop()
+    else if (segment !== '.') resolved.push(segment)
+  }
+  return resolved
+}
+
+const decodeThenSplit = (path: string): string[] => splitPath(decodeURIComponent(path).replaceAll('\\', '/'))
+const splitThenDecode = (path: string): string[] => splitPath(path).map(decodeURIComponent)
+
+export function unmount(all: readonly string[], { base, locales }: Mount): Unmounted {
+  const inBase = base.every(
+    (segment, index) => index < all.length && foldCase(segment) === foldCase(all[index]),
+  )
+  const start = inBase ? base.length : 0
+  const locale = locales.size > 0 && start < all.length ? locales.get(foldCase(all[start])) : undefined
+  const taken = locale ? start + 1 : start
+  return { segments: taken > 0 ? all.slice(taken) : all, inBase, locale }
+}
+
+/** Routers differ in whether they decode before splitting, resolve dots, and heed `\`, `#`, `;` and `//host`. */
+function everyReading(path: string): string[][] {
+  const spellings = new Set([path, path.replace(/#.*/s, '')])
+  for (const each of [...spellings]) {
+    spellings
+      .add(each.replace(/;[^/]*/g, ''))
+      .add(each.replace(/;.*/s, ''))
+      .add(each.replaceAll('\\', '/'))
+  }
+  for (const url of [`http://host${path}`, path]) {
+    if (URL.canParse(url, 'http://host')) spellings.add(new URL(url, 'http://host').pathname)
+  }
+  const readings = [...spellings].flatMap((each) => [splitThenDecode(each), decodeThenSplit(each)])
+  return [...readings, ...readings.map(resolveDots)]
+}
+
+/** Reads a path that `readTarget` has accepted. */
+export function readPath(path: string, mount: Mount): RequestPath {
+  const unusual = UNUSUAL.test(path)
+  const all = unusual ? resolveDots(decodeThenSplit(path.replace(/#.*/s, ''))) : splitPath(path)
+  const { segments, inBase, locale } = unmount(all, mount)
+  const mounted = segments === all ? undefined : all
+  let doubtful = unusual && DOUBTFUL.test(path)
+  let otherReadings: (readonly string[])[] = []
+  if (doubtful || (unusual && path.includes(';'))) {
+    const readings = everyReading(path).flatMap((each) => [unmount(each, mount).segments, each])
+    const distinct = new Map(readings.map((each) => [JSON.stringify(each), each]))
+    distinct.delete(JSON.stringify(segments))
+    otherReadings = [...distinct.values()]
+  }
+  if (mounted) {
+    const prefix = [...(inBase ? mount.base : []), ...(locale ? [locale] : [])]
+    doubtful ||= prefix.some((segment, index) => segment !== all[index])
+  }
+  return { segments, inBase, locale, doubtful, otherReadings, mounted }
+}
