@@ -1,0 +1,31 @@
+import { HeadgateError } from '../../limits/errors.ts'
+
+/** Where to look: beside this package, and then in the project that the process was started in. */
+function requirers(): NodeJS.Require[] {
+  // Asked for at run time, since bundlers rewrite an imported `createRequire` and chase what it loads.
+  const { createRequire } = process.getBuiltinModule('node:module')
+  // A CommonJS bundle has no `import.meta.url`.
+  const origins = [import.meta.url, `${process.cwd()}/package.json`].filter(Boolean)
+  return origins.map((origin) => createRequire(origin))
+}
+
+function isFound(require: NodeJS.Require, name: string): boolean {
+  try {
+    return Boolean(require.resolve(name))
+  } catch {
+    return false
+  }
+}
+
+/**
+ * Loads the first of these packages that is installed. `neededBy` begins the error's sentence, and `install`
+ * is what the error tells the user to install.
+ */
+export function loadDriver<T>(names: readonly string[], neededBy: string, install = names[0]): T {
+  for (const require of requirers()) {
+    const name = names.find((each) => isFound(require, each))
+    if (name) return require(name)
+  }
+  const problem = `${neededBy} needs the package ${names.join(' or ')}, which is not installed.`
+  throw new HeadgateError('DRIVER_MISSING', `${problem} Run: npm install ${install}`)
+}

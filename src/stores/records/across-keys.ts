@@ -1,0 +1,120 @@
+import type { Claim, ClaimAnswer, Operation, StoreAnswer, StoreRequest } from '../../limits/store.ts'
+import type { Deadline } from '../shared/backend.ts'
+import { Countdown } from '../shared/deadline.ts'
+import { isDecision } from '../shared/operations.ts'
+import type { Decide, Outcome } from './lane.ts'
+
+/** Giving back is worth doing after the caller has stopped waiting, so it has a deadline of its own. */
+const GIVE_BACK_MS = 1000
+
+/** The claims of a request that can be decided atomically, with the latest answer for them. */
+interface Part {
+  claims: Claim[]
+  answer: StoreAnswer
+}
+
+/** Sends the requests that are asked for in one stretch of synchronous code as one batch. */
+function gathering(decide: Decide, deadline: Deadline): (request: StoreRequest) => Promise<Outcome> {
+  let batch: { requests: StoreRequest[]; outcomes: Promise<Outcome[]> } | undefined
+  return async (request) => {
+    if (!batch) {
+      const requests: StoreRequest[] = []
+      const outcomes = Promise.resolve().then(() => {
+        batch = undefined
+        return decide(requests, deadline)
+      })
+      batch = { requests, outcomes }
+    }
+    const at = batch.requests.push(request) - 1
+    return (await batch.outcomes)[at]
+  }
+}
+
+function merged({ claims }: StoreRequest, parts: Part[], ok: boolean): StoreAnswer {
+  const answers = new Map<Claim, ClaimAnswer>()
+  for (const part of parts)
+    for (const [at, claim] of part.claims.entries()) answers.set(claim, part.answer.claims[at])
+  return { ok, claims: claims.map((claim) => answers.get(claim) as ClaimAnswer), degraded: false }
+}
+
+/**
+ * Extends a store that is atomic within a group of keys to requests that span groups. It looks at every part
+ * first, so that a refusal usually charges nothing, then charges them all, and gives back when it lost a race
+ * for one. Meanwhile others may be refused too much; nobody passes too much.
+ */
+export function acrossKeys(groupOf: (key: string) => unknown, decide: Decide): Decide {
+  function split({ claims }: StoreRequest): Claim[][] {
+    const groups = new Map<unknown, Claim[]>()
+    for (const claim of claims) {
+      const group = groupOf(claim.key)
+      groups.set(group, [...(groups.get(group) ?? []), claim])
+    }
+    return [...groups.values()]
+  }
+
+  async function giveBack({ now }: StoreRequest, charged: Part[]): Promise<void> {
+    if (charged.length === 0) return
+    const refunds = charged.map(({ claims, answer }): StoreRequest => {
+      const marked = claims.map((claim, at) => ({ ...claim, marks: answer.claims[at].marks }))
+      return { operation: 'refund', claims: marked, now }
+    })
+    const deadline = new Countdown(GIVE_BACK_MS, () => {})
+    // A charge that cannot be given back lapses with its window, and does not change this request's answer.
+    await decide(refunds, deadline).catch(() => {})
+    deadline.stop()
+  }
+
+  async function decideSplit(
+    request: StoreRequest,
+    groups: Claim[][],
+    ask: ReturnType<typeof gathering>,
+  ): Promise<Outcome> {
+    const askPart = (operation: Operation, claims: Claim[]): Promise<Outcome> =>
+      ask({ ...request, operation, claims })
+    const deciding = isDecision(request.operation)
+    const firsts = await Promise.all(
+      groups.map((claims) => askPart(deciding ? 'peek' : request.operation, claims)),
+    )
+    const fault = firsts.find((outcome) => outcome instanceof Error)
+    if (fault) return fault
+    const parts = groups.map((claims, at) => ({ claims, answer: firsts[at] as StoreAnswer }))
+    if (!deciding) return { ok: parts.some(({ answer }) => answer.ok), claims: [], degraded: false }
+
+    const fits = parts.every(({ answer }) => answer.ok)
+    const banned = parts.some(({ answer }) => answer.claims.some(({ bannedMs }) => bannedMs > 0))
+    if (request.operation === 'peek' || banned || (!fits && request.operation === 'try')) {
+      return merged(request, parts, fits)
+    }
+    // What was refused is asked again only so that its ban starts.
+    const mayBan = ({ claims, answer }: Part): boolean =>
+      !answer.ok && claims.some(({ budget }) => budget.banSteps.length > 0)
+    const again = fits ? parts : parts.filter(mayBan)
+    const seconds = await Promise.allSettled(
+      again.map(({ claims }) => askPart(fits ? 'try' : 'take', claims)),
+    )
+    const outcomes = seconds.map((each) =>
+      each.status === 'fulfilled' ? each.value : (each.reason as Error),
+    )
+    const ok = fits && outcomes.every((outcome) => !(outcome instanceof Error) && outcome.ok)
+    const charged: Part[] = []
+    outcomes.forEach((answer, at) => {
+      if (answer instanceof Error) return
+      if (answer.ok && !ok) charged.push({ claims: again[at].claims, answer })
+      else again[at].answer = answer
+    })
+    await giveBack(request, charged)
+    for (const each of seconds) if (each.status === 'rejected') throw each.reason
+    return outcomes.find((outcome) => outcome instanceof Error) ?? merged(request, parts, ok)
+  }
+
+  return (requests, deadline) => {
+    const groups = requests.map((request) => (request.claims.length > 1 ? split(request) : []))
+    if (groups.every(({ length }) => length <= 1)) return decide(requests, deadline)
+    const ask = gathering(decide, deadline)
+    return Promise.all(
+      requests.map((request, at) =>
+        groups[at].length > 1 ? decideSplit(request, groups[at], ask) : ask(request),
+      ),
+    )
+  }
+}

@@ -1,0 +1,87 @@
+import type { State } from '../../limits/algorithms/algorithm.ts'
+import { FOREVER } from '../../limits/duration.ts'
+import type { Ban } from '../../limits/store.ts'
+import { decodeKey, encodeKey } from '../shared/key-text.ts'
+
+/** The version of `StoredRecord.states`. */
+export const FORMAT = 1
+
+/** All that one budget remembers of one key. */
+export interface StoredRecord {
+  format: number
+  /** A JSON object that holds a state for each kind of limit, and one for `ban`. */
+  states: string
+  /** By the store's clock, when the record may be dropped. */
+  keepUntil: number
+  /** By the requests' clock, when the key's ban ends. It is there so that bans can be listed. */
+  bannedUntil?: number
+}
+
+/** The ids of one budget's records are those from `first` up to, but not including, `end`. */
+export function idRange(prefix: string, name: string): { first: string; end: string } {
+  const start = `${prefix} ${encodeKey(name)}`
+  return { first: `${start} `, end: `${start}!` }
+}
+
+/** Three parts with a space between, which none of them can hold. */
+export function recordId(prefix: string, name: string, key: string): string {
+  return `${prefix} ${encodeKey(name)} ${encodeKey(key)}`
+}
+
+/** `id` may be anything whose last word is an encoded key. */
+export function banOf(id: string, bannedUntil: number, now: number): Ban {
+  const key = decodeKey(id.slice(id.lastIndexOf(' ') + 1))
+  return { key, remainingMs: bannedUntil === FOREVER ? Infinity : bannedUntil - now }
+}
+
+const areCounts = (values: number[]): boolean => values.every((value) => value >= 0)
+
+function isLog(state: State): boolean {
+  const [total, head] = state
+  if (state.length % 2 !== 0 || head % 2 !== 0 || head < 2 || head >= state.length) return false
+  let sum = 0
+  for (let entry = head; entry < state.length; entry += 2) sum += state[entry] > 0 ? state[entry] : Number.NaN
+  return sum === total
+}
+
+const isBucket = (state: State): boolean => state.length === 4 && areCounts(state.slice(1, 3))
+
+/** By the start of a kind, which is its algorithm's initials. */
+const SHAPES: [string, (state: State) => boolean][] = [
+  ['sl', isLog],
+  ['fw', (state) => state.length === 2 && state[0] >= 0],
+  ['sw', (state) => state.length === 3 && areCounts(state.slice(0, 2))],
+  ['tb', isBucket],
+  ['lb', isBucket],
+  ['c', (state) => state.length % 3 === 2 && areCounts(state.slice(0, -1).filter((_, at) => at % 3 === 2))],
+  ['ban', (state) => state.length === 4 && areCounts(state.slice(0, 2))],
+]
+
+/** A kind that is not known here belongs to a later release's algorithm, and is carried along. */
+function isState(kind: string, state: unknown): boolean {
+  if (!Array.isArray(state) || state.length === 0 || !state.every(Number.isSafeInteger)) return false
+  return SHAPES.find(([initials]) => kind.startsWith(initials))?.[1](state) ?? true
+}
+
+/** The object that `text` holds as JSON, if it does. */
+export function parseObject(text: unknown): Record<string, unknown> | undefined {
+  try {
+    const value = typeof text === 'string' && JSON.parse(text)
+    return value && typeof value === 'object' && !Array.isArray(value) ? value : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** Gives nothing for damaged text. */
+export function decodeStates(text: string): Map<string, State> | undefined {
+  const parsed = parseObject(text)
+  const entries = parsed && Object.entries(parsed)
+  return entries?.every(([kind, state]) => isState(kind, state))
+    ? new Map(entries as [string, State][])
+    : undefined
+}
+
+export function encodeStates(states: Iterable<[string, State]>): string {
+  return `{${Array.from(states, ([kind, state]) => `${JSON.stringify(kind)}:[${state}]`)}}`
+}

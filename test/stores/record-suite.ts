@@ -1,0 +1,111 @@
+import { readFileSync } from 'node:fs'
+import { describe, expect, onTestFinished, test } from 'vitest'
+import { createLimiter, type Store, type StoreEvent } from '../../src/index.ts'
+import { readBudget } from '../../src/limits/budget.ts'
+import { ALGORITHM_NAMES } from '../../src/limits/meter.ts'
+import { createClaim } from '../../src/limits/store.ts'
+import { conformanceCases } from '../../src/stores/conformance/index.ts'
+import type { SharedStoreOptions } from '../../src/stores/shared/index.ts'
+
+/** So that the server gives every answer, however slow the machine. */
+export const PATIENT = { timeout: '30s', refusalCache: false } as const
+
+export const fixture = (name: string) => readFileSync(new URL(`fixtures/${name}`, import.meta.url), 'utf8')
+
+export function hourly(store: Store, limit: number, name = 'api') {
+  return createLimiter({ store, name, limit, window: '1h', onStoreFailure: 'deny' })
+}
+
+export function closedAfterTest<T extends Store>(store: T) {
+  onTestFinished(() => store.close?.())
+  return store
+}
+
+interface Subject {
+  open(options: SharedStoreOptions): Store
+  /** Runs a case of the conformance kit somewhere other than in this process. */
+  runCase?(name: string): Promise<void>
+  /**
+   * Puts the store's fixture in place. Under the prefix `fixture` and the name `api` it holds `ann`, charged 2
+   * under each algorithm; `mal ü`, banned for ever; `damaged`; and `newer`.
+   */
+  loadFixture(): Promise<{ open(options: SharedStoreOptions): Store; readNewer(): Promise<unknown> }>
+}
+
+/** What all the stores that keep records must do, besides racing. */
+export function recordSuite({ open, runCase, loadFixture }: Subject) {
+  describe('conformance', () => {
+    for (const { name, run } of conformanceCases({ createStore: () => open(PATIENT) }))
+      test(name, () => (runCase ? runCase(name) : run()))
+  })
+
+  test('prefixes keep counts, bans and clearing apart', async () => {
+    const [one, other] = ['app', 'app:2'].map((prefix) =>
+      hourly(closedAfterTest(open({ ...PATIENT, prefix })), 1),
+    )
+    expect([(await one.limit('k')).reason, (await other.limit('k')).reason]).toEqual(['ok', 'ok'])
+    await other.ban('b', 'forever')
+    expect(await one.bans()).toEqual([])
+    await one.clear()
+    expect([(await one.limit('k')).reason, (await other.limit('k')).reason]).toEqual(['ok', 'limit'])
+    expect(await other.bans()).toHaveLength(1)
+  })
+
+  test('lists and clears more keys than fit in one page', async () => {
+    const limiter = hourly(closedAfterTest(open(PATIENT)), 1, 'many')
+    const keys = Array.from({ length: 2500 }, (_, index) => `key${index}`)
+    await Promise.all(keys.map((key) => limiter.ban(key, '1h')))
+    expect((await limiter.bans()).map(({ key }) => key).sort()).toEqual(keys.sort())
+    await limiter.clear()
+    expect(await limiter.bans()).toEqual([])
+    expect((await Promise.all(keys.map((key) => limiter.peek(key)))).every(({ allowed }) => allowed)).toBe(
+      true,
+    )
+  })
+
+  test('reads format 1, reports damaged state and leaves a newer format untouched', async () => {
+    const loaded = await loadFixture()
+    const before = await loaded.readNewer()
+    expect(JSON.stringify(before)).toContain('from a later release')
+    const now = Date.UTC(2027, 0, 1)
+    const limits = ALGORITHM_NAMES.map((algorithm) => ({ algorithm, limit: 5, window: '36500d' }))
+    const connect = () => {
+      const events: StoreEvent[] = []
+      const store = closedAfterTest(
+        loaded.open({ ...PATIENT, prefix: 'fixture', onEvent: (each) => events.push(each) }),
+      )
+      return {
+        store,
+        events,
+        limiter: createLimiter({ store, name: 'api', limits, clock: () => now, onStoreFailure: 'deny' }),
+      }
+    }
+
+    const { store, limiter } = connect()
+    const budget = readBudget({ limits }, [], 'api')
+    const [{ claims }] = await store.decide([
+      { operation: 'peek', now, claims: [createClaim(budget, 'ann', 1, budget.meters)] },
+    ])
+    // A leaky bucket has a place for the request that is leaving, besides its queue.
+    expect(claims[0].readings.map(({ remaining }) => remaining)).toEqual([3, 3, 3, 3, 4, 3])
+    expect(await limiter.bans()).toEqual([{ key: 'mal ü', remainingMs: Infinity }])
+
+    for (const [key, code] of [
+      ['damaged', 'STATE_DAMAGED'],
+      ['newer', 'STATE_TOO_NEW'],
+    ]) {
+      const { limiter, events } = connect()
+      const [faulty, beside] = await Promise.all([limiter.limit(key), limiter.limit(`beside ${key}`)])
+      expect(faulty).toMatchObject({ reason: 'store-down', degraded: true })
+      expect(beside).toMatchObject({ reason: 'ok', degraded: false })
+      expect(events[0]).toMatchObject({ type: 'store-down', error: { code } })
+      await expect(limiter.ban(key, '1h')).rejects.toMatchObject({ code })
+    }
+
+    await limiter.reset('damaged')
+    expect(await limiter.limit('damaged')).toMatchObject({ remaining: 4, degraded: false })
+    await expect(limiter.reset('newer')).rejects.toMatchObject({ code: 'STATE_TOO_NEW' })
+    await limiter.clear()
+    expect(await loaded.readNewer()).toEqual(before)
+  })
+}
