@@ -1,0 +1,75 @@
+import { wrongValue } from '../../limits/errors.ts'
+
+export interface QueryResult {
+  rows: Record<string, unknown>[]
+  rowCount: number | null
+}
+
+export interface PostgresClient {
+  /** Given several statements, it gives a list with a result for each. */
+  query(sql: string): Promise<unknown>
+  release(destroy?: boolean): void
+  on(event: 'error', listener: (error: Error) => void): unknown
+  removeListener(event: 'error', listener: (error: Error) => void): unknown
+}
+
+/** The part of a `pg.Pool` that is used. */
+export interface PostgresPool {
+  readonly totalCount: number
+  connect(): Promise<PostgresClient>
+  on(event: 'error', listener: (error: Error) => void): unknown
+}
+
+const ignore = (): void => {}
+const guarded = new WeakSet<PostgresPool>()
+
+/** Checks the option, and keeps an idle client's error, such as a restart causes, from ending the process. */
+export function readPool(pool: PostgresPool): PostgresPool {
+  // A lone client has no count. It would mix these transactions with its owner's queries.
+  if (typeof pool?.connect !== 'function' || typeof pool.totalCount !== 'number') {
+    // Named by its type alone, since a connection string given here holds a password.
+    wrongValue(['pool'], typeof pool === 'string' ? 'a string' : pool, 'a Pool from the package pg')
+  }
+  if (!guarded.has(pool)) pool.on('error', ignore)
+  guarded.add(pool)
+  return pool
+}
+
+/** Quotes text for SQL, whatever `standard_conforming_strings` is set to. */
+export function literal(text: string): string {
+  return `E'${text.replace(/['\\]/g, '$&$&')}'`
+}
+
+/** Sends statements in one round trip. Nothing is prepared, so it works through PgBouncer in transaction mode. */
+export async function send(client: PostgresClient, statements: readonly string[]): Promise<QueryResult[]> {
+  return [await client.query(statements.join(';\n'))].flat() as QueryResult[]
+}
+
+/**
+ * Lends a client to `work`. One that fails is destroyed, which rolls its transaction back; so is one that is
+ * silent for `patienceMs`, which would otherwise be lost to the pool for as long as TCP takes to give up.
+ */
+export async function withClient<T>(
+  pool: PostgresPool,
+  patienceMs: number,
+  work: (client: PostgresClient) => Promise<T>,
+): Promise<T> {
+  const client = await pool.connect()
+  let held = true
+  const release = (destroy: boolean): void => {
+    if (!held) return
+    held = false
+    clearTimeout(watchdog)
+    client.release(destroy)
+    client.removeListener('error', ignore)
+  }
+  const watchdog = setTimeout(release, Math.min(patienceMs, 2 ** 31 - 1), true)
+  client.on('error', ignore)
+  try {
+    const result = await work(client)
+    release(false)
+    return result
+  } finally {
+    release(true)
+  }
+}

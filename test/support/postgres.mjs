@@ -1,0 +1,97 @@
+// A real Postgres, and PgBouncer in front of it, for tests and benchmarks.
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import pg from 'pg'
+import { runUnprivileged, serverFolder, startDaemon, unusedPort } from './daemon.mjs'
+import { systemProgram } from './install.mjs'
+
+const urlOf = (port, database) => `postgres://headgate@127.0.0.1:${port}/${database}`
+
+/** Runs SQL on a connection of its own, and gives the rows of the last statement. */
+export async function query(url, sql) {
+  const client = new pg.Client(url).on('error', () => {})
+  try {
+    await client.connect()
+    return [await client.query(sql)].flat().at(-1).rows
+  } finally {
+    await client.end()
+  }
+}
+
+/**
+ * Starts an empty server on a free port; `undefined` when Postgres cannot be had. Unless `durable` is set it
+ * never waits for the disk, which no test can tell short of a power cut.
+ */
+export async function startPostgres({ durable = false } = {}) {
+  const initdb = await systemProgram('initdb', 'postgresql')
+  if (!initdb) return undefined
+  const folder = serverFolder()
+  const port = await unusedPort()
+  const url = urlOf(port, 'postgres')
+  await runUnprivileged(initdb, [
+    '-D',
+    folder.path,
+    '-U',
+    'headgate',
+    '-A',
+    'trust',
+    '-E',
+    'UTF8',
+    '--no-sync',
+    '--no-locale',
+  ])
+  const settings = [
+    'listen_addresses=127.0.0.1',
+    'unix_socket_directories=',
+    `port=${port}`,
+    `fsync=${durable}`,
+  ]
+  const args = ['-D', folder.path, ...settings.flatMap((setting) => ['-c', setting])]
+  // SIGQUIT ends it at once, with its children and without a checkpoint: a crash, to the server that follows.
+  const launch = () =>
+    startDaemon(join(initdb, '../postgres'), args, () => query(url, 'SELECT 1'), { stopSignal: 'SIGQUIT' })
+  let daemon = await launch()
+  let databases = 0
+  return {
+    url,
+    port,
+    log: () => daemon.log(),
+    /** Creates an empty database and gives its URL. */
+    async newDatabase() {
+      const name = `test${++databases}`
+      await query(url, `CREATE DATABASE ${name}`)
+      return urlOf(port, name)
+    },
+    /** Stops the server and keeps its data. `'SIGINT'` is a clean shutdown. */
+    halt: (signal = 'SIGQUIT') => daemon.stop(signal),
+    async resume() {
+      daemon = await launch()
+    },
+    async stop() {
+      await daemon.stop()
+      folder.remove()
+    },
+  }
+}
+
+/** Starts PgBouncer in transaction mode before one database; `undefined` when it cannot be had. */
+export async function startPgBouncer(databaseUrl) {
+  const program = await systemProgram('pgbouncer')
+  if (!program) return undefined
+  const target = new URL(databaseUrl)
+  const folder = serverFolder()
+  const port = await unusedPort()
+  const config = join(folder.path, 'pgbouncer.ini')
+  const lines = [
+    '[databases]',
+    `pooled = host=127.0.0.1 port=${target.port} dbname=${target.pathname.slice(1)} user=headgate`,
+    '[pgbouncer]',
+    ...['listen_addr = 127.0.0.1', `listen_port = ${port}`, 'unix_socket_dir =', 'auth_type = any'],
+    // Fewer server connections than clients, so that they really are shared.
+    ...['pool_mode = transaction', 'default_pool_size = 2', 'server_round_robin = 1'],
+  ]
+  writeFileSync(config, lines.join('\n'), { mode: 0o644 })
+  const url = urlOf(port, 'pooled')
+  const daemon = await startDaemon(program, [config], () => query(url, 'SELECT 1'))
+  return { url, stop: () => daemon.stop().then(folder.remove) }
+}
