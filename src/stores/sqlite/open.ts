@@ -1,0 +1,88 @@
+import { closeSync, mkdirSync, openSync } from 'node:fs'
+import { dirname } from 'node:path'
+import { HeadgateError } from '../../limits/errors.ts'
+import { loadSqlite, type SqliteDatabase } from '../drivers/sqlite.ts'
+import { isCurrent, type Schema, versionStatements } from '../records/schema.ts'
+
+const OPEN_PATIENCE_MS = 10_000
+const SQLITE_BUSY = 5
+
+/** Whether an error only says that another connection holds the file just now. */
+export function isBusy(error: unknown): boolean {
+  const { code, errcode = 0 } = error as { code?: string; errcode?: number }
+  return (errcode & 0xff) === SQLITE_BUSY || String(code).startsWith('SQLITE_BUSY')
+}
+
+/** Runs `work` holding the write lock from the start: a read that turns into a write cannot wait for it. */
+export function inTransaction<T>(database: SqliteDatabase, work: () => T): T {
+  database.exec('BEGIN IMMEDIATE')
+  try {
+    const result = work()
+    database.exec('COMMIT')
+    return result
+  } catch (error) {
+    try {
+      database.exec('ROLLBACK')
+    } catch {
+      // After some errors, such as a full disk, SQLite has rolled back by itself.
+    }
+    throw error
+  }
+}
+
+/** Keys are addresses and API keys, so a new file is for its owner's eyes alone. */
+function createPrivately(path: string): void {
+  mkdirSync(dirname(path), { recursive: true })
+  try {
+    // Never opens a file that exists: closing it would drop the locks that this process holds on it.
+    closeSync(openSync(path, 'wx', 0o600))
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error
+  }
+}
+
+function setUp(database: SqliteDatabase, schema: Schema, path: string): void {
+  const versions = versionStatements(schema, 'headgate_versions')
+  const isInPlace = (): boolean => {
+    const tables = database.prepare("SELECT 1 FROM sqlite_master WHERE name = 'headgate_versions'").all()
+    const [row] = tables.length > 0 ? (database.prepare(versions.read).all() as { version: string }[]) : []
+    return isCurrent(schema, row?.version, path)
+  }
+  // First, since a change of journal mode would already write to a newer release's file.
+  const inPlace = isInPlace()
+  database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL')
+  if (inPlace) return
+  inTransaction(database, () => {
+    if (!isInPlace()) database.exec([versions.create, ...schema.statements, versions.write].join(';'))
+  })
+}
+
+/**
+ * Opens a file that other processes may be opening or using too, and creates it and its tables if need be.
+ * The connection never blocks on a lock: a statement throws an error that `isBusy` knows, to be tried again.
+ */
+export function openSqlite(path: string, schema: Schema, patienceMs = OPEN_PATIENCE_MS): SqliteDatabase {
+  const Database = loadSqlite()
+  const giveUpAt = performance.now() + patienceMs
+  for (;;) {
+    let database: SqliteDatabase | undefined
+    try {
+      if (path !== ':memory:') createPrivately(path)
+      database = new Database(path)
+      // A busy time-out would not do: SQLite ignores it while it changes the journal mode.
+      database.exec('PRAGMA busy_timeout = 0')
+      setUp(database, schema, path)
+      return database
+    } catch (cause) {
+      database?.close()
+      if (cause instanceof HeadgateError) throw cause
+      if (!isBusy(cause) || performance.now() >= giveUpAt) {
+        const problem = `The SQLite file ${JSON.stringify(path)} cannot be opened: ${(cause as Error).message}.`
+        throw new HeadgateError('SQLITE_OPEN_FAILED', `${problem} Check the path and its permissions.`, {
+          cause,
+        })
+      }
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1 + Math.random() * 10)
+    }
+  }
+}
