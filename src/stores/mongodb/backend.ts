@@ -1,0 +1,160 @@
+import { FOREVER } from '../../limits/duration.ts'
+import { HeadgateError } from '../../limits/errors.ts'
+import type { Ban } from '../../limits/store.ts'
+import { decideBySwapping, readDocument, type Update } from '../records/documents.ts'
+import { banOf, FORMAT } from '../records/format.ts'
+import type { Decide } from '../records/lane.ts'
+import type { Backend, Deadline } from '../shared/backend.ts'
+import { encodeKey } from '../shared/key-text.ts'
+
+const DUPLICATE_KEY = 11000
+const CLOCK_CHECK_MS = 60_000
+const PAGE = 1000
+
+type Fields = Record<string, unknown>
+
+interface Collection {
+  find(filter: Fields, options: Fields): { toArray(): Promise<Fields[]> }
+  bulkWrite(operations: Fields[], options: Fields): Promise<unknown>
+  updateMany(filter: Fields, update: Fields): Promise<unknown>
+  createIndexes(indexes: Fields[]): Promise<unknown>
+}
+
+/** The part of a `Db`, from the package `mongodb`, that is used. */
+export interface MongoDatabase {
+  readonly writeConcern?: { w?: unknown }
+  collection(name: string, options: object): unknown
+  command(command: object): Promise<Fields>
+}
+
+/** Both, because drivers before 6.11 know only the second. */
+function within({ remainingMs }: Deadline): Fields {
+  const ms = Math.min(Math.max(1, Math.ceil(remainingMs)), 2 ** 31 - 1)
+  return { timeoutMS: ms, maxTimeMS: ms }
+}
+
+export class MongoBackend implements Backend {
+  readonly label = 'MongoDB'
+  readonly #db: MongoDatabase
+  readonly #collection: Collection
+  readonly #prefix: string
+  #indexed = false
+  /** The server's time less this process's, and when that was measured. */
+  #clock: { offsetMs: number; at: number } | undefined
+
+  constructor(db: MongoDatabase, collection: string, prefix: string) {
+    // A swap needs the latest state and must hear whether it won, whatever the app's own defaults are.
+    const writeConcern = db.writeConcern?.w === 0 ? { writeConcern: { w: 1 } } : {}
+    const options = { readPreference: 'primary', readConcern: { level: 'local' }, ...writeConcern }
+    this.#db = db
+    this.#collection = db.collection(collection, options) as Collection
+    this.#prefix = prefix
+  }
+
+  async ready(): Promise<void> {
+    await this.#now()
+  }
+
+  readonly decide: Decide = decideBySwapping(async (keys, _names, deadline) => {
+    const now = await this.#now()
+    const keyById = new Map<unknown, string>(keys.map((key) => [this.#idOf(key), key]))
+    const options = { batchSize: keys.length + 1, ...within(deadline) }
+    const found = await this.#collection.find({ _id: { $in: [...keyById.keys()] } }, options).toArray()
+    const documents = new Map(
+      found.map((each) => [keyById.get(each._id) as string, readDocument(each, each.revision ?? null)]),
+    )
+    return { now, documents, write: (updates) => this.#write(updates, deadline) }
+  })
+
+  async bans(name: string, clock: number | undefined, progress: () => void): Promise<Ban[]> {
+    const now = clock ?? (await this.#now())
+    const bans: Ban[] = []
+    const records = { $elemMatch: { name, bannedUntil: { $gt: now } } }
+    for await (const page of this.#pages({ banned: true, records }, progress)) {
+      for (const each of page) {
+        const until = readDocument(each, null).records?.find((record) => record.name === name)?.bannedUntil
+        if (until !== undefined) bans.push(banOf(each._id as string, until, now))
+      }
+    }
+    return bans
+  }
+
+  async clear(name: string, progress: () => void): Promise<void> {
+    for await (const page of this.#pages({ 'records.name': name }, progress)) {
+      // What is left empty lapses soon, even if it held a permanent ban.
+      const filter = { _id: { $in: page.map(({ _id }) => _id) }, format: FORMAT }
+      const change = { $pull: { records: { name } }, $set: { revision: crypto.randomUUID() } }
+      await this.#collection.updateMany(filter, change)
+      await this.#collection.updateMany(
+        { ...filter, records: { $size: 0 } },
+        { $set: { expiresAt: new Date(0) } },
+      )
+    }
+  }
+
+  #idOf(key: string): string {
+    return `${this.#prefix} ${encodeKey(key)}`
+  }
+
+  async *#pages(filter: Fields, progress: () => void): AsyncGenerator<Fields[]> {
+    for (let after: unknown = this.#idOf(''); ; progress()) {
+      const range = { _id: { $gt: after, $lt: `${this.#prefix}!` }, format: FORMAT, ...filter }
+      const page = await this.#collection.find(range, { sort: { _id: 1 }, limit: PAGE }).toArray()
+      if (page.length > 0) yield page
+      if (page.length < PAGE) return
+      after = page[PAGE - 1]._id
+    }
+  }
+
+  /** The server's time. The first call also creates the indexes. */
+  async #now(): Promise<number> {
+    if (!this.#indexed) {
+      await this.#collection.createIndexes([
+        { key: { expiresAt: 1 }, expireAfterSeconds: 0 },
+        { key: { banned: 1, _id: 1 }, partialFilterExpression: { banned: true } },
+      ])
+      this.#indexed = true
+    }
+    if (!this.#clock || Math.abs(Date.now() - this.#clock.at) > CLOCK_CHECK_MS) {
+      const { localTime } = await this.#db.command({ hello: 1 })
+      const at = Date.now()
+      this.#clock = { offsetMs: localTime instanceof Date ? localTime.getTime() - at : 0, at }
+    }
+    return Date.now() + this.#clock.offsetMs
+  }
+
+  /** An upsert whose revision no longer matches collides with the document, which tells which swaps lost. */
+  async #write(updates: Update[], deadline: Deadline): Promise<boolean[]> {
+    const operations = updates.map(({ key, old, records, keepUntil }) => ({
+      replaceOne: {
+        filter: { _id: this.#idOf(key), revision: old ? { $eq: old.revision } : 'none' },
+        replacement: {
+          format: FORMAT,
+          revision: crypto.randomUUID(),
+          records,
+          banned: records.some(({ bannedUntil }) => bannedUntil !== undefined),
+          expiresAt: keepUntil === FOREVER ? null : new Date(keepUntil),
+        },
+        upsert: true,
+      },
+    }))
+    const written = updates.map(() => true)
+    try {
+      await this.#collection.bulkWrite(operations, {
+        ordered: false,
+        ignoreUndefined: true,
+        ...within(deadline),
+      })
+    } catch (error) {
+      const faults = [(error as { writeErrors?: { code: number; index: number }[] }).writeErrors ?? []].flat()
+      if (faults.length === 0) throw error
+      const fault = faults.find(({ code }) => code !== DUPLICATE_KEY)
+      if (fault)
+        throw new HeadgateError('STORE_FAILED', `MongoDB refused a write with code ${fault.code}.`, {
+          cause: error,
+        })
+      for (const { index } of faults) written[index] = false
+    }
+    return written
+  }
+}

@@ -1,0 +1,94 @@
+import { MemcacheClient } from 'memcache-client'
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
+import { createLimiter } from '../../src/index.ts'
+import { memcachedStore } from '../../src/stores/memcached/index.ts'
+import { startMemcached } from '../support/memcached.ts'
+import { race } from '../support/race.ts'
+import { fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
+
+const server = await startMemcached()
+afterAll(() => server?.stop())
+
+function connect(options = {}) {
+  const client = new MemcacheClient({ server: server.address, noDelay: true, cmdTimeout: 30_000, ...options })
+  onTestFinished(() => client.shutdown())
+  return client
+}
+
+const open = (options = {}) => memcachedStore({ client: connect(), ...PATIENT, ...options })
+
+describe.skipIf(!server)('the Memcached store', () => {
+  recordSuite({
+    open,
+    async loadFixture() {
+      const client = connect()
+      for (const [id, value] of Object.entries(JSON.parse(fixture('memcached-v1.json')))) {
+        await client.set(id, JSON.stringify(value), { lifetime: 0 })
+      }
+      return { open, readNewer: () => client.gets('fixture|v1|key|newer') }
+    },
+  })
+
+  test.each([false, true])(
+    'four processes pass exactly the limit, with ignoreNotStored %s',
+    (ignoreNotStored) =>
+      race(`import { MemcacheClient } from 'memcache-client'; import { memcachedStore } from 'headgate/memcached'
+      const client = new MemcacheClient({ server: '${server.address}', cmdTimeout: 30000, ignoreNotStored: ${ignoreNotStored} })
+      const store = memcachedStore({ client, timeout: '30s', prefix: 'race-${ignoreNotStored}' })`),
+  )
+
+  test('items expire soon after their state, on both sides of 30 days and of 2038', async () => {
+    const client = connect()
+    const lifetimes: number[] = []
+    const add = client.add.bind(client)
+    client.add = (id, value, options) => {
+      lifetimes.push(options.lifetime)
+      return add(id, value, options)
+    }
+    for (const window of ['1h', '40d', '36500d']) {
+      const limiter = createLimiter({ store: open({ client }), name: 'long', limit: 1, window })
+      expect([(await limiter.limit(window)).reason, (await limiter.limit(window)).reason]).toEqual([
+        'ok',
+        'limit',
+      ])
+    }
+    expect(lifetimes[0] - 3600).toBeGreaterThan(0)
+    expect(lifetimes[0] - 3600).toBeLessThanOrEqual(121)
+    expect((lifetimes[1] - Date.now() / 1000) / 86_400).toBeCloseTo(40, 1)
+    expect(lifetimes[2]).toBe(0)
+  })
+
+  test("another program's value is damaged state, which a reset repairs", async () => {
+    await connect().set('headgate|v1|key|foreign', Buffer.from([0, 255]))
+    const limiter = hourly(open({ onEvent() {} }), 1)
+    expect((await limiter.limit('foreign')).reason).toBe('store-down')
+    await limiter.reset('foreign')
+    expect((await limiter.limit('foreign')).reason).toBe('ok')
+  })
+
+  test('a frozen server times out, charges nothing when it wakes, and limiting resumes', async () => {
+    const client = connect()
+    const limiter = hourly(open({ client, timeout: 100, onEvent() {} }), 5, 'frozen')
+    await client.version()
+    process.kill(server.pid, 'SIGSTOP')
+    // Threads stop a moment after the signal is sent.
+    const probe = connect({ cmdTimeout: 200 })
+    await vi.waitUntil(
+      () =>
+        probe.version().then(
+          () => false,
+          () => true,
+        ),
+      30_000,
+    )
+    expect((await limiter.limit('k').finally(() => process.kill(server.pid, 'SIGCONT'))).degraded).toBe(true)
+    await vi.waitUntil(async () => !(await limiter.peek('other')).degraded, 30_000)
+    expect((await hourly(open(), 5, 'frozen').peek('k')).remaining).toBe(5)
+  })
+})
+
+test('a client that would spread one key over several servers is refused', () => {
+  const servers = ['127.0.0.1:1', '127.0.0.1:2'].map((server) => ({ server, maxConnections: 1 }))
+  expect(() => memcachedStore({ client: new MemcacheClient({ server: { servers } }) })).toThrow(/one server/)
+  expect(() => memcachedStore({ client: {} as never })).toThrow(/memcache-client/)
+})
