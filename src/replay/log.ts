@@ -27,12 +27,34 @@ export interface Log {
   readonly requests: number
   /** How many of the requests carry X-Forwarded-For and do not say whom the server took for the client. */
   readonly forwarded: number
+  /** The names of the headers that any request shows. */
+  readonly headers: ReadonlySet<string>
   readonly firstTime: number
   readonly lastTime: number
   /** The requests in order of time, ties in file order. Each call starts from the first. */
   batches(): Iterable<LogRecord[]>
   /** Frees the temporary file. */
   close(): void
+}
+
+const MAX_HEADER_NAMES = 10_000
+
+function dropHeaders(record: LogRecord): void {
+  record.host = record.referrer = record.userAgent = undefined
+  // Every policy lets a CORS preflight pass, and only its headers tell it from another OPTIONS request.
+  if (record.method !== 'OPTIONS') record.headers = undefined
+}
+
+function noteHeaders(
+  names: Set<string>,
+  { forwardedFor, host, referrer, userAgent, headers }: LogRecord,
+): void {
+  if (forwardedFor) names.add('x-forwarded-for')
+  if (host) names.add('host')
+  if (referrer) names.add('referer')
+  if (userAgent) names.add('user-agent')
+  if (!headers || names.size >= MAX_HEADER_NAMES) return
+  for (const name in headers) if (name.length <= 100) names.add(name)
 }
 
 function totalBytes(paths: readonly string[]): number | undefined {
@@ -67,10 +89,11 @@ function nothingReadable({ name, malformed, examples }: FileSummary): HeadgateEr
 export async function openLog(paths: readonly string[], options: LogOptions = {}): Promise<Log> {
   const { headers: wantsHeaders = true, onProgress } = options
   const format = options.format === undefined ? undefined : customFormat(options.format)
-  const sorter = new Sorter(wantsHeaders)
+  const sorter = new Sorter()
   const seen = new SeenIds()
   const files: FileSummary[] = []
   const totals = { requests: 0, forwarded: 0, firstTime: Infinity, lastTime: -Infinity }
+  const headers = new Set<string>()
   const size = totalBytes(paths)
   let bytesRead = 0
   const onRead = (bytes: number): void => {
@@ -84,6 +107,8 @@ export async function openLog(paths: readonly string[], options: LogOptions = {}
       totals.forwarded++
     if (record.time < totals.firstTime) totals.firstTime = record.time
     if (record.time > totals.lastTime) totals.lastTime = record.time
+    if (!wantsHeaders) dropHeaders(record)
+    noteHeaders(headers, record)
     sorter.add(record)
   }
   try {
@@ -104,7 +129,7 @@ export async function openLog(paths: readonly string[], options: LogOptions = {}
     sorter.close()
     throw error
   }
-  return { files, ...totals, batches: () => sorter.batches(), close: () => sorter.close() }
+  return { files, headers, ...totals, batches: () => sorter.batches(), close: () => sorter.close() }
 }
 
 /** Yields the requests of one or more logs in order of time, with status, referrer and user agent. */

@@ -2,7 +2,7 @@
 export interface LogRecord {
   /** Whole milliseconds since the Unix epoch. */
   time: number
-  /** Orders requests of the same time, in a log that numbers them; else 0. */
+  /** Orders requests of the same time, from 1, in the log of `headgate serve`; else 0. */
   sequence: number
   /** The client as the server that wrote the log saw it: an address or a host name. */
   address: string
@@ -56,6 +56,10 @@ export function compareRecords(a: Moment, b: Moment): number {
   return a.sequence - b.sequence
 }
 
+export function isFromProxy(record: LogRecord): boolean {
+  return record.sequence > 0
+}
+
 export function headerOf(record: LogRecord, name: string): string | undefined {
   switch (name) {
     case 'x-forwarded-for':
@@ -69,6 +73,14 @@ export function headerOf(record: LogRecord, name: string): string | undefined {
     default:
       return record.headers && Object.hasOwn(record.headers, name) ? record.headers[name] : undefined
   }
+}
+
+export function headersOf(record: LogRecord): [name: string, value: string][] {
+  const names = ['x-forwarded-for', 'user-agent', 'referer', 'host', ...Object.keys(record.headers ?? {})]
+  return names.flatMap((name) => {
+    const value = headerOf(record, name)
+    return value === undefined ? [] : [[name, value]]
+  })
 }
 
 /** Logs write `-` or nothing for a header that was not sent. */

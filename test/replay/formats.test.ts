@@ -48,7 +48,7 @@ const SAMPLES: [name: string, content: string, more?: object][] = [
   [
     'common',
     `${COMBINED} headgate=1 at=${START + 123} seq=42 ms=3 host="shop.example"`,
-    { time: START + 123, sequence: 42, host: 'shop.example' },
+    { time: START + 123, sequence: 43, host: 'shop.example' },
   ],
   [
     'alb',

@@ -33,7 +33,7 @@ test.each(Object.keys(shapes))('%s: the order is that of a stable sort, on every
       target: n % 5 ? `/é/${n}\n` : undefined,
       headers: n % 90 ? undefined : { cookie: `a=${n}` },
     }))
-    const sorter = new Sorter(true, TINY)
+    const sorter = new Sorter(TINY)
     for (const record of records) sorter.add(record)
     sorter.finish()
     const expected = JSON.stringify(records.toSorted((a, b) => a.time - b.time || a.sequence - b.sequence))
@@ -55,7 +55,7 @@ test('overlap counts the runs that are open at one time', () => {
 })
 
 function spill() {
-  const sorter = new Sorter(false, TINY)
+  const sorter = new Sorter(TINY)
   for (let n = 0; n < COUNT; n++) sorter.add(createRecord(n, '10.0.0.1'))
   return sorter
 }

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { type LogOptions, openLog } from '../../src/replay/log.ts'
-import { projectRoot, scratchFolder } from '../support/cli.ts'
+import { projectRoot, runCli, scratchFolder } from '../support/cli.ts'
 
 export const sampleLogs = join(projectRoot, '../shared/logs')
 export const hasSampleLogs = existsSync(sampleLogs)
@@ -28,4 +28,10 @@ export async function readPaths(paths: string[], options?: LogOptions) {
 
 export function readContent(content: string | Uint8Array, options?: LogOptions) {
   return readPaths([join(scratchFolder({ 'a.log': content }), 'a.log')], options)
+}
+
+export async function replayJson(args: string[], input?: string, cwd?: string) {
+  const { code, stdout, stderr } = await runCli(['replay', '--json', ...args], { input, cwd })
+  if (code !== 0) throw new Error(stderr)
+  return { ...JSON.parse(stdout), stderr }
 }

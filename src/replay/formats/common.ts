@@ -91,7 +91,7 @@ function readOwnFields(record: LogRecord, text: string): LogRecord | string {
     return isCurrent ? record : 'a newer headgate wrote it, so upgrade to read it'
   }
   record.time = Number(match[1])
-  record.sequence = Number(match[2])
+  record.sequence = Number(match[2]) + 1
   const host = OWN_HOST.exec(text)
   if (host) setHeader(record, 'host', unescapeField(host[1] ?? host[2]))
   return record

@@ -10,7 +10,7 @@ function column<T>(records: readonly LogRecord[], read: (record: LogRecord) => T
   return records.some((record) => read(record) !== undefined) ? records.map(read) : undefined
 }
 
-function toColumns(records: readonly LogRecord[], keepsHeaders: boolean): Columns {
+function toColumns(records: readonly LogRecord[]): Columns {
   const numbers = new Float64Array(records.length * NUMBERS)
   let at = 0
   for (const { time, status, file, line, size, sequence } of records) {
@@ -21,7 +21,6 @@ function toColumns(records: readonly LogRecord[], keepsHeaders: boolean): Column
     numbers[at++] = size
     numbers[at++] = sequence
   }
-  const withHeaders = keepsHeaders ? records : []
   return {
     numbers,
     address: records.map((record) => record.address),
@@ -30,10 +29,10 @@ function toColumns(records: readonly LogRecord[], keepsHeaders: boolean): Column
     method: column(records, (record) => record.method),
     target: column(records, (record) => record.target),
     id: column(records, (record) => record.id),
-    host: column(withHeaders, (record) => record.host),
-    referrer: column(withHeaders, (record) => record.referrer),
-    userAgent: column(withHeaders, (record) => record.userAgent),
-    headers: column(withHeaders, (record) => record.headers),
+    host: column(records, (record) => record.host),
+    referrer: column(records, (record) => record.referrer),
+    userAgent: column(records, (record) => record.userAgent),
+    headers: column(records, (record) => record.headers),
   }
 }
 
@@ -66,8 +65,8 @@ function fromColumns(columns: Columns): LogRecord[] {
   })
 }
 
-export function writeBlock(spool: Spool, records: readonly LogRecord[], keepsHeaders: boolean): void {
-  const bytes = serialize(toColumns(records, keepsHeaders))
+export function writeBlock(spool: Spool, records: readonly LogRecord[]): void {
+  const bytes = serialize(toColumns(records))
   const length = Buffer.allocUnsafe(LENGTH_BYTES)
   length.writeUInt32LE(bytes.length)
   spool.append(Buffer.concat([length, bytes]))

@@ -26,7 +26,6 @@ const BOUNDS: SorterBounds = {
  * while it is small enough to cost the garbage collector nothing, and the blocks are merged on the way out.
  */
 export class Sorter {
-  readonly #keepsHeaders: boolean
   readonly #bounds: SorterBounds
   #spool: Spool
   #runs: Run[] = []
@@ -34,8 +33,7 @@ export class Sorter {
   #blockSize = 0
   #blockIsSorted = true
 
-  constructor(keepsHeaders: boolean, bounds: SorterBounds = BOUNDS) {
-    this.#keepsHeaders = keepsHeaders
+  constructor(bounds: SorterBounds = BOUNDS) {
     this.#bounds = bounds
     this.#spool = new Spool(bounds.memoryBytes)
   }
@@ -86,7 +84,7 @@ export class Sorter {
     if (block.length === 0) return
     if (!this.#blockIsSorted) block.sort(compareRecords)
     const start = this.#spool.size
-    writeBlock(this.#spool, block, this.#keepsHeaders)
+    writeBlock(this.#spool, block)
     const end = this.#spool.size
     const [first, last] = [block[0], block[block.length - 1]].map(({ time, sequence }) => ({
       time,

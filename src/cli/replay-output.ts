@@ -1,0 +1,105 @@
+import { once } from 'node:events'
+import { existsSync, statSync, writeFileSync } from 'node:fs'
+import { dirname, resolve } from 'node:path'
+import { HeadgateError } from '../limits/errors.ts'
+import type { Judge } from '../replay/judge.ts'
+import type { Log } from '../replay/log.ts'
+import { judgeLog } from '../replay/replay.ts'
+import { renderPage } from '../replay/report/page.ts'
+import type { Progress } from '../replay/report/progress.ts'
+import type { Report } from '../replay/report/report.ts'
+import { renderSummary } from '../replay/report/terminal.ts'
+import { counted, printable, printableJson } from '../replay/report/words.ts'
+import type { ReplayFlags } from './replay.ts'
+import { UsageError } from './usage.ts'
+
+const LOG_NAME = /[._]log(?:[.-]\d+)?$|\.(?:gz|jsonl?|ndjson)$/i
+
+export function warn(message: string): void {
+  console.error(`headgate: ${printable(message)}`)
+}
+
+function cannotWrite(path: string, why: string, cause?: unknown): HeadgateError {
+  return new HeadgateError('OUTPUT_FAILED', `Cannot write ${path}: ${why}.`, { cause })
+}
+
+function identity(path: string): string {
+  const stats = existsSync(path) ? statSync(path, { bigint: true }) : undefined
+  return stats ? `${stats.dev}:${stats.ino}` : resolve(path)
+}
+
+/** Finds, before a long log is read, the files that could not or should not be written afterwards. */
+export function checkOutputs({ html, output }: ReplayFlags, inputs: (string | undefined)[]): void {
+  if (html !== undefined) {
+    // With its file name forgotten, --html takes the first log for its own.
+    const isLog = LOG_NAME.test(html) && existsSync(html)
+    if (isLog || [...inputs, output].some((path) => path && identity(path) === identity(html))) {
+      throw new UsageError(`--html would overwrite ${html}. Give it a file of its own, such as report.html.`)
+    }
+  }
+  if (output !== undefined && existsSync(output))
+    throw cannotWrite(output, 'it already exists. Choose a new name')
+  for (const path of [html, output]) {
+    if (path !== undefined && !existsSync(dirname(path))) throw cannotWrite(path, 'its folder does not exist')
+  }
+}
+
+function save(path: string, content: string, flag: 'w' | 'wx'): void {
+  try {
+    writeFileSync(path, content, { flag })
+  } catch (cause) {
+    throw cannotWrite(path, (cause as Error).message, cause)
+  }
+  warn(`Wrote ${path}.`)
+}
+
+/** For outputs that have no place of their own for what was skipped. */
+function warnOfMalformed(files: Log['files']): void {
+  for (const { name, malformed, examples } of files) {
+    if (malformed === 0) continue
+    const [{ line, problem }] = examples
+    warn(`Skipped ${counted(malformed, 'malformed line')} of ${name}. The first is line ${line}: ${problem}.`)
+  }
+}
+
+export async function printReport(report: Report, { json, html, output }: ReplayFlags): Promise<void> {
+  const { stdout } = process
+  const { suggestion } = report
+  let policyText: string | undefined
+  if (suggestion) {
+    const { renderPolicy } = await import('../replay/suggest/policy-text.ts')
+    policyText = output?.endsWith('.json')
+      ? `${printableJson(suggestion.policy, 2)}\n`
+      : renderPolicy(report, suggestion)
+    if (output !== undefined) save(output, policyText, 'wx')
+  }
+  if (html !== undefined) save(html, renderPage(report), 'w')
+  if (json) stdout.write(`${printableJson(report, 2)}\n`)
+  else if (policyText !== undefined && output === undefined) {
+    warnOfMalformed(report.files)
+    stdout.write(policyText)
+  } else {
+    const hasColour = stdout.isTTY && stdout.hasColors()
+    stdout.write(renderSummary(report, { columns: stdout.columns || 100, hasColour }))
+  }
+}
+
+export async function printRejected(log: Log, judge: Judge, progress: Progress): Promise<void> {
+  const prefixes = log.files.map(({ name }) => (log.files.length > 1 ? `${name}:` : ''))
+  warnOfMalformed(log.files)
+  for (const { rule, needs, instead } of judge.undecided)
+    warn(`${rule} needs ${needs}, which this log lacks: ${instead}.`)
+  let text = ''
+  await judgeLog(log, [judge], {
+    onProgress: progress.update,
+    onOutcome({ id, file, line }, { isRefused }) {
+      if (isRefused) text += `${id === undefined ? prefixes[file] + line : printable(id)}\n`
+    },
+    async onBatch() {
+      if (text === '') return
+      if (process.stdout.isTTY) progress.clear()
+      if (!process.stdout.write(text)) await once(process.stdout, 'drain')
+      text = ''
+    },
+  })
+}

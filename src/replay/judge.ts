@@ -1,0 +1,133 @@
+import { Engine } from '../gate/engine.ts'
+import { releaseLeases } from '../gate/give-back.ts'
+import type { Passage } from '../gate/passage.ts'
+import { HeadgateError } from '../limits/errors.ts'
+import type { CompiledPolicy } from '../policy/compile.ts'
+import type { Policy } from '../policy/types.ts'
+import { type RequestView, requestOfView } from '../request/view.ts'
+import type { Log } from './log.ts'
+import { changed, limitsInUse, needsOf } from './needs.ts'
+import { headerOf, headersOf, isFromProxy, type LogRecord } from './record.ts'
+import type { Undecided } from './report/report.ts'
+import type { Outcome } from './tally/tally.ts'
+
+/** A gate on a memory store of its own, whose clock is the time of the request before it. */
+export interface Judge {
+  readonly name: string
+  readonly limits: readonly { name: string; isShadow: boolean }[]
+  readonly undecided: Undecided[]
+  decide(record: LogRecord): Outcome | Promise<Outcome>
+}
+
+class LoggedRequest implements RequestView {
+  readonly method: string
+  readonly target: string | undefined
+  readonly address: string
+  readonly secure = true
+  readonly #record: LogRecord
+
+  constructor(record: LogRecord, address: string, target: string | undefined) {
+    this.method = record.method === 'GET' ? 'GET' : (record.method ?? '').toUpperCase()
+    this.target = target
+    this.address = address
+    this.#record = record
+  }
+
+  header(name: string): string | undefined {
+    return headerOf(this.#record, name)
+  }
+
+  request(): Request {
+    return requestOfView(this, headersOf(this.#record))
+  }
+}
+
+/** A replay must not sign anyone in, send an alert or fill the console. */
+const UNPLUGGED: Policy = {
+  identify: undefined,
+  jwt: undefined,
+  onEvent: undefined,
+  debug: undefined,
+  onWarning() {},
+}
+
+function compile(policy: Policy): CompiledPolicy {
+  return new Engine(policy, { inMemory: true }).policy
+}
+
+/** Checks a policy, and says whether it reads any header but X-Forwarded-For, which is always kept. */
+export function readsHeaders(policy: Policy): boolean {
+  const compiled = compile(policy)
+  const reads = needsOf(compiled).flatMap(({ headers = [] }) => headers)
+  return (
+    reads.some((name) => name !== 'x-forwarded-for') || limitsInUse(compiled).some(({ computed }) => computed)
+  )
+}
+
+function isUnreadable(passage: Passage | Promise<Passage>): boolean {
+  return (
+    !(passage instanceof Promise) &&
+    passage.refusal !== undefined &&
+    passage.target === undefined &&
+    passage.stage === 'request'
+  )
+}
+
+function outcomeOf(passage: Passage, hasShadows: boolean): Outcome {
+  const { refusal, reason, client = '', ledger } = passage
+  if (passage.leases) releaseLeases(passage)
+  const wouldRefuse = hasShadows
+    ? ledger.charges.filter(({ limit, decision }) => limit.shadow && !decision.allowed)
+    : undefined
+  return {
+    client,
+    isRefused: refusal !== undefined && reason !== 'redirect' && reason !== 'preflight',
+    hasPath: passage.target !== undefined,
+    isRedirected: reason === 'redirect',
+    reason,
+    rule: refusal?.rule?.field.length ? refusal.rule.name : undefined,
+    limit: reason === 'missing-key' ? undefined : refusal?.limit?.name,
+    shadow: wouldRefuse?.map(({ limit }) => limit.name),
+  }
+}
+
+export function createJudge(name: string, policy: Policy, log: Log): Judge {
+  const compiled = compile(policy)
+  const unmet = needsOf(compiled).filter(({ headers }) => !headers?.some((header) => log.headers.has(header)))
+  const decidable = unmet.reduce((rest, { change }) => (change ? changed(rest, ...change) : rest), policy)
+  let now = log.firstTime
+  const engine = new Engine({ ...decidable, ...UNPLUGGED, clock: () => now }, { inMemory: true })
+  const limits = limitsInUse(engine.policy).map((limit) => ({ name: limit.name, isShadow: limit.shadow }))
+  const hasShadows = limits.some(({ isShadow }) => isShadow)
+  const { trust } = compiled
+
+  async function finish(pending: Promise<Passage>, { file, line }: LogRecord): Promise<Outcome> {
+    try {
+      return outcomeOf(await pending, hasShadows)
+    } catch (cause) {
+      const problem = `A function of ${name} failed on line ${line} of ${log.files[file].name}: ${String(cause)}`
+      throw new HeadgateError(
+        'REPLAY_FUNCTION_FAILED',
+        `${problem}\nA logged request has no user and no body.`,
+        { cause },
+      )
+    }
+  }
+
+  return {
+    name,
+    limits,
+    undecided: unmet.map(({ rule, needs, instead }) => ({ rule, needs, instead })),
+    decide(record) {
+      now = record.time
+      // With the forwarded header at hand, the policy says whom to believe, not the server that wrote the log.
+      const peer = trust && headerOf(record, trust.header) !== undefined ? record.peer : undefined
+      const address = peer ?? record.address
+      let passage = engine.decide(new LoggedRequest(record, address, record.target))
+      // Another server may have served a path that the gate cannot read, so it counts as a request with no path.
+      if (isUnreadable(passage) && !isFromProxy(record))
+        passage = engine.decide(new LoggedRequest(record, address, undefined))
+      return passage instanceof Promise ? finish(passage, record) : outcomeOf(passage, hasShadows)
+    },
+  }
+}

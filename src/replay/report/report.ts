@@ -1,0 +1,40 @@
+import type { Policy } from '../../policy/types.ts'
+import type { Differences } from '../tally/difference.ts'
+import type { Results, Totals } from '../tally/tally.ts'
+
+/** A part of a policy that was left out of the replay, or ran without something it reads. */
+export interface Undecided {
+  rule: string
+  needs: string
+  /** What replay did for want of it. */
+  instead: string
+}
+
+export interface SuggestedLimit {
+  name: string
+  limit: number
+  window: string
+  requests: number
+  clients: number
+  /** The most requests in one window, for all but the busiest clients. */
+  usualPeak: number
+  refused: number
+  clientsRefused: number
+  topClients: { client: string; refused: number }[]
+}
+
+export interface Suggestion {
+  policy: Policy
+  limits: SuggestedLimit[]
+}
+
+/** All that a replay found. `--json` prints it as it is, and the summary and the page are drawn from it. */
+export interface Report extends Results {
+  version: 1
+  /** The policy's file, or the limit as it was typed. */
+  policy: string
+  undecided: Undecided[]
+  suggestion?: Suggestion
+  comparison?: Differences &
+    Pick<Totals, 'refused' | 'clientsRefused'> & { policy: string; undecided: Undecided[] }
+}

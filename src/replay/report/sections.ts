@@ -1,0 +1,144 @@
+// What a report says, apart from how it looks. Text from the log is made printable here.
+import type { FileSummary } from '../read/file.ts'
+import type { Report } from './report.ts'
+import { counted, figure, moment, percent, printable } from './words.ts'
+
+export interface Table {
+  title: string
+  /** The headings of the columns after the first, which the title heads. */
+  columns: string[]
+  rows: string[][]
+  /** Its other columns hold sentences, not figures. */
+  isProse?: boolean
+  note?: string
+}
+
+const SHOWN_MALFORMED = 5
+
+export function sourceOf({ files, from, to }: Report): { names: string; period: string } {
+  const formats = [...new Set(files.flatMap(({ format }) => format ?? []))].join(', ')
+  const names = files.length <= 3 ? files.map(({ name }) => name).join(', ') : counted(files.length, 'file')
+  return { names: `${names} (${formats} format)`, period: `${moment(from)} to ${moment(to)} UTC` }
+}
+
+export function headlineOf({ requests, refused, clients, clientsRefused }: Report): string {
+  if (refused === 0)
+    return `Nothing would be refused: ${counted(requests, 'request')} from ${counted(clients, 'client')}.`
+  const share = `${figure(refused)} of ${counted(requests, 'request')} (${percent(refused, requests)})`
+  return `${share} would be refused, from ${figure(clientsRefused)} of ${counted(clients, 'client')}.`
+}
+
+/** Further sentences that belong under the headline. */
+export function remarksOf({ redirected, withoutPath, requests, comparison }: Report): string[] {
+  const remarks = redirected > 0 ? [`${counted(redirected, 'request')} would be redirected.`] : []
+  if (withoutPath > 0 && withoutPath < requests) {
+    remarks.push(`${counted(withoutPath, 'request')} had no usable path, and met only rules that name none.`)
+  }
+  if (!comparison) return remarks
+  const { policy, refused, clientsRefused, newlyRefused, newlyAllowed, clientsAffected } = comparison
+  return [
+    ...remarks,
+    `With ${printable(policy)} instead: ${figure(refused)} refused, from ${counted(clientsRefused, 'client')}.`,
+    clientsAffected === 0
+      ? 'The two policies refuse the very same requests.'
+      : `${counted(clientsAffected, 'client')} affected: ${figure(newlyRefused)} newly refused, ${figure(newlyAllowed)} newly allowed.`,
+  ]
+}
+
+function malformedTable(files: readonly FileSummary[], malformed: number): Table {
+  const rows = files
+    .flatMap(({ name, examples }) =>
+      examples.map(({ line, problem, text }) => [
+        files.length > 1 ? `${name}:${line}` : `line ${line}`,
+        text ? `${problem}: ${text}` : problem,
+      ]),
+    )
+    .slice(0, SHOWN_MALFORMED)
+  const note = malformed > rows.length ? `and ${figure(malformed - rows.length)} more` : undefined
+  return { title: `${counted(malformed, 'malformed line')}, skipped`, columns: [], rows, isProse: true, note }
+}
+
+export function tablesOf(report: Report): Table[] {
+  const { limits, reasons, shadow, topClients, topPaths, comparison } = report
+  const hasBans = limits.some(({ banned }) => banned > 0)
+  const counts = (name: string, { requests, refused }: { requests: number; refused: number }): string[] => [
+    name,
+    figure(requests),
+    figure(refused),
+    percent(refused, requests),
+  ]
+  const undecided = [
+    ...report.undecided,
+    ...(comparison?.undecided ?? []).map(({ rule, ...rest }) => ({
+      rule: `${rule} in ${comparison?.policy}`,
+      ...rest,
+    })),
+  ]
+  const tables: Table[] = [
+    {
+      title: 'Clients affected',
+      columns: ['Requests', 'Refused', 'Instead', 'Newly refused', 'Newly allowed'],
+      rows: (comparison?.topClients ?? []).map((each) => [
+        each.client,
+        ...[each.requests, each.refusedBefore, each.refusedAfter, each.newlyRefused, each.newlyAllowed].map(
+          figure,
+        ),
+      ]),
+    },
+    {
+      title: 'Suggested limits',
+      columns: ['Limit', 'Usual peak', 'Requests'],
+      rows: (report.suggestion?.limits ?? []).map(({ name, limit, window, usualPeak, requests }) => [
+        name,
+        `${limit}/${window}`,
+        figure(usualPeak),
+        figure(requests),
+      ]),
+    },
+    {
+      title: 'Limits',
+      columns: ['Clients', 'Refused', ...(hasBans ? ['Banned'] : [])],
+      rows: limits.map((each) => [
+        each.limit,
+        ...[each.clients, each.refused, ...(hasBans ? [each.banned] : [])].map(figure),
+      ]),
+    },
+    {
+      title: 'Other refusals',
+      columns: ['Clients', 'Refused'],
+      rows: reasons.map(({ reason, rule, clients, refused }) => [
+        rule ? `${reason} (${rule})` : reason,
+        figure(clients),
+        figure(refused),
+      ]),
+    },
+    {
+      title: 'Limits in shadow mode',
+      columns: ['Clients', 'Would refuse'],
+      rows: shadow.map(({ limit, clients, refused }) => [limit, figure(clients), figure(refused)]),
+    },
+    {
+      title: 'Top clients',
+      columns: ['Requests', 'Refused', 'Share'],
+      rows: topClients.map((each) => counts(each.client, each)),
+    },
+    {
+      title: 'Top paths',
+      columns: ['Requests', 'Refused', 'Share'],
+      rows: topPaths.map((each) => counts(each.path, each)),
+      note: report.topPathsExact
+        ? undefined
+        : 'There were too many paths to keep them all, so these counts may be low.',
+    },
+    {
+      title: 'What this log cannot decide',
+      columns: [],
+      rows: undecided.map(({ rule, needs, instead }) => [rule, `needs ${needs}: ${instead}`]),
+      isProse: true,
+    },
+    malformedTable(report.files, report.malformed),
+  ]
+  return tables
+    .filter(({ rows }) => rows.length > 0)
+    .map((table) => ({ ...table, rows: table.rows.map((row) => row.map(printable)) }))
+}

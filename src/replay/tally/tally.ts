@@ -1,0 +1,165 @@
+import type { Log } from '../log.ts'
+import type { FileSummary } from '../read/file.ts'
+import type { LogRecord } from '../record.ts'
+import { type PathCount, PathTable } from './paths.ts'
+import { type Count, mostRefusedFirst, top } from './ranking.ts'
+import { createTimeline, type Timeline } from './timeline.ts'
+
+/** What the gate did with one request. */
+export interface Outcome {
+  client: string
+  isRefused: boolean
+  isRedirected: boolean
+  hasPath: boolean
+  reason: string
+  rule: string | undefined
+  /** The limit that refused. */
+  limit: string | undefined
+  /** The limits in shadow mode that would have refused. */
+  shadow: readonly string[] | undefined
+}
+
+export interface ClientCount extends Count {
+  client: string
+}
+
+interface Toll {
+  refused: number
+  clients: number
+}
+
+export interface Totals {
+  requests: number
+  malformed: number
+  /** Every request that was not refused, those that were redirected included. */
+  allowed: number
+  refused: number
+  redirected: number
+  /** Requests whose path is missing or cannot be read. Only rules that name no path saw them. */
+  withoutPath: number
+  clients: number
+  clientsRefused: number
+}
+
+export interface Results extends Totals {
+  from: string
+  to: string
+  limits: (Toll & { limit: string; banned: number })[]
+  reasons: (Toll & { reason: string; rule: string | undefined })[]
+  shadow: (Toll & { limit: string })[]
+  topClients: ClientCount[]
+  topPaths: PathCount[]
+  topPathsExact: boolean
+  timeline: Timeline
+  files: readonly FileSummary[]
+}
+
+/** The refusals that have one cause, and whom they fell on. */
+export class Cause {
+  refused = 0
+  banned = 0
+  readonly clients: Map<string, number> = new Map()
+
+  add(client: string): void {
+    this.refused++
+    this.clients.set(client, (this.clients.get(client) ?? 0) + 1)
+  }
+}
+
+function causeOf(causes: Map<string, Cause>, name: string): Cause {
+  if (!causes.has(name)) causes.set(name, new Cause())
+  return causes.get(name) as Cause
+}
+
+function ranked<T>(causes: Map<string, Cause>, describe: (name: string, cause: Cause) => T): (T & Toll)[] {
+  return [...causes]
+    .map(([name, cause]) => ({
+      ...describe(name, cause),
+      refused: cause.refused,
+      clients: cause.clients.size,
+    }))
+    .sort((a, b) => b.refused - a.refused)
+}
+
+/** Counts the outcomes of one replay. It grows with the number of clients and with nothing else. */
+export class Tally {
+  readonly limits: Map<string, Cause> = new Map()
+  readonly #log: Log
+  readonly #clients = new Map<string, ClientCount>()
+  readonly #reasons = new Map<string, Cause>()
+  readonly #shadow = new Map<string, Cause>()
+  readonly #paths = new PathTable()
+  readonly #timeline: Timeline
+  readonly #start: number
+  #refused = 0
+  #redirected = 0
+  #withoutPath = 0
+  #clientsRefused = 0
+
+  /** The limits that are named here are reported even if they refuse nothing. */
+  constructor(log: Log, limits: readonly { name: string; isShadow: boolean }[]) {
+    this.#log = log
+    this.#timeline = createTimeline(log.firstTime, log.lastTime)
+    this.#start = Date.parse(this.#timeline.start)
+    for (const { name, isShadow } of limits) causeOf(isShadow ? this.#shadow : this.limits, name)
+  }
+
+  add(record: LogRecord, outcome: Outcome): void {
+    const { client, isRefused, shadow } = outcome
+    let count = this.#clients.get(client)
+    if (!count) {
+      count = { client, requests: 0, refused: 0 }
+      this.#clients.set(client, count)
+    }
+    const step = Math.floor((record.time - this.#start) / this.#timeline.stepMs)
+    count.requests++
+    this.#timeline.requests[step]++
+    if (!outcome.hasPath) this.#withoutPath++
+    else if (record.target !== undefined) this.#paths.add(record.target, isRefused)
+    if (shadow) for (const name of shadow) causeOf(this.#shadow, name).add(count.client)
+    if (outcome.isRedirected) this.#redirected++
+    if (!isRefused) return
+    this.#refused++
+    this.#timeline.refused[step]++
+    if (count.refused++ === 0) this.#clientsRefused++
+    const { limit, reason, rule = '' } = outcome
+    const cause =
+      limit === undefined ? causeOf(this.#reasons, `${reason} ${rule}`) : causeOf(this.limits, limit)
+    cause.add(count.client)
+    if (reason === 'banned') cause.banned++
+  }
+
+  totals(): Totals {
+    const { requests, files } = this.#log
+    return {
+      requests,
+      malformed: files.reduce((sum, file) => sum + file.malformed, 0),
+      allowed: requests - this.#refused,
+      refused: this.#refused,
+      redirected: this.#redirected,
+      withoutPath: this.#withoutPath,
+      clients: this.#clients.size,
+      clientsRefused: this.#clientsRefused,
+    }
+  }
+
+  results(topCount: number): Results {
+    const { firstTime, lastTime, files } = this.#log
+    return {
+      ...this.totals(),
+      from: new Date(firstTime).toISOString(),
+      to: new Date(lastTime).toISOString(),
+      limits: ranked(this.limits, (limit, { banned }) => ({ limit, banned })),
+      reasons: ranked(this.#reasons, (name) => {
+        const space = name.indexOf(' ')
+        return { reason: name.slice(0, space), rule: name.slice(space + 1) || undefined }
+      }),
+      shadow: ranked(this.#shadow, (limit) => ({ limit })),
+      topClients: top(this.#clients.values(), topCount, mostRefusedFirst),
+      topPaths: this.#paths.top(topCount),
+      topPathsExact: this.#paths.isExact,
+      timeline: this.#timeline,
+      files,
+    }
+  }
+}
