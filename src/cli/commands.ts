@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { register as replay } from './replay.ts'
 
 /** In the order of the help. Each is a file of this folder that exports `register`. */
-export const commands: readonly ((program: Command) => void)[] = []
+export const commands: readonly ((program: Command) => void)[] = [replay]
