@@ -11,6 +11,7 @@ import type { Match } from '../policy/rule-set.ts'
 import { cookieOf } from '../request/cookies.ts'
 import { contextOf, paramsOfMatch } from './context.ts'
 import type { Charge, Passage } from './passage.ts'
+import { NONE, plus } from './short-list.ts'
 
 interface Wanted {
   readonly limit: NamedLimit
@@ -37,19 +38,28 @@ function isWaived(passage: Passage, { name }: NamedLimit, match: Match): boolean
 }
 
 /** The limits still to be charged before the user is known, or after; each once, with its most specific rule. */
-export function wantedLimits(passage: Passage, needUser: boolean): Wanted[] {
-  const wanted: Wanted[] = []
-  const charged = passage.repeats ? [] : passage.ledger.charges
+export function wantedLimits(passage: Passage, needUser: boolean): readonly Wanted[] {
+  let wanted: readonly Wanted[] = NONE
+  const charged = passage.repeats ? NONE : passage.ledger.charges
   for (const match of passage.matches) {
     for (const limit of match.rule.limits) {
-      if (limit.needsUser !== needUser || isWaived(passage, limit, match)) continue
-      if (charged.length > 0 && charged.some((charge) => charge.limit.name === limit.name)) continue
-      const known = wanted.length > 0 ? wanted.find((each) => each.limit === limit) : undefined
-      if (!known) wanted.push({ limit, match })
+      if (limit.needsUser !== needUser || isWaived(passage, limit, match) || entryFor(limit, charged))
+        continue
+      const known = entryFor(limit, wanted)
+      if (!known) wanted = plus(wanted, { limit, match })
       else if (match.pattern && match.rank > known.match.rank) known.match = match
     }
   }
   return wanted
+}
+
+/** By name, since a reload or a handler may have compiled the limit anew. */
+function entryFor<T extends { readonly limit: NamedLimit }>(
+  { name }: NamedLimit,
+  entries: readonly T[],
+): T | undefined {
+  for (const entry of entries) if (entry.limit.name === name) return entry
+  return undefined
 }
 
 /** Headers and cookies may be secrets, which no store, list of bans or event should hold. */
@@ -99,14 +109,14 @@ function keyOf(
   { limit, match }: Wanted,
   computed: readonly unknown[] | undefined,
 ): string | undefined {
-  const parts: string[] = []
+  let parts: readonly string[] = NONE
   for (let index = 0; index < limit.by.length; index++) {
     const part = partOf(passage, match, limit.by[index], computed?.[index])
     if (part === undefined && limit.onMissingKey !== 'ip') {
       if (limit.by[index].kind === 'ip') addressKey(passage)
       return undefined
     }
-    parts.push(part ?? addressKey(passage))
+    parts = plus(parts, part ?? addressKey(passage))
   }
   return storedKey(parts.length === 1 ? parts[0] : JSON.stringify(parts))
 }
@@ -134,8 +144,8 @@ function build(
   passage: Passage,
   wanted: readonly Wanted[],
   computed?: readonly (Computed | undefined)[],
-): Charge[] {
-  const charges: Charge[] = []
+): readonly Charge[] {
+  let charges: readonly Charge[] = NONE
   for (let index = 0; index < wanted.length; index++) {
     const { limit, match } = wanted[index]
     const values = computed?.[index]
@@ -155,15 +165,17 @@ function build(
       values?.cost ?? (limit.cost as number),
       budget.metersFor(values?.size, tier),
     )
-    charges.push({ limit, match, claim, answer: UNANSWERED, decision: UNDECIDED })
+    charges = plus(charges, { limit, match, claim, answer: UNANSWERED, decision: UNDECIDED })
   }
   return charges
 }
 
 /** Works out each limit's key, size and cost. It refuses the passage where a key is missing and must not be. */
-export function chargesFor(passage: Passage, wanted: readonly Wanted[]): Awaitable<Charge[]> {
-  if (!wanted.some(({ limit }) => limit.computed)) return build(passage, wanted)
-  return Promise.all(wanted.map((each) => compute(passage, each))).then((computed) =>
-    build(passage, wanted, computed),
-  )
+export function chargesFor(passage: Passage, wanted: readonly Wanted[]): Awaitable<readonly Charge[]> {
+  for (const { limit } of wanted) if (limit.computed) return buildComputed(passage, wanted)
+  return build(passage, wanted)
+}
+
+async function buildComputed(passage: Passage, wanted: readonly Wanted[]): Promise<readonly Charge[]> {
+  return build(passage, wanted, await Promise.all(wanted.map((each) => compute(passage, each))))
 }

@@ -120,19 +120,25 @@ export class Engine {
       const stage = stages[index]
       passage.stage = stage.name
       const pending = stage.run(passage)
-      if (pending) {
-        return pending.then(() => {
-          trace?.(stage.name, passage)
-          return this.#advance(passage, stages, index + 1)
-        })
-      }
+      if (pending) return this.#resume(pending, passage, stages, index)
       trace?.(stage.name, passage)
     }
     // No handler will run, so nothing else would free the places that the request holds.
-    if (passage.refusal && passage.leases) this.reporter.guard(() => releaseLeases(passage))
+    if (passage.refusal && passage.leases) this.reporter.guard(releaseLeases, passage)
     this.reporter.verdict(passage)
-    for (const observer of this.#observers) this.reporter.guard(() => observer(passage))
+    for (const observer of this.#observers) this.reporter.guard(observer, passage)
     return passage
+  }
+
+  async #resume(
+    pending: Promise<void>,
+    passage: Passage,
+    stages: readonly Stage[],
+    index: number,
+  ): Promise<Passage> {
+    await pending
+    passage.extras.trace?.(stages[index].name, passage)
+    return this.#advance(passage, stages, index + 1)
   }
 
   #load(source: Policy): Plan {

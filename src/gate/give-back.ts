@@ -3,6 +3,7 @@ import { leasesOf } from '../limits/limiter.ts'
 import { sleep } from '../limits/sleep.ts'
 import type { Awaitable, Claim, Store } from '../limits/store.ts'
 import type { Charge, Passage } from './passage.ts'
+import { NONE } from './short-list.ts'
 
 const SHORTEST_RENEWAL_MS = 10
 const LONGEST_RENEWAL_MS = 3_600_000
@@ -27,6 +28,14 @@ export function giveBack(passage: Passage, charges: readonly Charge[], onlyLease
     if (done instanceof Promise) pending = [...(pending ?? []), done]
   }
   return pending && Promise.all(pending).then(() => {})
+}
+
+/** Strikes the request's charges from its ledger. One call of a batch takes back only its own. */
+export function takeEarlierCharges(passage: Passage): readonly Charge[] {
+  if (passage.repeats) return passage.shown ?? NONE
+  const { charges } = passage.ledger
+  passage.ledger.charges = NONE
+  return charges
 }
 
 export async function releaseLeases(passage: Passage): Promise<void> {
@@ -56,6 +65,5 @@ export function holdLeases(passage: Passage): () => Promise<void> {
 /** Holds a request for its place in a leaky bucket. A client that leaves meanwhile is charged to nothing. */
 export async function pace(passage: Passage, signal?: AbortSignal): Promise<void> {
   await sleep(passage.delayMs, signal)
-  if (signal?.aborted)
-    await giveBack(passage, passage.repeats ? (passage.shown ?? []) : passage.ledger.charges.splice(0))
+  if (signal?.aborted) await giveBack(passage, takeEarlierCharges(passage))
 }

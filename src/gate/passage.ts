@@ -13,6 +13,7 @@ import { type Mount, type RequestPath, readPath, splitPath } from '../request/pa
 import type { Target } from '../request/target.ts'
 import type { RequestView } from '../request/view.ts'
 import type { Reporter } from './reporter.ts'
+import { NONE, plus } from './short-list.ts'
 
 /** An answer that the gate gives in the app's place. */
 export interface Reply {
@@ -39,7 +40,7 @@ export interface Identity {
 /** What the checks of one request share. */
 export class Ledger {
   /** The limits that have counted this request, shadow limits that would have refused it included. */
-  charges: Charge[] = []
+  charges: readonly Charge[] = NONE
   identity: Awaitable<Identity> | undefined
   nonce: string | undefined
   /** Whether a check has found no ban set by hand. */
@@ -77,7 +78,6 @@ export interface CheckExtras {
 }
 
 const NO_EXTRAS: CheckExtras = {}
-const NO_MATCHES: readonly Match[] = []
 
 /** One request on its way through the stages, and then the outcome that an adapter acts on. */
 export class Passage implements Subject {
@@ -99,7 +99,7 @@ export class Passage implements Subject {
   client: string | undefined
   /** Whether the socket's peer is a proxy whose headers are believed. */
   trustedPeer = false
-  matches: readonly Match[] = NO_MATCHES
+  matches: readonly Match[] = NONE
   locale: string | undefined
   identity: Identity | undefined
   /** The rule that let the request skip the rest. */
@@ -116,7 +116,7 @@ export class Passage implements Subject {
   /** How long the request must be held before it goes on. */
   delayMs = 0
   /** The charges whose leases this check took, and its adapter must release. */
-  leases: Charge[] | undefined
+  leases: readonly Charge[] | undefined
   #path: RequestPath | undefined
 
   constructor(
@@ -191,8 +191,8 @@ export class Passage implements Subject {
   aim(target: Target | undefined): void {
     this.target = target
     this.#path = undefined
-    const matches = this.usesPolicyRules ? this.policy.rules.match(this) : NO_MATCHES
-    this.matches = this.routeMatch ? [...matches, this.routeMatch] : matches
+    const matches = this.usesPolicyRules ? this.policy.rules.match(this) : NONE
+    this.matches = this.routeMatch ? plus(matches, this.routeMatch) : matches
   }
 
   refuse(refusal: Refusal): void {

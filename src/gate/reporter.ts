@@ -54,27 +54,28 @@ export class Reporter {
   emit(body: GateEventBody): void {
     const event = { ...body, time: readClock(this.#policy.clock) ?? Date.now() }
     for (const listener of [this.#policy.onEvent, ...this.#listeners])
-      if (listener) this.guard(() => listener(event))
+      if (listener) this.guard(listener, event)
   }
 
   /** Runs a user's callback whose failure, at once or later, must not reach the request. */
-  guard(callback: () => unknown): void {
-    const report = (error: unknown): void =>
-      this.warn('LISTENER_FAILED', `A listener threw: ${String(error)}`)
+  guard<T = undefined>(callback: (argument: T) => unknown, argument?: T): void {
     try {
-      const result = callback()
-      if (result instanceof Promise) result.catch(report)
+      const result = callback(argument as T)
+      if (result instanceof Promise) result.catch(this.#listenerFailed)
     } catch (error) {
-      report(error)
+      this.#listenerFailed(error)
     }
   }
+
+  readonly #listenerFailed = (error: unknown): void =>
+    this.warn('LISTENER_FAILED', `A listener threw: ${String(error)}`)
 
   /** Says each thing once. `topic` tells apart warnings that share a code. */
   warn(code: string, message: string, topic = ''): void {
     if (this.#warned.has(code + topic) || this.#warned.size >= MAX_WARNINGS) return
     this.#warned.add(code + topic)
     const { onWarning } = this.#policy
-    if (onWarning) this.guard(() => onWarning(new HeadgateError(code, message)))
+    if (onWarning) this.guard(onWarning, new HeadgateError(code, message))
     else console.warn(`headgate [${code}]: ${message}`)
   }
 
@@ -89,7 +90,7 @@ export class Reporter {
   verdict(passage: Passage): void {
     const { debug } = this.#policy
     const { refusal } = passage
-    if (debug) this.guard(() => (debug === true ? console.error : debug)(describe(passage)))
+    if (debug) this.guard(debug === true ? console.error : debug, describe(passage))
     if (!refusal || !this.isHeard || ['redirect', 'preflight', 'guests-only'].includes(refusal.reason)) return
     const { reason, status, limit, key, retryAfterMs, rule } = refusal
     this.emit({

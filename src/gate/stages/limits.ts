@@ -1,82 +1,75 @@
 import { combine } from '../../limits/decision.ts'
 import { storedKey } from '../../limits/key.ts'
-import {
-  type Awaitable,
-  type Claim,
-  createClaim,
-  type Store,
-  type StoreAnswer,
-  type StoreRequest,
-} from '../../limits/store.ts'
+import { type Awaitable, type Claim, createClaim, type Store, type StoreAnswer } from '../../limits/store.ts'
 import { GATE_BANS } from '../bans.ts'
 import { chargesFor, wantedLimits } from '../claims.ts'
-import { giveBack } from '../give-back.ts'
+import { giveBack, takeEarlierCharges } from '../give-back.ts'
 import { refuseByLimit, reportBansAndShadows } from '../limit-outcome.ts'
 import { then } from '../maybe-async.ts'
 import type { Charge, Passage, Stage } from '../passage.ts'
+import { NONE, plus } from '../short-list.ts'
 
-/** Charges that one store decides together, all or none. */
+/** Claims that one store decides together, all or none. */
 interface Group {
   readonly store: Store
   readonly shadow: boolean
-  readonly charges: Charge[]
+  charges: readonly Charge[]
   /** The charges' claims, then any that only look for a ban. */
-  readonly claims: Claim[]
+  claims: readonly Claim[]
 }
 
-function groupFor(groups: Group[], store: Store, shadow: boolean): Group {
-  // A shadow limit stands alone, so that its would-be refusal takes no charge from the others.
-  if (!shadow) for (const group of groups) if (group.store === store && !group.shadow) return group
-  const group = { store, shadow, charges: [], claims: [] }
-  groups.push(group)
-  return group
-}
-
-function groupsOf(passage: Passage, charges: readonly Charge[], withGateBans: boolean): Group[] {
-  const groups: Group[] = []
-  for (const charge of charges) {
-    const group = groupFor(groups, charge.limit.store, charge.limit.shadow)
-    group.charges.push(charge)
-    group.claims.push(charge.claim)
+/** A shadow limit stands alone, so that its would-be refusal takes no charge from the others. */
+function join(groups: readonly Group[], store: Store, claim: Claim, charge?: Charge): readonly Group[] {
+  const shadow = charge?.limit.shadow ?? false
+  for (const group of groups) {
+    if (shadow || group.shadow || group.store !== store) continue
+    group.claims = plus(group.claims, claim)
+    if (charge) group.charges = plus(group.charges, charge)
+    return groups
   }
+  return plus(groups, { store, shadow, charges: charge ? [charge] : NONE, claims: [claim] })
+}
+
+function groupsOf({ client, policy, ledger }: Passage, charges: readonly Charge[]): readonly Group[] {
+  let groups: readonly Group[] = NONE
+  for (const charge of charges) groups = join(groups, charge.limit.store, charge.claim, charge)
   for (const { limit, claim } of charges) {
     // A prefetch has a budget of its own, but the limit's bans still cover it.
     if (claim.budget !== limit.budget && !limit.shadow) {
-      groupFor(groups, limit.store, false).claims.push(createClaim(limit.budget, claim.key, 0, []))
+      groups = join(groups, limit.store, createClaim(limit.budget, claim.key, 0, NONE))
     }
   }
-  if (withGateBans && passage.client !== undefined) {
-    groupFor(groups, passage.policy.store, false).claims.push(
-      createClaim(GATE_BANS, storedKey(passage.client), 0, []),
-    )
-  }
-  return groups
+  if (ledger.bansChecked || client === undefined) return groups
+  return join(groups, policy.store, createClaim(GATE_BANS, storedKey(client), 0, NONE))
 }
 
-/** A shared store sends what it is asked in one turn in one round trip, so the groups need no merging here. */
-function ask(passage: Passage, groups: readonly Group[]): Awaitable<StoreAnswer[][]> {
-  const now = passage.now
+/** Asks every store at once. A shared one sends what it is asked in one turn in one round trip. */
+function charge(passage: Passage, charges: readonly Charge[]): Awaitable<void> {
+  if (passage.refusal) return undo(passage, NONE)
+  const groups = groupsOf(passage, charges)
+  const { now } = passage
+  let answers: readonly Awaitable<StoreAnswer[]>[] = NONE
   let waits = false
-  const answers = groups.map(({ store, claims }) => {
-    const request: StoreRequest = { operation: 'take', claims, now }
-    const answer = store.decide([request])
+  for (const { store, claims } of groups) {
+    const answer = store.decide([{ operation: 'take', claims, now }])
     waits ||= answer instanceof Promise
-    return answer
-  })
-  return waits ? Promise.all(answers) : (answers as StoreAnswer[][])
+    answers = plus(answers, answer)
+  }
+  if (waits) return Promise.all(answers).then((each) => settle(passage, groups, each, charges))
+  return settle(passage, groups, answers as StoreAnswer[][], charges)
 }
 
 function settle(
   passage: Passage,
   groups: readonly Group[],
-  answers: StoreAnswer[][],
-  charges: Charge[],
+  answers: readonly StoreAnswer[][],
+  charges: readonly Charge[],
 ): Awaitable<void> {
   let refused = false
   let bannedMs = 0
   for (let index = 0; index < groups.length; index++) {
     const group = groups[index]
-    const [{ ok, claims, degraded }] = answers[index]
+    const { ok, claims, degraded } = answers[index][0]
     refused ||= !ok && !group.shadow
     for (let at = 0; at < claims.length; at++) {
       const answer = claims[at]
@@ -91,61 +84,52 @@ function settle(
       charge.claim.degraded = degraded
     }
   }
-  const { ledger } = passage
   if (passage.reporter.isHeard) reportBansAndShadows(passage, charges, refused)
-  if (refused) return then(undo(passage, charges), () => refuseByLimit(passage, charges, bannedMs))
+  if (refused) return refuse(passage, charges, bannedMs)
+  const { ledger } = passage
+  ledger.bansChecked = true
   for (const charge of charges) {
-    if (!passage.repeats) ledger.charges.push(charge)
+    if (passage.repeats) passage.shown = plus(passage.shown ?? NONE, charge)
+    else ledger.charges = plus(ledger.charges, charge)
     if (!charge.limit.shadow) passage.delayMs = Math.max(passage.delayMs, charge.decision.delayMs)
-    if (charge.limit.holdsLeases) passage.leases = [...(passage.leases ?? []), charge]
+    if (charge.limit.holdsLeases) passage.leases = plus(passage.leases ?? NONE, charge)
   }
-  if (passage.repeats) passage.shown = [...(passage.shown ?? []), ...charges]
+}
+
+function refuse(passage: Passage, charges: readonly Charge[], bannedMs: number): Awaitable<void> {
+  return then(undo(passage, charges), () => refuseByLimit(passage, charges, bannedMs))
 }
 
 /** A request that any limit refuses ends up charged to none, whichever stage or check charged it. */
 function undo(passage: Passage, charges: readonly Charge[]): Awaitable<void> {
-  // One refused call of a batch does not take back what the batch's own request was charged.
-  const earlier = passage.repeats ? (passage.shown ?? []) : passage.ledger.charges.splice(0)
+  const earlier = takeEarlierCharges(passage)
   passage.leases = undefined
   passage.delayMs = 0
   return giveBack(passage, earlier.length > 0 ? [...earlier, ...charges] : charges)
 }
 
-function charge(passage: Passage, charges: Charge[], withGateBans: boolean): Awaitable<void> {
-  if (passage.refusal) return undo(passage, [])
-  const groups = groupsOf(passage, charges, withGateBans)
-  const answers = ask(passage, groups)
-  if (answers instanceof Promise) return answers.then((each) => settle(passage, groups, each, charges))
-  return settle(passage, groups, answers, charges)
+function chargeLimits(passage: Passage, needUser: boolean): Awaitable<void> {
+  const charges = chargesFor(passage, wantedLimits(passage, needUser))
+  return charges instanceof Promise ? chargeComputed(passage, charges) : charge(passage, charges)
+}
+
+async function chargeComputed(passage: Passage, computing: Promise<readonly Charge[]>): Promise<void> {
+  const charges = await computing.catch(async (error: unknown) => {
+    await undo(passage, NONE)
+    throw error
+  })
+  return charge(passage, charges)
 }
 
 export const limitsByAddress: Stage = {
   name: 'bans and limits by address',
   isUsed: (policy) => policy.limitsOn,
-  run(passage) {
-    const { ledger } = passage
-    const withGateBans = !ledger.bansChecked
-    // Limits by address hold no function, so their charges are at hand.
-    const charges = chargesFor(passage, wantedLimits(passage, false)) as Charge[]
-    return then(charge(passage, charges, withGateBans), () => {
-      ledger.bansChecked = passage.allowed
-    })
-  },
+  run: (passage) => chargeLimits(passage, false),
 }
 
 export const limitsByUser: Stage = {
   name: 'limits by user',
   isUsed: (policy, rules) =>
     policy.limitsOn && rules.some(({ limits }) => limits.some((limit) => limit.needsUser)),
-  run(passage) {
-    const charges = chargesFor(passage, wantedLimits(passage, true))
-    if (!(charges instanceof Promise)) return charge(passage, charges, false)
-    return charges.then(
-      (each) => charge(passage, each, false),
-      async (error) => {
-        await undo(passage, [])
-        throw error
-      },
-    )
-  },
+  run: (passage) => chargeLimits(passage, true),
 }
