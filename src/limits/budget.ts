@@ -76,6 +76,9 @@ export function readBudget(given: BudgetOptions, path: FieldPath, name: string):
   const makers = readWindows(options, path, name)
   const meters = makers.map((make) => make())
   const scales = new Map(readTiers(options.tiers, [...path, 'tiers']))
+  const tiered = new Map(
+    Array.from(scales, ([tier, scale]) => [tier, makers.map((make) => make(undefined, scale))]),
+  )
   return {
     name,
     banSpace: banSpaceOf(name),
@@ -83,9 +86,9 @@ export function readBudget(given: BudgetOptions, path: FieldPath, name: string):
     onStoreFailure: readFailureMode(options.onStoreFailure, [...path, 'onStoreFailure']),
     meters,
     metersFor(limit, tier) {
-      if (limit === undefined && tier === undefined) return meters
+      if (limit === undefined) return (tier !== undefined && tiered.get(tier)) || meters
       const sizes = readList(limit, [...path, 'limit'], readWhole)
-      if (limit !== undefined && sizes.length !== makers.length) {
+      if (sizes.length !== makers.length) {
         wrongValue([...path, 'limit'], limit, `one number for each of the ${makers.length} limits`)
       }
       return makers.map((make, index) => make(sizes[index], scales.get(tier as string)))

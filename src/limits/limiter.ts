@@ -1,3 +1,4 @@
+import { applyRequest } from './apply.ts'
 import { BUDGET_FIELDS, readBudget } from './budget.ts'
 import { readClock } from './clock.ts'
 import { combine, type Decision } from './decision.ts'
@@ -13,7 +14,7 @@ import { WaitingRoom } from './waiting-room.ts'
 
 const CALL_FIELDS = ['cost', 'limit', 'tier']
 const WAIT_FIELDS = [...CALL_FIELDS, 'timeout', 'signal']
-const SHARED_LEASE_POLL_MS = 100
+const LEASE_POLL_MS = 100
 
 let unnamedLimiters = 0
 
@@ -29,6 +30,12 @@ export function readName(name: unknown, path: FieldPath): string {
 
 export function readCost(cost: unknown, path: FieldPath): number {
   return readWhole(cost, path, 0, 'INVALID_COST')
+}
+
+/** The cost of a call that sets nothing else. Otherwise 0, which leaves the call to be read in full. */
+function costAlone(call: CallOptions): number {
+  for (const field in call) if (field !== 'cost') return 0
+  return Number.isSafeInteger(call?.cost) ? (call.cost as number) : 0
 }
 
 /** Creates a limiter. A wrong option throws a `HeadgateError` that names it. */
@@ -58,7 +65,9 @@ export function createLimiter(options: LimiterOptions): Limiter {
 
   function decisionOf(claim: Claim, { claims: [answer], degraded }: StoreAnswer): Decision {
     const decision = combine(answer.readings, answer.bannedMs, degraded)
-    new Receipt(decision, answer.marks.length > 0 ? { ...claim, marks: answer.marks, degraded } : undefined)
+    const { key, cost, meters } = claim
+    const { marks } = answer
+    new Receipt(decision, marks.length > 0 ? { budget, key, cost, meters, marks, degraded } : undefined)
     return decision
   }
 
@@ -78,10 +87,13 @@ export function createLimiter(options: LimiterOptions): Limiter {
     if (!memory)
       throw new HeadgateError('SYNC_NEEDS_MEMORY', 'limitSync needs the memory store. Await limit().')
     const now = clock ? (readClock(clock) as number) : Date.now()
-    const quick = call === undefined ? shortcut?.(storedKey(key), 1, now) : undefined
-    if (quick) return tally(quick)
-    const claim = claimFor(key, call)
-    return tally(decisionOf(claim, memory.decide([{ operation: 'take', claims: [claim], now }])[0]))
+    const cost = call === undefined ? 1 : costAlone(call)
+    const quick = cost > 0 ? shortcut?.(storedKey(key), cost, now) : undefined
+    return tally(quick ?? takeNow(memory, claimFor(key, call), now))
+  }
+
+  function takeNow(records: MemoryStore, claim: Claim, now: number): Decision {
+    return decisionOf(claim, applyRequest(records, { operation: 'take', claims: [claim], now }, now))
   }
 
   /** Makes a change that may leave room for a caller of `wait`. */
@@ -103,14 +115,15 @@ export function createLimiter(options: LimiterOptions): Limiter {
 
   async function wait(key: string, call: WaitOptions = {}): Promise<Decision> {
     const claim = claimFor(key, call, WAIT_FIELDS)
+    const { timeout = Infinity, signal } = call
+    if (signal !== undefined && !signal?.throwIfAborted) wrongValue(['signal'], signal, 'an AbortSignal')
     const decision = await room.wait(claim.key, {
       attempt: () => decide('try', claim),
       look: () => decide('peek', claim),
       giveBack: refund,
-      timeoutMs:
-        (call.timeout ?? Infinity) === Infinity ? Infinity : readDuration(call.timeout, ['timeout'], 0),
-      signal: call.signal,
-      pollMs: store.shared && holdsLeases ? SHARED_LEASE_POLL_MS : Infinity,
+      timeoutMs: timeout === Infinity ? Infinity : readDuration(timeout, ['timeout'], 0),
+      signal,
+      pollMs: options.store && holdsLeases ? LEASE_POLL_MS : Infinity,
     })
     return tally(decision)
   }

@@ -84,7 +84,7 @@ export function readWindow(
   // The initials keep stored keys short.
   let kind =
     algorithm.name.replace(/\B\w+-?/g, '') +
-    (calendar ? `${calendar}@${timeZone.replaceAll(':', '')}` : windowMs)
+    (calendar ? `${calendar}@${String(timeZone).replaceAll(':', '')}` : windowMs)
   while (spaces.has(kind)) kind += '+'
   spaces.add(kind)
   const space = `${kind}:${name}`

@@ -1,14 +1,14 @@
 /** Longer delays overflow `setTimeout`, which then fires at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1
 
-/** Calls `callback` after any delay, however long. Returns a function that cancels it. */
+/** Calls `callback` after any delay, however long, and never for `Infinity`. The result cancels it. */
 export function startTimer(ms: number, callback: () => void): () => void {
   let timer: ReturnType<typeof setTimeout>
   const arm = (left: number): void => {
     const next = left > LONGEST_TIMER_MS ? () => arm(left - LONGEST_TIMER_MS) : callback
     timer = setTimeout(next, Math.min(left, LONGEST_TIMER_MS))
   }
-  arm(ms)
+  if (ms < Infinity) arm(ms)
   return () => clearTimeout(timer)
 }
 

@@ -12,7 +12,7 @@ export interface Waiter {
   giveBack(decision: Decision): Promise<unknown>
   timeoutMs: number
   signal: AbortSignal | undefined
-  /** Room can appear early when it is freed by another process, which sends no word. */
+  /** Room can appear early when it is freed by another limiter or process, which sends no word. */
   pollMs: number
 }
 
@@ -36,7 +36,7 @@ export class WaitingRoom {
   }
 
   async wait(key: string, waiter: Waiter): Promise<Decision> {
-    const { signal, timeoutMs } = waiter
+    const { signal } = waiter
     signal?.throwIfAborted()
     if (this.#waiters >= MAX_WAITERS) {
       throw new HeadgateError(
@@ -44,23 +44,26 @@ export class WaitingRoom {
         `${MAX_WAITERS} callers already wait. Give wait() a timeout.`,
       )
     }
-    const deadline = Date.now() + timeoutMs
     const decision = await this.#queue(key, waiter)
-    if (!decision.allowed) return decision
-    const lateMs = decision.delayMs - Math.max(0, deadline - Date.now())
-    if (lateMs <= 0 && decision.delayMs > 0) await sleep(decision.delayMs, signal)
-    if (lateMs <= 0 && !signal?.aborted) return Object.assign(decision, { delayMs: 0 })
-    await waiter.giveBack(decision)
-    signal?.throwIfAborted()
-    return asRefusal(await waiter.look(), decision.delayMs)
+    if (decision.delayMs > 0) await sleep(decision.delayMs, signal)
+    if (signal?.aborted) {
+      await waiter.giveBack(decision)
+      throw signal.reason
+    }
+    decision.delayMs = 0
+    return decision
   }
 
-  async #queue(key: string, { attempt, look, signal, timeoutMs, pollMs }: Waiter): Promise<Decision> {
+  async #queue(
+    key: string,
+    { attempt, look, giveBack, signal, timeoutMs, pollMs }: Waiter,
+  ): Promise<Decision> {
+    const deadline = Date.now() + timeoutMs
     const place: Place = {}
     const line = this.#lines.get(key) ?? new Set()
     this.#lines.set(key, line.add(place))
     this.#waiters++
-    let timedOut = timeoutMs === 0
+    let timedOut = false
     const wake = (): void => place.wake?.()
     const cancelTimeout = startTimer(timeoutMs, () => {
       timedOut = true
@@ -77,7 +80,13 @@ export class WaitingRoom {
         let napMs = Infinity
         if (this.#first(key) === place) {
           const decision = await attempt()
-          if (decision.allowed || timedOut || decision.retryAfterMs === Infinity) return decision
+          // A leaky bucket takes back only its last place, so this is done before the next in line has a turn.
+          if (decision.delayMs > Math.max(0, deadline - Date.now())) {
+            await giveBack(decision)
+            return asRefusal(await look(), decision.delayMs)
+          }
+          if (decision.allowed || timedOut || timeoutMs === 0 || decision.retryAfterMs === Infinity)
+            return decision
           napMs = Math.min(decision.retryAfterMs, pollMs)
         } else if (timedOut) {
           return asRefusal(await look(), 1)

@@ -2,8 +2,9 @@ import type { Census, Held, Table } from './table.ts'
 
 type Entry = [table: Table, key: string, held: Held]
 
-const USUAL_SAMPLE = 8
-const LARGEST_SAMPLE = 64
+/** Looks that an eviction does not need are saved, so that a later one can cross a run of busy keys. */
+const LOOKS_PER_EVICTION = 32
+const MOST_SAVED_LOOKS = 8192
 /** Bans go last, but a store full of them could count nobody. */
 const LARGEST_BAN_SHARE = 0.9
 
@@ -24,6 +25,7 @@ export class Eviction implements Census {
   readonly #hands: (Generator<Entry, never> | undefined)[] = []
   #counts = 0
   #bans = 0
+  #looks = MOST_SAVED_LOOKS
   #newestTable: Table | undefined
   #newestKey = ''
 
@@ -45,25 +47,25 @@ export class Eviction implements Census {
     }
   }
 
-  depart(table: Table): void {
-    if (table.meter) this.#counts--
-    else this.#bans--
+  depart(table: Table, keys: number): void {
+    if (table.meter) this.#counts -= keys
+    else this.#bans -= keys
   }
 
   #evict(now: number): void {
     const ofBans = this.#counts === 0 || this.#bans > Math.ceil(this.#maxKeys * LARGEST_BAN_SHARE)
     const kind = Number(ofBans)
     this.#hands[kind] ??= circle(this.#tables, ofBans)
-    let victim = this.#hands[kind].next().value
+    const hand = this.#hands[kind]
+    let victim = hand.next().value
     let least = victim[0].worth(victim[2], now)
     const consider = (entry: Entry): void => {
       const worth = entry[0].worth(entry[2], now)
       if (worth < least) [victim, least] = [entry, worth]
     }
-    for (let seen = 1; least > 0 && seen < (least < 1 ? USUAL_SAMPLE : LARGEST_SAMPLE); seen++) {
-      consider(this.#hands[kind].next().value)
-    }
-    // Where the hand is crossing a run of spent keys, the flood's own last key goes in their place.
+    this.#looks = Math.min(MOST_SAVED_LOOKS, this.#looks + LOOKS_PER_EVICTION)
+    for (; least > 0 && this.#looks > 0; this.#looks--) consider(hand.next().value)
+    // Where only spent keys were found, the flood's own last key goes in their place.
     const newest = least >= 1 && !ofBans ? this.#newestTable?.entries.get(this.#newestKey) : undefined
     if (newest !== undefined) consider([this.#newestTable as Table, this.#newestKey, newest])
     victim[0].delete(victim[1])

@@ -2,6 +2,7 @@ import type { State } from '../algorithms/algorithm.ts'
 
 export const SLOT_CELLS = 4
 const PAGE_SLOTS = 256
+const NONE = Number.NaN
 
 /**
  * Packs the small states of keys seen once, which in a flood are nearly all keys, into 32 bytes each and
@@ -22,7 +23,7 @@ export class Nursery {
     const start = startOf(slot)
     if (reused) this.#firstFree = page[start] | 0
     for (let cell = 0; cell < SLOT_CELLS; cell++)
-      page[start + cell] = cell < state.length ? state[cell] : Number.NaN
+      page[start + cell] = cell < state.length ? state[cell] : NONE
     this.#used++
     return slot
   }
@@ -30,7 +31,8 @@ export class Nursery {
   read(slot: number): State {
     const page = this.#pageOf(slot)
     const start = startOf(slot)
-    const state = [page[start], page[start + 1], page[start + 2], page[start + 3]]
+    // The spare cells let a log take two more entries before its array grows to several times the size.
+    const state = [page[start], page[start + 1], page[start + 2], page[start + 3], NONE, NONE, NONE, NONE]
     while (Number.isNaN(state[state.length - 1])) state.pop()
     return state
   }

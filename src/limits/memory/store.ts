@@ -8,7 +8,6 @@ import { Receipt } from '../receipt.ts'
 import {
   type Ban,
   banSpaceOf,
-  createClaim,
   nameOfSpace,
   type Store,
   type StoreAnswer,
@@ -22,7 +21,7 @@ export interface MemoryStoreOptions {
   maxKeys?: number
 }
 
-/** Charges a key, or gives nothing when a ban is or may become involved. */
+/** Charges a key a cost of 1 or more, or gives nothing when a ban is or may become involved. */
 export type Shortcut = (key: string, cost: number, now: number) => Decision | undefined
 
 export class MemoryStore implements Store, Records {
@@ -45,12 +44,12 @@ export class MemoryStore implements Store, Records {
       key,
       remainingMs: bannedMs(table.stateOf(held), now),
     }))
-    return all.filter(({ remainingMs }) => remainingMs > 0)
+    return all.filter(({ remainingMs }) => remainingMs > 0).sort((a, b) => (a.key < b.key ? -1 : 1))
   }
 
   clear(name: string): void {
     for (const [space, table] of this.#tables) {
-      if (nameOfSpace(space) === name) for (const key of table.entries.keys()) table.delete(key)
+      if (nameOfSpace(space) === name) table.clear()
     }
   }
 
@@ -73,16 +72,14 @@ export class MemoryStore implements Store, Records {
       const state = held ?? []
       const decision = algorithm.step(state, meter, now, cost, true)
       if (!decision.allowed) return bansOnRefusal ? undefined : decision
-      const claim = createClaim(budget, key, cost, meters)
-      claim.marks = [algorithm.mark(state)]
-      new Receipt(decision, claim)
+      new Receipt(decision, { budget, key, cost, meters, marks: [algorithm.mark(state)], degraded: false })
       if (!held) counts.add(key, state, now)
       return decision
     }
   }
 
   get(space: string, key: string, now: number): State | undefined {
-    return this.#tables.get(space)?.get(key, now)
+    return this.#tables.get(space)?.lend(key, now)
   }
 
   set(space: string, key: string, state: State, now: number, meter?: Meter): void {
