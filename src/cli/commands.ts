@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
 import { register as replay } from './replay.ts'
+import { register as serve } from './serve.ts'
 
 /** In the order of the help. Each is a file of this folder that exports `register`. */
-export const commands: readonly ((program: Command) => void)[] = [replay]
+export const commands: readonly ((program: Command) => void)[] = [serve, replay]

@@ -1,0 +1,108 @@
+import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http'
+import { mergeHeaders } from '../gate/headers.ts'
+import type { Reply } from '../gate/passage.ts'
+import type { Header } from '../policy/values.ts'
+import type { Forwarding } from './forward/forwarding.ts'
+import type { Activity, Connection, Wait } from './listener/connection.ts'
+import { problem } from './listener/problem.ts'
+import type { Ruling } from './log/access-log.ts'
+
+/** How a request came in: plainly, waiting for `100 Continue`, or asking for a WebSocket. */
+export type Arrival = 'plain' | 'continue' | 'upgrade'
+
+const NO_HEADERS: readonly Header[] = []
+
+/** One request and its response, with what the access log will say of them. */
+export class Exchange implements Activity {
+  readonly request: IncomingMessage
+  readonly response: ServerResponse
+  readonly connection: Connection
+  readonly #arrival: Arrival
+  readonly #listener: { readonly draining: boolean }
+  forwarding: Forwarding | undefined
+  /** The gate's headers for the response. */
+  addedHeaders = NO_HEADERS
+  /** Nothing until the gate has decided. */
+  ruling: Ruling | undefined
+  closed = false
+  /** Nothing until a response begins. */
+  status: number | undefined
+  bytesSent = 0
+  upstream: string | undefined
+  /** The code of the last attempt that failed. */
+  error: string | undefined
+
+  constructor(
+    request: IncomingMessage,
+    response: ServerResponse,
+    connection: Connection,
+    arrival: Arrival,
+    listener: { readonly draining: boolean },
+  ) {
+    this.request = request
+    this.response = response
+    this.connection = connection
+    this.#arrival = arrival
+    this.#listener = listener
+    connection.activity = this
+  }
+
+  get isUpgrade(): boolean {
+    return this.#arrival === 'upgrade'
+  }
+
+  get wait(): Wait | undefined {
+    return this.forwarding?.wait
+  }
+
+  askForBody(): void {
+    if (this.#arrival === 'continue') this.response.writeContinue()
+  }
+
+  writeHead(status: number, reason: string | undefined, headers: string[]): void {
+    if (this.#listener.draining) this.response.shouldKeepAlive = false
+    this.response.writeHead(status, reason, headers)
+    this.status = status
+  }
+
+  answer({ status, headers, body = '' }: Reply): void {
+    const bytes = Buffer.from(body as string)
+    const all: string[] = []
+    for (const [name, value] of headers) if (name !== 'content-length') all.push(name, value)
+    if (status !== 204) all.push('content-length', String(bytes.length))
+    this.writeHead(status, STATUS_CODES[status], all)
+    this.bytesSent = this.request.method === 'HEAD' ? 0 : bytes.length
+    this.response.end(bytes)
+  }
+
+  /** Once a response has begun, breaking the connection is the only way to say that it is incomplete. */
+  fail(status: number, detail: string): void {
+    this.forwarding?.cancel()
+    if (this.response.headersSent) {
+      this.connection.socket.destroy()
+      return
+    }
+    if (status === 400 || status === 408) this.response.shouldKeepAlive = false
+    const reply = problem(status, detail)
+    this.answer({ ...reply, headers: mergeHeaders([...this.addedHeaders, ...reply.headers]) })
+  }
+
+  failTooLarge(maxBytes: number): void {
+    this.fail(413, `The body is larger than ${maxBytes} bytes.`)
+  }
+
+  timeOut(wait: Wait): void {
+    this.error = `${wait.toUpperCase()}_TIMEOUT`
+    if (wait === 'body') this.fail(408, 'The body did not arrive in time.')
+    else this.fail(504, 'The upstream did not answer in time.')
+  }
+
+  /** Called when the response has been sent, or its connection lost. */
+  close(): void {
+    const { connection, request } = this
+    this.closed = true
+    this.forwarding?.cancel()
+    if (connection.activity === this) connection.activity = undefined
+    if (!request.complete) connection.unread = request
+  }
+}

@@ -1,0 +1,86 @@
+import type { IncomingMessage } from 'node:http'
+import type { Engine } from '../gate/engine.ts'
+import { requestHeaders, responseHeaders } from '../gate/headers.ts'
+import type { Passage, Reply } from '../gate/passage.ts'
+import { replyOf } from '../gate/reply.ts'
+import type { Header } from '../policy/values.ts'
+import { normalAddress } from '../request/address.ts'
+import { trustsPeer } from '../request/trust.ts'
+import { problem } from './listener/problem.ts'
+
+/**
+ * How the proxy in front wants a refusal, which it says by the path that it asks.
+ * - `nginx`: as a 403 with the real answer packed in a header.
+ * - `verbatim`: as it is, whatever its status. The proxy tells a pass by X-Headgate-Verdict.
+ * - `status`: as it is unless it is a 2xx, which the proxy would take for a pass.
+ */
+export type Dialect = 'nginx' | 'verbatim' | 'status'
+
+const UNPACK_PATH = '/nginx/reply'
+const PACKED = 'x-headgate-reply'
+/** nginx's buffer and Node's own cap on headers are 16 KiB. */
+const MAX_PACKED_LENGTH = 12_000
+
+function pack({ status, headers, body = '' }: Reply): string {
+  const encode = (bytes: typeof body): string =>
+    [JSON.stringify([status, headers]), bytes]
+      .map((part) => Buffer.from(part as string).toString('base64url'))
+      .join('.')
+  const whole = encode(body)
+  return whole.length <= MAX_PACKED_LENGTH ? whole : encode('')
+}
+
+function unpack(packed: string): Reply {
+  try {
+    const [head, body] = packed.split('.').map((part) => Buffer.from(part, 'base64url'))
+    const [status, headers] = JSON.parse(head.toString())
+    // Response checks the status and every header.
+    return { status, headers: [...new Response(null, { status, headers }).headers], body }
+  } catch {
+    return problem(400, 'X-Headgate-Reply does not hold an answer of this gate.')
+  }
+}
+
+/** Makes the request stand for the one that it asks about. Gives a reply when there is nothing to decide. */
+export function readQuestion(request: IncomingMessage, engine: Engine): Dialect | Reply {
+  const { headers, socket } = request
+  const [path] = (request.url as string).split('?')
+  const dialect = path === '/nginx' ? 'nginx' : path === '/verbatim' ? 'verbatim' : 'status'
+  const trusted = trustsPeer(engine.policy.trust, normalAddress(socket.remoteAddress ?? ''))
+  if (path === UNPACK_PATH && headers[PACKED] !== undefined) {
+    return trusted ? unpack(String(headers[PACKED])) : problem(403, 'This peer is not listed in trustProxy.')
+  }
+
+  const target = trusted ? (headers['x-forwarded-uri'] as string | undefined) : undefined
+  if (target === undefined) {
+    // Judged as itself, the question would match no rule, and its 200 would open every route.
+    if (!engine.policy.source.rules?.length) return dialect
+    const fix = trusted ? 'Have it send X-Forwarded-Uri.' : `Add ${socket.remoteAddress} to trustProxy.`
+    const message = `The proxy in front did not say which request it asks about, or is not trusted. ${fix}`
+    engine.reporter.warn('UNKNOWN_ORIGINAL_REQUEST', message)
+    return problem(403, 'The request that is asked about is not known.')
+  }
+  const method = String(headers['x-forwarded-method'] ?? request.method).toUpperCase()
+  // Node joins a repeated header with ", ", and neither value may be trusted then.
+  if (!/^[A-Z_-]+$/.test(method) || !/^[^ \t]+$/.test(target)) {
+    return problem(400, 'X-Forwarded-Method or X-Forwarded-Uri cannot be read.')
+  }
+  request.method = method
+  request.url = target
+  return dialect
+}
+
+export function answerOf(passage: Passage, dialect: Dialect): Reply {
+  if (!passage.refusal) {
+    const forApp = requestHeaders(passage).filter((change): change is Header => change[1] !== undefined)
+    const headers = new Map([...forApp, ...responseHeaders(passage), ['x-headgate-verdict', 'pass']])
+    return { status: 200, headers: [...headers], body: undefined }
+  }
+  const reply = replyOf(passage, passage.refusal)
+  if (dialect === 'nginx') {
+    const retry = reply.headers.filter(([name]) => name === 'retry-after')
+    const headers: Header[] = [...retry, ['x-headgate-status', String(reply.status)], [PACKED, pack(reply)]]
+    return { status: 403, headers, body: undefined }
+  }
+  return dialect === 'status' && reply.status < 300 ? { ...reply, status: 403 } : reply
+}

@@ -1,0 +1,50 @@
+import type { IncomingMessage } from 'node:http'
+import { GATE_HEADERS, requestHeaders } from '../../gate/headers.ts'
+import type { Passage } from '../../gate/passage.ts'
+import { HOP_BY_HOP, namedIn, without } from './hop-by-hop.ts'
+
+/** The proxy writes these itself. It also answers Expect, once an upstream is connected. */
+const REPLACED = new Set([
+  ...HOP_BY_HOP,
+  ...Object.values(GATE_HEADERS),
+  'host',
+  'expect',
+  'forwarded',
+  'x-forwarded-for',
+  'x-forwarded-host',
+  'x-forwarded-proto',
+  'x-real-ip',
+])
+
+/**
+ * The request's headers as the upstream gets them: names and values in turn. The host and the client are those
+ * that the gate believed, and nothing else, so an app reads the same client from either end of the list.
+ */
+export function upstreamHeaders(
+  request: IncomingMessage,
+  passage: Passage,
+  host: string | undefined,
+  preserveHost: boolean,
+): string[] {
+  const { rawHeaders } = request
+  const { address, trustedPeer } = passage
+  const named = namedIn(request.headers.connection)
+  let headers: string[] = []
+  for (let index = 0; index < rawHeaders.length; index += 2) {
+    let name = rawHeaders[index].toLowerCase()
+    if (named?.includes(name)) continue
+    // CGI-style servers read X_Real_IP as X-Real-IP.
+    if (name.includes('_')) name = name.replaceAll('_', '-')
+    if (REPLACED.has(name) || (!trustedPeer && name.startsWith('x-forwarded-'))) continue
+    headers.push(rawHeaders[index], rawHeaders[index + 1])
+  }
+  if (host !== undefined && preserveHost) headers.push('host', host)
+  if (host !== undefined) headers.push('x-forwarded-host', host)
+  if (address !== undefined) headers.push('x-forwarded-for', address, 'x-real-ip', address)
+  headers.push('x-forwarded-proto', passage.secure ? 'https' : 'http')
+  for (const [name, value] of requestHeaders(passage)) {
+    headers = without(headers, [name])
+    if (value !== undefined) headers.push(name, value)
+  }
+  return headers
+}

@@ -1,0 +1,159 @@
+import type { Socket } from 'node:net'
+import { holdLeasesUntilClose, waitForTurn } from '../adapters/node/exchange.ts'
+import { NodeRequestView } from '../adapters/node/view.ts'
+import type { Engine } from '../gate/engine.ts'
+import { responseHeaders } from '../gate/headers.ts'
+import type { Passage } from '../gate/passage.ts'
+import { replyOf } from '../gate/reply.ts'
+import type { Awaitable } from '../limits/store.ts'
+import { isHost, type RequestView } from '../request/view.ts'
+import type { Exchange } from './exchange.ts'
+import { Forwarding } from './forward/forwarding.ts'
+import { upstreamHeaders } from './forward/request-head.ts'
+import { answerOf, type Dialect, readQuestion } from './forward-auth.ts'
+import { type Handler, Listener } from './listener/index.ts'
+import { screen } from './listener/screen.ts'
+import { AccessLog } from './log/access-log.ts'
+import { newStamp, type Stamp, withStamp } from './log/stamp.ts'
+import type { ProxySettings } from './settings/index.ts'
+import { statusReply } from './status.ts'
+import { causeOf, type Fleet } from './upstreams/fleet.ts'
+
+export interface FrontendParts {
+  readonly engine: Engine
+  readonly fleet: Fleet
+  /** False in a worker, whose counts and their clock are in the primary process. */
+  readonly holdsCounts: boolean
+  writeLog(lines: string): void
+  say(message: string): void
+}
+
+/** The part of a process that serves clients: it asks the gate about each request and does as it says. */
+export class Frontend implements Handler {
+  readonly #parts: FrontendParts
+  readonly #listener: Listener
+  readonly #log: AccessLog
+  #settings: ProxySettings
+
+  constructor(settings: ProxySettings, parts: FrontendParts) {
+    this.#parts = parts
+    this.#settings = settings
+    this.#listener = new Listener(settings, this)
+    this.#log = new AccessLog(parts.writeLog)
+  }
+
+  /** Resolves to the port. */
+  listen(): Promise<number> {
+    const onError = (error: Error): void =>
+      this.#parts.say(`A connection was not accepted: ${causeOf(error)}`)
+    return this.#listener.listen(this.#settings.listen, onError)
+  }
+
+  configure(settings: ProxySettings): void {
+    this.#settings = settings
+    this.#listener.configure(settings)
+  }
+
+  async drain(graceMs: number): Promise<void> {
+    await this.#listener.drain(graceMs)
+    this.#log.flush()
+  }
+
+  noteUnreadable(socket: Socket, status: number, cause: string): void {
+    if (this.#settings.accessLog) this.#log.recordUnreadable(socket.remoteAddress, status, cause)
+  }
+
+  handle(exchange: Exchange): void {
+    const { request, response } = exchange
+    response.on('close', () => {
+      exchange.close()
+      if (exchange.ruling) this.#log.record(exchange, exchange.ruling)
+    })
+    try {
+      const fault = screen(request)
+      if (fault) this.#turnAway(exchange, 400, fault)
+      else if (request.url !== this.#settings.statusPath) this.#ask(exchange)
+      else exchange.answer(statusReply(this.#parts.fleet, this.#listener.draining))
+    } catch (error) {
+      this.#fault(exchange, error)
+    }
+  }
+
+  #ask(exchange: Exchange): void {
+    const { engine } = this.#parts
+    const dialect = this.#settings.forwardAuth ? readQuestion(exchange.request, engine) : undefined
+    if (typeof dialect === 'object') {
+      exchange.answer(dialect)
+      return
+    }
+    const view = new NodeRequestView(exchange.request)
+    const stamp = this.#settings.accessLog ? newStamp() : undefined
+    const passage = stamp ? this.#decideStamped(view, stamp) : engine.decide(view)
+    if (!(passage instanceof Promise)) this.#act(exchange, passage, stamp, dialect)
+    else {
+      passage
+        .then((decided) => this.#act(exchange, decided, stamp, dialect))
+        .catch((error) => this.#fault(exchange, error))
+    }
+  }
+
+  /** Makes the stamp's time the very one that the counts saw. A shared store keeps to its server's clock. */
+  #decideStamped(view: RequestView, stamp: Stamp): Awaitable<Passage> {
+    const { engine, holdsCounts } = this.#parts
+    if (!holdsCounts) return withStamp(stamp, () => engine.decide(view))
+    const setsTime = engine.stores.all.length === 0 && !engine.policy.clock
+    return engine.decide(view, undefined, setsTime ? { now: stamp.at } : undefined)
+  }
+
+  #act(exchange: Exchange, passage: Passage, stamp: Stamp | undefined, dialect: Dialect | undefined): void {
+    const { response } = exchange
+    if (stamp) {
+      exchange.ruling = { stamp, address: passage.address, host: passage.hosts[0], reason: passage.reason }
+      if (exchange.closed) this.#log.record(exchange, exchange.ruling)
+    }
+    holdLeasesUntilClose(passage, response)
+    if (passage.refusal || passage.delayMs === 0) this.#proceed(exchange, passage, dialect)
+    else {
+      waitForTurn(passage, response)
+        .then(() => this.#proceed(exchange, passage, dialect))
+        .catch((error) => this.#fault(exchange, error))
+    }
+  }
+
+  #proceed(exchange: Exchange, passage: Passage, dialect: Dialect | undefined): void {
+    if (exchange.closed) return
+    if (dialect) exchange.answer(answerOf(passage, dialect))
+    else if (passage.refusal) exchange.answer(replyOf(passage, passage.refusal))
+    else this.#forward(exchange, passage)
+  }
+
+  #forward(exchange: Exchange, passage: Passage): void {
+    const { request } = exchange
+    const { fleet } = this.#parts
+    const { maxBodyBytes, preserveHost } = this.#settings
+    const target = passage.rewritten ?? (request.url as string)
+    const host = passage.trustedPeer ? passage.hosts[0] : request.headers.host
+    const pool = fleet.poolFor(host, target)
+    exchange.addedHeaders = responseHeaders(passage)
+    if (host !== request.headers.host && !isHost(host as string)) {
+      exchange.fail(400, 'X-Forwarded-Host is not a valid name.')
+    } else if (!pool) exchange.fail(404, 'No upstream serves this route.')
+    else if (Number(request.headers['content-length'] ?? 0) > maxBodyBytes)
+      exchange.failTooLarge(maxBodyBytes)
+    else {
+      const headers = upstreamHeaders(request, passage, host, preserveHost)
+      exchange.forwarding = new Forwarding(exchange, { fleet, pool, target, headers, maxBodyBytes })
+      exchange.forwarding.start()
+    }
+  }
+
+  #turnAway(exchange: Exchange, status: number, detail: string): void {
+    if (!exchange.ruling) this.noteUnreadable(exchange.connection.socket, status, detail)
+    if (!exchange.closed) exchange.fail(status, detail)
+  }
+
+  #fault(exchange: Exchange, error: unknown): void {
+    this.#parts.say(`A request could not be checked: ${causeOf(error)}`)
+    this.#turnAway(exchange, 500, 'This request could not be checked.')
+  }
+}

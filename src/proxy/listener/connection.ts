@@ -1,0 +1,62 @@
+import type { IncomingMessage } from 'node:http'
+import type { Socket } from 'node:net'
+import type { TimeoutsMs } from '../settings/index.ts'
+
+/** Names the time-out that applies while nothing moves. */
+export type Wait = 'body' | 'idle' | 'upstream' | 'stream'
+
+/** A request in progress, as its connection sees it. */
+export interface Activity {
+  /** Nothing while the request is held on purpose, or by something with a time-out of its own. */
+  readonly wait: Wait | undefined
+  timeOut(wait: Wait): void
+}
+
+/** How long the rest of an unwanted body is read, so that the client gets to see the answer before a reset. */
+const LINGER_MS = 5000
+
+/**
+ * One client's connection. Its time-outs are found by looking at it a few times a second, which costs a
+ * request nothing, where timers would be set and cleared several times for each.
+ */
+export class Connection {
+  readonly socket: Socket
+  activity: Activity | undefined
+  /** The last request, when it was answered before its body had arrived. */
+  unread: IncomingMessage | undefined
+  /** Requests that were sent ahead and await their turn. */
+  queued = 0
+  #bytesMoved = -1
+  #wait: Wait | undefined
+  #quietSince = 0
+  #lingersUntil = Infinity
+
+  constructor(socket: Socket) {
+    this.socket = socket
+  }
+
+  /** Starts the running time-out afresh. */
+  touch(): void {
+    this.#bytesMoved = -1
+  }
+
+  check(now: number, timeoutsMs: TimeoutsMs): void {
+    const { socket, activity } = this
+    const unsent = socket.writableLength
+    const wait = unsent > 0 ? 'body' : activity ? activity.wait : 'idle'
+    const bytesMoved = socket.bytesRead + socket.bytesWritten - unsent
+    if (bytesMoved !== this.#bytesMoved || wait !== this.#wait) {
+      this.#bytesMoved = bytesMoved
+      this.#wait = wait
+      this.#quietSince = now
+    } else if (wait && now - this.#quietSince >= timeoutsMs[wait]) {
+      if (activity && unsent === 0) activity.timeOut(wait)
+      else socket.destroy()
+    }
+
+    if (this.unread?.complete) this.unread = undefined
+    const lingerMs = Math.min(LINGER_MS, timeoutsMs.body)
+    this.#lingersUntil = this.unread ? Math.min(this.#lingersUntil, now + lingerMs) : Infinity
+    if (now >= this.#lingersUntil) socket.destroy()
+  }
+}

@@ -1,0 +1,68 @@
+import type { Exchange } from '../exchange.ts'
+import type { Stamp } from './stamp.ts'
+
+/** nginx's status for a client that left before its answer. */
+const CLIENT_LEFT = 499
+const FLUSH_MS = 50
+const UNSAFE = /[^ !#-[\]-~]/g
+
+/** What the log keeps of the gate's decision. The rest is let go, since a response may last for hours. */
+export interface Ruling {
+  readonly stamp: Stamp
+  readonly address: string | undefined
+  readonly host: string | undefined
+  readonly reason: string
+}
+
+/** Escapes as nginx does, so that a client's text can neither end its field nor reach a terminal. */
+function quote(text: string | undefined): string {
+  const hex = (character: string): string => (character.charCodeAt(0) & 0xff).toString(16).toUpperCase()
+  return `"${text ? text.replace(UNSAFE, (character) => `\\x${hex(character).padStart(2, '0')}`) : '-'}"`
+}
+
+/** Formats lines in the combined format with headgate's own fields, and hands them on in batches. */
+export class AccessLog {
+  readonly #write: (lines: string) => void
+  #lines = ''
+  #second = 0
+  #date = ''
+
+  constructor(write: (lines: string) => void) {
+    this.#write = write
+  }
+
+  record(exchange: Exchange, { stamp, address, host, reason }: Ruling): void {
+    const { request, status = CLIENT_LEFT, bytesSent, upstream, error } = exchange
+    const { referer, 'user-agent': agent } = request.headers
+    const line = quote(`${request.method} ${request.url} HTTP/${request.httpVersion}`)
+    const combined = `${this.#start(address, stamp.at)} ${line} ${status} ${bytesSent} ${quote(referer)} ${quote(agent)}`
+    const timing = `at=${stamp.at} seq=${stamp.seq} ms=${Math.max(0, Date.now() - stamp.at)}`
+    const outcome = (upstream ? ` upstream=${quote(upstream)}` : '') + (error ? ` error=${quote(error)}` : '')
+    this.#add(`${combined} headgate=1 ${timing} verdict=${reason} host=${quote(host)}${outcome}\n`)
+  }
+
+  /** A request that never reached the gate is a comment, so that replay does not count it either. */
+  recordUnreadable(address: string | undefined, status: number, cause: string): void {
+    this.#add(`# ${this.#start(address, Date.now())} "-" ${status} error=${quote(cause)}\n`)
+  }
+
+  flush(): void {
+    if (this.#lines) this.#write(this.#lines)
+    this.#lines = ''
+  }
+
+  #add(line: string): void {
+    if (!this.#lines) setTimeout(() => this.flush(), FLUSH_MS).unref()
+    this.#lines += line
+  }
+
+  #start(address: string | undefined, time: number): string {
+    const second = Math.floor(time / 1000)
+    if (second !== this.#second) {
+      const [, day, month, year, clock] = new Date(time).toUTCString().split(' ')
+      this.#second = second
+      this.#date = `${day}/${month}/${year}:${clock} +0000`
+    }
+    return `${address ?? '-'} - - [${this.#date}]`
+  }
+}

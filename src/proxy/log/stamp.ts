@@ -1,0 +1,28 @@
+/** When a request was decided, and its place among those of the same millisecond. Replay sorts by the two. */
+export interface Stamp {
+  at: number
+  seq: number
+}
+
+let lastSeq = 0
+let current: Stamp | undefined
+
+/** `count` keeps that many places free, from the stamp's own on. */
+export function newStamp(count = 1): Stamp {
+  lastSeq += count
+  return { at: Date.now(), seq: lastSeq - count + 1 }
+}
+
+/** Runs `decide`, letting the store that it calls find the stamp, which the gate does not pass along. */
+export function withStamp<T>(stamp: Stamp, decide: () => T): T {
+  current = stamp
+  try {
+    return decide()
+  } finally {
+    current = undefined
+  }
+}
+
+export function currentStamp(): Stamp | undefined {
+  return current
+}

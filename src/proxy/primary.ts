@@ -1,0 +1,149 @@
+import { Engine } from '../gate/engine.ts'
+import { memoryStore } from '../limits/memory/store.ts'
+import type { Policy } from '../policy/types.ts'
+import { Frontend } from './frontend.ts'
+import { settlePort } from './listener/bind.ts'
+import { LogFile } from './log/log-file.ts'
+import type { ProxySettings } from './settings/index.ts'
+import { formatListenAddress } from './settings/values.ts'
+import { Fleet, type HealthChange } from './upstreams/fleet.ts'
+import { startProbes } from './upstreams/probes.ts'
+import type { Health } from './upstreams/upstream.ts'
+import { Crew } from './workers/crew.ts'
+import type { Assignment } from './workers/messages.ts'
+
+/** How long a silent connection gets, at shutdown, to send a request that may be on its way. */
+const SHUTDOWN_GRACE_MS = 1000
+
+export interface Configuration {
+  readonly policy: Policy
+  readonly settings: ProxySettings
+  /** A policy in code may hold functions, which cannot be sent to a worker. */
+  readonly isCode: boolean
+}
+
+/**
+ * The one process of `headgate serve` that holds the counts, probes the upstreams and writes the log. It serves
+ * clients itself, or through workers. Another listener, for operators, can work from `engine` and `fleet`.
+ */
+export class Primary {
+  readonly engine: Engine
+  readonly fleet: Fleet = new Fleet((change, before) => this.#onHealthChange(change, before))
+  readonly #store = memoryStore()
+  readonly #say: (message: string) => void
+  readonly #server: Frontend | Crew
+  #configuration: Configuration
+  #port = 0
+  #logFile: LogFile | undefined
+  #stopProbes = (): void => {}
+
+  constructor(configuration: Configuration, say: (message: string) => void) {
+    const { policy, settings } = configuration
+    this.#configuration = configuration
+    this.#say = say
+    this.engine = new Engine(policy, { memory: this.#store })
+    this.#logFile = this.#openLog(settings)
+    this.fleet.configure(settings)
+    if (this.engine.stores.all.some(({ shared }) => !shared)) {
+      say(
+        "A memoryStore() in the policy counts apart in each worker, and afresh after a reload. Use 'memory'.",
+      )
+    }
+    const parts = { fleet: this.fleet, say, writeLog: (lines: string) => this.#logFile?.write(lines) }
+    this.#server =
+      settings.workers > 1
+        ? new Crew({ ...parts, store: this.#store, assignment: () => this.#assignment() })
+        : new Frontend(settings, { ...parts, engine: this.engine, holdsCounts: true })
+  }
+
+  /** Resolves to the origin at which it serves. */
+  async start(): Promise<string> {
+    const { listen, workers, tls, pools } = this.#configuration.settings
+    if (this.#server instanceof Crew) {
+      this.#port = await settlePort(listen)
+      await this.#server.start(workers)
+    } else this.#port = await this.#server.listen()
+    this.#stopProbes = startProbes(this.fleet, pools)
+    return `${tls ? 'https' : 'http'}://${formatListenAddress({ ...listen, port: this.#port })}`
+  }
+
+  /** Throws, with nothing changed, when the new configuration is wrong. */
+  async reload(next: Configuration): Promise<void> {
+    const settings = this.#withFixedSettings(next.settings)
+    const logFile = this.#openLog(settings)
+    try {
+      this.engine.reload(next.policy)
+    } catch (error) {
+      await logFile?.close()
+      throw error
+    }
+    this.#configuration = { ...next, settings }
+    this.#switchLog(logFile)
+    this.#stopProbes()
+    this.fleet.configure(settings)
+    this.#stopProbes = startProbes(this.fleet, settings.pools)
+    if (this.#server instanceof Crew) await this.#server.reassign()
+    else this.#server.configure(settings)
+  }
+
+  /** For after the log has been rotated. */
+  reopenLog(): void {
+    this.#switchLog(this.#openLog(this.#configuration.settings))
+  }
+
+  async replaceWorkers(): Promise<void> {
+    if (this.#server instanceof Crew) await this.#server.replaceAll()
+    else this.#say('There are no workers to restart without --workers.')
+  }
+
+  async stop(): Promise<void> {
+    await this.#server.drain(SHUTDOWN_GRACE_MS)
+    this.#stopProbes()
+    // Lets the last leases go back.
+    await new Promise(setImmediate)
+    await Promise.allSettled([this.#logFile?.close(), this.engine.stores.close()])
+  }
+
+  #openLog({ accessLog }: ProxySettings): LogFile | undefined {
+    return accessLog === undefined ? undefined : new LogFile(accessLog, this.#say)
+  }
+
+  #switchLog(logFile: LogFile | undefined): void {
+    void this.#logFile?.close()
+    this.#logFile = logFile
+  }
+
+  #withFixedSettings(next: ProxySettings): ProxySettings {
+    const { listen, workers, tls, forwardAuth, pools } = this.#configuration.settings
+    const kept: Partial<ProxySettings> = {
+      ...(formatListenAddress(next.listen) !== formatListenAddress(listen) && { listen }),
+      ...(next.workers !== workers && { workers }),
+      ...(!next.tls !== !tls && { tls }),
+      // A proxy in front would take any upstream's 200 for a pass.
+      ...(next.forwardAuth !== forwardAuth && { forwardAuth }),
+    }
+    for (const field of Object.keys(kept)) this.#say(`The change to proxy.${field} needs a restart.`)
+    return { ...next, ...kept, ...('forwardAuth' in kept && { pools }) }
+  }
+
+  #assignment(): Assignment {
+    const { policy, settings, isCode } = this.#configuration
+    return {
+      policy: isCode ? undefined : policy,
+      settings: { ...settings, listen: { ...settings.listen, port: this.#port } },
+      health: this.fleet.upstreams.map(({ url, health }) => ({ url, health, cause: undefined })),
+    }
+  }
+
+  #onHealthChange(change: HealthChange, before: Health): void {
+    const { url: upstream, health, cause } = change
+    if (this.#server instanceof Crew) this.#server.announce(change)
+    if (health === 'up') {
+      this.#say(`${upstream} is back.`)
+      this.engine.reporter.emit({ type: 'upstream-up', upstream })
+    } else if (before === 'up') {
+      this.#say(`${upstream} is set aside: ${cause}`)
+      this.engine.reporter.emit({ type: 'upstream-down', upstream, cause })
+    }
+  }
+}

@@ -1,0 +1,73 @@
+import { unwatchFile, watchFile } from 'node:fs'
+import { type Configuration, Primary } from './primary.ts'
+import { causeOf } from './upstreams/fleet.ts'
+
+const WATCH_INTERVAL_MS = 250
+
+export interface RunOptions {
+  readonly first: Configuration
+  /** Reads the configuration again. */
+  load(): Promise<Configuration>
+  /** The file to reload on a change to. */
+  readonly watch: string | undefined
+  say(message: string): void
+  onListening(origin: string, primary: Primary): void
+}
+
+/**
+ * Calls `onChange` once a changed file has stayed as it is for a while, since half a policy may be a valid one.
+ * Polling follows a file that an editor or Kubernetes replaces, which a watch on its inode does not.
+ */
+function watchSettled(file: string, onChange: () => void): () => void {
+  let timer: NodeJS.Timeout | undefined
+  watchFile(file, { interval: WATCH_INTERVAL_MS, persistent: false }, () => {
+    clearTimeout(timer)
+    timer = setTimeout(onChange, WATCH_INTERVAL_MS * 1.5)
+  })
+  return () => unwatchFile(file)
+}
+
+/** Serves, heeding signals, and resolves when it has drained. */
+export async function runPrimary({ first, load, watch, say, onListening }: RunOptions): Promise<void> {
+  const primary = new Primary(first, say)
+  const started = primary.start()
+  let stopping = false
+  let reloads: Promise<unknown> = started.catch(() => {})
+
+  async function reloadNow(): Promise<void> {
+    if (stopping) return
+    try {
+      // First, so that a wrong policy does not hold up the log's rotation.
+      primary.reopenLog()
+    } catch (error) {
+      say(causeOf(error))
+    }
+    try {
+      await primary.reload(await load())
+      say('Reloaded the policy.')
+    } catch (error) {
+      say(`Kept the old policy: ${causeOf(error)}`)
+    }
+  }
+  const reload = (): void => {
+    reloads = reloads.then(reloadNow)
+  }
+
+  process.on('SIGHUP', reload).on('SIGUSR2', () => void primary.replaceWorkers())
+  const stopAsked = new Promise<void>((resolve) => {
+    process.on('SIGTERM', resolve).on('SIGINT', () => (stopping ? process.exit(130) : resolve()))
+  })
+  const stopWatching = watch === undefined ? undefined : watchSettled(watch, reload)
+  try {
+    onListening(await started, primary)
+  } catch (error) {
+    await primary.engine.stores.close()
+    throw error
+  }
+
+  await stopAsked
+  stopping = true
+  stopWatching?.()
+  say('Draining.')
+  await primary.stop()
+}

@@ -1,0 +1,50 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { HealthSettings, PoolSettings } from '../settings/pools.ts'
+import { causeOf, type Fleet } from './fleet.ts'
+import { discard, type Upstream } from './upstream.ts'
+
+/** Uses a new connection each time: an old one can outlive the server's listener. */
+async function ask(upstream: Upstream, path: string, timeoutMs: number): Promise<void> {
+  const client = upstream.newClient()
+  const timer = setTimeout(() => client.destroy(new Error(`no answer in ${timeoutMs} ms`)), timeoutMs)
+  try {
+    const headers = { 'user-agent': 'headgate-health' }
+    const { statusCode, body } = await client.request({ method: 'GET', path, headers, reset: true })
+    await body.dump()
+    if (statusCode >= 400) throw new Error(`status ${statusCode}`)
+  } finally {
+    clearTimeout(timer)
+    discard(client)
+  }
+}
+
+async function watch(
+  fleet: Fleet,
+  upstream: Upstream,
+  { path, intervalMs, timeoutMs, failures }: HealthSettings,
+  signal: AbortSignal,
+): Promise<void> {
+  let failedInARow = 0
+  while (!signal.aborted) {
+    if (path || upstream.health !== 'up') {
+      const cause = await (path ? ask(upstream, path, timeoutMs) : upstream.reach()).catch(causeOf)
+      if (signal.aborted) return
+      failedInARow = cause ? failedInARow + 1 : 0
+      if (!cause) fleet.setHealth(upstream.url, 'up')
+      else if (!path) fleet.setHealth(upstream.url, 'unreachable', cause)
+      else if (failedInARow >= failures) fleet.setHealth(upstream.url, 'failing', `GET ${path}: ${cause}`)
+    }
+    await sleep(Math.min(intervalMs, 2 ** 31 - 1), undefined, { ref: false })
+  }
+}
+
+/** Probes every upstream, each by the first of its pools that has a health path. Returns a function that stops. */
+export function startProbes(fleet: Fleet, pools: readonly PoolSettings[]): () => void {
+  const stopper = new AbortController()
+  for (const upstream of fleet.upstreams) {
+    const own = pools.filter(({ members }) => members.some(({ url }) => url === upstream.url))
+    const { health } = own.find((pool) => pool.health.path) ?? own[0]
+    void watch(fleet, upstream, health, stopper.signal)
+  }
+  return () => stopper.abort()
+}

@@ -1,0 +1,32 @@
+import type { StoreAnswer } from '../../limits/store.ts'
+import type { Policy } from '../../policy/types.ts'
+import type { SentRequest } from '../../stores/cloudflare/messages.ts'
+import type { Stamp } from '../log/stamp.ts'
+import type { ProxySettings } from '../settings/index.ts'
+import type { HealthChange } from '../upstreams/fleet.ts'
+
+/** Set in the environment of a worker, which runs the same command as its primary. */
+export const WORKER_VARIABLE = 'HEADGATE_WORKER'
+
+export interface Assignment {
+  /** Nothing for a policy in code, which each worker has to load for itself. */
+  readonly policy: Policy | undefined
+  readonly settings: ProxySettings
+  readonly health: readonly HealthChange[]
+}
+
+export type ToWorker =
+  | { type: 'assign'; assignment: Assignment }
+  | { type: 'health'; change: HealthChange }
+  /** The requests of one batch are decided at `stamp.at`, and numbered from `stamp.seq`. */
+  | { type: 'answers'; answers: StoreAnswer[]; stamp: Stamp }
+  | { type: 'drain'; graceMs: number }
+
+export type ToPrimary =
+  /** A message sent to a worker before it says this would be lost. */
+  | { type: 'started' }
+  | { type: 'assigned'; failure: string | undefined }
+  | { type: 'decide'; requests: SentRequest[] }
+  | { type: 'observed'; change: HealthChange }
+  | { type: 'log'; lines: string }
+  | { type: 'replace-me' }

@@ -1,0 +1,61 @@
+import { Engine } from '../../gate/engine.ts'
+import type { Policy } from '../../policy/types.ts'
+import { Frontend } from '../frontend.ts'
+import { causeOf, Fleet } from '../upstreams/fleet.ts'
+import type { Assignment, ToPrimary, ToWorker } from './messages.ts'
+import { PrimaryStore } from './primary-store.ts'
+
+/** The callback keeps a closed channel from being an error: the process ends with it anyway. */
+function send(message: ToPrimary, done: () => void = () => {}): void {
+  process.send?.(message, undefined, undefined, done)
+}
+
+/** Serves clients as the primary process directs, until it says to drain or goes away. */
+export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: string) => void): void {
+  const store = new PrimaryStore(send)
+  const fleet = new Fleet((change) => send({ type: 'observed', change }))
+  let engine: Engine | undefined
+  let frontend: Frontend | undefined
+  let work: Promise<unknown> = Promise.resolve()
+
+  async function assign({ policy: given, settings }: Assignment): Promise<void> {
+    const policy = given ?? (await loadPolicy())
+    if (engine) engine.reload(policy)
+    else engine = new Engine(policy, { memory: store })
+    if (frontend) return frontend.configure(settings)
+    frontend = new Frontend(settings, {
+      engine,
+      fleet,
+      holdsCounts: false,
+      say,
+      writeLog: (lines) => send({ type: 'log', lines }),
+    })
+    await frontend.listen()
+  }
+
+  async function drain(graceMs: number): Promise<void> {
+    await frontend?.drain(graceMs)
+    // Lets the last leases go back.
+    await new Promise(setImmediate)
+    await engine?.stores.close().catch(() => {})
+    send({ type: 'log', lines: '' }, () => process.exit(0))
+  }
+
+  process.on('message', (message: ToWorker) => {
+    if (message.type === 'answers') store.receive(message.answers, message.stamp)
+    else if (message.type === 'health') fleet.adopt(message.change)
+    else if (message.type === 'drain') work = work.then(() => drain(message.graceMs))
+    else {
+      const { assignment } = message
+      fleet.configure(assignment.settings)
+      for (const change of assignment.health) fleet.adopt(change)
+      work = work.then(async () => {
+        send({ type: 'assigned', failure: (await assign(assignment).catch(causeOf)) ?? undefined })
+      })
+    }
+  })
+  process.on('SIGTERM', () => send({ type: 'replace-me' }))
+  // A terminal sends these to every process of the command, and the primary acts on them.
+  for (const signal of ['SIGINT', 'SIGHUP', 'SIGUSR2']) process.on(signal, () => {})
+  send({ type: 'started' })
+}
