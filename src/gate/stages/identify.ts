@@ -3,7 +3,7 @@ import { startTimer } from '../../limits/sleep.ts'
 import type { CompiledRule } from '../../policy/rule.ts'
 import type { User } from '../../policy/types.ts'
 import { wantedLimits } from '../claims.ts'
-import { then } from '../maybe-async.ts'
+import { andThen } from '../maybe-async.ts'
 import type { Identity, Passage, Stage } from '../passage.ts'
 import { requiresUserByDefault } from './access.ts'
 
@@ -59,7 +59,7 @@ export const identify: Stage = {
       passage.identity = identityOf(extras.user)
     } else if (ledger.identity || (policy.identify && needsUser(passage))) {
       ledger.identity ??= findUser(passage)
-      return then(ledger.identity, (identity) => {
+      return andThen(ledger.identity, (identity) => {
         ledger.identity = identity
         passage.identity = identity
       })

@@ -5,7 +5,7 @@ import { GATE_BANS } from '../bans.ts'
 import { chargesFor, wantedLimits } from '../claims.ts'
 import { giveBack, takeEarlierCharges } from '../give-back.ts'
 import { refuseByLimit, reportBansAndShadows } from '../limit-outcome.ts'
-import { then } from '../maybe-async.ts'
+import { andThen } from '../maybe-async.ts'
 import type { Charge, Passage, Stage } from '../passage.ts'
 import { NONE, plus } from '../short-list.ts'
 
@@ -97,7 +97,7 @@ function settle(
 }
 
 function refuse(passage: Passage, charges: readonly Charge[], bannedMs: number): Awaitable<void> {
-  return then(undo(passage, charges), () => refuseByLimit(passage, charges, bannedMs))
+  return andThen(undo(passage, charges), () => refuseByLimit(passage, charges, bannedMs))
 }
 
 /** A request that any limit refuses ends up charged to none, whichever stage or check charged it. */

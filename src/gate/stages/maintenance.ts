@@ -1,5 +1,5 @@
 import { matchesPattern } from '../../policy/pattern.ts'
-import { then } from '../maybe-async.ts'
+import { andThen } from '../maybe-async.ts'
 import type { Stage } from '../passage.ts'
 
 export const maintenance: Stage = {
@@ -12,7 +12,7 @@ export const maintenance: Stage = {
     if (path && !path.doubtful && settings.except.some((pattern) => matchesPattern(pattern, path.segments)))
       return
     const { retryAfterMs, message } = settings
-    return then(settings.isOn(), (on) => {
+    return andThen(settings.isOn(), (on) => {
       if (on) passage.refuse({ reason: 'maintenance', status: 503, retryAfterMs, message })
     })
   },
