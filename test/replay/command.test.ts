@@ -85,7 +85,7 @@ test('--json gives totals, clients, paths and the timeline', async () => {
       requests: [1, 1, 1, 1],
       refused: [0, 0, 1, 0],
     },
-    files: [{ format: 'common', examples: [{ line: 5, text: 'junk' }] }],
+    files: [{ format: 'combined', examples: [{ line: 5, text: 'junk' }] }],
   })
 })
 

@@ -35,18 +35,18 @@ const vercel = (requestId: string, statusCode = 404) => ({
 
 /** One request, as each server would write it. */
 const SAMPLES: [name: string, content: string, more?: object][] = [
-  ['common', COMBINED],
-  ['common', `${COMBINED} "198.51.100.1, 10.0.0.1"`, { forwardedFor: '198.51.100.1, 10.0.0.1' }],
-  ['common', `${COMBINED} "0.003" rt=1`, { forwardedFor: undefined }],
-  ['common', `198.51.100.1, ${COMBINED}`, { forwardedFor: '198.51.100.1' }],
-  ['common', `shop.example:443 ${COMBINED}`, { host: 'shop.example' }],
-  ['common', COMBINED.replace('- -', '- Ann [admin] Lee')],
-  ['common', `web-1  | ${COMBINED}`],
-  ['common', `Mar  2 12:00:00 web nginx[7]: ${COMBINED}`],
-  ['common', `${ISO} stdout F ${COMBINED}`],
-  ['common', json({ log: `${COMBINED}\n`, stream: 'stdout' })],
+  ['combined', COMBINED],
+  ['combined', `${COMBINED} "198.51.100.1, 10.0.0.1"`, { forwardedFor: '198.51.100.1, 10.0.0.1' }],
+  ['combined', `${COMBINED} "0.003" rt=1`, { forwardedFor: undefined }],
+  ['combined', `198.51.100.1, ${COMBINED}`, { forwardedFor: '198.51.100.1' }],
+  ['combined', `shop.example:443 ${COMBINED}`, { host: 'shop.example' }],
+  ['combined', COMBINED.replace('- -', '- Ann [admin] Lee')],
+  ['combined', `web-1  | ${COMBINED}`],
+  ['combined', `Mar  2 12:00:00 web nginx[7]: ${COMBINED}`],
+  ['combined', `${ISO} stdout F ${COMBINED}`],
+  ['combined', json({ log: `${COMBINED}\n`, stream: 'stdout' })],
   [
-    'common',
+    'combined',
     `${COMBINED} headgate=1 at=${START + 123} seq=42 ms=3 host="shop.example"`,
     { time: START + 123, sequence: 43, host: 'shop.example' },
   ],
@@ -304,7 +304,7 @@ describe('seeded fuzzing', () => {
 
 describe.skipIf(!hasSampleLogs)('real logs', () => {
   test.each([
-    ['nginx-xff-2019.log', 'common', 1000, 0, 101],
+    ['nginx-xff-2019.log', 'combined', 1000, 0, 101],
     ['caddy.jsonl', 'caddy', 4, 0, 4],
     ['caddy-compose-prefixed.log', 'caddy', 4, 35, 1],
     ['cloudflare-rfc3339.jsonl', 'cloudflare', 1, 0, 1],

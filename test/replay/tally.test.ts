@@ -2,6 +2,7 @@ import { afterEach, expect, test, vi } from 'vitest'
 import { createProgress } from '../../src/replay/report/progress.ts'
 import { percent } from '../../src/replay/report/words.ts'
 import { Peaks } from '../../src/replay/suggest/peaks.ts'
+import { ClientTable } from '../../src/replay/tally/clients.ts'
 import { PathTable } from '../../src/replay/tally/paths.ts'
 import { createTimeline } from '../../src/replay/tally/timeline.ts'
 import { seededRandom } from '../support/random.ts'
@@ -18,6 +19,24 @@ test('a flood of new paths stays within the table and displaces no busy or refus
   ])
   expect(table.top(1000).length).toBeLessThanOrEqual(100)
   expect(table.isExact).toBe(false)
+})
+
+test('the client table counts as a Map does, and keeps apart spellings that only look alike', () => {
+  const random = seededRandom(2)
+  const octet = () => random.pick(['0', '1', '10', '128', '255', '255', '7', '256', '01', '', 'a'])
+  const table = new ClientTable()
+  const model = new Map<string, { client: string; requests: number; refused: number }>()
+  for (let round = 0; round < 30_000; round++) {
+    const client = Array.from({ length: random.pick([3, 4, 4, 4, 4, 5]) }, octet).join('.')
+    const isRefused = random.next() < 0.3
+    const { requests = 0, refused = 0 } = model.get(client) ?? {}
+    model.set(client, { client, requests: requests + 1, refused: refused + Number(isRefused) })
+    if (table.add(client, isRefused) !== refused + Number(isRefused)) expect.fail(client)
+  }
+  expect(table.size).toBe(model.size)
+  expect([...table].map((count) => JSON.stringify(count)).sort()).toEqual(
+    [...model.values()].map((count) => JSON.stringify(count)).sort(),
+  )
 })
 
 test('a timeline covers any period in at most 60 steps', () => {

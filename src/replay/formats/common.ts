@@ -20,6 +20,7 @@ const ADDRESS_LIST = /^(?:[\d.]{7,15}|\[?[\da-f]{0,4}:[\da-f:.\]]+|unknown)(?::\
 /** The common and combined formats of Apache and nginx, with X-Forwarded-For where it follows. */
 export function commonFormat(wantsHeaders: boolean): Format {
   let lastMinute = ''
+  let isCombined = false
   let lastZone = ''
   let minuteStart: number | undefined
 
@@ -36,6 +37,7 @@ export function commonFormat(wantsHeaders: boolean): Format {
     record.method = match[5]
     record.target = match[6]
     record.status = Number(match[7])
+    isCombined = match[8] !== undefined
     if (wantsHeaders) {
       setHeader(record, 'referer', match[8])
       setHeader(record, 'user-agent', match[9])
@@ -60,6 +62,7 @@ export function commonFormat(wantsHeaders: boolean): Format {
     setRequestLine(record, unescapeField(line.slice(open + 1, close)))
     record.status = readStatus(line.slice(close + 2, close + 5))
     let start = line.indexOf('"', close + 1)
+    isCombined = start >= 0
     for (let field = 0; field < 3 && start >= 0; field++) {
       const found = findUnescaped(line, '"', start + 1)
       const end = found < 0 ? line.length : found
@@ -71,7 +74,12 @@ export function commonFormat(wantsHeaders: boolean): Format {
     return record
   }
 
-  return { name: 'common', parse }
+  return {
+    get name() {
+      return isCombined ? 'combined' : 'common'
+    },
+    parse,
+  }
 }
 
 function twoDigits(text: string): number {

@@ -3,6 +3,7 @@ import { deserialize, serialize } from 'node:v8'
 import { createRecord, type LogRecord } from '../record.ts'
 import type { Spool } from './spool.ts'
 
+const GET = 0
 const NUMBERS = 6
 const LENGTH_BYTES = 4
 
@@ -26,7 +27,8 @@ function toColumns(records: readonly LogRecord[]): Columns {
     address: records.map((record) => record.address),
     peer: column(records, (record) => record.peer),
     forwardedFor: column(records, (record) => record.forwardedFor),
-    method: column(records, (record) => record.method),
+    // A number is much cheaper to write and read back than a string.
+    method: records.map(({ method }) => (method === 'GET' ? GET : method)),
     target: column(records, (record) => record.target),
     id: column(records, (record) => record.id),
     host: column(records, (record) => record.host),
@@ -36,11 +38,12 @@ function toColumns(records: readonly LogRecord[]): Columns {
   }
 }
 
-type Optional = Exclude<
-  keyof LogRecord,
-  'time' | 'sequence' | 'status' | 'file' | 'line' | 'size' | 'address'
->
-type Columns = { numbers: Float64Array; address: string[] } & { [K in Optional]: LogRecord[K][] | undefined }
+type Optional = 'peer' | 'forwardedFor' | 'target' | 'id' | 'host' | 'referrer' | 'userAgent' | 'headers'
+type Columns = { [K in Optional]: LogRecord[K][] | undefined } & {
+  numbers: Float64Array
+  address: string[]
+  method: (string | typeof GET | undefined)[]
+}
 
 function fromColumns(columns: Columns): LogRecord[] {
   const { numbers } = columns
@@ -54,7 +57,8 @@ function fromColumns(columns: Columns): LogRecord[] {
     record.sequence = Math.trunc(numbers[at + 5])
     record.peer = columns.peer?.[index]
     record.forwardedFor = columns.forwardedFor?.[index]
-    record.method = columns.method?.[index]
+    const method = columns.method[index]
+    record.method = method === GET ? 'GET' : method
     record.target = columns.target?.[index]
     record.id = columns.id?.[index]
     record.host = columns.host?.[index]

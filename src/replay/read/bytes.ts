@@ -1,8 +1,9 @@
-import { createReadStream } from 'node:fs'
+import { closeSync, openSync, readSync } from 'node:fs'
 import { pipeline, Readable } from 'node:stream'
 import { createGunzip } from 'node:zlib'
 import { HeadgateError } from '../../limits/errors.ts'
 
+/** A chunk is good only until the next is asked for. */
 export type Bytes = AsyncIterable<Buffer>
 
 const CHUNK_BYTES = 64 * 1024
@@ -40,10 +41,25 @@ export async function peek(bytes: Bytes, count: number): Promise<{ head: Buffer;
   return { head, all: all() }
 }
 
+/** Fills one buffer again and again, since a new one for each chunk costs more than the read itself. */
+function* readFile(path: string): Generator<Buffer> {
+  const file = openSync(path, 'r')
+  const buffer = Buffer.allocUnsafe(CHUNK_BYTES)
+  try {
+    for (let count = readSync(file, buffer); count > 0; count = readSync(file, buffer))
+      yield buffer.subarray(0, count)
+  } finally {
+    closeSync(file)
+  }
+}
+
+async function* copies(bytes: Bytes): AsyncGenerator<Buffer> {
+  for await (const chunk of bytes) yield Buffer.from(chunk)
+}
+
 async function* read(path: string, name: string, onRead: (bytes: number) => void): AsyncGenerator<Buffer> {
   try {
-    const stream = path === '-' ? process.stdin : createReadStream(path, { highWaterMark: CHUNK_BYTES })
-    for await (const chunk of stream) {
+    for await (const chunk of path === '-' ? process.stdin : readFile(path)) {
       onRead(chunk.length)
       yield chunk
     }
@@ -58,7 +74,7 @@ async function* read(path: string, name: string, onRead: (bytes: number) => void
 async function* gunzip(bytes: Bytes, name: string): AsyncGenerator<Buffer> {
   try {
     // The last stream of a pipeline throws the error of any other to its reader.
-    yield* pipeline(Readable.from(bytes), createGunzip({ chunkSize: CHUNK_BYTES }), () => {})
+    yield* pipeline(Readable.from(copies(bytes)), createGunzip({ chunkSize: CHUNK_BYTES }), () => {})
   } catch (cause) {
     if (cause instanceof HeadgateError) throw cause
     const { code, message } = cause as NodeJS.ErrnoException

@@ -15,7 +15,7 @@ body {
   margin: 0 auto; max-width: 72rem; padding: clamp(1rem, 4vw, 2.5rem);
   background: var(--page); color: var(--ink); font: 15px/1.5 system-ui, sans-serif;
 }
-h1 { margin: .4rem 0 .6rem; font-size: clamp(1.3rem, 3.2vw, 1.8rem); line-height: 1.25; letter-spacing: -.015em; }
+h1 { margin: .4rem 0 .6rem; font-size: clamp(1.3rem, 3.2vw, 1.8rem); line-height: 1.25; letter-spacing: -.015em; text-wrap: balance; }
 h2 { margin: 0 0 .6rem; font-size: 1rem; }
 p { margin: .15rem 0; overflow-wrap: anywhere; }
 .brand { color: var(--soft); font-size: .8rem; font-weight: 600; letter-spacing: .08em; text-transform: uppercase; }

@@ -14,6 +14,7 @@ export interface Table {
 }
 
 const SHOWN_MALFORMED = 5
+const SHOWN_LENGTH = 60
 
 export function sourceOf({ files, from, to }: Report): { names: string; period: string } {
   const formats = [...new Set(files.flatMap(({ format }) => format ?? []))].join(', ')
@@ -50,7 +51,9 @@ function malformedTable(files: readonly FileSummary[], malformed: number): Table
     .flatMap(({ name, examples }) =>
       examples.map(({ line, problem, text }) => [
         files.length > 1 ? `${name}:${line}` : `line ${line}`,
-        text ? `${problem}: ${text}` : problem,
+        text
+          ? `${problem}: ${text.length > SHOWN_LENGTH ? `${text.slice(0, SHOWN_LENGTH)}…` : text}`
+          : problem,
       ]),
     )
     .slice(0, SHOWN_MALFORMED)
@@ -97,7 +100,7 @@ export function tablesOf(report: Report): Table[] {
     },
     {
       title: 'Limits',
-      columns: ['Clients', 'Refused', ...(hasBans ? ['Banned'] : [])],
+      columns: ['Clients', 'Refused', ...(hasBans ? ['In a ban'] : [])],
       rows: limits.map((each) => [
         each.limit,
         ...[each.clients, each.refused, ...(hasBans ? [each.banned] : [])].map(figure),

@@ -12,7 +12,8 @@ const STYLES = { bold: 1, faint: 2, red: 31, cyan: 36 }
 const BARS = '▁▂▃▄▅▆▇█'
 const LABEL_WIDTH = 10
 const FIGURE_WIDTH = 8
-const WIDEST = 100
+const NARROWEST = 64
+const WIDEST = 120
 
 type Paint = (style: keyof typeof STYLES, text: string) => string
 
@@ -36,27 +37,42 @@ function drawTimeline({ start, stepMs, requests, refused }: Timeline, paint: Pai
   ]
 }
 
-function drawTable({ title, columns, rows, isProse, note }: Table, width: number, paint: Paint): string[] {
-  const widest = (column: number, least: number): number =>
-    rows.reduce((most, row) => Math.max(most, row[column].length), least)
-  const foot = note ? [paint('faint', `  ${note}`)] : []
-  if (isProse) {
-    const nameWidth = widest(0, 0)
-    const textWidth = Math.max(60, width - nameWidth - 4)
-    const lines = rows.map(
-      ([name, text]) => `  ${name.padEnd(nameWidth)}  ${fitted(text, textWidth).trimEnd()}`,
-    )
-    return [paint('bold', title), ...lines, ...foot]
-  }
-  const widths = columns.map(
-    (heading, index) => 2 + widest(index + 1, Math.max(FIGURE_WIDTH, heading.length)),
+function widest({ rows }: Table, column: number): number {
+  return rows.reduce((most, row) => Math.max(most, row[column].length), 0)
+}
+
+function figureWidths(table: Table): number[] {
+  return table.columns.map(
+    (heading, index) => 2 + Math.max(FIGURE_WIDTH, heading.length, widest(table, index + 1)),
   )
-  const room = width - widths.reduce((sum, each) => sum + each, 2)
-  // Tables share a right edge unless a long name needs more of the screen.
-  const nameWidth = Math.max(title.length - 2, Math.min(room, widest(0, room - Math.max(0, width - 70))))
+}
+
+const sum = (counts: number[]): number => counts.reduce((total, count) => total + count, 0)
+
+function drawProse(table: Table, paint: Paint): string[] {
+  const nameWidth = widest(table, 0)
+  return [
+    paint('bold', table.title),
+    ...table.rows.map(([name, text]) => `  ${name.padEnd(nameWidth)}  ${text}`),
+  ]
+}
+
+function drawFigures(table: Table, width: number, paint: Paint): string[] {
+  const widths = figureWidths(table)
+  const nameWidth = Math.max(table.title.length, width - sum(widths))
   const cells = (texts: string[]): string => texts.map((text, index) => text.padStart(widths[index])).join('')
-  const lines = rows.map(([name, ...figures]) => `  ${fitted(name, nameWidth)}${cells(figures)}`)
-  return [paint('bold', title.padEnd(nameWidth + 2)) + paint('faint', cells(columns)), ...lines, ...foot]
+  const lines = table.rows.map(([name, ...figures]) => fitted(`  ${name}`, nameWidth) + cells(figures))
+  return [paint('bold', table.title.padEnd(nameWidth)) + paint('faint', cells(table.columns)), ...lines]
+}
+
+/** The tables share a right edge, as far out as the longest name needs and the screen allows. */
+function drawTables(tables: Table[], columns: number, paint: Paint): string[][] {
+  const wanted = tables.map((table) => (table.isProse ? 0 : 2 + widest(table, 0) + sum(figureWidths(table))))
+  const width = Math.min(columns, WIDEST, Math.max(NARROWEST, ...wanted))
+  return tables.map((table) => [
+    ...(table.isProse ? drawProse(table, paint) : drawFigures(table, width, paint)),
+    ...(table.note ? [paint('faint', `  ${table.note}`)] : []),
+  ])
 }
 
 export function renderSummary(report: Report, { columns, hasColour }: Screen): string {
@@ -67,7 +83,7 @@ export function renderSummary(report: Report, { columns, hasColour }: Screen): s
     [fact('Log', names), fact('Period', period), fact('Policy', printable(report.policy))],
     [paint('bold', headlineOf(report)), ...remarksOf(report)],
     drawTimeline(report.timeline, paint),
-    ...tablesOf(report).map((table) => drawTable(table, Math.min(columns, WIDEST), paint)),
+    ...drawTables(tablesOf(report), columns, paint),
   ]
   return `${blocks.flatMap((lines) => lines.join('\n') || []).join('\n\n')}\n`
 }

@@ -3,7 +3,7 @@ import type { Log } from '../log.ts'
 import { detached } from '../record.ts'
 import { top } from '../tally/ranking.ts'
 
-/** Routes that share a limit. No request belongs to two groups. */
+/** Routes that share a limit. */
 export interface RouteGroup {
   name: string
   windowMinutes: number

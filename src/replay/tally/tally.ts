@@ -1,8 +1,9 @@
 import type { Log } from '../log.ts'
 import type { FileSummary } from '../read/file.ts'
 import type { LogRecord } from '../record.ts'
+import { type ClientCount, ClientTable } from './clients.ts'
 import { type PathCount, PathTable } from './paths.ts'
-import { type Count, mostRefusedFirst, top } from './ranking.ts'
+import { mostRefusedFirst, top } from './ranking.ts'
 import { createTimeline, type Timeline } from './timeline.ts'
 
 /** What the gate did with one request. */
@@ -17,10 +18,6 @@ export interface Outcome {
   limit: string | undefined
   /** The limits in shadow mode that would have refused. */
   shadow: readonly string[] | undefined
-}
-
-export interface ClientCount extends Count {
-  client: string
 }
 
 interface Toll {
@@ -85,7 +82,7 @@ function ranked<T>(causes: Map<string, Cause>, describe: (name: string, cause: C
 export class Tally {
   readonly limits: Map<string, Cause> = new Map()
   readonly #log: Log
-  readonly #clients = new Map<string, ClientCount>()
+  readonly #clients = new ClientTable()
   readonly #reasons = new Map<string, Cause>()
   readonly #shadow = new Map<string, Cause>()
   readonly #paths = new PathTable()
@@ -106,26 +103,21 @@ export class Tally {
 
   add(record: LogRecord, outcome: Outcome): void {
     const { client, isRefused, shadow } = outcome
-    let count = this.#clients.get(client)
-    if (!count) {
-      count = { client, requests: 0, refused: 0 }
-      this.#clients.set(client, count)
-    }
+    const refusedSoFar = this.#clients.add(client, isRefused)
     const step = Math.floor((record.time - this.#start) / this.#timeline.stepMs)
-    count.requests++
     this.#timeline.requests[step]++
     if (!outcome.hasPath) this.#withoutPath++
     else if (record.target !== undefined) this.#paths.add(record.target, isRefused)
-    if (shadow) for (const name of shadow) causeOf(this.#shadow, name).add(count.client)
+    if (shadow) for (const name of shadow) causeOf(this.#shadow, name).add(client)
     if (outcome.isRedirected) this.#redirected++
     if (!isRefused) return
     this.#refused++
     this.#timeline.refused[step]++
-    if (count.refused++ === 0) this.#clientsRefused++
+    if (refusedSoFar === 1) this.#clientsRefused++
     const { limit, reason, rule = '' } = outcome
     const cause =
       limit === undefined ? causeOf(this.#reasons, `${reason} ${rule}`) : causeOf(this.limits, limit)
-    cause.add(count.client)
+    cause.add(client)
     if (reason === 'banned') cause.banned++
   }
 
@@ -155,7 +147,11 @@ export class Tally {
         return { reason: name.slice(0, space), rule: name.slice(space + 1) || undefined }
       }),
       shadow: ranked(this.#shadow, (limit) => ({ limit })),
-      topClients: top(this.#clients.values(), topCount, mostRefusedFirst),
+      topClients: top(
+        this.#clients,
+        topCount,
+        (a, b) => mostRefusedFirst(a, b) || (a.client < b.client ? -1 : 1),
+      ),
       topPaths: this.#paths.top(topCount),
       topPathsExact: this.#paths.isExact,
       timeline: this.#timeline,
