@@ -53,7 +53,7 @@ function save(path: string, content: string, flag: 'w' | 'wx'): void {
   warn(`Wrote ${path}.`)
 }
 
-/** For outputs that have no place of their own for what was skipped. */
+/** For outputs that go to a program or a file, where nobody would see what was skipped. */
 function warnOfMalformed(files: Log['files']): void {
   for (const { name, malformed, examples } of files) {
     if (malformed === 0) continue
@@ -74,10 +74,10 @@ export async function printReport(report: Report, { json, html, output }: Replay
     if (output !== undefined) save(output, policyText, 'wx')
   }
   if (html !== undefined) save(html, renderPage(report), 'w')
-  if (json) stdout.write(`${printableJson(report, 2)}\n`)
-  else if (policyText !== undefined && output === undefined) {
+  const text = json ? `${printableJson(report, 2)}\n` : output === undefined ? policyText : undefined
+  if (text !== undefined) {
     warnOfMalformed(report.files)
-    stdout.write(policyText)
+    stdout.write(text)
   } else {
     const hasColour = stdout.isTTY && stdout.hasColors()
     stdout.write(renderSummary(report, { columns: stdout.columns || 100, hasColour }))

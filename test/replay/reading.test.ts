@@ -36,6 +36,11 @@ describe('a log as people save it', () => {
     ['UTF-16LE without a mark', utf16(clean)],
     ['UTF-16BE without a mark', utf16(clean).swap16()],
     ['empty rows and blanks', `\n \n${lines.join(' \t\n\n  ')}\n\n`],
+    ['colours from a terminal', lines.map((line) => `\x1b[36mweb-1  |\x1b[0m ${line}`).join('\n')],
+    [
+      'a code fence and fixed spaces from a page',
+      `\`\`\`log\n${clean.replaceAll(' - - ', '\u00a0-\u00a0- ')}\`\`\``,
+    ],
     ['comments', `# shop\n${lines.join('\n# next\n')}`],
     ['a title', `Access log, March\n\n${clean}`],
     ['a title that looks like ID ADDRESS MILLISECONDS', `Access log 2026\n${clean}`],

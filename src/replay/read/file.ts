@@ -1,5 +1,5 @@
 import { detectFormat } from '../formats/detect.ts'
-import { type Format, IGNORED } from '../formats/format.ts'
+import { type Format, IGNORED, type Parsed } from '../formats/format.ts'
 import type { SeenIds } from '../formats/json.ts'
 import { detached, type LogRecord } from '../record.ts'
 
@@ -37,6 +37,15 @@ const SAMPLE_LINES = 50
 const SAMPLE_SIZE = 64 * 1024
 /** Words under a capital or a rule, with none of the marks of a request; or the names of the columns. */
 const TITLE = /^(?:[\p{Lu}=*~][^"[{]{0,200}|id\s+(?:address|ip|client)\s+[a-z_]+)$/u
+
+const COLOUR_CODE = /\p{Cc}\[[\d;]{0,30}m/gu
+
+/** A second try for a line that was copied from a terminal or a page, with its colours, fences or fixed spaces. */
+function parseCopied(format: Format, text: string, problem: string | undefined): Parsed {
+  if (text.startsWith('```') || text.startsWith('// ')) return IGNORED
+  const plain = text.replace(COLOUR_CODE, '').replaceAll('\u00a0', ' ')
+  return plain === text ? problem : format.parse(plain.trim())
+}
 
 /** Sorts the entries of one file into requests, malformed lines and lines that say nothing. */
 export class FileReader {
@@ -86,7 +95,8 @@ export class FileReader {
     if (text === undefined) this.#reject('', line, 'it is longer than 1 MiB')
     else if (text[0] === '#') format.directive?.(text)
     else {
-      const parsed = format.parse(text)
+      let parsed = format.parse(text)
+      if (typeof parsed !== 'object' && parsed !== IGNORED) parsed = parseCopied(format, text, parsed)
       if (typeof parsed === 'object') {
         if (this.summary.requests++ === 0) this.summary.format = format.name
         parsed.line = line
