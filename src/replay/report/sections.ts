@@ -80,12 +80,10 @@ export function tablesOf(report: Report): Table[] {
   const tables: Table[] = [
     {
       title: 'Clients affected',
-      columns: ['Requests', 'Refused', 'Instead', 'Newly refused', 'Newly allowed'],
+      columns: ['Refused', 'Instead', 'Newly refused', 'Newly allowed'],
       rows: (comparison?.topClients ?? []).map((each) => [
         each.client,
-        ...[each.requests, each.refusedBefore, each.refusedAfter, each.newlyRefused, each.newlyAllowed].map(
-          figure,
-        ),
+        ...[each.refusedBefore, each.refusedAfter, each.newlyRefused, each.newlyAllowed].map(figure),
       ]),
     },
     {

@@ -67,7 +67,9 @@ function drawFigures(table: Table, width: number, paint: Paint): string[] {
 
 /** The tables share a right edge, as far out as the longest name needs and the screen allows. */
 function drawTables(tables: Table[], columns: number, paint: Paint): string[][] {
-  const wanted = tables.map((table) => (table.isProse ? 0 : 2 + widest(table, 0) + sum(figureWidths(table))))
+  const wanted = tables.map((table) =>
+    table.isProse ? 0 : Math.max(table.title.length, 2 + widest(table, 0)) + sum(figureWidths(table)),
+  )
   const width = Math.min(columns, WIDEST, Math.max(NARROWEST, ...wanted))
   return tables.map((table) => [
     ...(table.isProse ? drawProse(table, paint) : drawFigures(table, width, paint)),
