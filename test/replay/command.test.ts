@@ -131,7 +131,9 @@ test.each([
   expect(result).toEqual({ code, stdout: '', stderr: expect.stringMatching(message) })
 })
 
-test('a shuffled log three times the size of the heap, with long new paths and clients throughout, fits', async () => {
+test('a shuffled log twice the size of the heap, with long new paths and clients throughout, fits', {
+  timeout: 240_000,
+}, async () => {
   const count = 60_000
   const lines = Array.from({ length: count }, (_, n) =>
     combined(

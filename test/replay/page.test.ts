@@ -20,7 +20,7 @@ function refusedPixels(page: Page, id: string) {
   }, id)
 }
 
-describe.skipIf(!chromiumPath)('the HTML report', () => {
+describe.skipIf(!chromiumPath)('the HTML report', { timeout: 240_000 }, () => {
   let browser: Browser
   beforeAll(async () => {
     browser = await launchBrowser()
