@@ -133,6 +133,7 @@ export async function startCluster({ shards = 3, replica = false } = {}) {
   if (!(await hasRedis())) return undefined
   const config = [
     'cluster-enabled yes',
+    `cluster-announce-ip ${HOST}`,
     'cluster-require-full-coverage no',
     'cluster-allow-replica-migration no',
   ]
