@@ -25,7 +25,9 @@ function nextMessage(worker) {
 
 /** @param {object} settings @returns {Promise<import('node:child_process').ChildProcess>} */
 async function startWorker(settings) {
-  const worker = fork(new URL('redis/worker.mjs', import.meta.url), [JSON.stringify({ ...USUAL, ...settings })])
+  const worker = fork(new URL('redis/worker.mjs', import.meta.url), [
+    JSON.stringify({ ...USUAL, ...settings }),
+  ])
   await nextMessage(worker)
   return worker
 }
@@ -99,7 +101,10 @@ async function throughput(server) {
 /** @param {any} server @returns {Promise<void>} */
 async function bytesPerKey(server) {
   const cases = [
-    ...['fixed-window', 'sliding-window', 'token-bucket', 'sliding-log'].map((name) => [`headgate ${name}`, 1]),
+    ...['fixed-window', 'sliding-window', 'token-bucket', 'sliding-log'].map((name) => [
+      `headgate ${name}`,
+      1,
+    ]),
     [DEFAULT, 10],
     [PEER, 1],
   ]
@@ -109,7 +114,9 @@ async function bytesPerKey(server) {
     const before = await info(server, 'used_memory')
     await stopWorker(await startWorker({ contender, port: server.port, limit: 100, calls: KEY_COUNT * each }))
     const used = (await info(server, 'used_memory')) - before
-    bytes[each > 1 ? `${contender}, ${each} requests a key` : contender] = [used / (await server.call('dbsize'))]
+    bytes[each > 1 ? `${contender}, ${each} requests a key` : contender] = [
+      used / (await server.call('dbsize')),
+    ]
   }
   printSamples("Redis's memory, with its own overhead", 'bytes a key', bytes)
 }
@@ -129,7 +136,9 @@ async function shards() {
     printRatio(rates, 'headgate, 3 shards', `${PEER}, 3 shards`)
     // Client and shards share this machine's cores. What the busiest shard spends shows the room that they add.
     printSamples('The same runs', "decisions a second of the busiest shard's CPU", capacities)
-    const growth = capacities['headgate, 3 shards'].map((each, round) => each / capacities['headgate, 1 shard'][round])
+    const growth = capacities['headgate, 3 shards'].map(
+      (each, round) => each / capacities['headgate, 1 shard'][round],
+    )
     printResult('growth from 1 shard to 3, given a core for each', growth)
   } finally {
     await Promise.all([one.stop(), three.stop()])

@@ -5,7 +5,9 @@ import { createClient } from 'redis'
 import { createLimiter } from '../../dist/index.js'
 import { redisStore } from '../../dist/stores/redis/index.js'
 
-const { contender, driver, port, inFlight, keyCount, limit, warmMs, runMs, calls } = JSON.parse(process.argv[2])
+const { contender, driver, port, inFlight, keyCount, limit, warmMs, runMs, calls } = JSON.parse(
+  process.argv[2],
+)
 const address = { host: '127.0.0.1', port }
 const enableAutoPipelining = contender.endsWith('auto-pipelining')
 const connect = {
@@ -18,12 +20,23 @@ await client.ping()
 
 function headgate() {
   const store = redisStore({ client, refusalCache: false, timeout: '10s' })
-  const limiter = createLimiter({ name: 'api', store, limit, window: '1m', algorithm: contender.split(' ')[1] })
+  const limiter = createLimiter({
+    name: 'api',
+    store,
+    limit,
+    window: '1m',
+    algorithm: contender.split(' ')[1],
+  })
   return [(key) => limiter.limit(key), (decision) => decision.allowed && !decision.degraded]
 }
 
 function peer() {
-  const options = { storeClient: client, points: limit, duration: 60, useRedisPackage: driver === 'node-redis' }
+  const options = {
+    storeClient: client,
+    points: limit,
+    duration: 60,
+    useRedisPackage: driver === 'node-redis',
+  }
   const limiter = new RateLimiterRedis(options)
   return [(key) => limiter.consume(key), (result) => result.consumedPoints > 0]
 }

@@ -1,11 +1,10 @@
 import { HeadgateError } from '../../limits/errors.ts'
 import { sleep } from '../../limits/sleep.ts'
 import type { StoreAnswer, StoreRequest } from '../../limits/store.ts'
+import { acrossKeys } from '../records/across-keys.ts'
 import type { Backend, Deadline } from '../shared/backend.ts'
 import { Countdown } from '../shared/deadline.ts'
 import { asError } from '../shared/errors.ts'
-import { afterTurn } from '../shared/turn.ts'
-import { type Ask, decideAcrossKeys, spansKeys } from './across-keys.ts'
 import type { Connection, Topology } from './connection.ts'
 import type { KeyNames } from './keys.ts'
 import { Elsewhere } from './reply.ts'
@@ -32,6 +31,10 @@ export class ClusterRouter implements Pick<Backend, 'decide' | 'shardOf'> {
   readonly #topology: Topology
   readonly #names: KeyNames
   readonly #shards = new Map<string | undefined, Shard>()
+  readonly decide: Backend['decide'] = acrossKeys(
+    (key) => key,
+    (requests, deadline) => this.#route(requests, deadline),
+  )
 
   constructor(connection: Connection, topology: Topology, names: KeyNames) {
     this.#connection = connection
@@ -40,28 +43,10 @@ export class ClusterRouter implements Pick<Backend, 'decide' | 'shardOf'> {
   }
 
   /** A request that needs several shards gets a breaker for that set, so that it cannot open a healthy one's. */
-  shardOf(request: StoreRequest): number {
-    if (!spansKeys(request)) return this.#shard(request.claims[0].key).id
-    const ids = [...new Set(request.claims.map(({ key }) => this.#shard(key).id))].sort((a, b) => a - b)
+  shardOf({ claims }: StoreRequest): number {
+    if (claims.every(({ key }) => key === claims[0].key)) return this.#shard(claims[0].key).id
+    const ids = [...new Set(claims.map(({ key }) => this.#shard(key).id))].sort((a, b) => a - b)
     return ids.reduce((set, id) => set * SLOTS + id + SLOTS)
-  }
-
-  async decide(requests: readonly StoreRequest[], deadline: Deadline): Promise<Answer[]> {
-    if (!requests.some(spansKeys)) return this.#route(requests, deadline)
-    let outage: unknown
-    const ask = gather((step) =>
-      this.#route(step, deadline).catch((error) => {
-        outage ??= error
-        throw error
-      }),
-    )
-    const answers = await Promise.all(
-      requests.map((request) =>
-        (spansKeys(request) ? decideAcrossKeys(request, ask) : ask(request)).catch(asError),
-      ),
-    )
-    if (outage) throw outage
-    return answers
   }
 
   #shard(key: string): Shard {
@@ -142,23 +127,4 @@ async function inGroups<Group>(
     }),
   )
   return answers
-}
-
-/** Lets requests that take several steps take each step together. */
-function gather(decide: (requests: StoreRequest[]) => Promise<Answer[]>): Ask {
-  let step: { requests: StoreRequest[]; answers: Promise<Answer[]> } | undefined
-  return async (request) => {
-    if (!step) {
-      const requests: StoreRequest[] = []
-      const answers = new Promise<void>(afterTurn).then(() => {
-        step = undefined
-        return decide(requests)
-      })
-      step = { requests, answers }
-    }
-    const at = step.requests.push(request) - 1
-    const answer = (await step.answers)[at]
-    if (answer instanceof Error) throw answer
-    return answer
-  }
 }

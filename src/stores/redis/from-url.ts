@@ -80,7 +80,11 @@ function linkByNodeRedis({ createClient }: Driver, url: string): Link {
  * A store for a `redis://` or `rediss://` URL, given the loaded module `ioredis` or `redis`. It connects when a
  * request needs it to, so the breaker paces its reconnecting and no timer is left running.
  */
-export function redisStoreFromUrl(url: string, driver: unknown, options: SharedStoreOptions = {}): Store {
+export function redisStoreFromUrl(
+  url: string,
+  driver: unknown,
+  options: SharedStoreOptions = {},
+): Store & { ready(): Promise<unknown> } {
   const { prefix, timeoutMs = 0 } = readStoreOptions(options, [])
   const { hostname, port } = new URL(url)
   const open = 'Cluster' in Object(driver) ? linkByIoredis : linkByNodeRedis
@@ -114,5 +118,7 @@ export function redisStoreFromUrl(url: string, driver: unknown, options: SharedS
     primaries: async () => [send],
     close: async () => drop(),
   }
-  return sharedStore(redisBackend(connection, prefix), options)
+  return Object.assign(sharedStore(redisBackend(connection, prefix), options), {
+    ready: () => send(['ping']),
+  })
 }

@@ -28,28 +28,27 @@ export function readAnswers(
     const outcome = numbers[at++]
     if (outcome > OK) return faultOf(outcome, numbers[at++], request, names)
     const ok = outcome === OK
-    const claims: ClaimAnswer[] = []
-    if (!isDecision(request.operation)) return { ok, claims, degraded: false }
-    for (const { meters, cost } of request.claims) {
+    if (!isDecision(request.operation)) return { ok, claims: [], degraded: false }
+    const claims = request.claims.map(({ meters, cost }): ClaimAnswer => {
       const banned = numbers[at++]
-      const readings: Decision[] = []
-      const marks: number[] = []
-      for (const { limit, maxCost } of meters) {
-        const wait = numbers[at + 2]
-        const each = reading(
-          limit,
-          numbers[at],
-          numbers[at + 1],
-          cost > maxCost ? Infinity : Math.max(0, wait),
-        )
-        if (wait < 0) each.delayMs = -wait
-        readings.push(each)
-        if (ok && cost > 0 && request.operation !== 'peek') marks.push(numbers[at + 3])
-        at += 4
+      const charged = ok && cost > 0 && request.operation !== 'peek'
+      // Lists of a known length take a fraction of the memory of those that grow.
+      const readings: Decision[] = Array(meters.length)
+      const marks: number[] = charged ? Array(meters.length) : []
+      for (let index = 0; index < meters.length; index++) {
+        const { limit, maxCost } = meters[index]
+        const remaining = numbers[at++]
+        const reset = numbers[at++]
+        const wait = reset < 0 ? numbers[at++] : 0
+        const mark = reset < 0 ? numbers[at++] : (request.now ?? numbers[1]) + reset
+        const retryAfterMs = cost > maxCost ? Infinity : Math.max(0, wait)
+        readings[index] = reading(limit, remaining, reset < 0 ? -1 - reset : reset, retryAfterMs)
+        if (wait < 0) readings[index].delayMs = -wait
+        if (charged) marks[index] = mark
       }
       const bannedMs = Math.abs(banned) === FOREVER ? Infinity : Math.abs(banned)
-      claims.push({ readings, marks, bannedMs, banStarted: banned < 0 })
-    }
+      return { readings, marks, bannedMs, banStarted: banned < 0 }
+    })
     return { ok, claims, degraded: false }
   })
 }

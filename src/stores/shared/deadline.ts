@@ -11,10 +11,11 @@ export class Countdown implements Deadline {
   #controller: AbortController | undefined
   #expired = false
 
-  constructor(timeoutMs: number, onPassed: () => void) {
+  constructor(timeoutMs: number, onPassed: () => void, armed = true) {
     this.#timeoutMs = timeoutMs
     this.#onPassed = onPassed
-    this.restart()
+    this.#endsAt = performance.now() + timeoutMs
+    if (armed) this.arm()
   }
 
   get passed(): boolean {
@@ -35,6 +36,11 @@ export class Countdown implements Deadline {
     if (this.#expired) return
     this.#cancel?.()
     this.#endsAt = performance.now() + this.#timeoutMs
+    this.arm()
+  }
+
+  /** Sets the timer. Put off until a command has left, it costs nothing but time spent waiting anyway. */
+  arm(): void {
     // When this process was the slow one, the answer is waiting in a socket: timers run before it is read.
     const cancel = startTimer(this.#timeoutMs, () =>
       afterTurn(() => this.#cancel === cancel && this.#expire()),

@@ -12,6 +12,7 @@ import { afterTurn } from './turn.ts'
 
 const DEFAULT_TIMEOUT_MS = 250
 const DEFAULT_MAX_BATCH = 256
+const LEAST_TO_STAGGER = 40
 const LISTING_TIMEOUT_MS = 5000
 
 interface Waiter {
@@ -25,6 +26,7 @@ interface Batch {
   waiters: Waiter[]
   /** The refusal cache's version before any of these was asked. */
   version: number
+  sentAt: number | undefined
 }
 
 class SharedStore implements Store {
@@ -37,6 +39,7 @@ class SharedStore implements Store {
   readonly #fallback = new Fallback()
   /** For each shard, the batch that is filling in this turn. */
   readonly #open = new Map<number, Batch>()
+  #inFlight = 0
 
   constructor(backend: Backend, options: SharedStoreOptions) {
     const { timeoutMs, refusalCache, onEvent } = readStoreOptions(options)
@@ -130,7 +133,13 @@ class SharedStore implements Store {
   }
 
   #openBatch(shard: number): Batch {
-    const batch: Batch = { shard, requests: [], waiters: [], version: this.#cache?.version ?? 0 }
+    const batch: Batch = {
+      shard,
+      requests: [],
+      waiters: [],
+      version: this.#cache?.version ?? 0,
+      sentAt: undefined,
+    }
     this.#open.set(shard, batch)
     afterTurn(() => this.#send(batch))
     return batch
@@ -138,23 +147,24 @@ class SharedStore implements Store {
 
   async #send(batch: Batch): Promise<void> {
     const { shard, requests } = batch
+    if (batch.sentAt !== undefined) return
+    batch.sentAt = performance.now()
     if (this.#open.get(shard) === batch) this.#open.delete(shard)
-    const sentAt = performance.now()
     const fail = (error: Error): void => {
+      this.#inFlight--
       this.#health.failed(shard, error)
-      for (let at = 0; at < requests.length; at++) this.#settle(batch, at, error, sentAt)
+      for (let at = 0; at < requests.length; at++) this.#settle(batch, at, error)
     }
-    const deadline = new Countdown(this.#timeoutMs, () =>
-      fail(timedOut(this.#backend.label, this.#timeoutMs)),
-    )
+    const { label } = this.#backend
+    const deadline = new Countdown(this.#timeoutMs, () => fail(timedOut(label, this.#timeoutMs)), false)
     let answers: (StoreAnswer | Error)[] | Error
+    this.#inFlight++
     try {
-      answers = await this.#backend.decide(requests, deadline)
+      const pending = this.#backend.decide(requests, deadline)
+      deadline.arm()
+      answers = await pending
       if (answers?.length !== requests.length) {
-        throw new HeadgateError(
-          'STORE_FAILED',
-          `${this.#backend.label} did not give one answer for each request.`,
-        )
+        throw new HeadgateError('STORE_FAILED', `${label} did not give one answer for each request.`)
       }
     } catch (error) {
       answers = asError(error)
@@ -162,15 +172,23 @@ class SharedStore implements Store {
     deadline.stop()
     if (deadline.passed) return
     if (answers instanceof Error) return fail(answers)
+    this.#inFlight--
     this.#health.succeeded(shard)
+    // Callers that are answered together ask again together, and then process and server only ever work in turns.
+    // So when the server is idle, half are answered first, and it works for them while the rest are answered.
+    const staggers = this.#inFlight === 0 && answers.length >= LEAST_TO_STAGGER
     for (let at = 0; at < answers.length; at++) {
+      if (staggers && at === answers.length >> 1) {
+        await new Promise<void>(afterTurn)
+        for (const open of this.#open.values()) this.#send(open)
+      }
       const answer = answers[at]
       if (answer instanceof Error) this.#health.keyFailed(answer)
-      this.#settle(batch, at, answer, sentAt)
+      this.#settle(batch, at, answer)
     }
   }
 
-  #settle(batch: Batch, at: number, answer: StoreAnswer | Error, sentAt: number): void {
+  #settle(batch: Batch, at: number, answer: StoreAnswer | Error): void {
     const request = batch.requests[at]
     const decides = isDecision(request.operation)
     try {
@@ -180,7 +198,7 @@ class SharedStore implements Store {
         answer = this.#without(request)
       } else {
         this.#fallback.observe(request, answer)
-        if (decides) this.#cache?.observe(request, answer, sentAt, batch.version)
+        if (decides) this.#cache?.observe(request, answer, batch.sentAt as number, batch.version)
       }
       batch.waiters[at].resolve([answer])
     } catch (error) {

@@ -43,6 +43,6 @@ return function(state, now, cost, limit, window, maxCost, _, action, mark)
     changed = withLease(newest, expiry, head and sub(state, head) or '', newest, cost)
     held, latest = held + cost, expiry
   end
-  return changed, expiry, limit - held, held > 0 and latest - now or 0, wait, newest
+  return changed, expiry, limit - held, held > 0 and latest - now or 0, wait, false, newest
 end
 `

@@ -16,7 +16,8 @@ return function(state, now, cost, limit, window, maxCost, periodEnd, action, mar
     if action ~= REFUND or ends <= now or ends ~= mark then return false end
     return encode('>Hdd', TAG, max(0, count - cost), ends), ends
   end
-  if ends <= now then
+  local live = ends > now
+  if not live then
     count, ends = 0, periodEnd ~= 0 and periodEnd or (floor(now / window) + 1) * window
   end
   local changed, wait = false, 0
@@ -28,6 +29,6 @@ return function(state, now, cost, limit, window, maxCost, periodEnd, action, mar
     count = count + cost
     changed = encode('>Hdd', TAG, count, ends)
   end
-  return changed, ends, limit - count, count > 0 and ends - now or 0, wait
+  return changed, ends, limit - count, count > 0 and ends - now or 0, wait, live
 end
 `

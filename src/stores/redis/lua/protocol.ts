@@ -14,7 +14,8 @@ import type { Operation } from '../../../limits/store.ts'
 //   reply    serial, the server's time, answer... (none when it ran outside its time)
 //   answer   outcome, and for take, try and peek: claim...; or a fault and the place of its key in the request
 //   claim    time still banned (negative when this request began the ban), reading...
-//   reading  remaining, reset, wait (negative for a pass that must be delayed), mark
+//   reading  remaining, reset: a plain pass, whose mark is the time of its reset; or
+//            remaining, -1 - reset, wait (negative for a pass that must be delayed), mark
 
 export const OPERATIONS: Record<Operation, number> = {
   take: 1,

@@ -5,7 +5,7 @@ import { OPERATIONS } from './protocol.ts'
 
 /** Take, try and peek. It writes one item for each key into `reply`, at the key's place plus `shift`. */
 export const DECIDE = `
-local charges = {false, false, false}
+local charges = {false, false, false, false}
 
 local function measure(from, to, key, now, action, shift)
   local fits, banned, count = true, false, 0
@@ -21,15 +21,18 @@ local function measure(from, to, key, now, action, shift)
     from = meter + 6 * plan[from + 1]
     for at = meter, from - 1, 6 do
       key = key + 1
-      local changed, expiry, remaining, reset, wait, mark = (parts[plan[at]] or part(plan[at]))(
-        get(key), now, cost, plan[at + 1], plan[at + 2], plan[at + 3], plan[at + 4], action)
-      if changed == nil then return nil, key end
+      state = get(key)
+      local changed, expiry, remaining, reset, wait, sameExpiry, mark = (parts[plan[at]] or part(plan[at]))(
+        state, now, cost, plan[at + 1], plan[at + 2], plan[at + 3], plan[at + 4], action)
+      if changed == nil or (not state and isForeign(key)) then return nil, key end
       if changed then
-        charges[count + 1], charges[count + 2], charges[count + 3] = key, changed, expiry
-        count = count + 3
+        charges[count + 1], charges[count + 2] = key, changed
+        charges[count + 3], charges[count + 4] = expiry, sameExpiry
+        count = count + 4
       end
       fits = fits and wait <= 0
-      reply[key + shift] = format('%d,%d,%d,%d', remaining, reset, wait, changed and (mark or expiry) or 0)
+      reply[key + shift] = wait == 0 and not mark and expiry == now + reset and format('%d,%d', remaining, reset)
+        or format('%d,%d,%d,%d', remaining, -1 - reset, wait, changed and (mark or expiry) or 0)
     end
     key = key + 1
   end
@@ -79,7 +82,7 @@ return function(from, to, key, now, operation, banMs, width)
       ok = true
     elseif operation > RENEW then
       local left, byHand = part(BANS).read(state or '', now)
-      if state and (operation == ${OPERATIONS.unban} or not byHand) then put(key, false, now, now) end
+      if operation == ${OPERATIONS.unban} or not byHand then put(key, false, now, now) end
       ok = ok or operation == ${OPERATIONS.reset} or (left or 0) > 0
     end
     for at = meter, from - 1, 6 do

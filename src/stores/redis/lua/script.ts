@@ -17,7 +17,8 @@ const KEYS_PER_READ = 4000
 
 // A state is the two bytes "h1" (TAG), then big-endian doubles. Each algorithm is one pure function,
 //   (state or false, now, cost, limit, window, maxCost, parameter, action, mark)
-//     -> new state or false, its expiry, remaining, reset, wait, the mark where that is not the expiry
+//     -> new state or false, its expiry, remaining, reset, wait, whether the expiry is as it was, and
+//        the mark where that is not the expiry
 // that mirrors its namesake in src/limits/algorithms. It returns nothing for a state that is not sound.
 // Redis runs the whole text on each call, so each part is built only once a request needs it.
 const SOURCE = `
@@ -84,7 +85,9 @@ while plan[run] do
       else
         ok, detail, banned = measure(from, to, key, now, operation == ${OPERATIONS.peek} and LOOK or CHARGE, shift)
         if ok then
-          for at = 1, detail, 3 do put(charges[at], charges[at + 1], charges[at + 2], now) end
+          for at = 1, detail, 4 do
+            put(charges[at], charges[at + 1], charges[at + 2], now, false, charges[at + 3])
+          end
         elseif ok == false then
           -- A refusal shows the counts without the charges that would have fitted.
           if detail > 0 then measure(from, to, key, now, LOOK, shift) end

@@ -27,7 +27,8 @@ return function(state, now, cost, limit, window, maxCost, resolution, action, ma
     last = #state - WIDTH + 1
     if last < FIRST or (last - FIRST) % WIDTH ~= 0 then return end
     local tag, total, held, expiry = decode('>Hddd', state)
-    lastCost, latest = decode('>dd', state, last)
+    lastCost, latest = held, expiry
+    if last > FIRST then lastCost, latest = decode('>dd', state, last) end
     if not (tag == TAG and lastCost > 0 and total > 0 and total + latest < math.huge) then return end
     if latest > now then
       if action == REFUND then return refund(state, total, now, cost, mark) end
@@ -40,7 +41,7 @@ return function(state, now, cost, limit, window, maxCost, resolution, action, ma
     end
   end
   if action >= REFUND then return false end
-  local changed, wait = false, 0
+  local changed, wait, before = false, 0, latest
   if cost > maxCost then
     wait = FOREVER
   elseif used + cost > limit then
@@ -62,6 +63,6 @@ return function(state, now, cost, limit, window, maxCost, resolution, action, ma
       changed, latest = encode('>Hdc0dd', TAG, used, sub(state, head), cost, expiry), expiry
     end
   end
-  return changed, latest, limit - used, used > 0 and latest - now or 0, wait
+  return changed, latest, limit - used, used > 0 and latest - now or 0, wait, latest == before
 end
 `

@@ -35,6 +35,6 @@ return function(state, now, cost, limit, window, maxCost, _, action, mark)
     changed = encode('>Hddd', TAG, previous, current, ends + window)
   end
   local reset = current > 0 and ends + window - now or previous > 0 and ends - now or 0
-  return changed, ends + window, limit - current - carried, reset, wait
+  return changed, ends + window, limit - current - carried, reset, wait, expiry == ends + window
 end
 `

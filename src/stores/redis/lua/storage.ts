@@ -11,21 +11,16 @@ local stored, written, spare = false, {}, 0
 local function fetch(first, last)
   local values = redis.pcall('MGET', unpack(keys, first, last))
   if values.err then return values end
-  local found = 0
-  for at = 1, #values do
-    if values[at] then found = found + 1 end
-  end
-  -- MGET shows a key of another type as missing. An empty state stands for it, which no algorithm accepts.
-  if found < #values and call('EXISTS', unpack(keys, first, last)) > found then
-    for at = 1, #values do
-      if not values[at] and call('EXISTS', keys[first + at - 1]) == 1 then values[at] = '' end
-    end
-  end
   if not stored then
     stored = values
   else
     for at = 1, #values do stored[first + at - 1] = values[at] end
   end
+end
+
+-- MGET shows a key of another type as missing.
+local function isForeign(at)
+  return written[keys[at]] == nil and call('EXISTS', keys[at]) == 1
 end
 
 local function get(at)
@@ -34,8 +29,10 @@ local function get(at)
   return state
 end
 
-local function put(at, state, expiry, now, isBan)
-  if expiry <= now then
+local function put(at, state, expiry, now, isBan, sameExpiry)
+  if sameExpiry and spare == 0 then
+    call('SET', keys[at], state, 'KEEPTTL')
+  elseif expiry <= now then
     state = false
     call('DEL', keys[at])
   elseif isBan and expiry == FOREVER then
