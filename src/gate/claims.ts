@@ -39,6 +39,7 @@ function isWaived(passage: Passage, { name }: NamedLimit, match: Match): boolean
 
 /** The limits still to be charged before the user is known, or after; each once, with its most specific rule. */
 export function wantedLimits(passage: Passage, needUser: boolean): readonly Wanted[] {
+  if (passage.view.uncounted) return NONE
   let wanted: readonly Wanted[] = NONE
   const charged = passage.repeats ? NONE : passage.ledger.charges
   for (const match of passage.matches) {
@@ -62,7 +63,7 @@ function entryFor<T extends { readonly limit: NamedLimit }>(
   return undefined
 }
 
-/** Headers and cookies may be secrets, which no store, list of bans or event should hold. */
+/** Headers, cookies and what functions make of them may be secrets, which no store, list of bans or event should hold. */
 const concealed = (kind: string, value: string | undefined): string | undefined =>
   value ? `${kind}:${digest(value).slice(0, 32)}` : undefined
 
@@ -89,7 +90,7 @@ function partOf(passage: Passage, match: Match, part: KeyPart, computed: unknown
       return value ? `param:${value}` : undefined
     }
     case 'function':
-      return computed === undefined || computed === null || computed === '' ? undefined : `key:${computed}`
+      return concealed('key', String(computed ?? ''))
   }
 }
 

@@ -162,7 +162,7 @@ export class Passage implements Subject {
 
   /** Read on first use: a policy whose rules name no path never needs it. */
   get path(): RequestPath | undefined {
-    this.#path ??= this.target && readPath(this.target.path, this.mount)
+    this.#path ??= this.target && readPath(this.target.path, this.mount, this.view.otherPath)
     return this.#path
   }
 

@@ -16,6 +16,10 @@ export interface RequestView {
   readonly basePath?: string
   /** A framework's speculative fetch of a page, which is charged to a budget of its own. */
   readonly prefetch?: boolean
+  /** The server's call to itself while it renders a page. It meets every guard, but no limit counts it. */
+  readonly uncounted?: boolean
+  /** Another decoded path that the framework may serve for the target. Rules that restrict match it too. */
+  readonly otherPath?: string
   /** Whether a person is opening a page, where the Accept header does not tell. */
   readonly navigation?: boolean
   /** `name` is in lower case. Repeated headers come joined. */
