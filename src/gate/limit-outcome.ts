@@ -2,13 +2,13 @@ import type { Awaitable } from '../limits/store.ts'
 import type { RefusalFunction } from '../policy/types.ts'
 import { contextOf, isResponse, replyOfResponse } from './context.ts'
 import type { Charge, Passage, Refusal } from './passage.ts'
-import { factsOf, reportedKey } from './reporter.ts'
+import { factsOf } from './reporter.ts'
 
 /** A shadow limit is reported only where it would have made the difference. */
 export function reportBansAndShadows(passage: Passage, charges: readonly Charge[], refused: boolean): void {
   for (const { limit, match, claim, answer, decision } of charges) {
     if (limit.shadow ? decision.allowed || refused : !answer.banStarted) continue
-    const facts = { ...factsOf(passage, match.rule), limit: limit.name, key: reportedKey(limit, claim.key) }
+    const facts = { ...factsOf(passage, match.rule), limit: limit.name, key: claim.key }
     const { reason, retryAfterMs } = decision
     passage.reporter.emit(
       limit.shadow

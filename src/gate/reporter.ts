@@ -1,8 +1,6 @@
 import { type Clock, readClock } from '../limits/clock.ts'
 import { HeadgateError } from '../limits/errors.ts'
-import { digest } from '../limits/key.ts'
 import type { GateEvent, GateEventBody, RequestFacts } from '../policy/events.ts'
-import type { NamedLimit } from '../policy/named-limit.ts'
 import type { CompiledRule } from '../policy/rule.ts'
 import type { Policy } from '../policy/types.ts'
 import { pathOf } from './context.ts'
@@ -23,11 +21,6 @@ export function factsOf(passage: Passage, rule: CompiledRule | undefined): Reque
     user: user ? String(user.id) : undefined,
     rule: rule?.name,
   }
-}
-
-/** A function may have made its key from a secret. Those from headers and cookies are digests already. */
-export function reportedKey(limit: NamedLimit | undefined, key: string): string {
-  return limit?.by.some(({ kind }) => kind === 'function') ? `digest:${digest(key).slice(0, 32)}` : key
 }
 
 /** Carries events and warnings out of the gate. Nothing that a listener does can change a verdict. */
@@ -99,7 +92,7 @@ export class Reporter {
       reason,
       status,
       limit: limit?.name,
-      key: key && reportedKey(limit, key),
+      key,
       retryAfterMs,
     })
   }

@@ -3,8 +3,6 @@ import { isPreflight } from '../../request/view.ts'
 import { preflightHeaders } from '../cors.ts'
 import type { Passage, Stage } from '../passage.ts'
 import { isGuarded } from './access.ts'
-import { addressLists, bots } from './lists.ts'
-import { rewrite } from './rewrite.ts'
 
 function isFromOwnSite(passage: Passage): boolean {
   const { view } = passage
@@ -37,13 +35,7 @@ export const preflight: Stage = {
     const { view, policy, reporter } = passage
     if (!isPreflight(view)) return
     // Anyone can send a preflight's headers, and many handlers answer every method alike.
-    const isUnsafe = (): boolean => policy.source.cors === undefined && isGuarded(passage)
-    // The app must get the preflight where it will get the request itself.
-    if (!policy.cors && !isUnsafe()) {
-      for (const stage of [rewrite, addressLists, bots]) if (passage.allowed) stage.run(passage)
-      if (!passage.allowed) return
-    }
-    const unsafeToPass = isUnsafe()
+    const unsafeToPass = policy.source.cors === undefined && isGuarded(passage)
     if (unsafeToPass) {
       const fix =
         "Set cors: { origins: [...] }, or cors: 'app' if the app answers preflights before any guarded handler runs."

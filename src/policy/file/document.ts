@@ -60,13 +60,15 @@ function checkExpansion(document: Document, file: string): void {
   }
 }
 
-/** A line of words above the data, as a note or an export puts there, is a title and becomes a comment. */
+/**
+ * A line of words above the data, as a note or an export puts there, is a title and becomes a comment. Fields
+ * start in lower case, so a line that does is a field with a slip in it, and must stay an error.
+ */
 function withoutTitle(text: string): string {
-  return text.replace(/^(\s*)([\p{L}\d][^\n]*)\n/u, (whole, blank: string, line: string) =>
-    /^[\w$.-]+ *:|^\S+$|^(?:limit|window|preset|rules|limits|store|trustProxy)\b/.test(line.trim())
-      ? whole
-      : `${blank}# ${line}\n`,
-  )
+  const start = text.search(/\S/)
+  const line = text.slice(start, text.indexOf('\n', start))
+  const isTitle = /^[\p{Lu}\p{Lo}\d]/u.test(line) && !/^[\w.-]+ *:/.test(line)
+  return isTitle ? `${text.slice(0, start)}# ${text.slice(start)}` : text
 }
 
 /** Reads YAML or JSON, which is YAML too, keeping the line of every field. */

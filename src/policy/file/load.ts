@@ -36,7 +36,8 @@ async function readModule(file: string): Promise<DataFile> {
 }
 
 /** Drops what only a live gate uses, so that a replay needs none of its secrets. */
-function withoutLiveParts({ store, jwt, proxy, ...policy }: Policy): Policy {
+function withoutLiveParts({ store, jwt, proxy, ...rest }: Policy): Policy {
+  const policy = jwt === undefined ? rest : { ...rest, identify: () => null }
   const isTable = policy.limits && typeof policy.limits === 'object' && !Array.isArray(policy.limits)
   const limits = Object.entries(isTable ? (policy.limits as object) : {}).map(([name, limit]) => [
     name,
