@@ -1,0 +1,4 @@
+// The frameworks that only the fixture apps install. In doc samples their names are untyped; headgate's are checked.
+declare module 'next/*'
+declare module '@builder.io/*'
+declare module 'cloudflare:*'

@@ -1,0 +1,105 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { describe, expect, it, onTestFinished } from 'vitest'
+import { projectRoot, runProgram, scratchFolder } from '../support/cli.ts'
+import { listen, send } from '../support/net.ts'
+
+const APP = `
+const guard = headgate({ limit: 1, window: '1m' })
+const server = http.createServer((request, response) => guard(request, response, () => response.end()))
+server.listen(0, '127.0.0.1', async () => {
+  const get = () => fetch('http://127.0.0.1:' + server.address().port).then((response) => response.status)
+  console.log(await get(), await get(), createLimiter({ limit: 2, window: '1m' }).limitSync('a').remaining)
+  server.close().closeAllConnections()
+})`
+
+const FILES = {
+  'package.json': '{ "private": true }',
+  'app.mjs': `import http from 'node:http'\nimport { createLimiter } from 'headgate'\nimport { headgate } from 'headgate/node'\n${APP}`,
+  'app.cjs': `const http = require('node:http')\nconst { createLimiter } = require('headgate')\nconst { headgate } = require('headgate/node')\n${APP}`,
+  'headgate.yaml': 'limit: 1\nwindow: 1m',
+  'access.log': '1 A 50000\n2 A 50210\n',
+}
+
+/** Starts a long-running command for the length of the test, and gives its output once that matches. */
+async function startUntil(args: string[], ready: RegExp, options: object) {
+  const child = spawn(process.execPath, args, options)
+  onTestFinished(() => void child.kill('SIGKILL'))
+  let output = ''
+  const ended = once(child, 'close').then(() => Promise.reject(new Error(`It ended early:\n${output}`)))
+  const matched = new Promise<RegExpExecArray>((resolve) => {
+    for (const stream of [child.stdout, child.stderr]) {
+      stream?.on('data', (chunk) => {
+        output += chunk
+        const match = ready.exec(output)
+        if (match) resolve(match)
+      })
+    }
+  })
+  return Promise.race([matched, ended])
+}
+
+async function packed(folder: string) {
+  const { stdout } = await runProgram(
+    'npm',
+    ['pack', '--ignore-scripts', '--silent', '--pack-destination', folder],
+    { cwd: projectRoot },
+  )
+  return join(folder, stdout.trim().split('\n').at(-1) as string)
+}
+
+describe('the installed package', () => {
+  it.for([
+    ['its tarball', packed],
+    ['a git URL', async () => `git+${pathToFileURL(projectRoot)}`],
+  ] as const)(
+    'works in an app, as a proxy and over a log, from %s',
+    { timeout: 600_000 },
+    async ([from, source], { skip }) => {
+      if (from === 'a git URL' && !existsSync(join(projectRoot, '.git')))
+        skip('This copy of the project is not a git checkout.')
+      const cwd = scratchFolder(FILES)
+      const install = await runProgram(
+        'npm',
+        ['install', '--prefer-offline', '--no-audit', '--no-fund', await source(cwd)],
+        { cwd },
+      )
+      expect(install.code, install.stderr).toBe(0)
+
+      for (const app of ['app.mjs', 'app.cjs']) {
+        expect(await runProgram(process.execPath, [app], { cwd })).toMatchObject({
+          code: 0,
+          stdout: '200 429 1\n',
+        })
+      }
+      const command = join(cwd, 'node_modules/.bin/headgate')
+      expect(await runProgram(command, ['replay', 'access.log', '--rejected'], { cwd })).toMatchObject({
+        code: 0,
+        stdout: '2\n',
+      })
+
+      const upstream = await listen((_, response) => response.end('from the app'))
+      const serve = [command, 'serve', '--listen', '127.0.0.1:0', '--upstream', upstream]
+      const [proxy] = await startUntil(serve, /http:\/\/127\.0\.0\.1:\d+(?=\s)/, { cwd })
+      expect([(await send(proxy, '/')).body, (await send(proxy, '/')).status]).toEqual(['from the app', 429])
+
+      const missing = await runProgram(command, ['bans', '--store', 'postgres://app:hunter2@127.0.0.1/app'], {
+        cwd,
+      })
+      expect([missing.code, missing.stderr]).toEqual([1, expect.stringMatching(/npm install pg/)])
+      expect(missing.stderr).not.toContain('hunter2')
+    },
+  )
+})
+
+describe('the demo', () => {
+  it('replays a log, then prints a command that shows a 429', async () => {
+    const options = { cwd: projectRoot, env: { ...process.env, PORT: '0' } }
+    const { 0: command, input } = await startUntil(['examples/demo/start.mjs'], /for i in .* done/, options)
+    expect(input).toContain('203.0.113.50')
+    expect((await runProgram('sh', ['-c', command])).stdout).toBe(`${'200\n'.repeat(10)}429\n429\n`)
+  })
+})

@@ -1,0 +1,59 @@
+import { dirname, join } from 'node:path'
+import { build } from 'esbuild'
+import { describe, expect, it } from 'vitest'
+import { projectRoot } from '../support/cli.ts'
+import { filesIn } from '../support/sources.ts'
+
+/** Each layer may import its own folder and those of the layers after it. */
+const LAYERS = [
+  ['cli'],
+  ['proxy', 'replay', 'dashboard'],
+  ['adapters', 'client'],
+  ['auth'],
+  ['actions', 'insight'],
+  ['gate'],
+  ['policy'],
+  ['request', 'stores'],
+  ['limits'],
+]
+
+describe('the source', () => {
+  it('imports only downwards', () => {
+    const layerOf = (path: string) => LAYERS.findIndex((folders) => folders.includes(path.split('/')[1]))
+    const upward = filesIn('src', /\/.*\.ts$/).flatMap(({ path, text }) =>
+      Array.from(text.matchAll(/(?:from |import\()'(\.[^']+)'/g), ([, target]) => join(dirname(path), target))
+        .filter((target) => layerOf(path) < 0 || layerOf(target) < layerOf(path))
+        .map((target) => `${path} imports ${target}`),
+    )
+    expect(upward).toEqual([])
+  })
+
+  it.each([
+    ['createLimiter', ['@noble/hashes']],
+    ['createGate', ['@noble/hashes', 'cookie', 'ipaddr.js', 'isbot']],
+  ])('bundles %s for the edge with no Node built-in, and loads only %j', async (name, packages) => {
+    const { metafile } = await build({
+      stdin: { contents: `export { ${name} } from 'headgate'`, resolveDir: projectRoot },
+      bundle: true,
+      splitting: true,
+      format: 'esm',
+      platform: 'browser',
+      outdir: 'unused',
+      write: false,
+      metafile: true,
+    })
+    const { outputs } = metafile
+    const entry = Object.values(outputs).find(({ entryPoint }) => entryPoint === '<stdin>')
+    const eager = [
+      entry,
+      ...(entry?.imports ?? [])
+        .filter(({ kind }) => kind === 'import-statement')
+        .map(({ path }) => outputs[path]),
+    ]
+    const used = eager
+      .flatMap((chunk) => Object.entries(chunk?.inputs ?? {}))
+      .filter(([, input]) => input.bytesInOutput > 0)
+    const names = used.flatMap(([path]) => /node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(path)?.[1] ?? [])
+    expect([...new Set(names)].sort()).toEqual(packages)
+  })
+})
