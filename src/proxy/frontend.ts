@@ -44,9 +44,11 @@ export class Frontend implements Handler {
 
   /** Resolves to the port. */
   listen(): Promise<number> {
-    const onError = (error: Error): void =>
-      this.#parts.say(`A connection was not accepted: ${causeOf(error)}`)
-    return this.#listener.listen(this.#settings.listen, onError)
+    return this.#listener.listen(this.#parts.say)
+  }
+
+  adopt(socket: Socket): void {
+    this.#listener.adopt(socket)
   }
 
   configure(settings: ProxySettings): void {

@@ -2,7 +2,6 @@ import { Engine } from '../gate/engine.ts'
 import { memoryStore } from '../limits/memory/store.ts'
 import type { Policy } from '../policy/types.ts'
 import { Frontend } from './frontend.ts'
-import { settlePort } from './listener/bind.ts'
 import { LogFile } from './log/log-file.ts'
 import type { ProxySettings } from './settings/index.ts'
 import { formatListenAddress } from './settings/values.ts'
@@ -33,7 +32,6 @@ export class Primary {
   readonly #say: (message: string) => void
   readonly #server: Frontend | Crew
   #configuration: Configuration
-  #port = 0
   #logFile: LogFile | undefined
   #stopProbes = (): void => {}
 
@@ -58,13 +56,10 @@ export class Primary {
 
   /** Resolves to the origin at which it serves. */
   async start(): Promise<string> {
-    const { listen, workers, tls, pools } = this.#configuration.settings
-    if (this.#server instanceof Crew) {
-      this.#port = await settlePort(listen)
-      await this.#server.start(workers)
-    } else this.#port = await this.#server.listen()
+    const { listen, tls, pools } = this.#configuration.settings
+    const port = await this.#server.listen()
     this.#stopProbes = startProbes(this.fleet, pools)
-    return `${tls ? 'https' : 'http'}://${formatListenAddress({ ...listen, port: this.#port })}`
+    return `${tls ? 'https' : 'http'}://${formatListenAddress({ ...listen, port })}`
   }
 
   /** Throws, with nothing changed, when the new configuration is wrong. */
@@ -130,7 +125,7 @@ export class Primary {
     const { policy, settings, isCode } = this.#configuration
     return {
       policy: isCode ? undefined : policy,
-      settings: { ...settings, listen: { ...settings.listen, port: this.#port } },
+      settings,
       health: this.fleet.upstreams.map(({ url, health }) => ({ url, health, cause: undefined })),
     }
   }

@@ -66,9 +66,9 @@ test('neither an absolute URL, a Host header nor CONNECT chooses the destination
   expect((await send(origin, `http://${other}/login`)).status).toBe(429)
 })
 
-test('a client that stalls is dropped at the time-out', async () => {
+test.each([1, 2])('a client that stalls is dropped at the time-out, with %i workers', async (workers) => {
   const timeouts = { headers: '400ms', body: '400ms', idle: '1500ms' }
-  const { origin } = await proxyTo(echo, { timeouts })
+  const { origin } = await proxyTo(echo, { timeouts, workers })
   const start = Date.now()
   const trickler = dial(origin, 'GET / HTTP/1.1\r\n')
   const trickle = setInterval(() => trickler.socket.write('X-More: 1\r\n'), 50)

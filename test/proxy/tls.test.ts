@@ -12,20 +12,23 @@ async function ask(origin: string, trusted: string) {
   return json(response)
 }
 
-test('clients are served over TLS, and a reload takes up a renewed certificate', async ({ skip }) => {
-  const tls = (await makeCertificate('IP:127.0.0.1')) ?? skip()
-  const renewed = (await makeCertificate('IP:127.0.0.1')) ?? skip()
-  const { origin, reload, file } = await proxyTo(echo, { tls, timeouts: { headers: '1s' } })
-  const silent = dial(origin)
-  expect(await ask(origin, tls.cert)).toMatchObject({ headers: { 'x-forwarded-proto': 'https' } })
-  await dial(origin, 'GET / HTTP/1.1\r\nHost: a\r\n\r\n').closed
-  await expect(ask(origin, renewed.cert)).rejects.toThrow(/certificate/)
-  copyFileSync(renewed.cert, tls.cert)
-  copyFileSync(renewed.key, tls.key)
-  await reload(readFileSync(file, 'utf8'))
-  expect(await ask(origin, renewed.cert)).toMatchObject({ url: '/' })
-  expect(await silent.closed).toBe('')
-})
+test.for([1, 2])(
+  '%i workers serve over TLS, and a reload takes up a renewed certificate',
+  async (workers, { skip }) => {
+    const tls = (await makeCertificate('IP:127.0.0.1')) ?? skip()
+    const renewed = (await makeCertificate('IP:127.0.0.1')) ?? skip()
+    const { origin, reload, file } = await proxyTo(echo, { tls, workers, timeouts: { headers: '1s' } })
+    const silent = dial(origin)
+    expect(await ask(origin, tls.cert)).toMatchObject({ headers: { 'x-forwarded-proto': 'https' } })
+    await dial(origin, 'GET / HTTP/1.1\r\nHost: a\r\n\r\n').closed
+    await expect(ask(origin, renewed.cert)).rejects.toThrow(/certificate/)
+    copyFileSync(renewed.cert, tls.cert)
+    copyFileSync(renewed.key, tls.key)
+    await reload(readFileSync(file, 'utf8'))
+    expect(await ask(origin, renewed.cert)).toMatchObject({ url: '/' })
+    expect(await silent.closed).toBe('')
+  },
+)
 
 test("an upstream's certificate is checked against its own name, whatever Host says", async ({ skip }) => {
   const serve = async (name: string) => {

@@ -51,8 +51,9 @@ test('killed workers return with the counts and the last good policy, and none o
   expect(await statuses(2, proxy.origin, '/')).toEqual([200, 200])
   await proxy.reload('limit: [')
   for (const id of proxy.workerIds()) process.kill(id, 'SIGKILL')
-  await proxy.says(/Worker \d+ is ready/, 4)
+  // These wait at the port until there is a worker again.
   expect(await statuses(3, proxy.origin, '/')).toEqual([200, 429, 429])
+  await proxy.says(/Worker \d+ is ready/, 4)
   await proxy.stop('SIGKILL')
   await until(() => expect(proxy.workerIds().filter(isRunning)).toEqual([]))
 })

@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { type AddressInfo, createServer } from 'node:net'
+import type { AddressInfo, Server } from 'node:net'
 import { HeadgateError } from '../../limits/errors.ts'
 import { formatListenAddress, type ListenAddress } from '../settings/values.ts'
 import { causeOf } from '../upstreams/fleet.ts'
@@ -12,21 +12,19 @@ const EXPLANATIONS: Record<string, string> = {
   ENOTFOUND: NO_SUCH_ADDRESS,
 }
 
-export function cannotListen(address: ListenAddress, error: unknown): HeadgateError {
-  const why = EXPLANATIONS[(error as NodeJS.ErrnoException).code ?? ''] ?? causeOf(error)
-  const message = `Cannot listen on ${formatListenAddress(address)}: ${why}`
-  return new HeadgateError('CANNOT_LISTEN', message, { cause: error })
-}
-
-/** Checks that an address can be had, and turns port 0 into a real one that every later worker will share. */
-export async function settlePort(address: ListenAddress): Promise<number> {
-  const server = createServer((socket) => socket.destroy())
+/** Makes a server listen, and resolves to its port. */
+export async function bind(
+  server: Server,
+  address: ListenAddress,
+  say: (message: string) => void,
+): Promise<number> {
   try {
-    await once(server.listen(address), 'listening')
+    await once(server.listen({ ...address, backlog: 4096 }), 'listening')
   } catch (error) {
-    throw cannotListen(address, error)
+    const why = EXPLANATIONS[(error as NodeJS.ErrnoException).code ?? ''] ?? causeOf(error)
+    const message = `Cannot listen on ${formatListenAddress(address)}: ${why}`
+    throw new HeadgateError('CANNOT_LISTEN', message, { cause: error })
   }
-  const { port } = server.address() as AddressInfo
-  await once(server.close(), 'close')
-  return port
+  server.on('error', (error) => say(`A connection was not accepted: ${causeOf(error)}`))
+  return (server.address() as AddressInfo).port
 }

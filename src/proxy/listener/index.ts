@@ -1,11 +1,9 @@
-import { once } from 'node:events'
 import { createServer, type IncomingMessage, type Server, ServerResponse } from 'node:http'
 import { createServer as createTlsServer, type Server as TlsServer } from 'node:https'
-import { type AddressInfo, Server as NetServer, type Socket } from 'node:net'
+import { Server as NetServer, type Socket } from 'node:net'
 import { type Arrival, Exchange } from '../exchange.ts'
 import type { ProxySettings } from '../settings/index.ts'
-import type { ListenAddress } from '../settings/values.ts'
-import { cannotListen } from './bind.ts'
+import { bind } from './bind.ts'
 import { Connection } from './connection.ts'
 import { Incoming } from './incoming.ts'
 import { rawProblem } from './problem.ts'
@@ -54,6 +52,10 @@ export class Listener {
     // Connection keeps the time-outs but the one for headers; a count of headers would drop the last silently.
     Object.assign(server, { requestTimeout: 0, keepAliveTimeout: 0, maxHeadersCount: 0 })
     server
+      .once('listening', () => {
+        // After the poll phase, so that a pause of this process is not taken for a client's silence.
+        this.#sweeper = setInterval(() => setImmediate(() => this.#sweep()), SWEEP_MS)
+      })
       .on('connection', (socket) => this.#admit(socket))
       .on(settings.tls ? 'secureConnection' : 'connection', (socket: Socket) => this.#track(socket))
       .on('request', (request, response) => this.#receive(request, response, 'plain'))
@@ -75,16 +77,16 @@ export class Listener {
   }
 
   /** Resolves to the port. */
-  async listen(address: ListenAddress, onError: (error: Error) => void): Promise<number> {
-    try {
-      await once(this.#server.listen({ ...address, backlog: 4096 }), 'listening')
-    } catch (error) {
-      throw cannotListen(address, error)
-    }
-    this.#server.on('error', onError)
-    // After the poll phase, so that a pause of this process is not taken for a client's silence.
-    this.#sweeper = setInterval(() => setImmediate(() => this.#sweep()), SWEEP_MS)
-    return (this.#server.address() as AddressInfo).port
+  listen(say: (message: string) => void): Promise<number> {
+    return bind(this.#server, this.#settings.listen, say)
+  }
+
+  /** Serves a connection that another process accepted. */
+  adopt(socket: Socket): void {
+    // Node starts its watch on slow headers at this event.
+    if (!this.#sweeper) this.#server.emit('listening')
+    socket.allowHalfOpen = !this.#settings.tls
+    this.#server.emit('connection', socket)
   }
 
   /**
@@ -99,9 +101,13 @@ export class Listener {
       for (const socket of this.#accepted) socket.destroy()
     }, timeoutsMs.drain)
     // The HTTP server's own `close` would cut idle connections at once.
-    await new Promise((resolve) => NetServer.prototype.close.call(this.#server, resolve))
-    const closing = [...this.#accepted, ...this.#connections.keys()]
-    await Promise.all(closing.map((socket) => new Promise((resolve) => socket.once('close', resolve))))
+    NetServer.prototype.close.call(this.#server)
+    // Twice, because a TLS handshake may end meanwhile.
+    for (const sockets of [this.#accepted, this.#connections]) {
+      await Promise.all(
+        [...sockets.keys()].map((socket) => new Promise((done) => socket.once('close', done))),
+      )
+    }
     clearTimeout(deadline)
     clearInterval(this.#sweeper)
   }

@@ -4,6 +4,7 @@ import type { Store } from '../../limits/store.ts'
 import { unpackRequest } from '../../stores/cloudflare/messages.ts'
 import { newStamp } from '../log/stamp.ts'
 import type { Fleet, HealthChange } from '../upstreams/fleet.ts'
+import { Dispatcher } from './dispatcher.ts'
 import type { Assignment, ToPrimary } from './messages.ts'
 import { WorkerProcess } from './worker-process.ts'
 
@@ -25,16 +26,20 @@ export interface CrewParts {
 export class Crew {
   readonly #parts: CrewParts
   readonly #workers = new Set<WorkerProcess>()
+  readonly #dispatcher = new Dispatcher()
   #stopping = false
 
   constructor(parts: CrewParts) {
     this.#parts = parts
   }
 
-  async start(count: number): Promise<void> {
+  /** Resolves to the port once every worker is ready. */
+  async listen(): Promise<number> {
+    const { listen, workers: count } = this.#parts.assignment().settings
+    const port = await this.#dispatcher.listen(listen, this.#parts.say)
     const failures = await Promise.all(Array.from({ length: count }, () => this.#hire()))
     const failure = failures.find((each) => each !== undefined)
-    if (failure === undefined || this.#stopping) return
+    if (failure === undefined || this.#stopping) return port
     await this.drain(0)
     throw new HeadgateError('WORKER_FAILED', `A worker could not start: ${failure}`)
   }
@@ -58,10 +63,12 @@ export class Crew {
 
   async drain(graceMs: number): Promise<void> {
     this.#stopping = true
+    this.#dispatcher.close()
     await Promise.all([...this.#workers].map((worker) => this.#dismiss(worker, graceMs)))
   }
 
   #dismiss(worker: WorkerProcess, graceMs: number): Promise<void> {
+    this.#dispatcher.remove(worker)
     return worker.drain(graceMs, this.#parts.assignment().settings.timeoutsMs.drain + SPARE_MS)
   }
 
@@ -72,6 +79,7 @@ export class Crew {
     this.#workers.add(worker)
     void worker.exited.then((how) => {
       this.#workers.delete(worker)
+      this.#dispatcher.remove(worker)
       if (this.#stopping || worker.state === 'starting') return
       say(`Worker ${worker.id} has stopped (${how}).`)
       if (worker.state === 'serving') void this.#fillPlace()
@@ -80,6 +88,7 @@ export class Crew {
     if (failure !== undefined) worker.kill()
     else if (worker.state === 'starting') {
       worker.state = 'serving'
+      this.#dispatcher.add(worker)
       say(`Worker ${worker.id} is ready.`)
     }
     return failure
@@ -94,7 +103,7 @@ export class Crew {
     }
   }
 
-  /** The old worker serves until the new one does, so the port is never without one. */
+  /** The old worker serves until the new one does. */
   async #replace(worker: WorkerProcess): Promise<void> {
     if (this.#stopping || worker.state !== 'serving' || !this.#workers.has(worker)) return
     worker.state = 'leaving'

@@ -17,6 +17,8 @@ export interface Assignment {
 
 export type ToWorker =
   | { type: 'assign'; assignment: Assignment }
+  /** Comes with a socket. */
+  | { type: 'connection' }
   | { type: 'health'; change: HealthChange }
   /** The requests of one batch are decided at `stamp.at`, and numbered from `stamp.seq`. */
   | { type: 'answers'; answers: StoreAnswer[]; stamp: Stamp }
@@ -26,6 +28,7 @@ export type ToPrimary =
   /** A message sent to a worker before it says this would be lost. */
   | { type: 'started' }
   | { type: 'assigned'; failure: string | undefined }
+  | { type: 'received' }
   | { type: 'decide'; requests: SentRequest[] }
   | { type: 'observed'; change: HealthChange }
   | { type: 'log'; lines: string }

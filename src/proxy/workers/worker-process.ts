@@ -1,35 +1,48 @@
-import cluster, { type Worker } from 'node:cluster'
+import { type ChildProcess, fork } from 'node:child_process'
+import type { Socket } from 'node:net'
+import { startTimer } from '../../limits/sleep.ts'
 import { type Assignment, type ToPrimary, type ToWorker, WORKER_VARIABLE } from './messages.ts'
 
 /** One worker, as the primary process sees it. */
 export class WorkerProcess {
   readonly id: number | undefined
-  /** Resolves to nothing once it listens, or to why it could not. */
+  /** Resolves to nothing once it can serve, or to why it cannot. */
   readonly ready: Promise<string | undefined>
   /** Resolves to its signal or exit code. */
   readonly exited: Promise<string>
   /** `leaving` still serves, until its replacement does. */
   state: 'starting' | 'serving' | 'leaving' | 'draining' = 'starting'
-  readonly #worker: Worker
+  readonly #child: ChildProcess
   readonly #awaitingAssignment: ((failure: string | undefined) => void)[] = []
+  readonly #awaitingReceipt: ((received: boolean) => void)[] = []
   #started = false
+  #ending: string | undefined
 
   constructor(assignment: () => Assignment, onMessage: (message: ToPrimary) => void) {
-    // JSON would lose the Infinity of a permanent ban.
-    cluster.setupPrimary({ serialization: 'advanced' })
-    const worker = cluster.fork({ [WORKER_VARIABLE]: '1' })
-    this.#worker = worker
-    this.id = worker.process.pid
+    const child = fork(process.argv[1], process.argv.slice(2), {
+      env: { ...process.env, [WORKER_VARIABLE]: '1' },
+      // JSON would lose the Infinity of a permanent ban.
+      serialization: 'advanced',
+    })
+    this.#child = child
+    this.id = child.pid
+    // A failure to start ends in `close` too, and a failure to send means that it is ending.
+    child.on('error', () => {})
     this.exited = new Promise((resolve) => {
-      // Unlike `exit`, this comes after its last message.
-      worker.process.on('close', (code, signal) => resolve(signal ?? `exit code ${code}`))
-      // A failure to start ends in `close` too, and a failure to send means that it is ending.
-      worker.on('error', () => {})
+      const end = (code: number | null, signal: string | null): void => {
+        this.#ending = signal ?? `exit code ${code}`
+        for (const settle of this.#awaitingAssignment.splice(0)) settle(this.#ending)
+        for (const settle of this.#awaitingReceipt.splice(0)) settle(false)
+        resolve(this.#ending)
+      }
+      // `close` comes after its last message, but never while Node awaits word of a socket that it sent.
+      child.on('close', end).on('exit', (code, signal) => code === 0 || end(code, signal))
     })
     const started = new Promise<void>((resolve) => {
-      worker.on('message', (message: ToPrimary) => {
+      child.on('message', (message: ToPrimary) => {
         if (message.type === 'started') resolve()
         else if (message.type === 'assigned') this.#awaitingAssignment.shift()?.(message.failure)
+        else if (message.type === 'received') this.#awaitingReceipt.shift()?.(true)
         else onMessage(message)
       })
     })
@@ -42,14 +55,20 @@ export class WorkerProcess {
 
   /** Resolves to why it failed, if it did. One that has yet to start will ask for the newest. */
   assign(assignment: Assignment): Promise<string | undefined> {
-    if (!this.#started || this.state === 'draining') return Promise.resolve(undefined)
+    if (!this.#started || this.#ending || this.state === 'draining') return Promise.resolve(this.#ending)
     this.send({ type: 'assign', assignment })
-    const answered = new Promise<string | undefined>((resolve) => this.#awaitingAssignment.push(resolve))
-    return Promise.race([answered, this.exited])
+    return new Promise((resolve) => this.#awaitingAssignment.push(resolve))
+  }
+
+  /** Resolves to false when the worker ended without taking the connection. */
+  handOver(socket: Socket): Promise<boolean> {
+    if (this.#ending) return Promise.resolve(false)
+    this.#child.send({ type: 'connection' } satisfies ToWorker, socket, { keepOpen: true }, () => {})
+    return new Promise((resolve) => this.#awaitingReceipt.push(resolve))
   }
 
   send(message: ToWorker): void {
-    if (this.#started) this.#worker.send(message, () => {})
+    if (this.#started) this.#child.send(message, () => {})
   }
 
   /** Resolves when it has ended, which is by force after `limitMs`. */
@@ -57,12 +76,12 @@ export class WorkerProcess {
     if (!this.#started) this.kill()
     else if (this.state !== 'draining') this.send({ type: 'drain', graceMs })
     this.state = 'draining'
-    const timer = setTimeout(() => this.kill(), Math.min(limitMs, 2 ** 31 - 1))
+    const cancel = startTimer(limitMs, () => this.kill())
     await this.exited
-    clearTimeout(timer)
+    cancel()
   }
 
   kill(): void {
-    this.#worker.process.kill('SIGKILL')
+    this.#child.kill('SIGKILL')
   }
 }

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net'
 import { Engine } from '../../gate/engine.ts'
 import type { Policy } from '../../policy/types.ts'
 import { Frontend } from '../frontend.ts'
@@ -30,7 +31,6 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
       say,
       writeLog: (lines) => send({ type: 'log', lines }),
     })
-    await frontend.listen()
   }
 
   async function drain(graceMs: number): Promise<void> {
@@ -41,9 +41,12 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
     send({ type: 'log', lines: '' }, () => process.exit(0))
   }
 
-  process.on('message', (message: ToWorker) => {
+  process.on('message', (message: ToWorker, socket) => {
     if (message.type === 'answers') store.receive(message.answers, message.stamp)
-    else if (message.type === 'health') fleet.adopt(message.change)
+    else if (message.type === 'connection') {
+      send({ type: 'received' })
+      if (socket) frontend?.adopt(socket as Socket)
+    } else if (message.type === 'health') fleet.adopt(message.change)
     else if (message.type === 'drain') work = work.then(() => drain(message.graceMs))
     else {
       const { assignment } = message
@@ -54,6 +57,7 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
       })
     }
   })
+  process.on('disconnect', () => process.exit(1))
   process.on('SIGTERM', () => send({ type: 'replace-me' }))
   // A terminal sends these to every process of the command, and the primary acts on them.
   for (const signal of ['SIGINT', 'SIGHUP', 'SIGUSR2']) process.on(signal, () => {})
