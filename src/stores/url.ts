@@ -1,8 +1,20 @@
 import { FieldError, type FieldPath } from '../limits/errors.ts'
+import { memoryStore } from '../limits/memory/store.ts'
 import type { Store } from '../limits/store.ts'
+import { onDemand } from './url/on-demand.ts'
+import { OPENERS } from './url/openers.ts'
+import { readStoreUrl } from './url/read.ts'
 
-/** Stands in for `url.ts` on runtimes that cannot load a driver by its name. */
-export function storeFromUrl(_url: string, path: FieldPath): Store {
-  const fix = 'Pass a store instead, such as upstashStore({ url, token }) from headgate/upstash.'
-  throw new FieldError('STORE_URL_UNSUPPORTED', path, `is a URL, which needs Node, Bun or Deno. ${fix}`)
+/**
+ * Makes the store that a URL names. A wrong URL or a missing driver throws at once; the store's code is loaded,
+ * and its connection made, when it is first used. No error or report shows any part of a URL's credentials.
+ */
+export function storeFromUrl(text: string, path: FieldPath): Store {
+  if (text === 'memory') return memoryStore()
+  const scheme = /^[a-z+]+(?=:)/.exec(text)?.[0] ?? ''
+  if (!Object.hasOwn(OPENERS, scheme)) {
+    const forms = 'memory, redis://, rediss://, postgres://, sqlite:FILE, memcached:// or mongodb://'
+    throw new FieldError('INVALID_STORE_URL', path, `is not a store URL. Use ${forms}.`)
+  }
+  return onDemand(OPENERS[scheme](readStoreUrl(text, scheme, path)))
 }

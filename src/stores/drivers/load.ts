@@ -9,9 +9,9 @@ function requirers(): NodeJS.Require[] {
   return origins.map((origin) => createRequire(origin))
 }
 
-function isFound(require: NodeJS.Require, name: string): boolean {
+function isFound(load: NodeJS.Require, name: string): boolean {
   try {
-    return Boolean(require.resolve(name))
+    return Boolean(load.resolve(name))
   } catch {
     return false
   }
@@ -22,9 +22,9 @@ function isFound(require: NodeJS.Require, name: string): boolean {
  * is what the error tells the user to install.
  */
 export function loadDriver<T>(names: readonly string[], neededBy: string, install = names[0]): T {
-  for (const require of requirers()) {
-    const name = names.find((each) => isFound(require, each))
-    if (name) return require(name)
+  for (const load of requirers()) {
+    const name = names.find((each) => isFound(load, each))
+    if (name) return load(name)
   }
   const problem = `${neededBy} needs the package ${names.join(' or ')}, which is not installed.`
   throw new HeadgateError('DRIVER_MISSING', `${problem} Run: npm install ${install}`)

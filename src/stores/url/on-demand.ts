@@ -1,0 +1,72 @@
+import { startTimer } from '../../limits/sleep.ts'
+import type { Awaitable, Store, StoreEvent } from '../../limits/store.ts'
+
+/** A name to look up, TLS, a log-in and tables to create can take far longer than a request's time-out. */
+export const FIRST_CONNECTION_MS = 5000
+
+export interface Opened {
+  store: Store & { ready?(): Promise<unknown> }
+  /** Closes a connection that the store takes for its caller's. */
+  disconnect?(): Awaitable<unknown>
+}
+
+/** Waits for the first connection, but not for long. Should it fail, the first request reports why. */
+function warmUp({ store }: Opened): Promise<void> {
+  return new Promise((resolve) => {
+    const cancel = startTimer(FIRST_CONNECTION_MS, resolve)
+    const connect = async (): Promise<unknown> => store.ready?.()
+    const done = (): void => {
+      cancel()
+      resolve()
+    }
+    connect().then(done, done)
+  })
+}
+
+/** A store that is opened when it is first used, so that only checking a policy connects to nothing. */
+export function onDemand(open: () => Promise<Opened>): Store {
+  /** Each listener, with what stops its events once there is a store to watch. */
+  const listeners = new Map<(event: StoreEvent) => void, (() => void) | undefined>()
+  let opening: Promise<Opened> | undefined
+  let warm: Store | undefined
+  let closing: Promise<void> | undefined
+
+  async function start(): Promise<Opened> {
+    const opened = await open()
+    await warmUp(opened)
+    warm = opened.store
+    for (const listener of listeners.keys()) listeners.set(listener, warm.watch?.(listener))
+    return opened
+  }
+
+  function use<T>(work: (store: Store) => Awaitable<T>): Awaitable<T> {
+    if (warm) return work(warm)
+    opening ??= start()
+    return opening.then(({ store }) => work(store))
+  }
+
+  async function close({ store, disconnect }: Opened): Promise<void> {
+    await store.close?.()
+    await disconnect?.()
+  }
+
+  return {
+    shared: true,
+    decide: (requests) => use((store) => store.decide(requests)),
+    bans: (name, now) => use((store) => store.bans(name, now)),
+    clear: (name) => use((store) => store.clear(name)),
+
+    watch(listener) {
+      listeners.set(listener, warm?.watch?.(listener))
+      return () => {
+        listeners.get(listener)?.()
+        listeners.delete(listener)
+      }
+    },
+
+    close() {
+      closing ??= opening?.then(close)
+      return closing
+    },
+  }
+}
