@@ -31,7 +31,7 @@ function replyTo(message: Buffer, reply: Document) {
   return Buffer.concat([head, body])
 }
 
-export async function startMongoStandIn({ port = 0, clockAheadMs = 0, helloDelayMs = 0 } = {}) {
+export async function startMongoStandIn({ clockAheadMs = 0 } = {}) {
   const folder = await npmTool('mingo')
   if (!folder) return undefined
   const mingo = createRequire(`${folder}/`)('mingo')
@@ -97,8 +97,7 @@ export async function startMongoStandIn({ port = 0, clockAheadMs = 0, helloDelay
     const [name] = Object.keys(command)
     const run = commands[name]
     const reply = run ? { ...run(command), ok: 1 } : { ok: 0, code: 59, errmsg: `no such command: ${name}` }
-    if (name === 'ismaster') setTimeout(() => socket.write(replyTo(message, reply)), helloDelayMs)
-    else socket.write(replyTo(message, reply))
+    socket.write(replyTo(message, reply))
   }
 
   const sockets = new Set<Socket>()
@@ -114,7 +113,7 @@ export async function startMongoStandIn({ port = 0, clockAheadMs = 0, helloDelay
       }
     })
   })
-  await once(server.listen(port, '127.0.0.1'), 'listening')
+  await once(server.listen(0, '127.0.0.1'), 'listening')
   return {
     url: `mongodb://127.0.0.1:${(server.address() as AddressInfo).port}/app`,
     async stop() {

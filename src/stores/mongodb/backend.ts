@@ -109,6 +109,8 @@ export class MongoBackend implements Backend {
   /** The server's time. The first call also creates the indexes. */
   async #now(): Promise<number> {
     if (!this.#indexed) {
+      // A client whose first connection failed does not try again until it is told to.
+      await (this.#db as { client?: { connect(): Promise<unknown> } }).client?.connect()
       await this.#collection.createIndexes([
         { key: { expiresAt: 1 }, expireAfterSeconds: 0 },
         { key: { banned: 1, _id: 1 }, partialFilterExpression: { banned: true } },
