@@ -1,7 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { memoryStore } from '../../src/index.ts'
 import { applyRequest } from '../../src/limits/apply.ts'
-import { MemoryStore } from '../../src/limits/memory/store.ts'
+import { MemoryStore, memoryStore } from '../../src/limits/memory/store.ts'
 import type { Store, StoreRequest } from '../../src/limits/store.ts'
 import { conformanceCases } from '../../src/stores/conformance/index.ts'
 import { race } from '../support/race.ts'

@@ -1,6 +1,6 @@
 import { MemcacheClient } from 'memcache-client'
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
-import { createLimiter } from '../../src/index.ts'
+import { createLimiter } from '../../src/limits/limiter.ts'
 import { memcachedStore } from '../../src/stores/memcached/index.ts'
 import { startMemcached } from '../support/memcached.ts'
 import { race } from '../support/race.ts'

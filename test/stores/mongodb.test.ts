@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { BSON, MongoClient } from 'mongodb'
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
-import { createLimiter } from '../../src/index.ts'
+import { createLimiter } from '../../src/limits/limiter.ts'
 import { mongoStore } from '../../src/stores/mongodb/index.ts'
 import { startMongoStandIn } from '../support/mongo-stand-in.ts'
 import { race } from '../support/race.ts'

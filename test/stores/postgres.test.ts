@@ -1,14 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import pg from 'pg'
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
-import { createLimiter, type StoreEvent } from '../../src/index.ts'
 import { readBudget } from '../../src/limits/budget.ts'
-import { createClaim } from '../../src/limits/store.ts'
+import { createLimiter } from '../../src/limits/limiter.ts'
+import { createClaim, type StoreEvent } from '../../src/limits/store.ts'
 import {
   type PostgresStoreOptions,
   postgresSchemaSql,
   postgresStore,
 } from '../../src/stores/postgres/index.ts'
+import { withClient } from '../../src/stores/postgres/pool.ts'
 import { query, startPgBouncer, startPostgres } from '../support/postgres.mjs'
 import { race } from '../support/race.ts'
 import { fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
@@ -132,6 +133,14 @@ describe.skipIf(!server)('the Postgres store', () => {
     for (let call = 0; call < 2; call++) await limiter.limit('live')
     const ids = await query(url, 'SELECT id FROM headgate_state ORDER BY id')
     expect(ids).toEqual([{ id: 'headgate api kept' }, { id: 'headgate api live' }])
+  })
+
+  test('a connection that stays silent is destroyed, not lost to the pool', async () => {
+    const pool = poolFor(server.url)
+    await expect(withClient(pool, 50, (client) => client.query('SELECT pg_sleep(30)'))).rejects.toThrow(
+      /terminated/,
+    )
+    expect(pool.totalCount).toBe(0)
   })
 
   describe('the tables', () => {

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { createLimiter, type Store, type StoreEvent } from '../../src/index.ts'
 import { readBudget } from '../../src/limits/budget.ts'
+import { createLimiter } from '../../src/limits/limiter.ts'
 import { ALGORITHM_NAMES } from '../../src/limits/meter.ts'
-import { createClaim } from '../../src/limits/store.ts'
+import { createClaim, type Store, type StoreEvent } from '../../src/limits/store.ts'
 import { conformanceCases } from '../../src/stores/conformance/index.ts'
 import type { SharedStoreOptions } from '../../src/stores/shared/index.ts'
 
