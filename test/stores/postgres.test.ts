@@ -223,9 +223,7 @@ describe.skipIf(!server)('the Postgres store', () => {
 
     test('when its write was sent in time and reached the server late', async () => {
       const stall = (sql: string) =>
-        sql.includes('excluded.states')
-          ? sql.replace(/^/, 'DO $$ BEGIN PERFORM pg_sleep(0.5); END $$;')
-          : undefined
+        sql.includes('excluded.states') ? `DO 'BEGIN PERFORM pg_sleep(0.5); END'; ${sql}` : undefined
       await open(server.url).ready()
       await expectUncharged(watchedPool(server.url, stall), 'write')
     })
