@@ -36,12 +36,14 @@ export function applyRequest(records: Records, request: StoreRequest, now: numbe
 }
 
 function decide(records: Records, { operation, claims }: StoreRequest, now: number): StoreAnswer {
-  const answers: ClaimAnswer[] = []
+  // An array that starts empty makes room for 17 items at its first, so these are made at their size.
+  const answers: ClaimAnswer[] = new Array(claims.length)
   let ok = true
   let meterCount = 0
-  for (const { budget, key, meters } of claims) {
+  for (let at = 0; at < claims.length; at++) {
+    const { budget, key, meters } = claims[at]
     const banned = bannedMs(records.get(budget.banSpace, key, now), now)
-    answers.push({ readings: [], marks: [], bannedMs: banned, banStarted: false })
+    answers[at] = { readings: new Array(meters.length), marks: [], bannedMs: banned, banStarted: false }
     ok &&= banned === 0
     meterCount += meters.length
   }

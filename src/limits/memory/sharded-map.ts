@@ -3,6 +3,11 @@ const SHARD_BITS = 8
 /** V8 keeps a slice this long as a view, which holds the whole header or log chunk that it was cut from. */
 const SHORTEST_VIEW = 13
 
+// Two ways to be rid of a view. An interned key is quicker to find again, but the engine's table of them
+// rehashes all at once as a Map does, so only a small map uses it.
+const intern = (key: string): string => Object.keys({ __proto__: null, [key]: 0 })[0]
+const copy = (key: string): string => [key[0], key.slice(1)].join('')
+
 /**
  * A Map stops the process while it rehashes, for tens of milliseconds at a million keys. This one is a single
  * Map while it is small, and then splits into many.
@@ -21,7 +26,7 @@ export class ShardedMap<Value> {
   /** The key must be new. */
   add(key: string, value: Value): void {
     if (this.#whole?.size === SPLIT_AT) this.#split(this.#whole)
-    this.replace(key.length < SHORTEST_VIEW ? key : [key[0], key.slice(1)].join(''), value)
+    this.replace(key.length < SHORTEST_VIEW ? key : this.#whole ? intern(key) : copy(key), value)
     this.size++
   }
 

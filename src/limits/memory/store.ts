@@ -79,7 +79,8 @@ export class MemoryStore implements Store, Records {
   }
 
   get(space: string, key: string, now: number): State | undefined {
-    return this.#tables.get(space)?.lend(key, now)
+    const table = this.#tables.get(space)
+    return table?.entries.size ? table.lend(key, now) : undefined
   }
 
   set(space: string, key: string, state: State, now: number, meter?: Meter): void {
