@@ -48,7 +48,7 @@ printResult('keys held', [keys], { atMost: 1_000_000 })
 printResult('clients freed', [freed], { atMost: 0 })
 printResult('keys held once the flood has expired and 100 clients go on', [keysLeft], { atMost: 100 })
 
-console.log('\nLongest pause, as the slowest 100 decisions in a row, ms')
+console.log('\nLongest pause, as the slowest single decision, ms')
 for (const [phase, { own, withCollector }] of Object.entries({ filling, evicting, sweeping })) {
   printResult(phase, [own], { atMost: 10 })
   printResult(`${phase}, with garbage collection`, [withCollector])

@@ -49,8 +49,8 @@ function bytesInUse() {
 const cpuMs = () => Object.values(process.cpuUsage()).reduce((user, system) => user + system) / 1000
 
 /**
- * Runs `step` for each index and gives the longest that 100 steps in a row took, with and without the garbage
- * collector's pauses. A span counts for no more than its CPU time, which leaves out other programs' turns.
+ * Runs `step` for each index and gives the longest that one took, with and without the garbage collector's pauses.
+ * A step counts for no more than the CPU time of its batch of 100, which leaves out other programs' turns.
  */
 async function longestPause(from, to, step) {
   const collections = []
@@ -59,10 +59,13 @@ async function longestPause(from, to, step) {
   const spans = []
   for (let index = from; index < to; ) {
     const cpu = cpuMs()
-    const start = performance.now()
-    for (const end = index + 100; index < end; index++) step(index)
-    const end = performance.now()
-    if (end - start > 0.1) spans.push({ start, end, ms: Math.min(end - start, cpuMs() - cpu) })
+    let start = performance.now()
+    for (const last = index + 100; index < last; index++) {
+      step(index)
+      const end = performance.now()
+      if (end - start > 0.1) spans.push({ start, end, ms: Math.min(end - start, cpuMs() - cpu) })
+      start = end
+    }
   }
   await sleep(20)
   observer.disconnect()
