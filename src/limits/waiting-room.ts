@@ -21,14 +21,44 @@ interface Place {
   wake?: () => void
 }
 
+/** The callers that wait for one key. */
+class Line {
+  first: Place
+  readonly #behind = new Set<Place>()
+  /** Kept, because a new iterator would step over every place that has been vacated. */
+  readonly #turns = this.#behind.values()
+
+  constructor(first: Place) {
+    this.first = first
+  }
+
+  join(place: Place): Line {
+    this.#behind.add(place)
+    return this
+  }
+
+  /** False when nobody is left. */
+  leave(place: Place): boolean {
+    if (place === this.first) {
+      if (this.#behind.size === 0) return false
+      this.first = this.#turns.next().value as Place
+      this.#behind.delete(this.first)
+      this.first.wake?.()
+    } else {
+      this.#behind.delete(place)
+    }
+    return true
+  }
+}
+
 /** Queues the callers of `wait`, key by key. Only the first in each line asks the store. */
 export class WaitingRoom {
-  readonly #lines = new Map<string, Set<Place>>()
+  readonly #lines = new Map<string, Line>()
   #waiters = 0
 
   /** Tells the first in line that room may have appeared. */
   nudge(key: string): void {
-    this.#first(key)?.wake?.()
+    this.#lines.get(key)?.first.wake?.()
   }
 
   nudgeAll(): void {
@@ -60,8 +90,8 @@ export class WaitingRoom {
   ): Promise<Decision> {
     const deadline = Date.now() + timeoutMs
     const place: Place = {}
-    const line = this.#lines.get(key) ?? new Set()
-    this.#lines.set(key, line.add(place))
+    const line = this.#lines.get(key)?.join(place) ?? new Line(place)
+    this.#lines.set(key, line)
     this.#waiters++
     let timedOut = false
     const wake = (): void => place.wake?.()
@@ -78,7 +108,7 @@ export class WaitingRoom {
           place.wake = resolve
         })
         let napMs = Infinity
-        if (this.#first(key) === place) {
+        if (line.first === place) {
           const decision = await attempt()
           // A leaky bucket takes back only its last place, so this is done before the next in line has a turn.
           if (decision.delayMs > Math.max(0, deadline - Date.now())) {
@@ -99,15 +129,8 @@ export class WaitingRoom {
       cancelTimeout()
       signal?.removeEventListener('abort', wake)
       this.#waiters--
-      const wasFirst = this.#first(key) === place
-      line.delete(place)
-      if (line.size === 0) this.#lines.delete(key)
-      else if (wasFirst) this.nudge(key)
+      if (!line.leave(place)) this.#lines.delete(key)
     }
-  }
-
-  #first(key: string): Place | undefined {
-    return this.#lines.get(key)?.values().next().value
   }
 }
 
