@@ -8,7 +8,7 @@ import { scratchFolder } from '../support/cli.ts'
 import { seededRandom } from '../support/random.ts'
 
 const COUNT = 3000
-const TINY = { blockRecords: 16, blockSize: 4000, openRuns: 3, memoryBytes: 5000 }
+const TINY = { blockRecords: 16, blockSize: 4000, openRuns: 3, listedRuns: 70, memoryBytes: 5000 }
 
 afterEach(() => vi.unstubAllEnvs())
 

@@ -4,11 +4,7 @@ import { readTime } from './time.ts'
 import { findUnescaped, readStatus, setRequestLine, startRecord, unescapeField } from './values.ts'
 
 const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`
-/** Nearly every line of nearly every log, read in one step. The general reader gives the same record. */
-const USUAL = new RegExp(
-  String.raw`^(${OCTET}\.${OCTET}\.${OCTET}\.${OCTET}) - - \[(\d\d/\w{3}/\d{4}:\d\d:\d\d):([0-5]\d) ([+-]\d{4})\] ` +
-    String.raw`"([A-Z]{1,16}) (/[!#-[\]-~]*) HTTP/[\d.]+" ([1-9]\d\d) [\d-]+(?: "([^"\\]*)" "([^"\\]*)"(?: "-")?)?$`,
-)
+const ZERO = 0x30
 const OWN_FIELDS = /^headgate=1 at=(\d{1,14}) seq=(\d{1,16})(?: |$)/
 const OWN_HOST = / host=(?:"([^"]*)"|(\S+))/
 /** A user name may hold brackets too, so the time is the first bracket that opens on a date. */
@@ -17,30 +13,44 @@ const STAMP = / \[(\d\d?\/\w+\/\d[^\]]{0,40}|\d{4}-\d\d-[^\]]{0,40})\]/
 const HEAD = /^(?:([\w.-]+):\d+ (?=[^\s-]\S* \S+ \S))?((?:[^\s,]+, ?){0,32}[^\s,]+)(?: -| [^\s|]+ \S+$|$)/
 const ADDRESS_LIST = /^(?:[\d.]{7,15}|\[?[\da-f]{0,4}:[\da-f:.\]]+|unknown)(?::\d+)?(?:$|,)/i
 
+/** Nearly every line of nearly every log, read in one step. The general reader gives the same record. */
+function usualLine(wantsHeaders: boolean): RegExp {
+  const header = wantsHeaders ? String.raw`([^"\\]*)` : String.raw`[^"\\]*`
+  const client = String.raw`(${OCTET}\.${OCTET}\.${OCTET}\.${OCTET})`
+  const time = String.raw`(\d\d/\w{3}/\d{4}):((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d) ([+-]\d{4})`
+  const request = String.raw`(?:GET|([A-Z]{1,16})) (/[!#-[\]-~]*) HTTP/[\d.]+`
+  return new RegExp(
+    String.raw`^${client} - - \[${time}\] "${request}" ([1-9]\d\d) [\d-]+(?:( )"${header}" "${header}"(?: "-")?)?$`,
+  )
+}
+
 /** The common and combined formats of Apache and nginx, with X-Forwarded-For where it follows. */
 export function commonFormat(wantsHeaders: boolean): Format {
-  let lastMinute = ''
+  const usual = usualLine(wantsHeaders)
   let isCombined = false
+  let lastDate = ''
   let lastZone = ''
-  let minuteStart: number | undefined
+  let midnight: number | undefined
 
   function parse(line: string): Parsed {
-    const match = USUAL.exec(line)
+    const match = usual.exec(line)
     if (!match) return parseUnusual(line)
-    if (match[2] !== lastMinute || match[4] !== lastZone) {
-      lastMinute = match[2]
+    if (match[2] !== lastDate || match[4] !== lastZone) {
+      lastDate = match[2]
       lastZone = match[4]
-      minuteStart = readTime(`${lastMinute}:00 ${lastZone}`)
+      midnight = readTime(`${lastDate}:00:00:00 ${lastZone}`)
     }
-    if (minuteStart === undefined) return parseUnusual(line)
-    const record = createRecord(minuteStart + twoDigits(match[3]) * 1000, match[1])
-    record.method = match[5]
+    if (midnight === undefined) return parseUnusual(line)
+    const clock = match[3]
+    const seconds = (twoDigits(clock, 0) * 60 + twoDigits(clock, 3)) * 60 + twoDigits(clock, 6)
+    const record = createRecord(midnight + seconds * 1000, match[1])
+    record.method = match[5] ?? 'GET'
     record.target = match[6]
-    record.status = Number(match[7])
+    record.status = twoDigits(match[7], 0) * 10 + match[7].charCodeAt(2) - ZERO
     isCombined = match[8] !== undefined
     if (wantsHeaders) {
-      setHeader(record, 'referer', match[8])
-      setHeader(record, 'user-agent', match[9])
+      setHeader(record, 'referer', match[9])
+      setHeader(record, 'user-agent', match[10])
     }
     return record
   }
@@ -82,8 +92,8 @@ export function commonFormat(wantsHeaders: boolean): Format {
   }
 }
 
-function twoDigits(text: string): number {
-  return (text.charCodeAt(0) - 0x30) * 10 + text.charCodeAt(1) - 0x30
+function twoDigits(text: string, at: number): number {
+  return (text.charCodeAt(at) - ZERO) * 10 + text.charCodeAt(at + 1) - ZERO
 }
 
 function setQuoted(record: LogRecord, field: number, text: string): void {

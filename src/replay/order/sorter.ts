@@ -9,14 +9,17 @@ export interface SorterBounds {
   blockSize: number
   /** The most runs, a block of each, that are held at once. */
   openRuns: number
+  /** When this many new runs are listed they are merged at once, so that the list itself stays small. */
+  listedRuns: number
   /** Beyond this, blocks go to a temporary file. */
   memoryBytes: number
 }
 
 const BOUNDS: SorterBounds = {
-  blockRecords: 1024,
+  blockRecords: 512,
   blockSize: 256 * 1024,
   openRuns: 64,
+  listedRuns: 32_768,
   memoryBytes: 16 * 1024 * 1024,
 }
 
@@ -28,7 +31,8 @@ const BOUNDS: SorterBounds = {
 export class Sorter {
   readonly #bounds: SorterBounds
   #spool: Spool
-  #runs: Run[] = []
+  readonly #runs: Run[] = []
+  #mergedRuns = 0
   readonly #block: LogRecord[] = []
   #blockSize = 0
   #blockIsSorted = true
@@ -39,33 +43,22 @@ export class Sorter {
   }
 
   add(record: LogRecord): void {
-    const block = this.#block
-    if (block.length > 0 && compareRecords(record, block[block.length - 1]) < 0) this.#blockIsSorted = false
-    block.push(record)
-    this.#blockSize += record.size
-    if (block.length >= this.#bounds.blockRecords || this.#blockSize >= this.#bounds.blockSize) this.#flush()
+    this.#push(record)
+    if (this.#runs.length - this.#mergedRuns < this.#bounds.listedRuns) return
+    this.#mergeInGroups(this.#spool, this.#runs.splice(this.#mergedRuns))
+    this.#mergedRuns = this.#runs.length
   }
 
   /** Ends the input. Only a log that is thoroughly out of order has work left, which `onProgress` follows. */
   finish(onProgress?: (records: number) => void): void {
     this.#flush()
-    const { openRuns, memoryBytes } = this.#bounds
-    while (deepestOverlap(this.#runs) > openRuns) {
-      const [spool, runs] = [this.#spool, this.#runs]
-      this.#spool = new Spool(memoryBytes)
-      this.#runs = []
-      let done = 0
+    while (deepestOverlap(this.#runs) > this.#bounds.openRuns) {
+      const source = this.#spool
+      this.#spool = new Spool(this.#bounds.memoryBytes)
       try {
-        for (let first = 0; first < runs.length; first += openRuns) {
-          for (const batch of mergeRuns(spool, runs.slice(first, first + openRuns))) {
-            for (const record of batch) this.add(record)
-            done += batch.length
-            onProgress?.(done)
-          }
-          this.#flush()
-        }
+        this.#mergeInGroups(source, this.#runs.splice(0), onProgress)
       } finally {
-        spool.close()
+        source.close()
       }
     }
   }
@@ -77,6 +70,28 @@ export class Sorter {
 
   close(): void {
     this.#spool.close()
+  }
+
+  #push(record: LogRecord): void {
+    const block = this.#block
+    if (block.length > 0 && compareRecords(record, block[block.length - 1]) < 0) this.#blockIsSorted = false
+    block.push(record)
+    this.#blockSize += record.size
+    if (block.length >= this.#bounds.blockRecords || this.#blockSize >= this.#bounds.blockSize) this.#flush()
+  }
+
+  /** Writes runs again as fewer, longer ones. Only neighbours are merged, which keeps ties in order. */
+  #mergeInGroups(source: Spool, runs: Run[], onProgress?: (records: number) => void): void {
+    const { openRuns } = this.#bounds
+    let done = 0
+    for (let first = 0; first < runs.length; first += openRuns) {
+      for (const batch of mergeRuns(source, runs.slice(first, first + openRuns))) {
+        for (const record of batch) this.#push(record)
+        done += batch.length
+        onProgress?.(done)
+      }
+      this.#flush()
+    }
   }
 
   #flush(): void {
@@ -91,7 +106,8 @@ export class Sorter {
       sequence,
     }))
     const previous = this.#runs.at(-1)
-    if (previous && compareRecords(previous.last, first) <= 0) Object.assign(previous, { end, last })
+    if (previous?.end === start && compareRecords(previous.last, first) <= 0)
+      Object.assign(previous, { end, last })
     else this.#runs.push({ start, end, first, last })
     block.length = 0
     this.#blockSize = 0

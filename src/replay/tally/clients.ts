@@ -37,7 +37,7 @@ export class ClientTable implements Iterable<ClientCount> {
   /** Odd, and different on each run, so that no set of addresses can be chosen to collide. */
   readonly #multiplier = (Math.random() * 2 ** 32) | 1
   #bits = FIRST_BITS
-  #cells = new Float64Array(CELLS << FIRST_BITS)
+  #cells = new Uint32Array(CELLS << FIRST_BITS)
   #used = 0
 
   get size(): number {
@@ -88,7 +88,7 @@ export class ClientTable implements Iterable<ClientCount> {
 
   #grow(): void {
     const old = this.#cells
-    this.#cells = new Float64Array(old.length * 2)
+    this.#cells = new Uint32Array(old.length * 2)
     this.#bits++
     for (let at = 0; at < old.length; at += CELLS) {
       if (old[at + REQUESTS] > 0) this.#cells.set(old.subarray(at, at + CELLS), this.#find(old[at + ADDRESS]))
