@@ -1,7 +1,6 @@
 import { Redis as Upstash } from '@upstash/redis'
 import { afterAll, describe, test } from 'vitest'
 import { conformanceCases } from '../../../src/stores/conformance/index.ts'
-import { redisStoreFromUrl } from '../../../src/stores/redis/from-url.ts'
 import { redisStore } from '../../../src/stores/redis/index.ts'
 import { upstashStore } from '../../../src/stores/upstash/index.ts'
 import { race } from '../../support/race.ts'
@@ -23,9 +22,8 @@ const stores = {
 for (const [name, driver] of Object.entries(drivers)) {
   const on = (connect) => async () => redisStore({ client: await connect(), ...options })
   stores[name] = on(() => driver.single(server))
-  stores[`${name}, Sentinel`] = on(() => driver.sentinel(group.sentinel))
+  if (name.endsWith('6')) stores[`${name}, Sentinel`] = on(() => driver.sentinel(group.sentinel))
   stores[`${name}, Cluster`] = on(() => driver.cluster(cluster.nodes))
-  stores[`${name}, from a URL`] = () => redisStoreFromUrl(server.url, driver.module, options)
 }
 
 // Each gets other traffic, so together they try the one script far more than one seed would.

@@ -1,0 +1,80 @@
+import { afterAll, describe, expect, test } from 'vitest'
+import { createLimiter } from '../../../src/index.ts'
+import { redisStore } from '../../../src/stores/redis/index.ts'
+import { slotOf } from '../../../src/stores/redis/slot.ts'
+import { startCluster } from '../../support/redis.mjs'
+import { drivers } from '../../support/redis-clients.ts'
+
+const cluster = await startCluster()
+afterAll(() => cluster?.stop())
+
+const options = { timeout: '30s', refusalCache: false }
+
+async function scriptCalls() {
+  const stats = await Promise.all(cluster.nodes.map((node) => node.call('info', 'commandstats')))
+  return stats.map((text) => Number(/cmdstat_evalsha:calls=(\d+)/.exec(text)?.[1] ?? 0))
+}
+
+/** Moves a key's slot to the next node a key at a time, as redis-cli does, calling `between` after each step. */
+async function moveSlot(key, between) {
+  const slot = slotOf(`{${key}}`)
+  const counts = await Promise.all(cluster.nodes.map((node) => node.call('cluster', 'countkeysinslot', slot)))
+  const at = counts.findIndex((count) => count > 0)
+  const [from, to, third] = [0, 1, 2].map((step) => cluster.nodes[(at + step) % 3])
+  await to.call('cluster', 'setslot', slot, 'importing', from.id)
+  await from.call('cluster', 'setslot', slot, 'migrating', to.id)
+  await between()
+  for (const name of await from.call('cluster', 'getkeysinslot', slot, 1000)) {
+    await from.call('migrate', to.host, to.port, name, 0, 30_000)
+  }
+  await between()
+  for (const node of [to, from, third]) await node.call('cluster', 'setslot', slot, 'node', to.id)
+}
+
+describe.skipIf(!cluster).each(Object.entries(drivers))('%s on Cluster', (name, driver) => {
+  const limiter = async (limit) =>
+    createLimiter({
+      name: 'api',
+      limit,
+      window: '1h',
+      store: redisStore({
+        client: await driver.cluster(cluster.nodes),
+        prefix: name.replace(' ', ''),
+        ...options,
+      }),
+    })
+
+  test('a turn costs one script call for each shard', async () => {
+    const api = await limiter(5)
+    const turn = () => Promise.all(Array.from({ length: 30 }, (_, at) => api.limit(`turn${at}`)))
+    await turn()
+    const before = await scriptCalls()
+    await turn()
+    expect((await scriptCalls()).map((calls, at) => calls - before[at])).toEqual([1, 1, 1])
+  })
+
+  test('a limit stays exact while its slot moves', async () => {
+    const api = await limiter(10)
+    const key = `moving-${name.replace(' ', '')}`
+    const calls = []
+    const others = []
+    const ask = async () => {
+      for (const _ of [1, 2, 3, 4]) calls.push(api.limit(key))
+      for (const other of ['a', 'b', 'c']) others.push(api.peek(other))
+      await scriptCalls()
+    }
+    await ask()
+    await Promise.all(calls)
+    await moveSlot(key, ask)
+    await ask()
+    const decisions = await Promise.all(calls)
+    expect([...decisions, ...(await Promise.all(others))].filter(({ degraded }) => degraded)).toEqual([])
+    expect(decisions.filter(({ allowed }) => allowed)).toHaveLength(10)
+  })
+})
+
+test.skipIf(!cluster)('slots are those that Redis computes', async () => {
+  for (const name of ['a:{b}:c', '{10.0.0.1}', 'x{%7b%u2603}{y}', '{%}']) {
+    expect(slotOf(name)).toBe(await cluster.nodes[0].call('cluster', 'keyslot', name))
+  }
+})
