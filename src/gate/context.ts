@@ -32,7 +32,9 @@ export function contextOf<Extra extends object>(
     user: passage.user,
     client: passage.client,
     locale: passage.locale,
-    input: passage.extras.input,
+    get input() {
+      return passage.extras.input
+    },
     ...(extra as Extra),
   }
 }

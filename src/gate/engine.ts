@@ -19,6 +19,7 @@ export interface RouteMode {
   readonly alone?: boolean
   /** The route's limits are charged on every check, as for each call of a batch. */
   readonly repeats?: boolean
+  readonly label?: string
 }
 
 interface Plan {
@@ -82,7 +83,7 @@ export class Engine {
     const route = {
       ...mode,
       options: readObject(options, [], ROUTE_FIELDS),
-      label: `route-${++this.#routes}`,
+      label: mode.label ?? `route-${++this.#routes}`,
       plan: undefined,
     }
     this.#planFor(route)

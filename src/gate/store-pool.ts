@@ -6,7 +6,7 @@ import type { Reporter } from './reporter.ts'
 
 /** The stores of one gate. They outlive a reload, which is how counts and bans do. */
 export class StorePool {
-  readonly #memory: Store
+  #memory: Store
   readonly #byUrl = new Map<string, Store>()
   /** Each store in use, with the function that stops its events. */
   readonly #watched = new Map<Store, (() => void) | undefined>()
@@ -32,6 +32,10 @@ export class StorePool {
         store.watch?.((event) => this.#reporter.emit(event)),
       )
     return store
+  }
+
+  replaceMemory(store: Store): void {
+    this.#memory = store
   }
 
   /** The stores other than the gate's own memory. */
