@@ -116,7 +116,7 @@ test('requests sweep expired keys, a few each, and keep live ones', async () => 
   expect(passing(limiter, 1, 'live')).toBe(0)
 })
 
-test('a sharded map holds what a Map holds, before and after it splits', () => {
+test('a sharded map holds what a Map holds, before, while and after it splits', () => {
   const random = seededRandom(3)
   const [sharded, plain] = [new ShardedMap<number>(), new Map<string, number>()]
   for (let step = 1; step <= 60_000; step++) {
@@ -128,7 +128,7 @@ test('a sharded map holds what a Map holds, before and after it splits', () => {
       sharded[plain.has(key) ? 'replace' : 'add'](key, step)
       plain.set(key, step)
     }
-    if (step % 20_000 > 0) continue
+    if (step % 20_000 > 0 && plain.size !== 16_450) continue
     expect([sharded.size, [...sharded].length]).toEqual([plain.size, plain.size])
     expect([...plain].filter(([each, value]) => sharded.get(each) !== value)).toEqual([])
   }

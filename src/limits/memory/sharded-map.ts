@@ -1,5 +1,6 @@
 const SPLIT_AT = 16_384
 const SHARD_BITS = 8
+const MOVES_PER_ADD = 64
 /** V8 keeps a slice this long as a view, which holds the whole header or log chunk that it was cut from. */
 const SHORTEST_VIEW = 13
 
@@ -10,43 +11,45 @@ const copy = (key: string): string => [key[0], key.slice(1)].join('')
 
 /**
  * A Map stops the process while it rehashes, for tens of milliseconds at a million keys. This one is a single
- * Map while it is small, and then splits into many.
+ * Map while it is small, and then splits into many, a few keys at a time.
  */
 export class ShardedMap<Value> {
   size = 0
-  #whole: Map<string, Value> | undefined = new Map()
-  #shards = [this.#whole as Map<string, Value>]
+  /** Holds every key until the split, and after it those that have not moved yet. */
+  readonly #whole = new Map<string, Value>()
+  #shards: Map<string, Value>[] | undefined
   /** Unknown to clients, so that they cannot pick keys that share a shard. */
   readonly #seed = (Math.random() * 2 ** 30) | 0
 
   get(key: string): Value | undefined {
-    return (this.#whole ?? this.#shardOf(key)).get(key)
+    return this.#mapOf(key).get(key)
   }
 
   /** The key must be new. */
   add(key: string, value: Value): void {
-    if (this.#whole?.size === SPLIT_AT) this.#split(this.#whole)
-    this.replace(key.length < SHORTEST_VIEW ? key : this.#whole ? intern(key) : copy(key), value)
+    if (this.size === SPLIT_AT) this.#shards ??= Array.from({ length: 1 << SHARD_BITS }, () => new Map())
+    if (this.#shards && this.#whole.size > 0) this.#moveSome(this.#shards)
+    this.replace(key.length < SHORTEST_VIEW ? key : this.#shards ? copy(key) : intern(key), value)
     this.size++
   }
 
   replace(key: string, value: Value): void {
-    const map = this.#whole ?? this.#shardOf(key)
-    map.set(key, value)
+    this.#mapOf(key).set(key, value)
   }
 
   delete(key: string): void {
-    if ((this.#whole ?? this.#shardOf(key)).delete(key)) this.size--
+    if (this.#mapOf(key).delete(key)) this.size--
   }
 
   clear(): void {
-    for (const map of this.#shards) map.clear()
+    for (const map of [this.#whole, ...(this.#shards ?? [])]) map.clear()
+    this.#shards = undefined
     this.size = 0
   }
 
   /** The walk may be paused while keys come and go. It ends even if they come as fast as it goes. */
   *[Symbol.iterator](): Generator<[string, Value], undefined> {
-    for (const map of this.#shards) {
+    for (const map of [this.#whole, ...(this.#shards ?? [])]) {
       let left = map.size
       for (const entry of map) {
         if (left-- === 0) break
@@ -55,16 +58,23 @@ export class ShardedMap<Value> {
     }
   }
 
-  #split(whole: Map<string, Value>): void {
-    this.#whole = undefined
-    this.#shards = Array.from({ length: 1 << SHARD_BITS }, () => new Map())
-    for (const [key, value] of whole) this.replace(key, value)
-    whole.clear()
+  #moveSome(shards: Map<string, Value>[]): void {
+    let left = MOVES_PER_ADD
+    for (const [key, value] of this.#whole) {
+      this.#whole.delete(key)
+      shards[this.#shardOf(key)].set(key, value)
+      if (--left === 0) return
+    }
   }
 
-  #shardOf(key: string): Map<string, Value> {
+  #mapOf(key: string): Map<string, Value> {
+    const whole = this.#whole
+    return !this.#shards || (whole.size > 0 && whole.has(key)) ? whole : this.#shards[this.#shardOf(key)]
+  }
+
+  #shardOf(key: string): number {
     let hash = this.#seed
     for (let at = 0; at < key.length; at++) hash = Math.imul(hash ^ key.charCodeAt(at), 0x9e3779b1)
-    return this.#shards[hash >>> (32 - SHARD_BITS)]
+    return hash >>> (32 - SHARD_BITS)
   }
 }
