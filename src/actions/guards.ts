@@ -1,0 +1,146 @@
+import { chargesFor } from '../gate/claims.ts'
+import type { Engine, Route } from '../gate/engine.ts'
+import { holdLeases, pace } from '../gate/give-back.ts'
+import type { Charge, CheckExtras, Passage } from '../gate/passage.ts'
+import type { LimitReference, Requirement, RuleContext, User } from '../policy/types.ts'
+import { ActionError } from './errors.ts'
+import type { Caller } from './host.ts'
+import { failureOfRefusal } from './refusal.ts'
+
+/** Thrown at a function that reads `input` before there is any, whose check is then made after validation. */
+const TOO_EARLY = Symbol('headgate: the input is not validated yet')
+
+function hasFunction(engine: Engine, limit: LimitReference): boolean {
+  const isComputed = (name: unknown): boolean =>
+    engine.policy.limits.byName.get(name as string)?.computed ?? false
+  if (typeof limit !== 'object' || limit === null) return isComputed(limit)
+  const fields = [limit.by, limit.limit, limit.cost].flat()
+  return isComputed(limit.extends) || fields.some((field) => typeof field === 'function')
+}
+
+/** The gate would report the throw as the function's fault. It passes for now, and is asked again later. */
+function patient(test: (context: RuleContext) => unknown): Requirement {
+  return async (context) => {
+    try {
+      return (await test(context)) as boolean
+    } catch (error) {
+      if (error === TOO_EARLY) return true
+      throw error
+    }
+  }
+}
+
+/** An action's checks, limits first. Each function has a check of its own, so that it alone waits for the input. */
+export function compileGuards(
+  engine: Engine,
+  limits: readonly LimitReference[],
+  requirements: readonly Requirement[],
+  label: string,
+): Route[] {
+  const fixed = limits.filter((limit) => !hasFunction(engine, limit))
+  const steps = [
+    ...(fixed.length > 0 ? [{ limit: fixed }] : []),
+    ...limits.filter((limit) => !fixed.includes(limit)).map((limit) => ({ limit, identify: true })),
+    ...requirements.map((each) => ({
+      require: typeof each === 'function' ? patient(each) : each,
+      identify: true,
+    })),
+  ]
+  return steps.map((step, index) =>
+    engine.route(step, { alone: true, label: index ? `${label}:${index}` : label }),
+  )
+}
+
+/** The gate skips a limit that the request has already met. One that reads the input must still find that out. */
+function askChargedLimits(passage: Passage, earlier: readonly Charge[]): unknown {
+  const match = passage.routeMatch
+  const skipped = match?.rule.limits.find(
+    ({ computed, name }) => computed && earlier.some(({ limit }) => limit.name === name),
+  )
+  return match && skipped && chargesFor(passage, [{ limit: skipped, match }])
+}
+
+/** One call's dealings with the gate. A refusal is thrown as an `ActionError`. */
+export class Checks {
+  readonly engine: Engine
+  readonly #caller: Caller
+  readonly #releases: (() => Promise<void>)[] = []
+  user: User | null = null
+
+  constructor(engine: Engine, caller: Caller) {
+    this.engine = engine
+    this.#caller = caller
+  }
+
+  /** Makes the checks that need no input, and returns those that do. */
+  async beforeInput(routes: readonly Route[]): Promise<Route[]> {
+    const ledger = this.engine.ledgerOf(this.#caller.view.source)
+    const waiting: Route[] = []
+    for (const route of routes) {
+      const kept: Charge[] = []
+      const extras = {
+        user: this.#caller.user,
+        get input(): never {
+          if (!waiting.includes(route)) waiting.push(route)
+          // The gate refunds a request whose limit throws, but this throw is no fault.
+          kept.push(...ledger.charges)
+          ledger.charges = []
+          throw TOO_EARLY
+        },
+      }
+      try {
+        const earlier = ledger.charges
+        const passage = await this.#check(route, extras)
+        await askChargedLimits(passage, earlier)
+      } catch (error) {
+        if (error !== TOO_EARLY) throw error
+      } finally {
+        if (kept.length > 0) ledger.charges = [...kept, ...ledger.charges]
+      }
+    }
+    return waiting
+  }
+
+  /** A limit that depends on the input counts each call, since one request may make several with other input. */
+  withInput(route: Route, input: unknown): Promise<Passage> {
+    const names = route.plan?.match?.rule.limits.map(({ name }) => name) ?? []
+    this.#forget(({ limit }) => names.includes(limit.name))
+    return this.#check(route, { user: this.#caller.user, input })
+  }
+
+  once(route: Route): Promise<Passage> {
+    return this.#check(route, { user: this.#caller.user })
+  }
+
+  /** Frees the call's places under `concurrency` limits. */
+  release(): Promise<unknown> | undefined {
+    return this.#releases.length > 0 ? Promise.all(this.#releases.map((release) => release())) : undefined
+  }
+
+  #forget(test: (charge: Charge) => boolean): void {
+    const ledger = this.engine.ledgerOf(this.#caller.view.source)
+    ledger.charges = ledger.charges.filter((charge) => !test(charge))
+  }
+
+  async #check(route: Route, extras: CheckExtras): Promise<Passage> {
+    const caller = this.#caller
+    caller.beforeCheck?.()
+    const passage = await this.engine.decide(caller.view, route, extras)
+    const { leases, refusal } = passage
+    if (leases && !refusal) {
+      const release = holdLeases(passage)
+      this.#releases.push(() => {
+        this.#forget((charge) => leases.includes(charge))
+        return release()
+      })
+    }
+    caller.afterCheck?.(passage)
+    if (refusal) throw new Refused(failureOfRefusal(refusal))
+    this.user = passage.user ?? this.user
+    if (passage.delayMs > 0) await pace(passage)
+    return passage
+  }
+}
+
+/** The gate has told its own listeners, so a refusal is not reported again, whatever its status. */
+export class Refused extends ActionError {}

@@ -1,0 +1,28 @@
+import type { Refusal } from '../gate/passage.ts'
+import { messageOf } from '../gate/reply.ts'
+import type { VerdictReason } from '../policy/events.ts'
+import type { ActionFailure } from './result.ts'
+
+const CODES: Partial<Record<VerdictReason, string>> = {
+  limit: 'RATE_LIMIT',
+  banned: 'RATE_LIMIT',
+  'too-costly': 'RATE_LIMIT',
+  'sign-in': 'UNAUTHORIZED',
+  'store-down': 'UNAVAILABLE',
+  maintenance: 'UNAVAILABLE',
+  'identify-failed': 'UNAVAILABLE',
+  'rule-failed': 'INTERNAL_ERROR',
+  'bad-path': 'BAD_INPUT',
+  'path-too-long': 'BAD_INPUT',
+}
+
+export function withWait(failure: ActionFailure, retryAfterMs: number | undefined): ActionFailure {
+  return Number.isFinite(retryAfterMs) ? { ...failure, retryAfterMs } : failure
+}
+
+export function failureOfRefusal(refusal: Refusal): ActionFailure {
+  // An action cannot be redirected, so a refusal that would have been one gets the status that it stands for.
+  const status = refusal.status >= 400 ? refusal.status : refusal.reason === 'sign-in' ? 401 : 403
+  const code = CODES[refusal.reason] ?? 'FORBIDDEN'
+  return withWait({ code, status, message: messageOf(refusal) }, refusal.retryAfterMs)
+}

@@ -1,0 +1,173 @@
+import type { Engine, Route } from '../gate/engine.ts'
+import { HeadgateError } from '../limits/errors.ts'
+import type { Awaitable } from '../limits/store.ts'
+import { isActionError } from './errors.ts'
+import { isServerFault, logError, resultOfError, rethrowSignal } from './failure.ts'
+import { parseFormData } from './form-data.ts'
+import { validateForm } from './form-values.ts'
+import { Checks, Refused } from './guards.ts'
+import type { Caller } from './host.ts'
+import { checkInput } from './input.ts'
+import type { ActionResult } from './result.ts'
+import { errorsOfIssues, type Schema } from './schema.ts'
+import type { CallFacts, HandlerArguments, Metadata, Middleware, ServerErrorHandler } from './types.ts'
+
+/** An action, checked and made ready to run. */
+export interface Definition {
+  readonly engine: Engine
+  readonly label: string
+  readonly guards: readonly Route[]
+  readonly providesUser: boolean
+  readonly middleware: readonly Middleware<object, object>[]
+  readonly metadata: Metadata
+  readonly input: Schema | undefined
+  readonly output: Schema | undefined
+  readonly maxInputBytes: number
+  readonly handleServerError: ServerErrorHandler | undefined
+  readonly handler: (call: HandlerArguments<object, unknown>) => unknown
+}
+
+/** Gives the input, and is asked only once the limits and access have passed. */
+export type InputReader = (maxBytes: number) => unknown
+
+/** Lets headgate's own middleware make checks as part of the call. */
+export const CHECKS: unique symbol = Symbol.for('headgate.action-checks')
+
+export interface CheckingArguments {
+  readonly [CHECKS]: { readonly checks: Checks; readonly label: string; readonly position: number }
+}
+
+const ignore = (): void => {}
+
+class Call {
+  readonly #definition: Definition
+  readonly #caller: Caller
+  readonly checks: Checks
+  clientInput: unknown
+  #isForm = false
+  #waiting: readonly Route[] = []
+
+  constructor(definition: Definition, caller: Caller) {
+    this.#definition = definition
+    this.#caller = caller
+    this.checks = new Checks(definition.engine, caller)
+  }
+
+  async run(readInput: InputReader): Promise<ActionResult> {
+    const { guards, maxInputBytes, providesUser } = this.#definition
+    if (guards.length > 0) this.#waiting = await this.checks.beforeInput(guards)
+    let given = readInput(maxInputBytes)
+    if (given instanceof Promise) given = await given
+    if (given instanceof FormData || given instanceof URLSearchParams) {
+      this.#isForm = true
+      given = parseFormData(given, maxInputBytes)
+    } else {
+      checkInput(given, maxInputBytes)
+    }
+    this.clientInput = given
+    return this.#through(0, providesUser ? { user: this.checks.user } : {})
+  }
+
+  /** `request` is built only when read, and is an own field so that spreading the arguments keeps it. */
+  #facts<Extra extends object>(ctx: object, extra: Extra): CallFacts<object> & Extra {
+    const { view, event } = this.#caller
+    const facts = {
+      ctx,
+      metadata: this.#definition.metadata,
+      clientInput: this.clientInput,
+      event,
+      get request() {
+        return view.request()
+      },
+    }
+    return Object.assign(facts, extra)
+  }
+
+  async #through(position: number, ctx: object): Promise<ActionResult> {
+    const { middleware, label } = this.#definition
+    if (position === middleware.length) return this.#handle(ctx)
+    let inner: Promise<ActionResult> | undefined
+    let misuse: HeadgateError | undefined
+    const fail = (code: string, what: string): HeadgateError =>
+      (misuse ??= new HeadgateError(
+        code,
+        `Middleware ${position + 1} of an action ${what}. It must return next() exactly once, or throw to refuse.`,
+      ))
+    const next = (options?: { ctx?: object }): Promise<ActionResult> => {
+      if (misuse) throw misuse
+      if (inner) throw fail('NEXT_CALLED_TWICE', 'called next twice')
+      inner = this.#through(position + 1, options?.ctx ? { ...ctx, ...options.ctx } : ctx)
+      // Middleware may be slow to await it, and a rejection must not count as unhandled meanwhile.
+      inner.catch(ignore)
+      return inner
+    }
+    try {
+      await middleware[position](
+        this.#facts(ctx, { next, [CHECKS]: { checks: this.checks, label, position } }),
+      )
+    } catch (error) {
+      // The call holds its leases until the handler has ended.
+      await inner?.catch(ignore)
+      throw error
+    }
+    if (misuse) throw misuse
+    if (!inner) throw fail('NEXT_NOT_CALLED', 'did not call next')
+    return inner
+  }
+
+  async #handle(ctx: object): Promise<ActionResult> {
+    const { input: schema, output, handler } = this.#definition
+    let input = this.clientInput
+    if (schema) {
+      const validation = await (this.#isForm
+        ? validateForm(schema, input as object)
+        : schema['~standard'].validate(input))
+      if (validation.issues) return { validationErrors: errorsOfIssues(validation.issues) }
+      input = validation.value
+    }
+    for (const route of this.#waiting) await this.checks.withInput(route, input)
+    const data = await handler(this.#facts(ctx, { parsedInput: input, input }))
+    if (!output) return { data }
+    const validation = await output['~standard'].validate(data)
+    if (!validation.issues) return { data: validation.value }
+    const problems = JSON.stringify(errorsOfIssues(validation.issues))
+    throw new HeadgateError(
+      'INVALID_OUTPUT',
+      `An action's result does not fit its output schema: ${problems}`,
+    )
+  }
+}
+
+async function report(definition: Definition, error: unknown, clientInput: unknown): Promise<unknown> {
+  const { handleServerError, metadata } = definition
+  if (!handleServerError) return logError(error)
+  try {
+    return await handleServerError(error, { metadata, clientInput })
+  } catch (thrown) {
+    rethrowSignal(thrown)
+    return isActionError(thrown) ? thrown : logError(thrown)
+  }
+}
+
+/** Runs one call. It rejects only with a framework's own signal. */
+export async function runDefinition(
+  definition: Definition,
+  findCaller: () => Awaitable<Caller>,
+  readInput: InputReader,
+): Promise<ActionResult> {
+  let caller: Caller | undefined
+  let call: Call | undefined
+  try {
+    caller = await findCaller()
+    call = new Call(definition, caller)
+    return await call.run(readInput)
+  } catch (error) {
+    rethrowSignal(error)
+    if (!isActionError(error) && caller?.isSignal?.(error)) throw error
+    const isFault = isServerFault(error) && !(error instanceof Refused)
+    return resultOfError(error, isFault ? await report(definition, error, call?.clientInput) : undefined)
+  } finally {
+    const released = call?.checks.release()
+    if (released) await released
+  }
+}
