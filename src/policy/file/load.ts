@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs'
-import { resolve } from 'node:path'
+import { join, resolve } from 'node:path'
 import { HeadgateError, show } from '../../limits/errors.ts'
 import { LOCATOR, withLocations } from '../source.ts'
 import type { Policy } from '../types.ts'
@@ -11,9 +11,9 @@ const USUAL_NAMES = ['yaml', 'yml', 'json', 'config.ts', 'config.mts', 'config.j
   (end) => `headgate.${end}`,
 )
 
-/** The policy file in the working directory, if there is one. */
-export function findPolicyFile(): string | undefined {
-  return USUAL_NAMES.find((name) => existsSync(name))
+/** The policy file in a folder, by default the working directory, if there is one. */
+export function findPolicyFile(folder = '.'): string | undefined {
+  return USUAL_NAMES.map((name) => join(folder, name)).find((file) => existsSync(file))
 }
 
 async function readModule(file: string): Promise<DataFile> {
