@@ -56,7 +56,7 @@ export class Exchange implements Activity {
   }
 
   askForBody(): void {
-    if (this.#arrival === 'continue') this.response.writeContinue()
+    if (this.#arrival === 'continue' && !this.response.headersSent) this.response.writeContinue()
   }
 
   writeHead(status: number, reason: string | undefined, headers: string[]): void {

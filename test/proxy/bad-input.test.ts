@@ -122,6 +122,18 @@ test('connections past the cap are closed until there is room', async () => {
   await until(async () => expect((await send(origin, '/')).status).toBe(200))
 })
 
+test('a flood of pipelined requests is cut off, and a function that throws gives 500', async () => {
+  const code = `export default { limit: 9, window: '1m', by: ({ path }) => path.match(/^.ok/)[0] }`
+  const file = join(scratchFolder({ 'headgate.config.mjs': code }), 'headgate.config.mjs')
+  let forwarded = 0
+  const upstream = await listen(() => forwarded++)
+  const { origin, says } = await startProxy(undefined, '--policy', file, '--upstream', upstream)
+  expect(await dial(origin, 'GET /ok HTTP/1.1\r\nHost: a\r\n\r\n'.repeat(200)).closed).toBe('')
+  expect((await send(origin, '/other')).status).toBe(500)
+  await says(/could not be checked/)
+  expect(forwarded).toBeLessThanOrEqual(1)
+})
+
 test('an unreachable upstream gives 502, and the first request after its return passes', async () => {
   const port = await freePort()
   const proxy = { upstreams: `http://127.0.0.1:${port}`, health: { interval: '1h' } }

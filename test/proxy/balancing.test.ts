@@ -1,3 +1,4 @@
+import { once } from 'node:events'
 import { createServer, type ServerResponse } from 'node:http'
 import { text } from 'node:stream/consumers'
 import { describe, expect, test } from 'vitest'
@@ -112,6 +113,24 @@ describe('passive health', () => {
     await until(() => expect(reachedSecond).toBe(true))
     client.socket.write('done')
     await client.receives('"body":"halfdone"')
+  })
+
+  test('a POST whose body has not begun survives the upstream closing the unused connection', async () => {
+    const server = createServer(echo)
+    const { origin } = await startProxy({
+      ...roomy,
+      proxy: { upstreams: [await listen(server), await listen(echo)] },
+    })
+    const client = dial(
+      origin,
+      'POST / HTTP/1.1\r\nHost: a\r\nExpect: 100-continue\r\nContent-Length: 4\r\n\r\n',
+    )
+    const [[socket]] = await Promise.all([once(server, 'connection'), client.receives('100 Continue')])
+    await once(socket.end(), 'close')
+    expect(socket.bytesRead).toBe(0)
+    await send(origin, '/.headgate/health')
+    client.socket.write('late')
+    await client.receives('"body":"late"')
   })
 
   test('a GET survives a lone upstream closing the kept connection, and headers that no body follows', async () => {

@@ -116,6 +116,21 @@ test('X-Forwarded headers come from a trusted peer, and are replaced for any oth
   })
 })
 
+test("a rule's rewrite and headers apply, and a client can neither forge nor drop the gate's", async () => {
+  const headers = {
+    requestHeaders: { 'x-plan': 'free', cookie: null },
+    responseHeaders: { 'x-served': 'gate' },
+  }
+  const rules = [{ path: '/shop/:id', rewrite: '/items/:id', ...headers }]
+  const { origin } = await proxyTo(echo, {}, { rules })
+  const forged = { 'X-Headgate-User': 'root', X_Headgate_Roles: 'admin', 'X-Plan': 'pro', Cookie: 'a=1' }
+  const answer = await send(origin, '/shop/7?a=1', { headers: { ...forged, Connection: 'close, x-plan' } })
+  const seen = JSON.parse(answer.body)
+  expect(answer.headers['x-served']).toBe('gate')
+  expect(seen).toMatchObject({ url: '/items/7?a=1', headers: { 'x-plan': 'free' } })
+  expect(seen.rawHeaders.join()).not.toMatch(/headgate|cookie/i)
+})
+
 test('preserveHost: false gives the upstream its own name', async () => {
   const { origin, upstream } = await proxyTo(echo, { preserveHost: false })
   const { headers } = await echoed(origin, '/', { headers: { Host: 'shop.test' } })
@@ -185,11 +200,11 @@ test('an upstream may be a Unix socket', async () => {
   expect((await echoed(origin, '/here')).url).toBe('/here')
 })
 
-test('a concurrency lease lasts as long as the response, however that ends', async () => {
+test.each([1, 2])('a concurrency lease lasts as long as the response, with %i workers', async (workers) => {
   const held: ServerResponse[] = []
   const hold = (request, response) =>
     request.url === '/hold' ? held.push(response) && response.write('…') : response.end()
-  const { origin } = await proxyTo(hold, {}, { limit: 1, window: '1m', algorithm: 'concurrency' })
+  const { origin } = await proxyTo(hold, { workers }, { limit: 1, window: '1m', algorithm: 'concurrency' })
   const passes = () => until(async () => expect((await send(origin, '/')).status).toBe(200))
   for (const ending of ['response', 'hang-up']) {
     const client = dial(origin, 'GET /hold HTTP/1.1\r\nHost: a\r\n\r\n')

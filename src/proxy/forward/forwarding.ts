@@ -158,6 +158,7 @@ export class Forwarding implements Dispatcher.DispatchHandler {
     if (!this.#sent) return true
     const { request, response } = this.#exchange
     if (response.headersSent || ++this.#deliveries >= MOST_DELIVERIES) return false
+    if (this.#upload?.unsent) return true
     return REPEATABLE.has(request.method as string) && (this.#upload?.intact ?? true)
   }
 

@@ -33,6 +33,11 @@ export class Upload {
     return this.#kept !== undefined
   }
 
+  /** undici sends a request's headers with the first bytes of its body, so until then it has sent nothing. */
+  get unsent(): boolean {
+    return this.#bytes === 0 && !this.#ended
+  }
+
   /** True while the upstream is ready for more than the client has sent. */
   get awaitsClient(): boolean {
     return this.#started && !this.#request.complete && !this.#request.isPaused()

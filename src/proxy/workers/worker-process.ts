@@ -26,8 +26,6 @@ export class WorkerProcess {
     })
     this.#child = child
     this.id = child.pid
-    // A failure to start ends in `close` too, and a failure to send means that it is ending.
-    child.on('error', () => {})
     this.exited = new Promise((resolve) => {
       const end = (code: number | null, signal: string | null): void => {
         this.#ending = signal ?? `exit code ${code}`
@@ -35,8 +33,10 @@ export class WorkerProcess {
         for (const settle of this.#awaitingReceipt.splice(0)) settle(false)
         resolve(this.#ending)
       }
-      // `close` comes after its last message, but never while Node awaits word of a socket that it sent.
-      child.on('close', end).on('exit', (code, signal) => code === 0 || end(code, signal))
+      // Unlike `exit`, `close` comes after its last message.
+      child.on('close', end)
+      // Any error but a failure to start is a failure to send, to a worker that is ending anyway.
+      child.on('error', (error) => child.pid ?? end(null, error.message))
     })
     const started = new Promise<void>((resolve) => {
       child.on('message', (message: ToPrimary) => {
