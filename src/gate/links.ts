@@ -21,8 +21,11 @@ export function ownQuery(passage: Passage): string {
   return new URL(`http://host/${ownTarget(passage)?.query ?? ''}`).search
 }
 
+const FIXED_FOLDERS = ['_next', '_nuxt', '.well-known']
+
+/** A file, or a path that a framework or a standard fixes. It gets no locale and no trailing slash. */
 export function looksLikeFile(segments: readonly string[]): boolean {
-  return /\.[a-z][a-z\d]{0,10}$/i.test(segments.at(-1) ?? '')
+  return FIXED_FOLDERS.includes(segments[0]) || /\.[a-z][a-z\d]{0,10}$/i.test(segments.at(-1) ?? '')
 }
 
 /** Joins a path, with the trailing slash that the policy asks for. */

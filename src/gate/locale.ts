@@ -8,7 +8,6 @@ import { type LinkOptions, linkTo, looksLikeFile } from './links.ts'
 import type { Passage } from './passage.ts'
 
 const MAX_ACCEPT_LANGUAGE = 512
-const FRAMEWORK_FOLDERS = ['_next', '_nuxt', '.well-known']
 
 function bestAccepted(header: string, { known }: Locales): string | undefined {
   const language = (tag: string): string => tag.split(/[-_]/)[0]
@@ -20,6 +19,7 @@ function bestAccepted(header: string, { known }: Locales): string | undefined {
     if (!(weight > bestWeight && weight <= 1)) continue
     const locale =
       known.get(tag) ??
+      known.get(tag.replaceAll('-', '_')) ??
       known.get(language(tag)) ??
       [...known].find(([each]) => language(each) === language(tag))?.[1]
     if (locale) [best, bestWeight] = [locale, weight]
@@ -39,7 +39,7 @@ export function preferredLocale(view: RequestView, locales: Locales): string {
 /** The locale that a path should start with for this request, if any. */
 export function localePrefix(passage: Passage, segments: readonly string[]): string | undefined {
   const { locales } = passage.policy
-  if (!locales || looksLikeFile(segments) || FRAMEWORK_FOLDERS.includes(segments[0])) return undefined
+  if (!locales || looksLikeFile(segments)) return undefined
   if (locales.except.some((pattern) => matchesPattern(pattern, segments))) return undefined
   // A default locale that the visitor spelled out is kept, or their browser's language would take over.
   const needed = locales.alwaysPrefix || passage.locale !== locales.fallback || passage.path?.locale

@@ -90,11 +90,16 @@ function ownReply(passage: Passage, refusal: Refusal): Reply {
   }
 }
 
+/** Whether a rule's redirect depends on the URL alone, and so may be cached. */
+function isSameForEveryone({ policy }: Passage, { rule }: Refusal): boolean {
+  if (!rule?.redirect || policy.locales) return false
+  return rule.conditions.every(({ field }) => /^(?:method|host|query:)/.test(field))
+}
+
 /** The whole answer to a request that the gate does not let through. */
 export function replyOf(passage: Passage, refusal: Refusal): Reply {
   const { status, headers, body } = refusal.custom ?? ownReply(passage, refusal)
-  // A rule's permanent redirect is the same for everyone, unless it depends on their locale.
-  const cacheable = refusal.rule?.redirect && (status === 301 || status === 308) && !passage.policy.locales
+  const cacheable = (status === 301 || status === 308) && isSameForEveryone(passage, refusal)
   const caching: Header[] = cacheable || refusal.reason === 'preflight' ? [] : [['cache-control', 'no-store']]
   const all = [...caching, ...responseHeaders(passage), ...headers, ...(refusal.headers ?? [])]
   return { status, headers: mergeHeaders(all), body }

@@ -1,13 +1,15 @@
 import type { Clock } from '../limits/clock.ts'
 import { readDuration } from '../limits/duration.ts'
-import { FieldError, wrongValue } from '../limits/errors.ts'
+import { FieldError, type HeadgateError, wrongValue } from '../limits/errors.ts'
 import { readChoice, readFunction, readObject, readWhole } from '../limits/fields.ts'
-import type { Store } from '../limits/store.ts'
+import type { Awaitable, Store } from '../limits/store.ts'
 import { clientGrouping } from '../request/address.ts'
 import { type Mount, splitPath } from '../request/path.ts'
 import { readTrust, type Trust } from '../request/trust.ts'
-import { isHost } from '../request/view.ts'
+import { isHost, type RequestView } from '../request/view.ts'
+import { checkPolicy } from './checks/index.ts'
 import { type Destination, readDestination } from './destination.ts'
+import { readJwt } from './jwt-options.ts'
 import { DEFAULT_LIMIT, LimitTable } from './limit-table.ts'
 import { LIMIT_FIELDS, type StoreOpener } from './named-limit.ts'
 import { type CompiledRule, checkWithout, type RuleScope, readRule } from './rule.ts'
@@ -25,7 +27,7 @@ import {
   readTrustedOrigins,
   type SecurityHeaders,
 } from './site.ts'
-import type { Policy } from './types.ts'
+import type { Policy, User } from './types.ts'
 import { readFlag, readMatching } from './values.ts'
 
 export const MAX_RULES = 10_000
@@ -73,7 +75,8 @@ export interface CompiledPolicy {
   readonly clientOf: (address: string) => string
   readonly headerStyles: HeaderStyles
   readonly mount: Mount
-  readonly identify: Policy['identify']
+  /** The policy's `identify` or its `jwt`. */
+  readonly identify: ((view: RequestView) => Awaitable<User | null | undefined>) | undefined
   readonly identifyTimeoutMs: number
   readonly protectAll: boolean
   readonly signIn: Destination | undefined
@@ -86,6 +89,8 @@ export interface CompiledPolicy {
   readonly csrf: boolean
   readonly trustedOrigins: ReadonlySet<string>
   readonly securityHeaders: SecurityHeaders | undefined
+  /** What is likely a mistake, but no reason to stop. */
+  readonly warnings: readonly HeadgateError[]
 }
 
 function readRules(policy: Policy, scope: RuleScope): CompiledRule[] {
@@ -101,6 +106,14 @@ function readRules(policy: Policy, scope: RuleScope): CompiledRule[] {
     compiled.push(readRule({ name: DEFAULT_LIMIT, limit, allow, deny, bots }, [], scope))
   }
   return compiled
+}
+
+function readIdentify({ identify, jwt, clock }: Policy): CompiledPolicy['identify'] {
+  readFunction(identify, ['identify'])
+  if (jwt === undefined) return identify && ((view) => identify(view.request(), view.source))
+  if (identify)
+    throw new FieldError('INVALID_OPTION', ['jwt'], 'cannot stand beside identify. Keep one of them.')
+  return readJwt(jwt, ['jwt'], clock)
 }
 
 export function compilePolicy(given: Policy, openStore: StoreOpener): CompiledPolicy {
@@ -124,7 +137,7 @@ export function compilePolicy(given: Policy, openStore: StoreOpener): CompiledPo
   const store = openStore(policy.store, ['store'])
   const limits = new LimitTable(policy, (own, path) => (own === undefined ? store : openStore(own, path)))
   const rules = readRules(policy, { limits, trust })
-  return {
+  const compiled: CompiledPolicy = {
     source: policy,
     rules: new RuleSet(rules),
     setsHeaders: rules.some((rule) => rule.requestHeaders.length + rule.responseHeaders.length > 0),
@@ -136,7 +149,7 @@ export function compilePolicy(given: Policy, openStore: StoreOpener): CompiledPo
     clientOf: clientGrouping(ipv6Prefix),
     headerStyles: readHeaderStyles(policy.headers, ['headers']),
     mount: { base, locales: locales?.known ?? new Map() },
-    identify: readFunction(policy.identify, ['identify']),
+    identify: readIdentify(policy),
     identifyTimeoutMs: readDuration(policy.identifyTimeout ?? '3s', ['identifyTimeout']),
     protectAll: readChoice(policy.protect ?? 'listed', ['protect'], ['all', 'listed']) === 'all',
     signIn: policy.signIn === undefined ? undefined : readDestination(policy.signIn, ['signIn'], []),
@@ -153,5 +166,7 @@ export function compilePolicy(given: Policy, openStore: StoreOpener): CompiledPo
     csrf: Boolean(policy.csrf),
     trustedOrigins: readTrustedOrigins(policy.csrf, ['csrf'], cors),
     securityHeaders: readSecurityHeaders(policy.securityHeaders, ['securityHeaders']),
+    warnings: [],
   }
+  return { ...compiled, warnings: checkPolicy(compiled) }
 }

@@ -163,3 +163,8 @@ export function readRule(
 export function checkWithout({ source, field }: CompiledRule, limits: LimitTable): void {
   readList(source.without, [...field, 'without'], (name, where) => limits.named(name, where))
 }
+
+/** On a rule that asks only for a user, `otherwise` can be meant for guests alone: it is their sign-in page. */
+export function ownSignIn({ requirements, otherwise }: CompiledRule): Destination | undefined {
+  return otherwise && requirements.every(({ kind }) => kind === 'user') ? otherwise : undefined
+}

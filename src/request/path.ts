@@ -1,3 +1,5 @@
+import { isDecodable } from './target.ts'
+
 /** What stands before an app's own routes in a path. */
 export interface Mount {
   readonly base: readonly string[]
@@ -22,9 +24,22 @@ export interface RequestPath extends Unmounted {
   readonly mounted: readonly string[] | undefined
 }
 
-const UNUSUAL = /[%\\#;]|\/[/.]/
-/** Repeated slashes, backslashes, a fragment, dot segments, and letters or slashes that no browser encodes. */
-const DOUBTFUL = /\/\/|[\\#]|\/\.\.?(?:[/;]|$)|%(?:2[ef]|5c|3\d|[46][1-9a-f]|[57][\da])/i
+const UNUSUAL = /[^!-~]|[%\\#;]|\/[/.]/
+const DOUBTFUL = new RegExp(
+  [
+    // Repeated slashes and dot segments.
+    '//|/\\.\\.?(?:/|$)',
+    // What some routers cut a path at, drop, or take for a slash.
+    '[\\\\#;\\0- ]',
+    // Slashes and dots that are encoded, once or twice.
+    '%(?:25)?(?:2[ef]|5c)',
+    // Letters, digits, -, _ and ~, which no browser encodes and only some routers decode.
+    '%(?:2d|5f|7e|3\\d|[46][1-9a-f]|[57][\\da])',
+    // The raw bytes of a UTF-8 character.
+    '[\\xc2-\\xf4][\\x80-\\xbf]',
+  ].join('|'),
+  'i',
+)
 
 export function splitPath(path: string): string[] {
   const segments: string[] = []
@@ -71,6 +86,9 @@ export function unmount(all: readonly string[], { base, locales }: Mount): Unmou
 /** Routers differ in whether they decode before splitting, resolve dots, and heed `\`, `#`, `;` and `//host`. */
 function everyReading(path: string): string[][] {
   const spellings = new Set([path, path.replace(/#.*/s, '')])
+  // Node gives each raw byte as a character, where the server behind a proxy may read them as UTF-8.
+  const asBytes = path.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`)
+  if (asBytes !== path && isDecodable(asBytes)) spellings.add(asBytes)
   for (const each of [...spellings]) {
     spellings
       .add(each.replace(/;[^/]*/g, ''))
@@ -92,7 +110,7 @@ export function readPath(path: string, mount: Mount, otherPath?: string): Reques
   const mounted = segments === all ? undefined : all
   let doubtful = unusual && DOUBTFUL.test(path)
   let otherReadings: (readonly string[])[] = []
-  if (doubtful || (unusual && path.includes(';'))) {
+  if (doubtful) {
     const readings = everyReading(path).flatMap((each) => [unmount(each, mount).segments, each])
     const distinct = new Map(readings.map((each) => [JSON.stringify(each), each]))
     distinct.delete(JSON.stringify(segments))

@@ -35,7 +35,7 @@ export function readTarget(target: string): Target | TargetFault {
   return { path, query: queryStart < 0 ? '' : rest.slice(queryStart), authority }
 }
 
-function isDecodable(path: string): boolean {
+export function isDecodable(path: string): boolean {
   try {
     // Software written in C ends a path at a NUL, and would serve another than the rules saw.
     return !decodeURIComponent(path).includes('\0')

@@ -1,7 +1,8 @@
 import { encodeKeepingSlashes } from '../../policy/destination.ts'
+import { localRedirectOf } from '../../policy/local-redirect.ts'
 import { SURE } from '../../policy/path-index.ts'
 import type { CompiledRequirement } from '../../policy/requirement.ts'
-import type { CompiledRule } from '../../policy/rule.ts'
+import { type CompiledRule, ownSignIn } from '../../policy/rule.ts'
 import type { Match } from '../../policy/rule-set.ts'
 import type { User } from '../../policy/types.ts'
 import { safeReturnPath } from '../../request/return-address.ts'
@@ -57,11 +58,15 @@ function redirectTo(passage: Passage, location: string): Pick<Refusal, 'status' 
 
 function askToSignIn(passage: Passage, rule: CompiledRule | undefined): Refusal {
   if (passage.identity?.failed) return { reason: 'identify-failed', status: 503, rule }
-  const { signIn } = passage.policy
+  const nearest = passage.matches.findLast((match) => ownSignIn(match.rule))
+  const signIn = nearest?.rule.otherwise ?? passage.policy.signIn
   if (!signIn) return { reason: 'sign-in', status: 401, rule }
   const own = ownPath(passage)
   const back = safeReturnPath(pathFrom(passage, own, own.endsInSlash) + ownQuery(passage), '')
-  const link = localLink(passage, signIn, { query: back && `?next=${encodeKeepingSlashes(back)}` })
+  const link = localLink(passage, signIn, {
+    params: nearest && paramsOfMatch(nearest),
+    query: back && `?next=${encodeKeepingSlashes(back)}`,
+  })
   return {
     reason: 'sign-in',
     rule,
@@ -82,8 +87,8 @@ function sendOn(passage: Passage, rule: CompiledRule): Refusal {
 
 function refusalFor(passage: Passage, match: Match, requirement: CompiledRequirement): Refusal {
   const { rule } = match
-  const elsewhere = rule.otherwise && localLink(passage, rule.otherwise, { params: paramsOfMatch(match) })
   if (!passage.user) return askToSignIn(passage, rule)
+  const elsewhere = rule.otherwise && localLink(passage, rule.otherwise, { params: paramsOfMatch(match) })
   if (elsewhere)
     return {
       reason: requirement.kind === 'guest' ? 'guests-only' : 'forbidden',
@@ -91,6 +96,19 @@ function refusalFor(passage: Passage, match: Match, requirement: CompiledRequire
       ...redirectTo(passage, elsewhere),
     }
   return requirement.kind === 'guest' ? sendOn(passage, rule) : { reason: 'forbidden', status: 403, rule }
+}
+
+async function answerOf(passage: Passage, response: Response): Promise<Omit<Refusal, 'reason'>> {
+  const custom = await replyOfResponse(response)
+  const local = localRedirectOf(response)
+  if (!local)
+    return { status: custom.status, location: response.headers.get('location') ?? undefined, custom }
+  const { status, location } = redirectTo(passage, localLink(passage, local.to))
+  return {
+    status: local.status ?? status,
+    location,
+    headers: custom.headers.filter(([name]) => name !== 'location'),
+  }
 }
 
 async function askFunction(
@@ -105,8 +123,7 @@ async function askFunction(
     const result = await requirement.test(contextOf(passage, match))
     if (result === true) return
     if (!isResponse(result)) return passage.refuse(refusalFor(passage, match, requirement))
-    const custom = await replyOfResponse(result)
-    passage.refuse({ reason: 'forbidden', status: custom.status, rule, custom })
+    passage.refuse({ reason: 'forbidden', rule, ...(await answerOf(passage, result)) })
   } catch (error) {
     passage.reporter.fault(passage, rule, `the require function of rule "${rule.name}"`, error)
     passage.refuse({ reason: 'rule-failed', status: 500, rule })

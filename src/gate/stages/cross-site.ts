@@ -3,6 +3,8 @@ import { isPreflight } from '../../request/view.ts'
 import { preflightHeaders } from '../cors.ts'
 import type { Passage, Stage } from '../passage.ts'
 import { isGuarded } from './access.ts'
+import { addressLists, bots } from './lists.ts'
+import { rewrite } from './rewrite.ts'
 
 function isFromOwnSite(passage: Passage): boolean {
   const { view } = passage
@@ -35,7 +37,13 @@ export const preflight: Stage = {
     const { view, policy, reporter } = passage
     if (!isPreflight(view)) return
     // Anyone can send a preflight's headers, and many handlers answer every method alike.
-    const unsafeToPass = policy.source.cors === undefined && isGuarded(passage)
+    const isUnsafe = (): boolean => policy.source.cors === undefined && isGuarded(passage)
+    // The app must get the preflight where it will get the request itself.
+    if (!policy.cors && !isUnsafe()) {
+      for (const stage of [rewrite, addressLists, bots]) if (passage.allowed) stage.run(passage)
+      if (!passage.allowed) return
+    }
+    const unsafeToPass = isUnsafe()
     if (unsafeToPass) {
       const fix =
         "Set cors: { origins: [...] }, or cors: 'app' if the app answers preflights before any guarded handler runs."

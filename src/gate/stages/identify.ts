@@ -20,7 +20,7 @@ async function findUser(passage: Passage): Promise<Identity> {
   const { view, policy, reporter } = passage
   let cancelTimeout = (): void => {}
   try {
-    const found = policy.identify?.(view.request(), view.source)
+    const found = policy.identify?.(view)
     const timedOut = new Promise<never>((_, reject) => {
       const message = `identify gave no answer in ${policy.identifyTimeoutMs} ms (identifyTimeout).`
       cancelTimeout = startTimer(policy.identifyTimeoutMs, () =>

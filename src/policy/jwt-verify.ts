@@ -1,0 +1,90 @@
+import { createRemoteJWKSet, errors, type JWTPayload, type JWTVerifyOptions, jwtVerify } from 'jose'
+import { HeadgateError } from '../limits/errors.ts'
+import type { User } from './types.ts'
+
+// Only a dynamic import may load this file, so that a policy without `jwt` never loads jose.
+
+export interface JwtSettings {
+  readonly secrets: readonly Uint8Array[]
+  readonly jwks: URL | undefined
+  readonly checks: JWTVerifyOptions
+  readonly claims: Readonly<Record<'id' | 'roles' | 'permissions' | 'tier', readonly string[]>>
+}
+
+/** The user that `jwt` finds. */
+export interface JwtUser extends User {
+  /** Everything that the token states. */
+  claims: Readonly<Record<string, unknown>>
+}
+
+/** Gives null for a bad token, and rejects only when the keys cannot be had. */
+export type TokenReader = (token: string, now: number) => Promise<JwtUser | null>
+
+type Key = Uint8Array | CryptoKey
+type KeyFinder = (header: Parameters<ReturnType<typeof createRemoteJWKSet>>[0]) => Promise<Key[]>
+
+function remoteKeys(url: URL): KeyFinder {
+  const keySet = createRemoteJWKSet(url)
+  return async (header) => {
+    try {
+      return [await keySet(header)]
+    } catch (cause) {
+      if (cause instanceof errors.JWKSNoMatchingKey) return []
+      if (!(cause instanceof errors.JWKSMultipleMatchingKeys)) {
+        const message = `The keys at ${url.origin}${url.pathname} cannot be had: ${(cause as Error).message}`
+        throw new HeadgateError('JWKS_UNAVAILABLE', message, { cause })
+      }
+      const keys: Key[] = []
+      for await (const key of cause) keys.push(key)
+      return keys
+    }
+  }
+}
+
+/** A claim's own name comes first, since some issuers name claims by URLs, which hold dots. */
+function claimAt(payload: JWTPayload, name: string): unknown {
+  const own = (holder: unknown, key: string): unknown =>
+    holder && typeof holder === 'object' && Object.hasOwn(holder, key) ? Reflect.get(holder, key) : undefined
+  return own(payload, name) ?? name.split('.').reduce(own, payload)
+}
+
+function userOf(payload: JWTPayload, { claims }: JwtSettings): JwtUser | null {
+  const values = (names: readonly string[]): unknown[] => names.map((name) => claimAt(payload, name))
+  const isText = (value: unknown): value is string => typeof value === 'string' && value !== ''
+  const id = values(claims.id).find((value) => isText(value) || Number.isFinite(value))
+  if (id === undefined) return null
+  return {
+    id: id as string | number,
+    roles: values(claims.roles).flat().filter(isText),
+    // OAuth writes its scopes as one text, with spaces between them.
+    permissions: values(claims.permissions)
+      .flatMap((value) => (isText(value) ? value.split(' ') : value))
+      .filter(isText),
+    tier: values(claims.tier).find(isText),
+    claims: payload,
+  }
+}
+
+export function tokenReader(settings: JwtSettings): TokenReader {
+  const findKeys = settings.jwks ? remoteKeys(settings.jwks) : async () => settings.secrets
+  return async (token, now) => {
+    let keys: readonly Key[] | undefined
+    // jose asks for a key only once the token's form and algorithm have passed, so junk causes no fetch.
+    for (let index = 0; index < (keys?.length ?? 1); index++) {
+      const nextKey = async (header: Parameters<KeyFinder>[0]): Promise<Key> => {
+        keys ??= await findKeys(header)
+        return keys[index]
+      }
+      try {
+        const { payload } = await jwtVerify(token, nextKey, {
+          ...settings.checks,
+          currentDate: new Date(now),
+        })
+        return userOf(payload, settings)
+      } catch (error) {
+        if (error instanceof HeadgateError) throw error
+      }
+    }
+    return null
+  }
+}
