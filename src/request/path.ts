@@ -56,9 +56,9 @@ export function joinPath(segments: readonly string[]): string {
   return `/${segments.join('/')}`
 }
 
-/** The form in which segments compare without case. Going through upper case also folds letters such as ſ. */
+/** The form in which segments compare without case. It also folds letters such as ſ, and the two spellings of é. */
 export function foldCase(text: string): string {
-  return /[^ -~]/.test(text) ? text.toUpperCase().toLowerCase() : text.toLowerCase()
+  return /[^ -~]/.test(text) ? text.normalize().toUpperCase().toLowerCase() : text.toLowerCase()
 }
 
 function resolveDots(segments: readonly string[]): string[] {

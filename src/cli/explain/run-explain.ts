@@ -1,0 +1,59 @@
+import { readCaller, readTimes } from '../../explain/cases.ts'
+import { viewOf } from '../../explain/question.ts'
+import type { Question } from '../../explain/types.ts'
+import { show } from '../../limits/errors.ts'
+import { readFlagValue, UsageError } from '../usage.ts'
+import { openPolicy } from './open.ts'
+import { formatExplanation } from './print.ts'
+
+export interface ExplainFlags {
+  policy?: string
+  as?: string[]
+  id?: string
+  permission?: string[]
+  tier?: string
+  identify?: boolean
+  header?: string[]
+  address?: string
+  times?: string
+  json?: boolean
+}
+
+function headersOf(lines: readonly string[]): Record<string, string> {
+  const headers = new Map<string, string>()
+  for (const line of lines) {
+    const colon = line.indexOf(':')
+    if (colon < 1) throw new UsageError(`--header is ${show(line)}. Write it as 'Name: value'.`)
+    const name = line.slice(0, colon).toLowerCase()
+    const values = [headers.get(name) ?? [], line.slice(colon + 1).trim()].flat()
+    headers.set(name, values.join(name === 'cookie' ? '; ' : ', '))
+  }
+  return Object.fromEntries(headers)
+}
+
+function userOf({ as = [], id, permission, tier, identify }: ExplainFlags): Question['user'] {
+  if (identify) return 'identify'
+  const names = as.flatMap((each) => each.split(','))
+  const roles = names.filter((name) => name !== 'user' && name !== 'guest')
+  const signedIn = names.some((name) => name !== 'guest') || (id ?? permission ?? tier) !== undefined
+  if (!signedIn) return null
+  if (names.includes('guest')) throw new UsageError('A guest has no role, id, permission or tier.')
+  const user = readCaller(roles.length > 0 ? roles : 'user', ['--as'])
+  return readCaller({ ...user, id: id ?? user?.id, permissions: permission, tier }, ['--as'])
+}
+
+export async function runExplain(method: string, url: string, flags: ExplainFlags): Promise<void> {
+  const { header = [], address, times = '1' } = flags
+  const question = {
+    method,
+    url,
+    address,
+    headers: headersOf(header),
+    user: readFlagValue(() => userOf(flags)),
+  }
+  readFlagValue(() => viewOf(question))
+  const count = readFlagValue(() => readTimes(times, ['--times']))
+  const { explainer } = await openPolicy(flags.policy, !flags.identify)
+  const explanation = await explainer.explain(question, count)
+  console.log(flags.json ? JSON.stringify(explanation, null, 2) : formatExplanation(explanation))
+}

@@ -1,0 +1,106 @@
+import { pathOf } from '../gate/context.ts'
+import { Engine } from '../gate/engine.ts'
+import { responseHeaders } from '../gate/headers.ts'
+import type { Passage } from '../gate/passage.ts'
+import { replyOf } from '../gate/reply.ts'
+import { readClock } from '../limits/clock.ts'
+import type { HeadgateError } from '../limits/errors.ts'
+import { memoryStore } from '../limits/memory/store.ts'
+import type { Claim, Store, StoreAnswer, StoreRequest } from '../limits/store.ts'
+import type { CompiledPolicy } from '../policy/compile.ts'
+import type { Policy } from '../policy/types.ts'
+import { viewOf } from './question.ts'
+import { placeOf, reportRules } from './rules.ts'
+import { describeUser, StageLog } from './stages.ts'
+import type { Explanation, Question, RuleReport } from './types.ts'
+
+/** A second engine for a policy. It tells the policy's listeners nothing, and asks `decide` in place of any store. */
+function silentEngine(policy: Policy, decide: Store['decide'], onEvent?: Policy['onEvent']): Engine {
+  const memory: Store = { shared: false, decide, bans: () => [], clear() {} }
+  return new Engine({ ...policy, debug: false, onEvent, onWarning() {} }, { inMemory: true, memory })
+}
+
+async function explainOn(engine: Engine, question: Question, now?: number): Promise<Explanation> {
+  const user = question.user === 'identify' ? undefined : (question.user ?? null)
+  const log = new StageLog()
+  const rules: RuleReport[] = []
+  let seen: Passage['matches'] | undefined
+  let path: string | undefined
+  function trace(stage: string, passage: Passage): void {
+    log.add(stage, passage)
+    if (passage.matches === seen) return
+    const found = reportRules(passage).filter(({ place, applies }) =>
+      rules.every((known) => known.place !== place || (applies && !known.applies)),
+    )
+    rules.push(...found.map((rule) => (seen ? { ...rule, note: rule.note ?? 'after the rewrite' } : rule)))
+    seen = passage.matches
+    path ??= pathOf(passage)
+  }
+  const passage = await engine.decide(viewOf(question), undefined, { user, now, trace })
+  const { view, refusal, rule, locale, client } = passage
+  const caller =
+    user === undefined && !passage.identity ? 'not identified' : describeUser(user ?? passage.user)
+  return {
+    request: { method: view.method, url: question.url, path, locale, client, caller },
+    rules,
+    stages: log.report(passage),
+    verdict: {
+      allowed: passage.allowed,
+      reason: passage.reason,
+      status: refusal?.status,
+      location: refusal?.location,
+      rewrite: passage.rewritten,
+      rule: rule?.name,
+      place: rule && placeOf(rule, engine.policy.source),
+      limit: refusal?.limit?.name,
+    },
+    headers: refusal ? replyOf(passage, refusal).headers : responseHeaders(passage),
+  }
+}
+
+export interface Explainer {
+  readonly warnings: readonly HeadgateError[]
+  /** Explains the last of `times` such requests, sent at one moment with nothing counted before. One call at a time. */
+  explain(question: Question, times?: number): Promise<Explanation>
+}
+
+/** Explains a policy that is not running. It opens none of the policy's stores. */
+export function createExplainer(policy: Policy): Explainer {
+  let counts = memoryStore()
+  const engine = silentEngine(policy, (requests) => counts.decide(requests))
+  return {
+    warnings: engine.policy.warnings,
+    async explain(question, times = 1) {
+      counts = memoryStore()
+      const now = readClock(policy.clock) ?? Date.now()
+      const user = question.user === 'identify' ? undefined : (question.user ?? null)
+      const view = viewOf(question)
+      for (let sent = 1; sent < times; sent++) await engine.decide(view, undefined, { user, now })
+      return explainOn(engine, question, now)
+    },
+  }
+}
+
+/** Answers from the live counts and bans, and changes neither. */
+async function peek(live: CompiledPolicy, { claims, now }: StoreRequest): Promise<StoreAnswer> {
+  // The budget of a shadow limit has the limit's name, a tilde and a suffix.
+  const storeOf = ({ budget }: Claim): Store =>
+    live.limits.byName.get(budget.name.split('~')[0])?.store ?? live.store
+  const asked = claims.map((claim) => storeOf(claim).decide([{ operation: 'peek', claims: [claim], now }]))
+  const answers = (await Promise.all(asked)).flat()
+  return {
+    ok: answers.every(({ ok }) => ok),
+    claims: answers.flatMap((answer) => answer.claims),
+    degraded: answers.some(({ degraded }) => degraded),
+  }
+}
+
+const twins = new WeakMap<CompiledPolicy, Engine>()
+
+/** Explains what a running gate would answer now. It charges nothing and emits no event, but the policy's functions do run. */
+export function explainLive({ policy }: Engine, question: Question): Promise<Explanation> {
+  const decide: Store['decide'] = (requests) => Promise.all(requests.map((request) => peek(policy, request)))
+  const twin = twins.get(policy) ?? silentEngine(policy.source, decide, () => {})
+  twins.set(policy, twin)
+  return explainOn(twin, question)
+}

@@ -1,0 +1,68 @@
+import type { VerdictReason } from '../policy/events.ts'
+import type { Params, User } from '../policy/types.ts'
+
+/** A request to explain. */
+export interface Question {
+  /** Default GET. */
+  readonly method?: string
+  /** A full URL, or a path on `https://localhost`. It is read exactly as it is spelled. */
+  readonly url: string
+  /** `accept` is `text/html` unless given, as when a person opens a page. */
+  readonly headers?: Readonly<Record<string, string>>
+  /** The socket's address. Default 203.0.113.1. */
+  readonly address?: string
+  /** Default: a guest. `'identify'` lets the policy's `identify` or `jwt` find the user in the headers. */
+  readonly user?: User | null | 'identify'
+}
+
+export interface RuleReport {
+  readonly name: string
+  /** `file:line`, or the rule's place in the list for a policy that has no file. */
+  readonly place: string
+  readonly params: Params
+  /** What it asks for, in words: `require role admin`. */
+  readonly effects: readonly string[]
+  readonly applies: boolean
+  /** Why it does not apply although its path matches, or applies only in part. */
+  readonly note?: string
+}
+
+export interface StageReport {
+  readonly name: string
+  /** `'ended'` lets the request through with no further stage. */
+  readonly outcome: 'passed' | 'answered' | 'ended' | 'not-reached'
+  readonly notes: readonly string[]
+}
+
+export interface VerdictReport {
+  readonly allowed: boolean
+  readonly reason: VerdictReason
+  /** Set when the gate answers itself. */
+  readonly status?: number
+  readonly location?: string
+  /** The path and query that the app gets in place of the request's own. */
+  readonly rewrite?: string
+  readonly rule?: string
+  readonly place?: string
+  readonly limit?: string
+}
+
+/** Why a request gets its answer, as plain data that survives JSON. */
+export interface Explanation {
+  readonly request: {
+    readonly method: string
+    readonly url: string
+    /** The canonical path. */
+    readonly path?: string
+    readonly locale?: string
+    readonly client?: string
+    /** Who asks, in words. */
+    readonly caller: string
+  }
+  readonly rules: readonly RuleReport[]
+  /** The stages that this policy uses, in their order. */
+  readonly stages: readonly StageReport[]
+  readonly verdict: VerdictReport
+  /** What the gate puts on the response. */
+  readonly headers: readonly (readonly [name: string, value: string])[]
+}
