@@ -1,5 +1,5 @@
 // Redis beside rate-limiter-flexible, on the same server, with the refusal cache off and nothing refused.
-// Each contender is a process of its own with a database of 10,000 keys; they take turns in short spells.
+// Each contender is a process of its own with 10,000 keys of its own; they take turns in short spells.
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { startCluster, startRedis } from '../test/support/redis.mjs'
@@ -55,8 +55,9 @@ async function cpuSeconds(server) {
  */
 async function compare(contenders) {
   const workers = {}
+  for (const server of new Set(Object.values(contenders).flatMap(({ servers }) => servers)))
+    await server.call('flushall')
   for (const [name, { servers, ...settings }] of Object.entries(contenders)) {
-    await Promise.all(servers.map((server) => server.call('flushall')))
     workers[name] = await startWorker({ contender: name, port: servers[0].port, ...settings })
   }
   const samples = await interleave(Object.keys(workers), async (name) => {
@@ -87,7 +88,7 @@ async function throughput(server) {
   printRatio(busy.rates, DEFAULT, PIPELINED)
   printSamples('The same runs', "decisions a second of Redis's CPU", busy.capacities)
 
-  const lone = await compare(alike([FIXED, DEFAULT, PEER], { servers, inFlight: 1 }))
+  const lone = await compare(alike([FIXED, DEFAULT, PEER], { servers, inFlight: 1, warmMs: 1500 }))
   printSamples('Redis through ioredis, one in flight', 'decisions a second', lone.rates)
   printRatio(lone.rates, FIXED, PEER, { atLeast: 0.9 })
   printRatio(lone.rates, DEFAULT, PEER, { atLeast: 0.9 })

@@ -40,8 +40,19 @@ interface Driver {
   createClient(options: object): NodeRedis
 }
 
+/** Hosted servers pick their certificate by the name that a client asks for, which Node sends only when told to. */
+function serverNameOf(url: string): { servername: string } | undefined {
+  const { protocol, hostname } = new URL(url)
+  return protocol === 'rediss:' && !/^(\[|[\d.]+$)/.test(hostname) ? { servername: hostname } : undefined
+}
+
 function linkByIoredis({ Redis }: Driver, url: string): Link {
-  const client = new Redis(url, { lazyConnect: true, retryStrategy: null, enableOfflineQueue: false })
+  const client = new Redis(url, {
+    lazyConnect: true,
+    retryStrategy: null,
+    enableOfflineQueue: false,
+    tls: serverNameOf(url),
+  })
   let cause: Error | undefined
   client.on('error', (error) => {
     cause ??= error
@@ -64,7 +75,7 @@ function linkByIoredis({ Redis }: Driver, url: string): Link {
 }
 
 function linkByNodeRedis({ createClient }: Driver, url: string): Link {
-  const client = createClient({ url, socket: { reconnectStrategy: false } })
+  const client = createClient({ url, socket: { reconnectStrategy: false, ...serverNameOf(url) } })
   // The command that an error concerns rejects with it too.
   client.on('error', () => {})
   client.unref()

@@ -1,6 +1,9 @@
 import { startTimer } from '../../limits/sleep.ts'
 import type { Deadline } from './backend.ts'
+import { asError, storeFailed, timedOut } from './errors.ts'
 import { afterTurn } from './turn.ts'
+
+const LEAST_PATIENCE_MS = 5000
 
 /** A running time-out. Its timer lives only as long as the call that it guards. */
 export class Countdown implements Deadline {
@@ -58,4 +61,20 @@ export class Countdown implements Deadline {
     this.#onPassed()
     this.#controller?.abort()
   }
+}
+
+/** Runs work of any length, which fails once it has shown no progress for a while. */
+export function patiently<T>(
+  label: string,
+  timeoutMs: number,
+  work: (progress: () => void) => Promise<T>,
+): Promise<T> {
+  const patienceMs = Math.max(timeoutMs, LEAST_PATIENCE_MS)
+  return new Promise((resolve, reject) => {
+    const deadline = new Countdown(patienceMs, () => reject(timedOut(label, patienceMs)))
+    const run = async (): Promise<T> => work(() => deadline.restart())
+    run()
+      .finally(() => deadline.stop())
+      .then(resolve, (error) => reject(storeFailed(label, asError(error))))
+  })
 }

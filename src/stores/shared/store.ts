@@ -1,7 +1,7 @@
 import { HeadgateError } from '../../limits/errors.ts'
 import type { Awaitable, Ban, Store, StoreAnswer, StoreEvent, StoreRequest } from '../../limits/store.ts'
 import type { Backend, SharedStoreOptions } from './backend.ts'
-import { Countdown } from './deadline.ts'
+import { Countdown, patiently } from './deadline.ts'
 import { asError, storeFailed, timedOut } from './errors.ts'
 import { Fallback } from './fallback.ts'
 import { Health } from './health.ts'
@@ -13,7 +13,6 @@ import { afterTurn } from './turn.ts'
 const DEFAULT_TIMEOUT_MS = 250
 const DEFAULT_MAX_BATCH = 256
 const LEAST_TO_STAGGER = 40
-const LISTING_TIMEOUT_MS = 5000
 
 interface Waiter {
   resolve(answers: StoreAnswer[]): void
@@ -55,14 +54,16 @@ class SharedStore implements Store {
   }
 
   bans(name: string, now: number | undefined): Promise<Ban[]> {
-    return this.#patiently((progress) => this.#backend.bans(name, now, progress))
+    return patiently(this.#backend.label, this.#timeoutMs, (progress) =>
+      this.#backend.bans(name, now, progress),
+    )
   }
 
   async clear(name: string): Promise<void> {
     this.#fallback.clear(name)
-    await this.#patiently((progress) => this.#backend.clear(name, progress)).finally(() =>
-      this.#cache?.forgetAll(),
-    )
+    await patiently(this.#backend.label, this.#timeoutMs, (progress) =>
+      this.#backend.clear(name, progress),
+    ).finally(() => this.#cache?.forgetAll())
   }
 
   watch(listener: (event: StoreEvent) => void): () => void {
@@ -204,18 +205,6 @@ class SharedStore implements Store {
     } catch (error) {
       batch.waiters[at].reject(storeFailed(this.#backend.label, asError(error)))
     }
-  }
-
-  #patiently<T>(work: (progress: () => void) => Promise<T>): Promise<T> {
-    const { label } = this.#backend
-    const timeoutMs = Math.max(this.#timeoutMs, LISTING_TIMEOUT_MS)
-    return new Promise((resolve, reject) => {
-      const deadline = new Countdown(timeoutMs, () => reject(timedOut(label, timeoutMs)))
-      const run = async (): Promise<T> => work(() => deadline.restart())
-      run()
-        .finally(() => deadline.stop())
-        .then(resolve, (error) => reject(storeFailed(label, asError(error))))
-    })
   }
 }
 

@@ -1,4 +1,6 @@
 import { execFile } from 'node:child_process'
+import { once } from 'node:events'
+import { createServer } from 'node:tls'
 import { promisify } from 'node:util'
 import { afterAll, afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createLimiter } from '../../../src/index.ts'
@@ -61,6 +63,17 @@ describe.skipIf(!server).each(Object.entries(drivers))('%s', (name, driver) => {
     expect(await api.bans()).toEqual([{ key: 'a', remainingMs: Infinity }])
     await api.clear()
     expect(await stateKeys()).toEqual([])
+  })
+
+  test('a rediss URL uses TLS and names its host', async () => {
+    const names = []
+    const SNICallback = (host, done) => done(new Error(String(names.push(host))))
+    const secure = createServer({ SNICallback }).listen(0, 'localhost')
+    onTestFinished(() => void secure.close())
+    await once(secure, 'listening')
+    const store = redisStoreFromUrl(`rediss://localhost:${secure.address().port}`, driver.module)
+    await expect(store.ready()).rejects.toThrow()
+    expect(names).toEqual(['localhost'])
   })
 
   test('a wrong password in a URL is reported, and not shown', async () => {
@@ -150,6 +163,38 @@ describe.skipIf(!server)('Redis', () => {
     }
     await api.clear()
     expect(await server.call('mget', ...keys)).toEqual(keys.map(() => 'h2 later'))
+  })
+
+  test('the documented ACL is enough', async () => {
+    const commands = ['eval', 'evalsha', 'time', 'get', 'mget', 'exists', 'set', 'del', 'scan', 'ping']
+    await server.call(
+      'acl',
+      'setuser',
+      'app',
+      'on',
+      '>secret',
+      '~headgate:*',
+      ...commands.map((each) => `+${each}`),
+    )
+    const login = { username: 'app', password: 'secret', enableReadyCheck: false }
+    const { api, events } = await setUp({ limit: 1, ban: '1m' }, drivers['ioredis 6'], login)
+    await api.limit('a')
+    await api.limit('a')
+    expect(await api.bans()).toMatchObject([{ key: 'a' }])
+    await api.clear()
+    expect([events, await stateKeys()]).toEqual([[], []])
+  })
+
+  test('a node-redis pool is a client too', async () => {
+    const client = await drivers['node-redis 6'].module.createClientPool({ url: server.url }).connect()
+    onTestFinished(() => client.destroy())
+    const api = createLimiter({
+      name: 'api',
+      limit: 2,
+      window: '1h',
+      store: redisStore({ client, timeout: '30s' }),
+    })
+    expect(await api.limit('a')).toMatchObject({ remaining: 1, degraded: false })
   })
 
   test('a Redis that is out of memory is an outage', async () => {

@@ -1,16 +1,11 @@
 /** State: count, end of the window. `periodEnd` is 0 unless the window is a calendar period. */
 export const FIXED_WINDOW = `
-local function read(state)
-  if #state ~= 18 then return end
-  local tag, count, ends = decode('>Hdd', state)
-  if tag == TAG and count >= 0 and ends <= FOREVER then return count, ends end
-end
-
 return function(state, now, cost, limit, window, maxCost, periodEnd, action, mark)
-  local count, ends = 0, now
+  local tag, count, ends = TAG, 0, now
   if state then
-    count, ends = read(state)
-    if not count then return end
+    if #state ~= 18 then return end
+    tag, count, ends = decode('>Hdd', state)
+    if not (tag == TAG and count >= 0 and count <= FOREVER and ends <= FOREVER) then return end
   end
   if action >= REFUND then
     if action ~= REFUND or ends <= now or ends ~= mark then return false end

@@ -15,6 +15,21 @@ const RECEIPT_SPARE_MS = 2000
 /** `unpack` fails at 8,000 values. */
 const KEYS_PER_READ = 4000
 
+/** Written into the text as numbers: a Lua local that closures share costs an allocation on every call. */
+const CONSTANTS: Record<string, number> = {
+  TAG: 0x6831,
+  FOREVER,
+  // What an algorithm is asked to do.
+  CHARGE: 1,
+  LOOK: 2,
+  REFUND: OPERATIONS.refund,
+  RENEW: OPERATIONS.renew,
+  // The parts that are not algorithms.
+  BANS: 6,
+  PUNISH: 7,
+  CHANGE: 8,
+}
+
 // A state is the two bytes "h1" (TAG), then big-endian doubles. Each algorithm is one pure function,
 //   (state or false, now, cost, limit, window, maxCost, parameter, action, mark)
 //     -> new state or false, its expiry, remaining, reset, wait, whether the expiry is as it was, and
@@ -24,9 +39,6 @@ const KEYS_PER_READ = 4000
 const SOURCE = `
 local call, encode, decode, format = redis.call, struct.pack, struct.unpack, string.format
 local floor, min, max = math.floor, math.min, math.max
-local TAG, FOREVER = 0x6831, ${FOREVER}
-local CHARGE, LOOK, REFUND, RENEW = 1, 2, ${OPERATIONS.refund}, ${OPERATIONS.renew}
-local BANS, PUNISH, CHANGE = 6, 7, 8
 local plan = cjson.decode(ARGV[1])
 local clock = call('TIME')
 local serverNow = clock[1] * 1000 + floor(clock[2] / 1000)
@@ -78,6 +90,7 @@ while plan[run] do
     size = size + 1
     reply[size] = '${ELSEWHERE},0'
     if not (spread and (moving or fetch(key, key + width - 1))) then
+      -- The detail is the place of an unsound key when there is no outcome, else the length of the charges.
       local ok, detail, banned
       local shift = size + 1 - key
       if operation >= REFUND then
@@ -113,4 +126,6 @@ if next(written) then call('SET', KEYS[1], text, 'PX', format('%d', plan[2] - se
 return text
 `
 
-export const SCRIPT: string = SOURCE.replace(/^ +(--.*\n)?|^--.*\n/gm, '')
+export const SCRIPT: string = SOURCE.replace(/^ +(--.*\n)?|^--.*\n/gm, '').replace(/\b[A-Z]+\b/g, (word) =>
+  String(CONSTANTS[word] ?? word),
+)
