@@ -20,6 +20,7 @@ export type { WindowOptions } from './limits/meter.ts'
 export { type PresetName, presets, type Tiers } from './limits/presets.ts'
 export type { Ban, Store, StoreEvent, StoreFailureMode } from './limits/store.ts'
 export type { GateEvent, VerdictReason } from './policy/events.ts'
+export * from './policy/exports.ts'
 export type {
   LimitOptions,
   Policy,

@@ -145,6 +145,7 @@ export class Engine {
   #load(source: Policy): Plan {
     const policy = withLocations(source, () => compilePolicy(source, this.stores.open))
     this.reporter.follow(source)
+    for (const { code, message } of policy.warnings) this.reporter.warn(code, message, message)
     return planOf(policy, policy.rules.all)
   }
 

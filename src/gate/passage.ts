@@ -171,9 +171,11 @@ export class Passage implements Subject {
   }
 
   get hosts(): string[] {
-    const hosts = [this.#forwarded('x-forwarded-host'), this.target?.authority, this.view.header('host')]
     // Behind a proxy that passes the host on in a header, Host names the app's own server.
-    return hosts[0] === undefined ? hosts.filter((host) => host !== undefined) : [hosts[0]]
+    const forwarded = this.policy.trust?.keepsHost ? undefined : this.#forwarded('x-forwarded-host')
+    return forwarded
+      ? [forwarded]
+      : [this.target?.authority, this.view.header('host')].filter((host) => host !== undefined)
   }
 
   /** Whether the client used HTTPS. */

@@ -49,6 +49,8 @@ export type TrustProxy = false | number | Platform | (string & {}) | readonly st
 
 export interface Trust extends Source {
   isProxy: AddressTest | undefined
+  /** Platforms keep the Host header, and several pass on whatever X-Forwarded-Host a client sends. */
+  keepsHost?: boolean
 }
 
 export function readTrust(value: TrustProxy | undefined, path: FieldPath): Trust | undefined {
@@ -77,6 +79,7 @@ export function readTrust(value: TrustProxy | undefined, path: FieldPath): Trust
     hops: hops ?? (platform || options.peers === undefined ? 1 : undefined),
     country: header('countryHeader') ?? platform?.country,
     city: platform?.city,
+    keepsHost: platform !== undefined,
     isProxy: options.peers === undefined ? undefined : readAddressList(options.peers, [...path, 'peers']),
   }
 }

@@ -72,6 +72,15 @@ describe('the client address', () => {
     expect(await clientOf(trust, { ...forwarded('198.51.100.99'), [name]: value })).toBe(client)
   })
 
+  it.each<[TrustProxy, number]>([
+    [1, 403],
+    ['aws-alb', 200],
+    [0, 200],
+  ])('brings X-Forwarded-Host with it only from your own proxy (%j)', async (trustProxy, expected) => {
+    const { status } = testGate({ trustProxy, rules: [{ host: 'inside.example', allow: 'loopback' }] })
+    expect(await status('/', { headers: { 'x-forwarded-host': 'inside.example' } })).toBe(expected)
+  })
+
   it('needs no socket on a platform', async () => {
     expect(await clientOf('vercel', { 'x-real-ip': '203.0.113.7' }, null)).toBe('203.0.113.7')
   })
