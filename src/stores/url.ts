@@ -11,9 +11,10 @@ import { readStoreUrl } from './url/read.ts'
  */
 export function storeFromUrl(text: string, path: FieldPath): Store {
   if (text === 'memory') return memoryStore()
-  const scheme = /^[a-z+]+(?=:)/.exec(text)?.[0] ?? ''
+  const scheme = /^[a-z+-]+(?=:)/.exec(text)?.[0] ?? ''
   if (!Object.hasOwn(OPENERS, scheme)) {
-    const forms = 'memory, redis://, rediss://, postgres://, sqlite:FILE, memcached:// or mongodb://'
+    const forms =
+      'memory, redis://, rediss://, redis-cluster://, redis-sentinel://, postgres://, sqlite:FILE, memcached:// or mongodb://'
     throw new FieldError('INVALID_STORE_URL', path, `is not a store URL. Use ${forms}.`)
   }
   return onDemand(OPENERS[scheme](readStoreUrl(text, scheme, path)))

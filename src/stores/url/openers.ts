@@ -4,6 +4,7 @@ import type { MongoDatabase } from '../mongodb/backend.ts'
 import type { PostgresPool } from '../postgres/pool.ts'
 import { FIRST_CONNECTION_MS, type Opened } from './on-demand.ts'
 import type { StoreUrl } from './read.ts'
+import { readRedisGroup } from './redis-group.ts'
 
 /** Checks the URL and loads the driver now, and gives what loads the store and opens it later. */
 type Opener = (url: StoreUrl) => () => Promise<Opened>
@@ -27,13 +28,23 @@ function parse(url: StoreUrl, text = url.text): URL {
   })
 }
 
-const redis: Opener = (url) => {
-  if (!parse(url).hostname) url.refuse('it names no host.')
+const openRedis: Opener = (url) => {
   const driver = url.load(['ioredis', 'redis'])
   return async () => {
     const { redisStoreFromUrl } = await import('../redis/from-url.ts')
     return { store: redisStoreFromUrl(url.text, driver, url.options) }
   }
+}
+
+const redis: Opener = (url) => (parse(url).hostname ? openRedis(url) : url.refuse('it names no host.'))
+
+const redisGroup: Opener = (url) => {
+  const forms = 'redis-cluster://HOST:PORT,HOST:PORT or redis-sentinel://HOST:PORT,HOST:PORT/NAME'
+  const { scheme, login, seeds } =
+    readRedisGroup(url.text) ??
+    url.refuse(`write ${forms}, with no parameter but prefix, timeout and refusalCache.`)
+  for (const seed of seeds) parse(url, scheme + login + seed)
+  return openRedis(url)
 }
 
 const postgres: Opener = (url) => {
@@ -115,6 +126,10 @@ const mongodb: Opener = (url) => {
 export const OPENERS: Readonly<Record<string, Opener>> = {
   redis,
   rediss: redis,
+  'redis-cluster': redisGroup,
+  'rediss-cluster': redisGroup,
+  'redis-sentinel': redisGroup,
+  'rediss-sentinel': redisGroup,
   postgres,
   postgresql: postgres,
   sqlite,

@@ -1,5 +1,6 @@
-import { afterAll, describe, expect, test } from 'vitest'
+import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
 import { createLimiter } from '../../../src/index.ts'
+import { redisStoreFromUrl } from '../../../src/stores/redis/from-url.ts'
 import { redisStore } from '../../../src/stores/redis/index.ts'
 import { slotOf } from '../../../src/stores/redis/slot.ts'
 import { startCluster } from '../../support/redis.mjs'
@@ -31,18 +32,23 @@ async function moveSlot(key, between) {
   for (const node of [to, from, third]) await node.call('cluster', 'setslot', slot, 'node', to.id)
 }
 
-describe.skipIf(!cluster).each(Object.entries(drivers))('%s on Cluster', (name, driver) => {
+const stores = Object.entries(drivers).map(([name, driver]) => [
+  name,
+  async (prefix) => redisStore({ client: await driver.cluster(cluster.nodes), prefix, ...options }),
+])
+for (const name of ['ioredis 6', 'node-redis 6']) {
+  const open = (prefix) => {
+    const url = `redis-cluster://127.0.0.1:${cluster.nodes[0].port}`
+    const store = redisStoreFromUrl(url, drivers[name].module, { prefix, ...options })
+    onTestFinished(() => store.close())
+    return store.ready().then(() => store)
+  }
+  stores.push([`${name}-by-URL`, open])
+}
+
+describe.skipIf(!cluster).each(stores)('%s on Cluster', (name, open) => {
   const limiter = async (limit) =>
-    createLimiter({
-      name: 'api',
-      limit,
-      window: '1h',
-      store: redisStore({
-        client: await driver.cluster(cluster.nodes),
-        prefix: name.replace(' ', ''),
-        ...options,
-      }),
-    })
+    createLimiter({ name: 'api', limit, window: '1h', store: await open(name.replace(' ', '')) })
 
   test('a turn costs one script call for each shard', async () => {
     const api = await limiter(5)

@@ -3,6 +3,7 @@ import { afterAll, describe, test } from 'vitest'
 import { conformanceCases } from '../../../src/stores/conformance/index.ts'
 import { redisStore } from '../../../src/stores/redis/index.ts'
 import { upstashStore } from '../../../src/stores/upstash/index.ts'
+import { storeFromUrl } from '../../../src/stores/url.ts'
 import { race } from '../../support/race.ts'
 import { startCluster, startRedis, startSentinel } from '../../support/redis.mjs'
 import { drivers } from '../../support/redis-clients.ts'
@@ -15,6 +16,8 @@ afterAll(() => Promise.all([front, server, group, cluster].map((each) => each?.s
 
 const options = { refusalCache: false, timeout: '30s' }
 const stores = {
+  'a Cluster URL': () =>
+    storeFromUrl(`redis-cluster://127.0.0.1:${cluster.nodes[1].port}?refusalCache=false&timeout=30s`, []),
   'Upstash by fetch': () => upstashStore({ url: front.url, token: front.token, ...options }),
   'Upstash by its client': () =>
     upstashStore({ client: new Upstash({ url: front.url, token: front.token }), ...options }),
@@ -23,7 +26,7 @@ for (const [name, driver] of Object.entries(drivers)) {
   const on = (connect) => async () => redisStore({ client: await connect(), ...options })
   stores[name] = on(() => driver.single(server))
   if (name.endsWith('6')) stores[`${name}, Sentinel`] = on(() => driver.sentinel(group.sentinel))
-  stores[`${name}, Cluster`] = on(() => driver.cluster(cluster.nodes))
+  if (name.endsWith('6')) stores[`${name}, Cluster`] = on(() => driver.cluster(cluster.nodes))
 }
 
 // Each gets other traffic, so together they try the one script far more than one seed would.

@@ -12,6 +12,14 @@ afterAll(() => server?.stop())
 const options = { timeout: TIMEOUT_MS, onEvent: () => {} }
 const everyDriver = Object.values(drivers)
 
+function fromUrl(url, driver) {
+  const store = redisStoreFromUrl(url, driver.module, options)
+  onTestFinished(() => store.close())
+  return store
+}
+
+const listOf = (servers) => servers.map(({ host, port }) => `${host}:${port}`).join()
+
 /** Puts every driver under load at once, so that one failure serves them all. */
 async function loadAll(makeStores) {
   const loads = (await Promise.all(everyDriver.map(makeStores))).flat().map(underLoad)
@@ -23,9 +31,7 @@ async function loadAll(makeStores) {
 describe.skipIf(!server)('every call answers in time, and shared limiting resumes', () => {
   test('when Redis is frozen, and then killed and restarted', async () => {
     const load = await loadAll(async (driver) => {
-      const fromUrl = redisStoreFromUrl(server.url, driver.module, options)
-      onTestFinished(() => fromUrl.close())
-      return [fromUrl, redisStore({ client: await driver.single(server), ...options })]
+      return [fromUrl(server.url, driver), redisStore({ client: await driver.single(server), ...options })]
     })
     server.freeze()
     await load.isDegraded()
@@ -41,9 +47,10 @@ describe.skipIf(!server)('every call answers in time, and shared limiting resume
   test('when Sentinel replaces a primary that has died', async () => {
     const { primary, replica, sentinel, stop } = await startSentinel()
     onTestFinished(stop)
-    const load = await loadAll(async (driver) =>
+    const load = await loadAll(async (driver) => [
       redisStore({ client: await driver.sentinel(sentinel), ...options }),
-    )
+      fromUrl(`redis-sentinel://${listOf([server, sentinel])}/main/0`, driver),
+    ])
     const limiter = createLimiter({
       name: 'kept',
       limit: 1,
@@ -67,9 +74,10 @@ describe.skipIf(!server)('every call answers in time, and shared limiting resume
   test('when a Cluster shard dies and its replica takes over, while the other shards carry on', async () => {
     const { nodes, stop } = await startCluster({ replica: true })
     onTestFinished(stop)
-    const load = await loadAll(async (driver) =>
+    const load = await loadAll(async (driver) => [
       redisStore({ client: await driver.cluster(nodes), ...options }),
-    )
+      fromUrl(`redis-cluster://${listOf(nodes.slice(0, 1))}`, driver),
+    ])
     const events = []
     const client = await everyDriver[0].cluster(nodes)
     const store = redisStore({ client, timeout: '1s', onEvent: ({ type }) => events.push(type) })

@@ -76,6 +76,22 @@ describe.skipIf(!server).each(Object.entries(drivers))('%s', (name, driver) => {
     expect(names).toEqual(['localhost'])
   })
 
+  test('a Sentinel URL logs in to the primary, and to a Sentinel that asks for it', async () => {
+    const guarded = await startRedis([], { password: 'right' })
+    onTestFinished(guarded.stop)
+    for (const password of [undefined, 'right']) {
+      const watch = [`sentinel monitor main ${guarded.host} ${guarded.port} 1`]
+      const sentinel = await startRedis(watch, { sentinel: true, password })
+      onTestFinished(sentinel.stop)
+      const store = redisStoreFromUrl(
+        `redis-sentinel://:right@${sentinel.host}:${sentinel.port}/main`,
+        driver.module,
+      )
+      onTestFinished(() => store.close())
+      expect(await store.ready()).toEqual(['PONG'])
+    }
+  })
+
   test('a wrong password in a URL is reported, and not shown', async () => {
     const guarded = await startRedis([], { password: 'right' })
     onTestFinished(guarded.stop)
