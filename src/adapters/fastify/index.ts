@@ -1,0 +1,145 @@
+import type { IncomingMessage } from 'node:http'
+import type { FastifyInstance, FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify'
+import type { Engine, Route } from '../../gate/engine.ts'
+import { engineOf } from '../../gate/gate.ts'
+import type { Gate } from '../../gate/gate-types.ts'
+import { GATE_HEADERS_CLEAN, isListHeader, responseHeaders } from '../../gate/headers.ts'
+import type { Ledger, Passage } from '../../gate/passage.ts'
+import { replyOf } from '../../gate/reply.ts'
+import { HeadgateError } from '../../limits/errors.ts'
+import { readObject } from '../../limits/fields.ts'
+import type { Policy, RouteOptions, User } from '../../policy/types.ts'
+import type { Header } from '../../policy/values.ts'
+import { requireAddress } from '../common/address.ts'
+import { changeRequestHeaders, holdLeasesUntilClose, setHeaders, waitForTurn } from '../node/exchange.ts'
+import { FastifyView } from './view.ts'
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** Adds to the policy for this route. */
+    headgate?: RouteOptions
+  }
+}
+
+type Done = (error?: Error) => void
+
+/** What a request that is routed a second time, after a rewrite, brings from its first. */
+interface FirstPass {
+  readonly target: string
+  readonly ledger: Ledger
+}
+
+const ADDRESS_FIX = 'Behind a proxy on a Unix socket, set trustProxy: 1.'
+const REGISTER_OPTIONS = ['prefix', 'logLevel', 'logSerializers']
+
+function addHeaders(reply: FastifyReply, headers: readonly Header[]): void {
+  for (const [name, value] of headers) {
+    const earlier = isListHeader(name) ? [reply.getHeader(name) ?? []].flat() : undefined
+    if (earlier?.includes(value)) continue
+    // Fastify itself keeps earlier cookies.
+    reply.header(name, earlier?.length && name !== 'set-cookie' ? [...earlier, value].join(', ') : value)
+  }
+}
+
+function install(app: FastifyInstance, engine: Engine): void {
+  const routes = new WeakMap<object, Route>()
+  const firstPasses = new WeakMap<IncomingMessage, FirstPass>()
+
+  function routeFor(options: RouteOptions | undefined): Route | undefined {
+    if (options === undefined) return undefined
+    if (!routes.has(readObject(options, ['config', 'headgate']))) routes.set(options, engine.route(options))
+    return routes.get(options)
+  }
+
+  /** Hooks run once a route is chosen, so a rewrite has to go through the router again. */
+  function reroute(passage: Passage, request: FastifyRequest, reply: FastifyReply, url: string): void {
+    const { raw } = request
+    firstPasses.set(raw, { target: request.originalUrl, ledger: passage.ledger })
+    setHeaders(reply.hijack().raw, responseHeaders(passage))
+    raw.url = url
+    app.routing(raw, reply.raw)
+  }
+
+  function goOn(passage: Passage, request: FastifyRequest, reply: FastifyReply, done: Done): void {
+    if (passage.rewritten === undefined || firstPasses.has(request.raw)) done()
+    else reroute(passage, request, reply, passage.rewritten)
+  }
+
+  function act(passage: Passage, request: FastifyRequest, reply: FastifyReply, done: Done): void {
+    try {
+      requireAddress(passage, ADDRESS_FIX)
+      holdLeasesUntilClose(passage, reply.raw)
+      // Something else, such as a time-out, may have answered while the store was being asked.
+      if (reply.sent) return
+      if (passage.refusal) {
+        const { status, headers, body } = replyOf(passage, passage.refusal)
+        addHeaders(reply, headers)
+        // Fastify would add a charset to the type of a body that is text.
+        return void reply.code(status).send(body === undefined ? undefined : Buffer.from(body as string))
+      }
+      addHeaders(reply, responseHeaders(passage))
+      changeRequestHeaders(request.raw, passage)
+      if (GATE_HEADERS_CLEAN in request.raw) Object.assign(request, { [GATE_HEADERS_CLEAN]: true })
+    } catch (error) {
+      return done(error as Error)
+    }
+    if (passage.delayMs === 0) return goOn(passage, request, reply, done)
+    waitForTurn(passage, reply.raw).then(
+      (stillThere) => stillThere && goOn(passage, request, reply, done),
+      done,
+    )
+  }
+
+  // This hook sees only routes added after the plugin has loaded. The others are read on their first request.
+  app.addHook('onRoute', ({ config }) => void routeFor(config?.headgate))
+  app.addHook('onRequest', function headgateHook(request, reply, done) {
+    const first = firstPasses.get(request.raw)
+    if (first) engine.share(first.ledger, request)
+    const view = new FastifyView(request, first?.target ?? request.originalUrl)
+    const passage = engine.decide(view, routeFor(request.routeOptions.config?.headgate))
+    if (!(passage instanceof Promise)) return act(passage, request, reply, done)
+    passage.then(
+      (decided) => act(decided, request, reply, done),
+      // Fastify takes a falsy error for none, and would run the handler.
+      (error) => done(error || new Error('A function of the policy threw no error value.')),
+    )
+  })
+}
+
+/** A plugin that checks every request of the scope that registers it, also those that match no route. */
+export function headgate<AppUser extends User = User>(
+  gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
+): FastifyPluginCallback
+export function headgate(
+  gateOrPolicy: Gate | Policy,
+  ...more: unknown[]
+): FastifyPluginCallback | Promise<never> {
+  const fix = 'Write app.register(headgate(policy)), and give a route its own options in config.headgate.'
+  if (typeof (gateOrPolicy as Partial<FastifyInstance> | undefined)?.addHook === 'function') {
+    // Fastify has taken this function for the plugin, and would not catch a throw.
+    return Promise.reject(
+      new HeadgateError('WRONG_SETUP', `headgate was registered without being called. ${fix}`),
+    )
+  }
+  if (more.length > 0)
+    throw new HeadgateError('WRONG_SETUP', `headgate takes no second argument here. ${fix}`)
+  const engine = engineOf(gateOrPolicy)
+  const plugin: FastifyPluginCallback = (app, options, done) => {
+    if (typeof app?.addHook !== 'function') {
+      throw new HeadgateError('WRONG_SETUP', `headgate/fastify is a plugin, not a hook. ${fix}`)
+    }
+    const stray = Object.keys(options).find((name) => !REGISTER_OPTIONS.includes(name))
+    if (stray)
+      return done(new HeadgateError('WRONG_SETUP', `register() was given the option ${stray}. ${fix}`))
+    install(app, engine)
+    // A gate that was passed in is its maker's to close.
+    if (engine.policy.source === gateOrPolicy) app.addHook('onClose', () => engine.stores.close())
+    done()
+  }
+  // What fastify-plugin would set: without it, the hook would cover only this plugin's own, empty scope.
+  return Object.assign(plugin, {
+    [Symbol.for('skip-override')]: true,
+    [Symbol.for('fastify.display-name')]: 'headgate',
+    [Symbol.for('plugin-meta')]: { name: 'headgate', fastify: '>=5' },
+  })
+}

@@ -1,0 +1,122 @@
+import type { Context, ExecutionContext, MiddlewareHandler } from 'hono'
+import { forwardedRequest, respondThrough } from '../../gate/fetch.ts'
+import { engineOf } from '../../gate/gate.ts'
+import type { Gate } from '../../gate/gate-types.ts'
+import { pace } from '../../gate/give-back.ts'
+import { GATE_HEADERS_CLEAN, requestHeaders } from '../../gate/headers.ts'
+import type { Passage } from '../../gate/passage.ts'
+import { replyOf } from '../../gate/reply.ts'
+import { HeadgateError, wrongValue } from '../../limits/errors.ts'
+import { readFunction, readObject } from '../../limits/fields.ts'
+import { ROUTE_FIELDS } from '../../policy/rule.ts'
+import type { Policy, RouteOptions, User } from '../../policy/types.ts'
+import { requireAddress } from '../common/address.ts'
+import { changeHeadersInPlace } from '../common/web-headers.ts'
+import { type Arrival, HonoView, socketAddress } from './view.ts'
+
+export interface HonoOptions<AppUser extends User = User> extends RouteOptions<AppUser> {
+  /** The whole app, which routes a request again after a rewrite. Needed only if a rule rewrites. */
+  app?: { fetch(request: Request, env: never, context?: ExecutionContext): Response | Promise<Response> }
+  /** Gives the socket's address, on a runtime other than Node, Bun and Deno. */
+  address?: (context: Context) => string | undefined
+}
+
+const arrivals = new WeakMap<Request, Arrival>()
+
+/** nginx's status for a client that left before its answer. Only logs see it. */
+const CLIENT_LEFT = 499
+
+const ADDRESS_FIX =
+  "Pass on the second argument of fetch, or set trustProxy to your platform, such as 'cloudflare'. " +
+  "In a test, call app.request(path, init, { address: '203.0.113.7' })."
+
+function rewriteNeedsApp(): HeadgateError {
+  const fix = 'Write app.use(headgate(policy, { app })).'
+  return new HeadgateError(
+    'REWRITE_NEEDS_APP',
+    `A rule rewrites, and Hono middleware cannot route alone. ${fix}`,
+  )
+}
+
+function executionContextOf(context: Context): ExecutionContext | undefined {
+  try {
+    return context.executionCtx
+  } catch {
+    return undefined
+  }
+}
+
+function requestForApp(passage: Passage, request: Request, moves: boolean): Request {
+  const changes = requestHeaders(passage)
+  if (!moves && changes.length === 0) return request
+  // A runtime upgrades only the very request that it made, and one whose body was read cannot be copied.
+  if (moves || !(request.headers.has('upgrade') || request.bodyUsed))
+    return forwardedRequest(passage, request)
+  changeHeadersInPlace(request, changes)
+  return Object.assign(request, { [GATE_HEADERS_CLEAN]: true })
+}
+
+/** Middleware for a whole app or for one route. `options` add to the policy for the routes that use it. */
+export function headgate<AppUser extends User = User>(
+  gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
+  options: HonoOptions<AppUser> = {},
+): MiddlewareHandler {
+  if (typeof options === 'function') {
+    throw new HeadgateError(
+      'WRONG_SETUP',
+      'headgate was used without being called. Write app.use(headgate(policy)).',
+    )
+  }
+  const engine = engineOf(gateOrPolicy)
+  const {
+    app,
+    address = socketAddress,
+    ...own
+  } = readObject(options, [], [...ROUTE_FIELDS, 'app', 'address'])
+  readFunction(address, ['address'])
+  if (app !== undefined && typeof app?.fetch !== 'function') wrongValue(['app'], app, 'the Hono app')
+  const route = Object.keys(own).length > 0 ? engine.route(own as RouteOptions) : undefined
+  if (!app && !route && engine.policy.rules.all.some((rule) => rule.rewrite)) throw rewriteNeedsApp()
+
+  return async function headgateMiddleware(context, next) {
+    const { raw } = context.req
+    const arrival = arrivals.get(raw) ?? { address: address(context), target: undefined }
+    engine.share(engine.ledgerOf(raw), context)
+    if (GATE_HEADERS_CLEAN in raw) Object.assign(context, { [GATE_HEADERS_CLEAN]: true })
+    const view = new HonoView(raw, arrival, context)
+    const passage = await engine.decide(view, route)
+    requireAddress(passage, ADDRESS_FIX)
+    if (passage.refusal) {
+      const { status, headers, body = null } = replyOf(passage, passage.refusal)
+      return context.newResponse(body, {
+        status: status as 429,
+        headers: new Headers(headers as [string, string][]),
+      })
+    }
+    if (passage.delayMs > 0) {
+      await pace(passage, raw.signal)
+      if (raw.signal.aborted) return new Response(null, { status: CLIENT_LEFT })
+    }
+    const moves = passage.rewritten !== undefined && arrival.target === undefined
+    let fromApp: Response | undefined
+    const run = async (): Promise<Response> => {
+      if (moves && !app) throw rewriteNeedsApp()
+      const request = requestForApp(passage, raw, moves)
+      if (request !== raw) {
+        engine.share(passage.ledger, request)
+        arrivals.set(request, moves ? { ...arrival, target: view.target } : arrival)
+      }
+      if (moves && app) return app.fetch(request, context.env as never, executionContextOf(context))
+      context.req.raw = request
+      await next()
+      fromApp = context.res
+      return fromApp
+    }
+    // On Node, a request makes its signal when it is first read.
+    const response = await respondThrough(passage, run, passage.leases && raw.signal)
+    if (response === fromApp) return
+    // Hono would lay the old response's headers over the new one's.
+    context.res = undefined
+    context.res = response
+  }
+}

@@ -1,0 +1,37 @@
+import type { Context } from 'hono'
+import { addressFromRuntime } from '../../gate/fetch.ts'
+import { WebRequestView } from '../../request/view.ts'
+
+interface Bindings {
+  /** From @hono/node-server. */
+  incoming?: { socket?: { remoteAddress?: string } }
+  /** Where an app has put the runtime's own argument, to make room for other bindings. */
+  server?: Bindings
+}
+
+/** The socket's address on Node, Bun and Deno, or the `address` that a test passes as the environment. */
+export function socketAddress({ env, req }: Context): string | undefined {
+  const addressIn = (bindings: Bindings | undefined): string | undefined =>
+    bindings?.incoming?.socket?.remoteAddress ?? addressFromRuntime(req.raw, bindings)
+  return addressIn(env) ?? addressIn(env?.server)
+}
+
+/** What a copy of a request keeps of the one that arrived. Bun, for one, knows only the original's address. */
+export interface Arrival {
+  readonly address: string | undefined
+  /** What the client asked for, once a rule has rewritten it. */
+  readonly target: string | undefined
+}
+
+export class HonoView extends WebRequestView {
+  declare readonly target: string
+
+  constructor(request: Request, { address, target }: Arrival, context: Context) {
+    super(request, address, context)
+    if (target !== undefined) this.target = target
+  }
+
+  get params(): Record<string, string> {
+    return (this.source as Context).req.param()
+  }
+}

@@ -1,0 +1,66 @@
+import { isListHeader } from '../../gate/headers.ts'
+import { HeadgateError } from '../../limits/errors.ts'
+import type { Header } from '../../policy/values.ts'
+import { type RequestView, WebRequestView } from '../../request/view.ts'
+
+/** The part of Qwik City's request events that the gate uses. */
+export interface QwikEvent {
+  readonly request: Request
+  readonly url: URL
+  readonly originalUrl: URL
+  readonly basePathname: string
+  readonly params: Readonly<Record<string, string>>
+  readonly clientConn: { ip?: string }
+  readonly headers: Headers
+  readonly sharedMap: Map<string, unknown>
+  readonly signal: AbortSignal
+  exit(): unknown
+  redirect(status: never, url: string): unknown
+}
+
+export const ADDRESS_FIX =
+  "Set trustProxy to your platform, such as 'cloudflare' or 'vercel', or give createQwikCity a getClientConn."
+
+export function checkEvent(event: QwikEvent, fix: string): void {
+  if (!(event?.sharedMap instanceof Map && event.originalUrl)) {
+    throw new HeadgateError(
+      'WRONG_SETUP',
+      `headgate/qwik needs a request event of Qwik City 1.20 or later. ${fix}`,
+    )
+  }
+}
+
+function decoded(path: string): string {
+  try {
+    return decodeURIComponent(path)
+  } catch {
+    return path
+  }
+}
+
+/** Qwik has already cut `/q-data.json` from both URLs, so a page and its data meet the same rules. */
+export function viewOf(event: QwikEvent): RequestView {
+  const { request, url, originalUrl, basePathname, params } = event
+  const web = new WebRequestView(request, event.clientConn?.ip || undefined)
+  const asksForData = new URL(request.url).pathname !== originalUrl.pathname
+  return {
+    method: web.method,
+    target: originalUrl.pathname + originalUrl.search,
+    address: web.address,
+    secure: web.secure,
+    source: event,
+    params,
+    basePath: basePathname === '/' ? undefined : basePathname,
+    otherPath: url.pathname === originalUrl.pathname ? undefined : decoded(url.pathname),
+    // Qwik's client takes any JSON for page data. Given a page instead, it drops a prefetch and reloads a visit.
+    header: (name) => (asksForData && name === 'accept' ? 'text/html' : web.header(name)),
+    request: () => request,
+  }
+}
+
+export function setHeaders(event: QwikEvent, headers: readonly Header[]): void {
+  for (const [name, value] of headers) {
+    if (!isListHeader(name)) event.headers.set(name, value)
+    else if (!event.headers.get(name)?.includes(value)) event.headers.append(name, value)
+  }
+}

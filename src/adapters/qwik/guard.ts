@@ -1,0 +1,77 @@
+import { engineOf } from '../../gate/gate.ts'
+import type { Gate } from '../../gate/gate-types.ts'
+import { holdLeases, pace } from '../../gate/give-back.ts'
+import { responseHeaders } from '../../gate/headers.ts'
+import type { Passage } from '../../gate/passage.ts'
+import { HeadgateError } from '../../limits/errors.ts'
+import { readObject } from '../../limits/fields.ts'
+import type { Policy, RouteOptions, User } from '../../policy/types.ts'
+import { requireAddress } from '../common/address.ts'
+import { type CallRefusal, callRefusalOf, callStatusOf } from '../common/call-refusal.ts'
+import { ownRoute } from '../common/own-route.ts'
+import { ADDRESS_FIX, checkEvent, type QwikEvent, setHeaders, viewOf } from './event.ts'
+
+export interface QwikActionEvent extends QwikEvent {
+  fail(status: never, data: CallRefusal): unknown
+}
+
+/** Runs `work` if the gate lets it, and otherwise gives what `event.fail` does. `input` is for the policy's functions. */
+export type Guard = <Result>(
+  event: QwikActionEvent,
+  work: () => Result | Promise<Result>,
+  input?: unknown,
+) => Promise<Result | (CallRefusal & { failed: true })>
+
+const FIX =
+  'Inside the action or loader, write return limited(event, () => ...), where limited is guard(gate, options).'
+
+/** A page's loaders run at once. Their checks take turns, so that a limit which two of them name is charged once. */
+const lastChecks = new WeakMap<QwikEvent, Promise<unknown>>()
+
+/** Makes a guard for `routeAction$` and `routeLoader$`. The policy's rules are left to the plugin. */
+export function guard<AppUser extends User = User>(
+  gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
+  options: Omit<RouteOptions<AppUser>, 'without'> = {},
+): Guard {
+  const engine = engineOf(gateOrPolicy)
+  const route = ownRoute(engine, readObject(options, []) as RouteOptions)
+
+  function check(event: QwikEvent, input: unknown): Promise<Passage> {
+    const view = viewOf(event)
+    // Qwik runs loaders for OPTIONS too, so here a preflight is a read like any other.
+    const method = view.method === 'OPTIONS' ? 'GET' : view.method
+    const decide = async (): Promise<Passage> => engine.decide({ ...view, method }, route, { input })
+    const checking = lastChecks.get(event)?.then(decide, decide) ?? decide()
+    lastChecks.set(event, checking)
+    return checking
+  }
+
+  return async (event, work, input) => {
+    checkEvent(event, FIX)
+    if (typeof work !== 'function')
+      throw new HeadgateError('WRONG_SETUP', `The guard was given no work. ${FIX}`)
+    const passage = await check(event, input)
+    requireAddress(passage, ADDRESS_FIX)
+    const { refusal } = passage
+    setHeaders(event, responseHeaders(passage))
+    if (refusal) {
+      if (refusal.location !== undefined) throw event.redirect(refusal.status as never, refusal.location)
+      const failure = event.fail(callStatusOf(refusal) as never, callRefusalOf(refusal))
+      setHeaders(event, [
+        ['cache-control', 'no-store'],
+        ...(refusal.headers ?? []).filter(([name]) => name !== 'content-type'),
+      ])
+      return failure as CallRefusal & { failed: true }
+    }
+    if (passage.delayMs > 0) {
+      await pace(passage, event.signal)
+      if (event.signal.aborted) throw event.exit()
+    }
+    const release = passage.leases && holdLeases(passage)
+    try {
+      return await work()
+    } finally {
+      await release?.()
+    }
+  }
+}

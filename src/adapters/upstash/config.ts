@@ -1,0 +1,116 @@
+import { FieldError, wrongValue } from '../../limits/errors.ts'
+import { readObject, readWhole } from '../../limits/fields.ts'
+import { digest } from '../../limits/key.ts'
+import { readStore } from '../../limits/limiter.ts'
+import { memoryStore } from '../../limits/memory/store.ts'
+import type { Store, StoreFailureMode } from '../../limits/store.ts'
+import type { UpstashClient } from '../../stores/upstash/connection.ts'
+import { upstashStore } from '../../stores/upstash/index.ts'
+import type { Algorithm } from './algorithms.ts'
+import type { Place } from './counter.ts'
+
+export interface RatelimitConfig {
+  limiter: Algorithm
+  /** A client from `@upstash/redis`. Without it or `store`, this instance counts in memory. */
+  redis?: UpstashClient
+  /** Any headgate store, in place of `redis`. */
+  store?: Store
+  /** Instances with the same prefix, algorithm and window share their counts. Default `'@upstash/ratelimit'`. */
+  prefix?: string
+  /** Remembers who is refused until their `reset`. Default: a map of its own. */
+  ephemeralCache?: Map<string, number> | false
+  /** Milliseconds to wait for `redis`; 0 for no end. Default 5000. */
+  timeout?: number
+  /** What to do while the store does not answer. Default `'local'`: go on limiting in this process. */
+  onStoreFailure?: StoreFailureMode
+  /** Not supported: `true` gives a warning. */
+  analytics?: boolean
+  /** Not supported: `true` gives a warning. */
+  enableTelemetry?: boolean
+  /** Not supported: `true` is an error. */
+  enableProtection?: boolean
+  /** Not supported: it gives a warning. */
+  denyListThreshold?: number
+  /** Not supported: `true` is an error. */
+  dynamicLimits?: boolean
+  /** Scripts are always cached, as in @upstash/ratelimit 2. */
+  cacheScripts?: boolean
+}
+
+export const DEFAULT_PREFIX = '@upstash/ratelimit'
+
+/** To go on without one of these would let through requests that the app means to refuse. */
+const REFUSED = {
+  enableProtection: "Use a policy's deny list, or gate.ban().",
+  dynamicLimits: 'Use createLimiter, whose limit(key, { limit }) takes a size on each call.',
+} as const
+
+const IGNORED = {
+  analytics: "Nothing is written for Upstash's dashboard.",
+  enableTelemetry: 'headgate sends no telemetry.',
+  denyListThreshold: 'There is no automatic deny list.',
+} as const
+
+const FIELDS = [
+  ...['limiter', 'redis', 'store', 'prefix', 'ephemeralCache', 'timeout', 'onStoreFailure', 'cacheScripts'],
+  ...Object.keys({ ...REFUSED, ...IGNORED }),
+]
+
+const warned = new Set<string>()
+
+/** Once for the process, since many apps make a `Ratelimit` for each request. Every message is a fixed text. */
+export function warnOnce(code: string, message: string): void {
+  if (!warned.has(message)) console.warn(`headgate [${code}]: ${message}`)
+  warned.add(message)
+}
+
+export function unsupported(option: keyof typeof REFUSED): FieldError {
+  return new FieldError('UNSUPPORTED_OPTION', [option], `is not supported by headgate. ${REFUSED[option]}`)
+}
+
+function storeOf({ redis, store, timeout }: RatelimitConfig): Store {
+  if (redis === undefined) {
+    if (timeout !== undefined) {
+      warnOnce('IGNORED_OPTION', 'timeout applies only to redis. A store has a timeout option of its own.')
+    }
+    return store === undefined ? memoryStore() : readStore(store, ['store'])
+  }
+  if (store !== undefined) {
+    throw new FieldError('INVALID_OPTION', ['store'], 'takes the place of redis. Give one or the other.')
+  }
+  if (typeof redis?.exec !== 'function' || 'sendCommand' in redis) {
+    wrongValue(
+      ['redis'],
+      redis,
+      'one client from @upstash/redis (for another Redis, give store: redisStore({ client }))',
+    )
+  }
+  // ephemeralCache does the work of the store's own refusal cache.
+  return upstashStore({
+    client: redis,
+    timeout: readWhole(timeout ?? 5000, ['timeout']) || '1d',
+    refusalCache: false,
+  })
+}
+
+export function readConfig(config: RatelimitConfig): Place {
+  const { limiter, prefix = DEFAULT_PREFIX, ephemeralCache, onStoreFailure } = readObject(config, [], FIELDS)
+  if (typeof limiter?.open !== 'function') {
+    wrongValue(
+      ['limiter'],
+      limiter,
+      "made by headgate's own Ratelimit, such as Ratelimit.slidingWindow(10, '10 s')",
+    )
+  }
+  if (typeof prefix !== 'string') wrongValue(['prefix'], prefix, 'text')
+  if (ephemeralCache && !(ephemeralCache instanceof Map))
+    wrongValue(['ephemeralCache'], ephemeralCache, 'a Map or false')
+  for (const option of Object.keys(REFUSED) as (keyof typeof REFUSED)[])
+    if (config[option]) throw unsupported(option)
+  for (const [option, effect] of Object.entries(IGNORED)) {
+    if (config[option as keyof typeof IGNORED])
+      warnOnce('IGNORED_OPTION', `${option} is ignored. ${effect} Remove it.`)
+  }
+  const name = /^[\w.:/@-]{1,64}$/.test(prefix) ? prefix : digest(prefix).slice(0, 32)
+  return { store: storeOf(config), name, onStoreFailure }
+}

@@ -1,0 +1,6 @@
+import type { RequestHandler } from '@builder.io/qwik-city'
+import { headgate } from 'headgate/qwik'
+import { gate } from '../../../gate'
+
+export const onRequest: RequestHandler = headgate(gate, { limit: 'twice' })
+export const onGet: RequestHandler = ({ text }) => void text(200, 'ok')

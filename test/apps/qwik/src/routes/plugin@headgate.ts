@@ -1,0 +1,5 @@
+import type { RequestHandler } from '@builder.io/qwik-city'
+import { headgate } from 'headgate/qwik'
+import { gate } from '../gate'
+
+export const onRequest: RequestHandler = headgate(gate)

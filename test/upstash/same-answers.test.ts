@@ -1,0 +1,163 @@
+import { Ratelimit as Real } from '@upstash/ratelimit'
+import { Redis } from '@upstash/redis'
+import { afterAll, afterEach, describe, expect, test, vi } from 'vitest'
+import { Ratelimit } from '../../src/adapters/upstash/index.ts'
+import { seededRandom } from '../support/random.ts'
+import { startRedis } from '../support/redis.mjs'
+import { startRestFront } from '../support/redis-rest.mjs'
+
+const HOUR = 3_600_000
+const START = Date.UTC(2027, 0, 1)
+
+const server = await startRedis()
+const front = server && (await startRestFront(server))
+afterAll(async () => {
+  front?.stop()
+  await server?.stop()
+})
+afterEach(() => vi.useRealTimers())
+
+const client = () => new Redis({ url: front.url, token: front.token, enableTelemetry: false })
+
+/** Stock Redis does not know the flag with which Upstash's scripts begin. */
+function clientForReal() {
+  const redis = client()
+  return {
+    evalsha: (...args) => redis.evalsha(...args),
+    eval: (script, ...rest) => redis.eval(script.replace(/^#!lua.*/, ''), ...rest),
+  }
+}
+
+let prefixes = 0
+
+/** The real one, and the drop-in on the same server and in memory. */
+function trio(algorithm, options = {}) {
+  vi.useFakeTimers({ toFake: ['Date'], now: START })
+  const prefix = `test-${++prefixes}`
+  const all = [
+    new Real({ redis: clientForReal(), limiter: algorithm(Real), prefix, timeout: 0, ...options }),
+    new Ratelimit({ redis: client(), limiter: algorithm(Ratelimit), prefix, timeout: 0, ...options }),
+    new Ratelimit({ limiter: algorithm(Ratelimit), prefix, ...options }),
+  ]
+  return async (call) => {
+    const answers = []
+    for (const each of all) answers.push(await call(each))
+    return answers.map(({ pending: _, ...answer } = {}) => answer)
+  }
+}
+
+function expectSame([real, onRedis, inMemory], step = '', soonerReset = false) {
+  // A bucket that refills evenly has room again sooner.
+  const reset =
+    real.reset && expect.toSatisfy((time) => time === real.reset || (soonerReset && time < real.reset))
+  const expected = reset ? { ...real, reset } : real
+  expect(onRedis, step).toEqual(expected)
+  expect(inMemory, step).toEqual(expected)
+  return real
+}
+
+describe.skipIf(!server)('beside @upstash/ratelimit', () => {
+  const cases = [
+    ['fixedWindow', (R) => R.fixedWindow(4, '1 h')],
+    ['slidingWindow', (R) => R.slidingWindow(4, '1h')],
+    ['slidingWindow of one', (R) => R.slidingWindow(1, '1 h')],
+    ['tokenBucket', (R) => R.tokenBucket(2, '1 h', 4)],
+  ]
+
+  describe.each([undefined, false])('with ephemeralCache: %s', (ephemeralCache) => {
+    test.each(cases)('%s gives the same answers', async (name, algorithm) => {
+      const ask = trio(algorithm, { ephemeralCache })
+      const random = seededRandom(7).next
+      const outcomes = new Set()
+      for (let step = 0; step < 70; step++) {
+        const id = random() < 0.7 ? 'ada' : 'max'
+        const roll = random()
+        if (roll < 0.15) {
+          // The two kinds of bucket meet at whole intervals.
+          vi.setSystemTime(Date.now() + (name === 'tokenBucket' ? 2 * HOUR : Math.ceil(random() * HOUR)))
+        } else if (roll < 0.18) {
+          await ask((each) => each.resetUsedTokens(id))
+        } else {
+          outcomes.add(
+            expectSame(await ask((each) => each.limit(id)), `step ${step}`, name === 'tokenBucket').success,
+          )
+          expectSame(await ask((each) => each.getRemaining(id)), `step ${step}`)
+        }
+      }
+      expect(outcomes).toEqual(new Set([true, false]))
+    })
+  })
+
+  test.each([cases[0], cases[1], cases[3]])(
+    '%s takes a rate, and gives back a negative one',
+    async (name, algorithm) => {
+      const ask = trio(algorithm)
+      const seen = []
+      for (const rate of [3, -2, 0, 3, -1, 2, 1])
+        seen.push(
+          expectSame(
+            await ask((each) => each.limit('ada', { rate })),
+            `rate ${rate}`,
+            name === 'tokenBucket',
+          ),
+        )
+      expect(seen.map(({ remaining }) => remaining)).toEqual([1, 3, 3, 0, 1, 0, 0])
+      expect(seen.at(-1)).toMatchObject({ success: false, reason: 'cacheBlock' })
+    },
+  )
+
+  test('slidingWindow passes as many of the calls that come at once', async () => {
+    const ask = trio((R) => R.slidingWindow(10, '1 h'))
+    await ask((each) => each.limit('ada', { rate: 10 }))
+    vi.setSystemTime(START + 1.5 * HOUR)
+    const burst = async (each) => {
+      const answers = await Promise.all(Array.from({ length: 30 }, () => each.limit('ada')))
+      return { passed: answers.filter(({ success }) => success).length }
+    }
+    expect(expectSame(await ask(burst))).toEqual({ passed: 5 })
+    vi.setSystemTime(START + 2 * HOUR + 1)
+    expect(expectSame(await ask(burst))).toEqual({ passed: 6 })
+  })
+
+  test('a call that passes takes one request', async () => {
+    const limiter = new Ratelimit({
+      redis: client(),
+      limiter: Ratelimit.slidingWindow(10, '1 h'),
+      timeout: 0,
+    })
+    await limiter.limit('warm-up')
+    const before = front.requests
+    await limiter.limit('ada')
+    expect(front.requests - before).toBe(1)
+  })
+
+  describe('the intended differences', () => {
+    const remaining = (answers) => answers.map((answer) => answer.remaining)
+
+    test.each([cases[0], cases[1]])('%s charges no refused call', async (_, algorithm) => {
+      const ask = trio(algorithm)
+      expectSame(await ask((each) => each.limit('ada', { rate: 5 })))
+      expect(remaining(await ask((each) => each.getRemaining('ada')))).toEqual([0, 4, 4])
+    })
+
+    test('a refund never goes past the limit', async () => {
+      const ask = trio(cases[0][1])
+      expect(remaining(await ask((each) => each.limit('ada', { rate: -2 })))).toEqual([6, 4, 4])
+    })
+
+    test('a bucket refills evenly, not in steps', async () => {
+      const ask = trio(cases[3][1])
+      await ask((each) => each.limit('ada', { rate: 4 }))
+      vi.setSystemTime(START + HOUR / 2)
+      expect(remaining(await ask((each) => each.getRemaining('ada')))).toEqual([0, 1, 1])
+    })
+
+    test('cachedFixedWindow is a fixed window, whose remaining stops at 0', async () => {
+      const ask = trio((R) => R.cachedFixedWindow(1, '1 h'))
+      expectSame(await ask((each) => each.limit('ada')))
+      expect(await ask((each) => each.limit('ada'))).toMatchObject(
+        [-1, 0, 0].map((remaining) => ({ success: false, remaining })),
+      )
+    })
+  })
+})
