@@ -1,0 +1,177 @@
+import { mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { describe, expect, test } from 'vitest'
+import { projectRoot, runCli, runProgram, scratchFolder } from '../support/cli.ts'
+
+const manifest = (dependencies: object, more = {}) => ({
+  'package.json': JSON.stringify({ dependencies, ...more }),
+})
+const ESM = { type: 'module' }
+const TS = { 'tsconfig.json': '{}' }
+
+function contents(folder: string) {
+  const files = readdirSync(folder, { recursive: true }).filter((name) =>
+    statSync(join(folder, name)).isFile(),
+  )
+  return Object.fromEntries(files.map((name) => [name, readFileSync(join(folder, name), 'utf8')]))
+}
+
+/** Runs init, and checks that every file that was there is as it was. */
+async function init(files: Record<string, string>, ...args: string[]) {
+  const cwd = scratchFolder(files)
+  const result = await runCli(['init', ...args], { cwd })
+  const after = contents(cwd)
+  expect(after).toMatchObject(files)
+  return {
+    ...result,
+    cwd,
+    after,
+    written: Object.keys(after)
+      .filter((name) => !(name in files))
+      .sort(),
+  }
+}
+
+function install(cwd: string, ...names: string[]) {
+  mkdirSync(join(cwd, 'node_modules/@trpc'), { recursive: true })
+  symlinkSync(projectRoot, join(cwd, 'node_modules/headgate'))
+  for (const name of names)
+    symlinkSync(join(projectRoot, 'node_modules', name), join(cwd, 'node_modules', name))
+}
+
+/** The lines that init tells the user to add. */
+const stepOf = (stdout: string) => /^Next: .*\n\n((?: {2}.*\n)+)/m.exec(stdout)?.[1]
+
+test.each([
+  [
+    { ...manifest({ next: '^16.0.0', express: '5' }), ...TS, 'src/app/page.tsx': '' },
+    ['headgate.config.ts', 'src/proxy.ts'],
+  ],
+  [manifest({ next: '15.5.0' }), ['headgate.config.mjs', 'instrumentation.js', 'middleware.js']],
+  [
+    { ...manifest({ '@builder.io/qwik-city': '1' }), ...TS },
+    ['headgate.config.ts', 'src/routes/plugin@headgate.ts'],
+  ],
+  [manifest({}, { devDependencies: { nuxt: '4' } }), ['headgate.yaml']],
+  [{}, ['headgate.yaml']],
+])('writes a policy that the command reads, and the hook-up: %#', async (files, expected) => {
+  const { code, written, cwd, stdout } = await init(files)
+  expect([code, written]).toEqual([0, expected])
+  const explain = /npx headgate (explain .*)/.exec(stdout)?.[1].split(' ')
+  expect(await runCli(explain, { cwd })).toMatchObject({ code: 0, stdout: expect.stringContaining('login') })
+})
+
+describe('what it writes and prints limits a real app', () => {
+  const overHttp = (server: string) => `${server}.listen(0, '127.0.0.1', async function () {
+    console.log((await fetch('http://127.0.0.1:' + this.address().port)).headers.get('x-ratelimit-remaining'))
+    process.exit()
+  })`
+
+  test.each([
+    [
+      'express',
+      {},
+      "const app = require('express')()",
+      overHttp("require('node:http').createServer(app.get('/', (_, r) => r.end()))"),
+    ],
+    [
+      'fastify',
+      ESM,
+      "const app = (await import('fastify')).default()",
+      "console.log((await app.inject('/')).headers['x-ratelimit-remaining'])",
+    ],
+    [
+      'hono',
+      ESM,
+      "const app = new (await import('hono')).Hono()",
+      "console.log((await app.request('/', {}, { address: '::1' })).headers.get('x-ratelimit-remaining'))",
+    ],
+    [
+      '@trpc/server',
+      ESM,
+      "const t = (await import('@trpc/server')).initTRPC.create()",
+      `const resHeaders = new Headers()
+      await t.router({ a: procedure.query(() => 1) }).createCaller({ address: '::1', resHeaders }).a()
+      console.log(resHeaders.get('x-ratelimit-remaining'))`,
+    ],
+  ])('on %s', async (name, type, before, after) => {
+    const { cwd, stdout } = await init(manifest({ [name]: '*' }, type))
+    install(cwd, name)
+    writeFileSync(join(cwd, 'server.js'), [before, stepOf(stdout), after].join(';\n'))
+    expect(await runProgram(process.execPath, ['server.js'], { cwd })).toMatchObject({
+      stdout: '299\n',
+      code: 0,
+    })
+  })
+
+  test('from a YAML policy that was there', async () => {
+    const { cwd, written } = await init({
+      ...manifest({ express: '5' }, ESM),
+      'headgate.yaml': 'limit: 0\nwindow: 1m\n',
+    })
+    expect(written).toEqual(['headgate.gate.mjs'])
+    install(cwd)
+    const script = `const { gate } = await import('./headgate.gate.mjs')
+      console.log((await gate.check(new Request('http://app.example/'), { address: '::1' })).response.status)`
+    expect((await runProgram(process.execPath, ['--input-type=module', '-e', script], { cwd })).stdout).toBe(
+      '429\n',
+    )
+  })
+})
+
+test('writes TypeScript that compiles inside rootDir', async () => {
+  const compilerOptions = {
+    strict: true,
+    module: 'nodenext',
+    rootDir: 'src',
+    outDir: 'out',
+    skipLibCheck: true,
+    declaration: true,
+  }
+  const tsconfig = JSON.stringify({ compilerOptions })
+  const { cwd, stdout } = await init({
+    ...manifest({ hono: '4' }, ESM),
+    'tsconfig.json': tsconfig,
+    'src/app.ts': '',
+  })
+  install(cwd, 'hono')
+  writeFileSync(
+    join(cwd, 'src/app.ts'),
+    `import { Hono } from 'hono'\nconst app = new Hono()\n${stepOf(stdout)}`,
+  )
+  expect(await runProgram(join(projectRoot, 'node_modules/.bin/tsc'), [], { cwd })).toMatchObject({
+    stdout: '',
+    code: 0,
+  })
+})
+
+test("keeps the project's own middleware, shows what to merge, and changes nothing when run again", async () => {
+  const first = await init({ ...manifest({ next: '16' }), ...TS, 'middleware.js': 'export default () => {}' })
+  expect(first.written).toEqual(['headgate.config.ts', 'instrumentation.ts'])
+  expect(first.stdout).toMatch(/Merge this into middleware\.js:\n\n {2}import \{ headgate \}/)
+  expect(await init(first.after)).toMatchObject({ code: 0, written: [] })
+})
+
+test('trusts Cloudflare in a Workers project, and takes --framework over package.json', async () => {
+  const { after } = await init({ ...manifest({ express: '5' }), 'wrangler.toml': '' }, '--framework', 'hono')
+  expect(after['headgate.config.mjs']).toContain("\n  trustProxy: 'cloudflare',")
+  expect(after['headgate.gate.mjs']).toContain("'headgate/hono'")
+})
+
+test('reads a package.json with a byte-order mark', async () => {
+  expect((await init({ 'package.json': '\ufeff{"dependencies":\r\n{"fastify":"5"}}' })).stdout).toContain(
+    'for fastify',
+  )
+})
+
+test.each([
+  [{ 'package.json': '{' }, [], 1, 'INVALID_SYNTAX'],
+  [{ ...manifest({ next: '16' }), 'headgate.yaml': 'limit: 1' }, [], 1, 'POLICY_NOT_IMPORTABLE'],
+  [{}, ['--framework', 'rails'], 2, 'Allowed choices'],
+])('writes nothing when it cannot go on: %#', async (files, args, code, words) => {
+  expect(await init(files, ...args)).toMatchObject({
+    code,
+    written: [],
+    stderr: expect.stringContaining(words),
+  })
+})
