@@ -1,8 +1,6 @@
-import { unwatchFile, watchFile } from 'node:fs'
 import { type Configuration, Primary } from './primary.ts'
 import { causeOf } from './upstreams/fleet.ts'
-
-const WATCH_INTERVAL_MS = 250
+import { watchSettled } from './watch.ts'
 
 export interface RunOptions {
   readonly first: Configuration
@@ -12,19 +10,6 @@ export interface RunOptions {
   readonly watch: string | undefined
   say(message: string): void
   onListening(origin: string, primary: Primary): void
-}
-
-/**
- * Calls `onChange` once a changed file has stayed as it is for a while, since half a policy may be a valid one.
- * Polling follows a file that an editor or Kubernetes replaces, which a watch on its inode does not.
- */
-function watchSettled(file: string, onChange: () => void): () => void {
-  let timer: NodeJS.Timeout | undefined
-  watchFile(file, { interval: WATCH_INTERVAL_MS, persistent: false }, () => {
-    clearTimeout(timer)
-    timer = setTimeout(onChange, WATCH_INTERVAL_MS * 1.5)
-  })
-  return () => unwatchFile(file)
 }
 
 /** Serves, heeding signals, and resolves when it has drained. */
