@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { copyFileSync, readFileSync } from 'node:fs'
+import { copyFileSync, readFileSync, writeFileSync } from 'node:fs'
 import { createServer, get } from 'node:https'
 import { json } from 'node:stream/consumers'
 import { expect, test } from 'vitest'
@@ -22,7 +22,8 @@ test.for([1, 2])(
     expect(await ask(origin, tls.cert)).toMatchObject({ headers: { 'x-forwarded-proto': 'https' } })
     await dial(origin, 'GET / HTTP/1.1\r\nHost: a\r\n\r\n').closed
     await expect(ask(origin, renewed.cert)).rejects.toThrow(/certificate/)
-    copyFileSync(renewed.cert, tls.cert)
+    // As PowerShell saves it.
+    writeFileSync(tls.cert, `\ufeff${readFileSync(renewed.cert, 'utf8').replaceAll('\n', '\r\n')}`, 'utf16le')
     copyFileSync(renewed.key, tls.key)
     await reload(readFileSync(file, 'utf8'))
     expect(await ask(origin, renewed.cert)).toMatchObject({ url: '/' })

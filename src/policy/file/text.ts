@@ -41,6 +41,10 @@ export async function readTextFile(file: string): Promise<string> {
   })
   if (bytes.length > MAX_FILE_BYTES)
     throw new HeadgateError('POLICY_TOO_LARGE', `${file} is over the limit of 1 MiB.`)
+  return decodeText(bytes)
+}
+
+export function decodeText(bytes: Uint8Array): string {
   const text = new TextDecoder(encodingOf(bytes)).decode(bytes)
   // Ctrl-Z ends files from old Windows tools.
   return text

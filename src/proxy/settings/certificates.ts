@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs'
 import { createSecureContext } from 'node:tls'
 import { FieldError, type FieldPath } from '../../limits/errors.ts'
 import { readObject } from '../../limits/fields.ts'
+import { decodeText } from '../../policy/file/text.ts'
 import { readText } from '../../policy/values.ts'
 import type { ProxyOptions } from './options.ts'
 
@@ -19,7 +20,7 @@ function badCertificate(path: FieldPath, problem: string, cause: unknown): Field
 function readPem(file: unknown, path: FieldPath): string {
   const name = readText(file, path)
   try {
-    return readFileSync(name, 'utf8')
+    return decodeText(readFileSync(name))
   } catch (error) {
     throw badCertificate(path, 'names a file that cannot be read', error)
   }
