@@ -52,6 +52,9 @@ function startNginx(nginx, http, location) {
 export const startUpstream = (nginx) =>
   startNginx(nginx, '', `default_type application/json; return 200 '{"hello":"world"}';`)
 
+/** The least that an app can be. @returns {Promise<string>} */
+export const startApp = () => start((port) => [process.execPath, local('app.mjs'), String(port)])
+
 /** @param {string} upstream @param {string[]} flags @returns {Promise<string>} */
 export const startHeadgate = (upstream, flags = []) =>
   start((port) => [
