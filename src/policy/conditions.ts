@@ -80,7 +80,10 @@ export function readConditions(rule: RuleConditions, path: FieldPath, trust: Tru
       names.some((name) =>
         name.startsWith('*') ? hostName(host).endsWith(name.slice(1)) : hostName(host) === name,
       )
-    conditions.push({ field: 'host', test: ({ hosts }) => certainty(hosts, holds) })
+    // A proxy may pass on a client's own X-Forwarded-Host, while the app goes by Host.
+    const test = ({ hosts, view }: Subject): Certainty =>
+      certainty(hosts, holds) || (holds(view.header('host') ?? '') ? POSSIBLY : NO)
+    conditions.push({ field: 'host', test })
   }
   if (rule.country !== undefined) {
     if (!trust?.country) {

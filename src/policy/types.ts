@@ -121,7 +121,7 @@ export interface RouteOptions<AppUser extends User = User, PathParams = Params> 
   /** Named limits that do not apply here. */
   without?: OneOrMany<string>
   require?: OneOrMany<Requirement<AppUser, PathParams>>
-  /** Where to send a user who does not meet `require`, in place of a 403. */
+  /** Where to send a user who does not meet `require`, in place of a 403. Beside `'user'` alone: the sign-in page. */
   otherwise?: string
   /** Identifies the user for the app's sake, where no rule needs one. */
   identify?: boolean

@@ -1,9 +1,8 @@
 import { FieldError, type HeadgateError, show } from '../../limits/errors.ts'
-import { foldCase } from '../../request/path.ts'
 import type { CompiledPolicy } from '../compile.ts'
 import { locate } from '../source.ts'
 import { checkContradictions, type Warn } from './contradictions.ts'
-import { needsUser, scopesOf } from './coverage.ts'
+import { asks, needsUser, scopesOf } from './coverage.ts'
 import { checkLoops } from './loops.ts'
 
 const MAX_WARNINGS = 20
@@ -22,18 +21,18 @@ function checkSources({ rules, identify, protectAll, mount }: CompiledPolicy, wa
   if (asking && !identify)
     warn('NO_IDENTIFY', asking, 'needs a user, but everyone is a guest. Set identify or jwt.')
 
-  const patterns = rules.all.flatMap(({ patterns, field }) =>
-    patterns.map((pattern) => ({ ...pattern, field })),
-  )
-  const captured = new Set(patterns.flatMap(({ names }) => names))
+  const captured = new Set(rules.all.flatMap(({ patterns }) => patterns.flatMap(({ names }) => names)))
   for (const { by, field } of limits) {
     for (const part of by) {
       if (part.kind !== 'param' || captured.has(part.name)) continue
       warn('UNCAPTURED_PARAM', [...field, 'by'], `names ${show(part.name)}, which no rule's path captures.`)
     }
   }
-  for (const { head, field } of patterns) {
-    if (!head[0]?.fixed || !mount.locales.has(foldCase(head[0].prefix))) continue
+  for (const each of rules.all) {
+    const { patterns, field, skip, without, redirect, rewrite } = each
+    const needsSureMatch = skip || without.length > 0 || redirect || rewrite || asks(each, 'public')
+    const hasLocale = patterns.some(({ head }) => head[0]?.fixed && mount.locales.has(head[0].foldedPrefix))
+    if (!needsSureMatch || !hasLocale) continue
     const problem = 'starts with a locale, which rules do not see, so it cannot exempt, redirect or rewrite.'
     warn('LOCALE_IN_PATH', [...field, 'path'], `${problem} Leave the locale out.`)
   }
