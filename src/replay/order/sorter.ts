@@ -16,7 +16,7 @@ export interface SorterBounds {
 }
 
 const BOUNDS: SorterBounds = {
-  blockRecords: 512,
+  blockRecords: 1024,
   blockSize: 256 * 1024,
   openRuns: 64,
   listedRuns: 32_768,
