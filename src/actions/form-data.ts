@@ -1,4 +1,13 @@
-import { badInput, bytesOf, checkName, MAX_DEPTH, overDepth, overSize, tooLarge } from './input.ts'
+import {
+  badInput,
+  bytesOf,
+  checkName,
+  isPlainObject,
+  MAX_DEPTH,
+  overDepth,
+  overSize,
+  tooLarge,
+} from './input.ts'
 
 /** Counts fields and the places that indexes skip, so that `a[9999]=` cannot buy memory cheaply. */
 export const MAX_FIELDS = 10_000
@@ -21,6 +30,10 @@ function stepsOf(name: string): { steps: string[]; isList: boolean } {
 /** A file input that was left empty still sends a file; React names it for want of a name. */
 function isNoFile(value: FormDataEntryValue): boolean {
   return typeof value !== 'string' && value.size === 0 && ['', 'blob', 'undefined'].includes(value.name)
+}
+
+export function isForm(input: unknown): input is FormData | URLSearchParams {
+  return !isPlainObject(input) && (input instanceof FormData || input instanceof URLSearchParams)
 }
 
 const clash = (): Error => badInput('One name is used for fields of different shapes.')

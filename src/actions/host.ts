@@ -70,9 +70,11 @@ let withoutGate: Engine | undefined
 export const plainHost: Host = {
   engineOf,
   defaultEngine: () => (withoutGate ??= engineOf({})),
-  callerFor(engine) {
+  callerFor: (engine) => {
     const caller = directCaller(engine)
-    // Inside Next.js there is a request, which this build of the module has no way to reach.
-    return globalThis.process?.env.NEXT_RUNTIME ? { ...caller, beforeCheck: refuseOutsideAppRouter } : caller
+    const beforeCheck = (): void =>
+      // Inside Next.js there is a request, which this build of the module has no way to reach.
+      globalThis.process?.env.NEXT_RUNTIME ? refuseOutsideAppRouter() : caller.beforeCheck?.()
+    return { view: caller.view, beforeCheck }
   },
 }

@@ -1,16 +1,17 @@
 import type { Engine, Route } from '../gate/engine.ts'
 import { HeadgateError } from '../limits/errors.ts'
 import type { Awaitable } from '../limits/store.ts'
+import type { RequestView } from '../request/view.ts'
 import { isActionError } from './errors.ts'
 import { isServerFault, logError, resultOfError, rethrowSignal } from './failure.ts'
-import { parseFormData } from './form-data.ts'
+import { isForm, parseFormData } from './form-data.ts'
 import { validateForm } from './form-values.ts'
 import { Checks, Refused } from './guards.ts'
 import type { Caller } from './host.ts'
 import { checkInput } from './input.ts'
 import type { ActionResult } from './result.ts'
 import { errorsOfIssues, type Schema } from './schema.ts'
-import type { CallFacts, HandlerArguments, Metadata, Middleware, ServerErrorHandler } from './types.ts'
+import type { HandlerArguments, Metadata, Middleware, ServerErrorHandler } from './types.ts'
 
 /** An action, checked and made ready to run. */
 export interface Definition {
@@ -37,6 +38,20 @@ export interface CheckingArguments {
   readonly [CHECKS]: { readonly checks: Checks; readonly label: string; readonly position: number }
 }
 
+const VIEW = Symbol('headgate.view')
+
+/** Built only when read. One getter serves every call, since an object with a getter of its own is slow to make. */
+const LAZY_REQUEST: PropertyDescriptor & ThisType<{ [VIEW]: RequestView }> = {
+  enumerable: true,
+  get() {
+    return this[VIEW].request()
+  },
+}
+
+function withRequest<Facts extends { [VIEW]: RequestView }>(facts: Facts): Facts & { request: Request } {
+  return Object.defineProperty(facts, 'request', LAZY_REQUEST) as Facts & { request: Request }
+}
+
 const ignore = (): void => {}
 
 class Call {
@@ -58,7 +73,7 @@ class Call {
     if (guards.length > 0) this.#waiting = await this.checks.beforeInput(guards)
     let given = readInput(maxInputBytes)
     if (given instanceof Promise) given = await given
-    if (given instanceof FormData || given instanceof URLSearchParams) {
+    if (isForm(given)) {
       this.#isForm = true
       given = parseFormData(given, maxInputBytes)
     } else {
@@ -68,23 +83,8 @@ class Call {
     return this.#through(0, providesUser ? { user: this.checks.user } : {})
   }
 
-  /** `request` is built only when read, and is an own field so that spreading the arguments keeps it. */
-  #facts<Extra extends object>(ctx: object, extra: Extra): CallFacts<object> & Extra {
-    const { view, event } = this.#caller
-    const facts = {
-      ctx,
-      metadata: this.#definition.metadata,
-      clientInput: this.clientInput,
-      event,
-      get request() {
-        return view.request()
-      },
-    }
-    return Object.assign(facts, extra)
-  }
-
   async #through(position: number, ctx: object): Promise<ActionResult> {
-    const { middleware, label } = this.#definition
+    const { middleware, label, metadata } = this.#definition
     if (position === middleware.length) return this.#handle(ctx)
     let inner: Promise<ActionResult> | undefined
     let misuse: HeadgateError | undefined
@@ -102,8 +102,11 @@ class Call {
       return inner
     }
     try {
+      const { view, event } = this.#caller
+      const { checks, clientInput } = this
+      const own = { checks, label, position }
       await middleware[position](
-        this.#facts(ctx, { next, [CHECKS]: { checks: this.checks, label, position } }),
+        withRequest({ ctx, metadata, clientInput, event, next, [VIEW]: view, [CHECKS]: own }),
       )
     } catch (error) {
       // The call holds its leases until the handler has ended.
@@ -116,8 +119,10 @@ class Call {
   }
 
   async #handle(ctx: object): Promise<ActionResult> {
-    const { input: schema, output, handler } = this.#definition
-    let input = this.clientInput
+    const { input: schema, output, handler, metadata } = this.#definition
+    const { view, event } = this.#caller
+    const { clientInput } = this
+    let input = clientInput
     if (schema) {
       const validation = await (this.#isForm
         ? validateForm(schema, input as object)
@@ -126,7 +131,9 @@ class Call {
       input = validation.value
     }
     for (const route of this.#waiting) await this.checks.withInput(route, input)
-    const data = await handler(this.#facts(ctx, { parsedInput: input, input }))
+    const data = await handler(
+      withRequest({ ctx, metadata, clientInput, event, parsedInput: input, input, [VIEW]: view }),
+    )
     if (!output) return { data }
     const validation = await output['~standard'].validate(data)
     if (!validation.issues) return { data: validation.value }
@@ -158,7 +165,8 @@ export async function runDefinition(
   let caller: Caller | undefined
   let call: Call | undefined
   try {
-    caller = await findCaller()
+    const found = findCaller()
+    caller = found instanceof Promise ? await found : found
     call = new Call(definition, caller)
     return await call.run(readInput)
   } catch (error) {

@@ -30,7 +30,7 @@ export function readSchema(schema: Schema, field: string): Schema {
 }
 
 export function pathOfIssue({ path = [] }: Issue): string[] {
-  return Array.from(path, (step) => String(typeof step === 'object' ? step.key : step))
+  return [...path].map((step) => String(typeof step === 'object' ? step.key : step))
 }
 
 export function errorsOfIssues(issues: readonly Issue[]): ValidationErrors {
