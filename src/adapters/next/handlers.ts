@@ -1,0 +1,151 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { labelFor } from '../../actions/label.ts'
+import type { Engine } from '../../gate/engine.ts'
+import { respondThrough } from '../../gate/fetch.ts'
+import type { Gate } from '../../gate/gate-types.ts'
+import { pace } from '../../gate/give-back.ts'
+import { GATE_HEADERS_CLEAN, isListHeader, requestHeaders, responseHeaders } from '../../gate/headers.ts'
+import type { Passage } from '../../gate/passage.ts'
+import { replyOf, responseOf } from '../../gate/reply.ts'
+import { readFunction } from '../../limits/fields.ts'
+import type { Awaitable } from '../../limits/store.ts'
+import type { Policy, RouteOptions, User } from '../../policy/types.ts'
+import type { Header } from '../../policy/values.ts'
+import {
+  changeRequestHeaders,
+  holdLeasesUntilClose,
+  setHeaders,
+  waitForTurn,
+  writeReply,
+} from '../node/exchange.ts'
+import { NodeRequestView } from '../node/view.ts'
+import { nextEngineOf } from './engines.ts'
+import { takeOver } from './hand-over.ts'
+import { changeHeaders } from './responses.ts'
+import { type NextUrl, targetOf } from './urls.ts'
+import {
+  builtBasePath,
+  readerOf,
+  requireAddress,
+  stampOf,
+  type Visit,
+  visitOf,
+  warnOfSplitMemory,
+} from './visit.ts'
+
+/** A handler's check: its own options, and the policy's rules too unless the middleware has applied them. */
+function checkFor(
+  engine: Engine,
+  handler: unknown,
+  options: RouteOptions | undefined,
+): (visit: Visit) => Promise<Passage> {
+  const label = labelFor(engine, 'route', options, readFunction(handler ?? null, ['handler']))
+  const withPolicy = options && engine.route(options, { label })
+  const alone = engine.route(options ?? {}, { label, alone: true })
+  return async (visit) => {
+    requireAddress(visit)
+    const passed = takeOver(visit)
+    if (passed) Object.assign(visit.view.source as object, { [GATE_HEADERS_CLEAN]: true })
+    const passage = await engine.decide(visit.view, passed ? alone : withPolicy)
+    warnOfSplitMemory(passage)
+    return passage
+  }
+}
+
+function paramsOf(given: unknown): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(given ?? {}).map(([name, value]) => [name, [value].flat().join('/')]),
+  )
+}
+
+/** Next.js keeps the middleware's headers over a handler's, though the handler's are the later word. */
+function withdraw({ stamp }: Visit, headers: readonly Header[]): void {
+  const response = stamp?.open?.response
+  if (!response || response.headersSent) return
+  for (const [name] of headers) if (!isListHeader(name)) response.removeHeader(name)
+}
+
+/** Wraps an App Router handler. `options` add to the policy for this route. */
+export function protectRoute<
+  AppUser extends User = User,
+  Incoming extends Request = Request,
+  Rest extends unknown[] = [],
+>(
+  gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
+  handler: (request: Incoming, ...rest: Rest) => Awaitable<Response>,
+  options?: RouteOptions<AppUser>,
+): (request: Incoming, ...rest: Rest) => Promise<Response> {
+  const engine = nextEngineOf(gateOrPolicy)
+  const check = checkFor(engine, handler, options as RouteOptions)
+  return async (request, ...rest) => {
+    const header = readerOf(request.headers)
+    const url: NextUrl = (request as { nextUrl?: NextUrl }).nextUrl ?? new URL(request.url)
+    const basePath = url.basePath || builtBasePath()
+    const facts = {
+      method: request.method,
+      target: targetOf(url, basePath, engine.policy),
+      basePath,
+      header,
+      secure: request.url.startsWith('https:'),
+      source: request,
+      params: paramsOf(await (rest[0] as { params?: unknown } | undefined)?.params),
+      request: () => request,
+    }
+    const visit = visitOf(engine, facts, stampOf(header))
+    const passage = await check(visit)
+    if (passage.refusal) {
+      const reply = replyOf(passage, passage.refusal)
+      withdraw(visit, reply.headers)
+      return responseOf(reply)
+    }
+    if (passage.delayMs > 0) {
+      await pace(passage, request.signal)
+      request.signal.throwIfAborted()
+    }
+    changeHeaders(request.headers, requestHeaders(passage))
+    const response = await respondThrough(passage, () => handler(request, ...rest), request.signal)
+    withdraw(
+      visit,
+      responseHeaders(passage).filter(([name]) => name.includes('ratelimit')),
+    )
+    return response
+  }
+}
+
+/** Wraps a Pages Router API route. `options` add to the policy for this route. */
+export function protectApiRoute<
+  AppUser extends User = User,
+  Incoming extends IncomingMessage = IncomingMessage,
+  Outgoing extends ServerResponse = ServerResponse,
+>(
+  gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
+  handler: (request: Incoming, response: Outgoing) => unknown,
+  options?: RouteOptions<AppUser>,
+): (request: Incoming, response: Outgoing) => Promise<void> {
+  const engine = nextEngineOf(gateOrPolicy)
+  const check = checkFor(engine, handler, options as RouteOptions)
+  return async (request, response) => {
+    const node = new NodeRequestView(request)
+    const header = (name: string): string | undefined => node.header(name)
+    const stamp = stampOf(header)
+    const basePath = builtBasePath()
+    const facts = {
+      method: node.method,
+      target: (basePath ?? '') + node.target,
+      address: stamp ? undefined : node.address,
+      basePath,
+      header,
+      secure: node.secure,
+      source: request,
+      params: paramsOf((request as { query?: unknown }).query),
+      request: () => node.request(),
+    }
+    const passage = await check(visitOf(engine, facts, stamp))
+    holdLeasesUntilClose(passage, response)
+    if (passage.refusal) return writeReply(response, replyOf(passage, passage.refusal))
+    if (passage.delayMs > 0 && !(await waitForTurn(passage, response))) return
+    setHeaders(response, responseHeaders(passage))
+    changeRequestHeaders(request, passage)
+    await handler(request, response)
+  }
+}

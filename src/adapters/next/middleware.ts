@@ -1,0 +1,77 @@
+import type { Engine } from '../../gate/engine.ts'
+import type { Gate } from '../../gate/gate-types.ts'
+import { pace } from '../../gate/give-back.ts'
+import { requestHeaders } from '../../gate/headers.ts'
+import { wrongValue } from '../../limits/errors.ts'
+import { readFunction } from '../../limits/fields.ts'
+import type { Awaitable } from '../../limits/store.ts'
+import type { Policy, User } from '../../policy/types.ts'
+import { nextEngineOf } from './engines.ts'
+import { HAND_OVER_HEADER, handOver } from './hand-over.ts'
+import { holdWhileOpen } from './leases.ts'
+import { changeHeaders, passingResponse, refusalResponse } from './responses.ts'
+import { kindOf } from './stamp.ts'
+import { mayBePage, type NextUrl, targetOf } from './urls.ts'
+import { readerOf, requireAddress, stampOf, type Visit, visitOf, warnOfSplitMemory } from './visit.ts'
+
+/** What the middleware needs of a `NextRequest`. */
+export interface MiddlewareRequest extends Request {
+  readonly nextUrl: NextUrl
+}
+
+function middlewareVisit(engine: Engine, request: MiddlewareRequest): Visit {
+  const { nextUrl, method } = request
+  if (!nextUrl) wrongValue(['request'], request, 'a NextRequest', 'INVALID_REQUEST')
+  const header = readerOf(request.headers)
+  const stamp = stampOf(header)
+  const basePath = nextUrl.basePath || undefined
+  const target = targetOf(nextUrl, basePath, engine.policy)
+  const kind = stamp?.kind ?? kindOf(header)
+  const facts = {
+    method,
+    target,
+    basePath,
+    header,
+    secure: request.url.startsWith('https:'),
+    source: request,
+    prefetch: kind === 'prefetch' && method === 'GET' && mayBePage(target, basePath, engine.policy),
+    navigation: kind !== 'plain' || header('next-action') !== undefined || undefined,
+    request: () => request,
+  }
+  return visitOf(engine, facts, stamp)
+}
+
+/**
+ * The whole policy, as the default export of `proxy.ts` or `middleware.ts`. Your own middleware, if given, runs for
+ * the requests that pass.
+ */
+export function headgate<
+  AppUser extends User = User,
+  Incoming extends MiddlewareRequest = MiddlewareRequest,
+  FetchEvent = unknown,
+>(
+  gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
+  // biome-ignore lint/suspicious/noConfusingVoidType: middleware that lets a request go on returns nothing
+  middleware?: (request: Incoming, event: FetchEvent) => Awaitable<Response | null | undefined | void>,
+): (request: Incoming, event?: FetchEvent) => Promise<Response> {
+  const engine = nextEngineOf(gateOrPolicy)
+  readFunction(middleware, ['middleware'])
+  return async (request, event) => {
+    const visit = middlewareVisit(engine, request)
+    requireAddress(visit)
+    const passage = await engine.decide(visit.view)
+    if (passage.refusal) return refusalResponse(passage, passage.refusal, request)
+    warnOfSplitMemory(passage)
+    await holdWhileOpen(passage, visit.stamp)
+    if (passage.delayMs > 0) {
+      await pace(passage, request.signal)
+      request.signal.throwIfAborted()
+    }
+    const changes = requestHeaders(passage)
+    const note = handOver(visit, passage.address)
+    if (note) changes.push([HAND_OVER_HEADER, note])
+    changeHeaders(request.headers, changes)
+    const own = await middleware?.(request, event as FetchEvent)
+    return passingResponse(passage, request, changes, own || undefined)
+  }
+}

@@ -1,0 +1,102 @@
+import type { IncomingMessage, Server, ServerResponse } from 'node:http'
+import type { Socket } from 'node:net'
+import { Ledger } from '../../gate/passage.ts'
+import { readHandlerPaths } from './handler-paths.ts'
+import {
+  isOnVercel,
+  kindOf,
+  type OpenRequest,
+  openRequests,
+  processWide,
+  readStamp,
+  SERVER_KEY,
+  STAMP_HEADER,
+  serverIdOf,
+} from './stamp.ts'
+
+/** An action that is passed to another page, its redirect, and a rewrite of each. */
+const MAX_SELF_REQUESTS = 4
+
+interface ServerSocket extends Socket {
+  server?: Server
+  _httpMessage?: ServerResponse | null
+}
+
+interface NodeProcess extends Partial<Pick<NodeJS.Process, 'getBuiltinModule'>> {
+  _getActiveHandles?(): ServerSocket[]
+}
+
+/**
+ * Next.js fetches from itself to follow an action's redirect or to pass an action on, and sends the first request's
+ * headers along. Such a request is the first one's client's, or every client would count as 127.0.0.1.
+ */
+function parentOf({ headers, socket }: IncomingMessage): OpenRequest | undefined {
+  const parent = readStamp(headers[STAMP_HEADER] as string | undefined)?.open
+  const { remoteAddress = '', localAddress } = socket
+  const isLocal = remoteAddress === localAddress || /^(?:::ffff:)?127\.|^::1$/.test(remoteAddress)
+  return parent && isLocal && parent.allowance.left-- > 0 ? parent : undefined
+}
+
+/** The charges carry over. The user does not: the action may just have signed them in or out. */
+function inheritedLedgers(parent: OpenRequest | undefined): OpenRequest['ledgers'] {
+  const ledgers = [...(parent?.ledgers ?? [])]
+  return new Map(ledgers.map(([gate, { charges }]) => [gate, Object.assign(new Ledger(), { charges })]))
+}
+
+function startStamping(node: NodeProcess): void {
+  const channels = node.getBuiltinModule?.('node:diagnostics_channel')
+  const files = node.getBuiltinModule?.('node:fs')
+  if (!channels || !files) return
+  const key = crypto.randomUUID() + crypto.randomUUID()
+  process.env[SERVER_KEY] = key
+  const mayBeHandler = readHandlerPaths(files.readFileSync)
+  const requests = openRequests()
+  const servers = new WeakSet<Server>()
+
+  function stamp(request: IncomingMessage, response?: ServerResponse): void {
+    const { headers, url: target } = request
+    const socket: ServerSocket = request.socket
+    const parent = parentOf(request)
+    const peer = parent ? parent.peer : socket.remoteAddress
+    const id = crypto.randomUUID()
+    const claimed = kindOf((name) => headers[name] as string | undefined)
+    const kind = claimed === 'prefetch' && mayBeHandler(target ?? '') ? 'plain' : claimed
+    headers[STAMP_HEADER] = `${serverIdOf(key)} ${id} ${kind} ${peer ?? ''}`.trimEnd()
+    const allowance = parent?.allowance ?? { left: MAX_SELF_REQUESTS }
+    requests.set(id, {
+      peer,
+      target,
+      response,
+      ledgers: inheritedLedgers(parent),
+      passed: new Set(),
+      allowance,
+    })
+    ;(response ?? socket).once('close', () => requests.delete(id))
+    // Node does not announce upgrades, for which Next.js runs middleware too.
+    const { server } = socket
+    if (!server || servers.has(server) || server.listenerCount('upgrade') === 0) return
+    servers.add(server)
+    server.prependListener('upgrade', (upgrade) => stamp(upgrade))
+  }
+
+  channels.subscribe('http.server.request.start', (message) => {
+    const { request, response } = message as { request: IncomingMessage; response: ServerResponse }
+    stamp(request, response)
+  })
+  // The server listens before it loads the app, often because of a request that is waiting now.
+  for (const socket of node._getActiveHandles?.() ?? []) {
+    if (socket.server && socket._httpMessage?.req) stamp(socket._httpMessage.req, socket._httpMessage)
+  }
+}
+
+/** Starts stamping the requests of this process, once. Vercel's sockets are its own, and say nothing of clients. */
+export function watchSockets(): void {
+  // Next.js drops the block from an edge bundle, and warns of any Node API that it can see by name.
+  if (process.env.NEXT_RUNTIME !== 'edge') {
+    if (isOnVercel()) return
+    processWide('sockets', () => {
+      startStamping(Reflect.get(globalThis, 'process') as NodeProcess)
+      return true
+    })
+  }
+}

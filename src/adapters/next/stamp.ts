@@ -1,0 +1,72 @@
+import type { ServerResponse } from 'node:http'
+import type { Ledger } from '../../gate/passage.ts'
+
+// Next.js tells its apps nothing of the socket, and keeps an X-Forwarded-For that a client made up. So sockets.ts
+// writes a stamp on each request as Node receives it, over any that the client sent, and this file reads it.
+
+export const STAMP_HEADER = 'x-headgate-request'
+
+/** The edge sandbox gets a copy of the environment, and nothing else of the process. */
+export const SERVER_KEY = 'HEADGATE_SERVER_KEY'
+
+/** What Next.js hides from middleware: whether its router asked, and whether only in case. */
+export type RequestKind = 'plain' | 'router' | 'prefetch'
+
+/** A request that is being served, for the bundles of the app that run in the server's own process. */
+export interface OpenRequest {
+  readonly peer: string | undefined
+  readonly target: string | undefined
+  readonly response: ServerResponse | undefined
+  /** By the key of their gate. */
+  readonly ledgers: Map<string, Ledger>
+  /** The gates whose middleware has let it through. */
+  readonly passed: Set<string>
+  /** How many more requests the server may make to itself in this one's name. */
+  readonly allowance: { left: number }
+  /** The client as the middleware found it, for actions that have no gate to tell them whom to trust. */
+  address?: string
+}
+
+export interface Stamp {
+  readonly id: string
+  readonly kind: RequestKind
+  readonly peer: string | undefined
+  /** Absent in the edge sandbox. */
+  readonly open: OpenRequest | undefined
+}
+
+export type HeaderReader = (name: string) => string | undefined
+
+/** Next.js loads this module once for each bundle and again on each hot reload, so state lives on the global. */
+export function processWide<T>(name: string, create: () => T): T {
+  const holder = globalThis as Record<symbol, T | undefined>
+  const key = Symbol.for(`headgate.next.1.${name}`)
+  holder[key] ??= create()
+  return holder[key] as T
+}
+
+export function openRequests(): Map<string, OpenRequest> {
+  return processWide('requests', () => new Map())
+}
+
+/** The part of the key that stamps show. The rest signs hand-overs. */
+export const serverIdOf = (key: string): string => key.slice(0, 36)
+
+/** Nothing where no stamps are being written, whatever the request carries. */
+export function readStamp(text: string | undefined): Stamp | undefined {
+  const key = process.env[SERVER_KEY]
+  const [server, id, kind, peer] = text?.split(' ', 4) ?? []
+  if (!key || server !== serverIdOf(key)) return undefined
+  return { id, kind: kind as RequestKind, peer: peer || undefined, open: openRequests().get(id) }
+}
+
+export function kindOf(header: HeaderReader): RequestKind {
+  if (header('rsc') !== undefined) return header('next-router-prefetch') === undefined ? 'router' : 'prefetch'
+  if (header('x-nextjs-data') !== undefined) return header('purpose') === 'prefetch' ? 'prefetch' : 'router'
+  return header('next-url') === undefined ? 'plain' : 'router'
+}
+
+/** `vercel env pull` copies VERCEL to a developer's machine, but with no deployment's URL. */
+export function isOnVercel(): boolean {
+  return Boolean(process.env.VERCEL) && process.env.VERCEL_URL !== ''
+}

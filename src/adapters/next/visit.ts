@@ -1,0 +1,79 @@
+import type { Engine } from '../../gate/engine.ts'
+import type { Ledger, Passage } from '../../gate/passage.ts'
+import { HeadgateError } from '../../limits/errors.ts'
+import type { CompiledPolicy } from '../../policy/compile.ts'
+import { normalAddress } from '../../request/address.ts'
+import { forwardedAddress, trustsPeer } from '../../request/trust.ts'
+import type { RequestView } from '../../request/view.ts'
+import { keyOf } from './engines.ts'
+import { type HeaderReader, isOnVercel, readStamp, STAMP_HEADER, type Stamp } from './stamp.ts'
+
+/** One request, as one of middleware, a handler or an action meets it. */
+export interface Visit {
+  readonly engine: Engine
+  readonly view: RequestView
+  readonly stamp: Stamp | undefined
+  readonly ledger: Ledger
+}
+
+type Facts = Omit<RequestView, 'address' | 'source'> & { readonly source: object; readonly address?: string }
+
+export const stampOf = (header: HeaderReader): Stamp | undefined => readStamp(header(STAMP_HEADER))
+
+export const readerOf =
+  (headers: Headers): HeaderReader =>
+  (name) =>
+    headers.get(name) ?? undefined
+
+/** Next.js writes its base path into what it bundles. */
+export const builtBasePath = (): string | undefined => process.env.__NEXT_ROUTER_BASEPATH || undefined
+
+/** Works out the socket's address, and joins the request to what other bundles have charged it. */
+export function visitOf(engine: Engine, facts: Facts, stamp: Stamp | undefined): Visit {
+  const { header, source } = facts
+  const onVercel = isOnVercel()
+  const address = onVercel ? normalAddress(header('x-real-ip') ?? '') : (facts.address ?? stamp?.peer)
+  // Next.js adds X-Forwarded-For where there is none, which the gate would take for a proxy that it should trust.
+  const isEcho = (name: string): boolean =>
+    /^(?:x-forwarded-for|x-real-ip|forwarded)$/.test(name) && (onVercel || header(name) === address)
+  const view = {
+    ...facts,
+    address,
+    header: engine.policy.trust ? header : (name: string) => (isEcho(name) ? undefined : header(name)),
+  }
+  const ledgers = stamp?.open?.ledgers
+  const ledger = ledgers?.get(keyOf(engine)) ?? engine.ledgerOf(source)
+  ledgers?.set(keyOf(engine), ledger)
+  engine.share(ledger, source)
+  return { engine, view, stamp, ledger }
+}
+
+function usesAddresses({ limitsOn, limits, rules }: CompiledPolicy): boolean {
+  const byRule = rules.all.some(({ allow, deny, source }) => allow || deny || source.address)
+  return byRule || (limitsOn && limits.byName.size > 0)
+}
+
+/** The client's address, as the gate will find it. */
+export function addressOf({ engine, view }: Visit): string | undefined {
+  const { trust } = engine.policy
+  const peer = view.address && normalAddress(view.address)
+  return (trust && trustsPeer(trust, peer) && forwardedAddress(trust, view)) || peer
+}
+
+/** Without an address, every client would share one budget and no list of addresses would hold. */
+export function requireAddress(visit: Visit): void {
+  if (visit.view.address || addressOf(visit) || !usesAddresses(visit.engine.policy)) return
+  throw new HeadgateError(
+    'NO_CLIENT_ADDRESS',
+    "Next.js gives no client address here. On a server of your own, put export { register } from 'headgate/next/instrumentation' in instrumentation.ts. On a platform or behind a proxy, set trustProxy to its name or its number of hops.",
+  )
+}
+
+export function warnOfSplitMemory({ ledger, reporter }: Passage): void {
+  const isApart = process.env.NEXT_RUNTIME === 'edge' || isOnVercel() || process.env.AWS_LAMBDA_FUNCTION_NAME
+  if (!isApart || ledger.charges.every(({ limit }) => limit.store.shared)) return
+  reporter.warn(
+    'MEMORY_NOT_SHARED',
+    "Counts in memory are this edge or serverless instance's own: other instances, handlers and actions count apart. Use a shared store, such as upstashStore from headgate/upstash, or the Node.js runtime on one server.",
+  )
+}

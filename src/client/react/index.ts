@@ -1,0 +1,8 @@
+export { refusalOf } from '../../actions/thrown-refusal.ts'
+export type { ActionCallbacks, ActionStatus } from '../action-state.ts'
+export { type UseAction, useAction } from './use-action.ts'
+export {
+  type OptimisticOptions,
+  type UseOptimisticAction,
+  useOptimisticAction,
+} from './use-optimistic-action.ts'

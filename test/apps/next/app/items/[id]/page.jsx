@@ -1,0 +1,3 @@
+export default async function Item({ params }) {
+  return <h1>Item {(await params).id}</h1>
+}

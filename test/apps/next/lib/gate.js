@@ -1,0 +1,32 @@
+import { createGate } from 'headgate'
+import { upstashStore } from 'headgate/upstash'
+import { policy } from '../shared-policy.mjs'
+
+const url = process.env.STORE_URL
+const hourly = (limit) => ({ limit, window: '1h' })
+
+export const gate = createGate({
+  ...policy,
+  store: url && upstashStore({ url, token: 'test-token', timeout: '30s' }),
+  limits: {
+    ...policy.limits,
+    group: hourly(3),
+    pages: hourly(5),
+    feed: hourly(2),
+    posts: hourly(1),
+    done: hourly(2),
+    mail: hourly(2),
+    slot: { ...hourly(1), algorithm: 'concurrency' },
+  },
+  rules: [
+    ...policy.rules,
+    { path: '/api/group-a', limit: 'group' },
+    { path: ['/links', '/items/**'], limit: 'pages' },
+    { path: '/feed/:name', limit: 'feed' },
+    { path: ['/settings', '/legacy', '/solo/private', '/api/composed'], require: 'user' },
+    { path: '/settings', method: 'POST', limit: 'posts' },
+    { path: '/done', limit: 'done' },
+    { path: ['/api/mail', '/contact'], method: 'POST', limit: 'mail' },
+    { path: '/api/slow', limit: 'slot' },
+  ],
+})

@@ -1,0 +1,13 @@
+import { headgate } from 'headgate/next'
+import { NextResponse } from 'next/server'
+import { gate } from './gate.js'
+
+export default headgate(gate, (request) => {
+  if (request.nextUrl.pathname !== '/api/composed') return
+  const headers = new Headers(request.headers)
+  headers.set('x-headgate-roles', 'overruled')
+  headers.set('x-own', `saw ${request.headers.get('x-headgate-user')}`)
+  const response = NextResponse.rewrite(new URL('/portal/api/headers', request.url), { request: { headers } })
+  response.cookies.set('visited', 'yes')
+  return response
+})

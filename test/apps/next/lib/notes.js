@@ -1,0 +1,3 @@
+globalThis.notes ??= []
+
+export const { notes } = globalThis

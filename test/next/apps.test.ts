@@ -1,0 +1,52 @@
+import { execFileSync } from 'node:child_process'
+import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { sharedSuite } from '../support/app-suite.ts'
+import { buildApp, type InstalledApp, type RunningApp } from '../support/apps.ts'
+import { browserSuite } from './browser-suite.ts'
+import { httpSuite } from './http-suite.ts'
+import { BASE, startNext } from './support.ts'
+
+describe.each([
+  { version: 16, file: 'proxy', onEdge: false },
+  { version: 15, file: 'edge middleware', onEdge: true },
+])('Next.js $version, with $file', ({ version, onEdge }) => {
+  let built: InstalledApp
+  let app: RunningApp
+  beforeAll(async () => {
+    built = await buildApp({ folders: ['next', `next-${version}`] })
+    app = await startNext(built)
+  })
+  afterAll(() => app?.stop())
+
+  sharedSuite(() => app.origin, { basePath: BASE })
+  httpSuite(
+    () => app,
+    () => built,
+    onEdge,
+  )
+  browserSuite(() => app, onEdge)
+
+  test.each(['require', 'await import'])(
+    'a unit test can %s the package and call actions with no request',
+    (load) => {
+      const script = `(async () => {
+      const { guardAction } = ${load}('headgate/next')
+      const { createActionClient, rateLimitMiddleware } = ${load}('headgate/actions')
+      const action = createActionClient().use(rateLimitMiddleware({ limit: 1 })).action(() => 'ok')
+      const guard = () => guardAction({}, { limit: { name: 'own', limit: 1, window: '1h' } })
+      console.log(JSON.stringify([await action(), await action(), await guard()]))
+    })()`
+      for (const flags of [[], ['--conditions=react-server']]) {
+        const output = execFileSync(built.node, [...flags, '-e', script], {
+          cwd: built.folder,
+          encoding: 'utf8',
+        })
+        expect(JSON.parse(output)).toMatchObject([
+          { data: 'ok' },
+          { error: { code: 'RATE_LIMIT' } },
+          { user: null },
+        ])
+      }
+    },
+  )
+})
