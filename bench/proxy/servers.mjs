@@ -12,6 +12,10 @@ import { promisify } from 'node:util'
 /** Never reached, so that every request is counted and then forwarded. */
 const LIMIT = 100_000_000
 const CONNECTIONS = 64
+const cleanUps = []
+process.on('exit', () => {
+  for (const cleanUp of cleanUps.toReversed()) cleanUp()
+})
 const local = (path) => fileURLToPath(new URL(path, import.meta.url))
 
 /** @param {(port: number) => string[]} command @returns {Promise<string>} the origin, once it answers */
@@ -23,7 +27,7 @@ async function start(command) {
   const [program, ...args] = command(port)
   const child = spawn(program, args, { stdio: 'ignore' })
   child.unref()
-  process.on('exit', () => child.kill('SIGKILL'))
+  cleanUps.push(() => child.kill('SIGKILL'))
   const origin = `http://127.0.0.1:${port}`
   for (let tries = 0; tries < 300 && child.exitCode === null; tries++) {
     if ((await fetch(origin).catch(() => undefined))?.ok) return origin
@@ -35,7 +39,7 @@ async function start(command) {
 /** @param {string} nginx @param {string} http @param {string} location @returns {Promise<string>} */
 function startNginx(nginx, http, location) {
   const folder = mkdtempSync(join(tmpdir(), 'headgate-bench-'))
-  process.on('exit', () => rmSync(folder, { recursive: true, force: true }))
+  cleanUps.push(() => rmSync(folder, { recursive: true, force: true }))
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
     (kind) => `${kind}_temp_path ${kind};`,
   )

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
-import { projectRoot, runProgram, scratchFolder } from '../support/cli.ts'
+import { projectRoot, runProgram } from '../support/cli.ts'
 import { listen, send } from '../support/net.ts'
 import { startCluster } from '../support/redis.mjs'
 import { echo, startProxy } from './support.ts'
@@ -9,16 +9,10 @@ import { echo, startProxy } from './support.ts'
 test('several proxies over a Redis Cluster keep one count', async ({ skip }) => {
   const cluster = (await startCluster()) ?? skip()
   onTestFinished(cluster.stop)
-  const built = (path: string) => JSON.stringify(join(projectRoot, path))
-  const code = `
-    import { redisStore } from ${built('dist/stores/redis/index.js')}
-    import { Cluster } from ${built('node_modules/ioredis')}
-    const seeds = ${JSON.stringify(cluster.nodes.map(({ port }) => `127.0.0.1:${port}`))}
-    globalThis.store ??= redisStore({ client: new Cluster(seeds), timeout: '30s' })
-    export default { store: globalThis.store, limit: 10, window: '1h' }`
-  const file = join(scratchFolder({ 'headgate.config.ts': code }), 'headgate.config.ts')
-  const flags = ['--policy', file, '--upstream', await listen(echo), '--workers']
-  const proxies = await Promise.all(['1', '2'].map((workers) => startProxy(undefined, ...flags, workers)))
+  const seeds = cluster.nodes.map(({ port }) => `127.0.0.1:${port}`).join(',')
+  const store = `redis-cluster://${seeds}?timeout=30s`
+  const policy = { limit: 10, window: '1h', store, proxy: { upstreams: await listen(echo) } }
+  const proxies = await Promise.all([startProxy(policy), startProxy(policy, '--workers', '2')])
   const clients = ['127.0.0.2', '127.0.0.3', '127.0.0.4']
   for (const from of clients) {
     const asked = Array.from({ length: 30 }, (_, index) => send(proxies[index % 2].origin, '/', { from }))
