@@ -1,11 +1,13 @@
 import { HeadgateError } from '../../limits/errors.ts'
 
-/** Where to look: beside this package, and then in the project that the process was started in. */
+/** Where to look: beside this package, beside the running script, and in the project that the process was started in. */
 function requirers(): NodeJS.Require[] {
   // Asked for at run time, since bundlers rewrite an imported `createRequire` and chase what it loads.
   const { createRequire } = process.getBuiltinModule('node:module')
-  // A CommonJS bundle has no `import.meta.url`.
-  const origins = [import.meta.url, `${process.cwd()}/package.json`].filter(Boolean)
+  const { resolve } = process.getBuiltinModule('node:path')
+  // A CommonJS bundle has no `import.meta.url`, and one built by Nitro has a false one while it starts.
+  const script = process.argv[1] && resolve(process.argv[1])
+  const origins = [import.meta.url, script, resolve('package.json')].filter(Boolean)
   return origins.map((origin) => createRequire(origin))
 }
 
