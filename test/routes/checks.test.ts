@@ -124,6 +124,11 @@ test('errors and warnings name the file, the line and the way round', async () =
   expect(open.policy.warnings[0].message).toMatch(/open\.yaml:3: protect /)
 })
 
+test('the error about a guarded sign-in page names the rule that guards it', () => {
+  const rules = [need('/a', 'user'), need('/auth/**', admin)]
+  expect(faultOf({ signIn: '/auth/login', rules })?.message).toMatch(/^rules\[1\]\.require/)
+})
+
 test('random policies are refused for a loop exactly when following the gate finds one', async () => {
   const { int, pick } = seededRandom(4)
   const places = ['/', '/a', '/b', '/a/b', '/login']

@@ -66,14 +66,16 @@ function navigatorOf(policy: CompiledPolicy, scopes: readonly Scope[]): (visit: 
 
   function guard(visit: Visit): Hop | undefined {
     if (narrowest(skips, visit) || narrowest(maySkip, visit)) return undefined
-    const closed = narrowest(forUsers, visit) || (policy.protectAll && !narrowest(mayOpen, visit))
+    const guarding = narrowest(forUsers, visit)
+    const closed = guarding || (policy.protectAll && !narrowest(mayOpen, visit))
     const scope = narrowest(visit.signedIn ? sendsUsersOn : ownSignIns, visit)
     const own = scope?.rule.otherwise
     const to = own ?? (visit.signedIn ? scope && policy.home : closed && policy.signIn)
     if (!to) return undefined
+    const cause = scope ?? guarding
     return {
       code: !visit.signedIn ? 'SIGN_IN_GUARDED' : own ? 'REDIRECT_LOOP' : 'GUEST_ONLY_HOME',
-      field: scope ? [...scope.rule.field, own ? 'otherwise' : 'require'] : ['signIn'],
+      field: cause ? [...cause.rule.field, own ? 'otherwise' : 'require'] : ['signIn'],
       next: follow(visit, to, scope),
     }
   }
