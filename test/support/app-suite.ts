@@ -82,8 +82,8 @@ export function sharedSuite(origin: () => string, { basePath = '' } = {}) {
         '/api/x/../limited',
         '/api/LIMITED',
       ]) {
-        // A framework may redirect to the tidy path before the gate is asked.
-        expect([429, 301, 308], path).toContain((await get(path, { from })).status)
+        // A framework may refuse the path, or redirect to the tidy one, before the gate is asked.
+        expect([429, 400, 301, 308], path).toContain((await get(path, { from })).status)
       }
     })
 

@@ -1,0 +1,76 @@
+import { engineOf } from '../../gate/gate.ts'
+import type { Gate } from '../../gate/gate-types.ts'
+import { HeadgateError } from '../../limits/errors.ts'
+import { readObject } from '../../limits/fields.ts'
+import type { Policy, RouteOptions, User } from '../../policy/types.ts'
+import { WebRequestView } from '../../request/view.ts'
+import { type AnyEvent, EventView } from './event.ts'
+import { type AppV1, carryOut, dispatchAgain, type EventV1, isV1, ViewV1 } from './v1.ts'
+import { addressOf, type EventV2, respond } from './v2.ts'
+
+export interface H3Options<AppUser extends User = User> extends RouteOptions<AppUser> {
+  /** The app, without which h3 1 cannot follow a `rewrite`. */
+  app?: AppV1
+}
+
+// biome-ignore lint/suspicious/noExplicitAny: h3 1 wants void from a hook, and h3 2 a response from middleware
+export type H3Middleware = (event: AnyEvent, next?: () => unknown) => any
+
+const REWRITE: unique symbol = Symbol.for('headgate.h3-rewrite')
+
+/** Marks an event that passes through the app again, for a rewrite's target. */
+interface Rewritten {
+  [REWRITE]?: { readonly by: H3Middleware; readonly from: string | undefined }
+}
+
+/** Later checks of a rewritten request see it as the first one did. */
+function asItArrived(view: EventView): EventView {
+  view.target = (view.source as Rewritten)[REWRITE]?.from ?? view.target
+  return view
+}
+
+function refuseRewrite(): never {
+  const fix = 'Write app.use(headgate(policy, { app })).'
+  throw new HeadgateError('REWRITE_NEEDS_APP', `A rule rewrites a path, which needs the app. ${fix}`)
+}
+
+/** Middleware for h3 1 and 2. `options` add to the policy for the routes that use it. */
+export function headgate<AppUser extends User = User>(
+  gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
+  options: H3Options<AppUser> = {},
+): H3Middleware {
+  const engine = engineOf(gateOrPolicy)
+  const { app, ...own } = readObject(options, [])
+  const route = Object.keys(own).length > 0 ? engine.route(own as RouteOptions) : undefined
+
+  async function inV1(event: EventV1 & Rewritten): Promise<void> {
+    const view = asItArrived(new ViewV1(event))
+    const passage = await engine.decide(view, route)
+    if (!(await carryOut(passage, event)) || passage.rewritten === undefined || event[REWRITE]) return
+    event[REWRITE] = { by: middleware, from: view.target }
+    await dispatchAgain(app ?? refuseRewrite(), event, passage.rewritten)
+  }
+
+  async function inV2(event: EventV2 & Rewritten, next: () => unknown): Promise<unknown> {
+    const view = asItArrived(new EventView(event, new WebRequestView(event.req, addressOf(event))))
+    const passage = await engine.decide(view, route)
+    return respond(passage, event, () => {
+      if (passage.rewritten === undefined || event[REWRITE]) return next()
+      event[REWRITE] = { by: middleware, from: view.target }
+      // h3 has chosen the route before any middleware runs, so it must choose again.
+      event.url = new URL(passage.rewritten, event.url)
+      return (event.app ?? refuseRewrite()).handler(event)
+    })
+  }
+
+  function middleware(event: AnyEvent & Rewritten, next?: () => unknown): unknown {
+    if (event?.[REWRITE]?.by === middleware) return undefined
+    if (event?.context && isV1(event)) return inV1(event)
+    if (event?.context && typeof next === 'function') return inV2(event as EventV2, next)
+    const fix = 'Pass it to app.use, or list it in the middleware of a route.'
+    throw new HeadgateError('INVALID_REQUEST', `headgate/h3 was not called as h3 middleware. ${fix}`)
+  }
+
+  // h3 1 warns of a handler that lacks this mark.
+  return Object.assign(middleware, { __is_handler__: true })
+}

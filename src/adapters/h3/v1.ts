@@ -1,0 +1,88 @@
+import type { ServerResponse } from 'node:http'
+import { forwardedRequest } from '../../gate/fetch.ts'
+import { GATE_HEADERS_CLEAN, responseHeaders } from '../../gate/headers.ts'
+import type { Passage } from '../../gate/passage.ts'
+import { replyOf } from '../../gate/reply.ts'
+import {
+  changeRequestHeaders,
+  holdLeasesUntilClose,
+  setHeaders,
+  waitForTurn,
+  writeReply,
+} from '../node/exchange.ts'
+import { type NodeRequest, NodeRequestView } from '../node/view.ts'
+import { type AnyEvent, EventView } from './event.ts'
+
+/** An event of h3 1, which has Node's request and response, or imitations of them, on every runtime. */
+export interface EventV1 extends AnyEvent {
+  readonly node: { readonly req: NodeRequest; readonly res: ServerResponse }
+  readonly handled: boolean
+  web?: { request?: Request }
+  _handled: boolean
+  _path?: string
+  _headers?: Headers
+  _requestBody?: unknown
+}
+
+export interface AppV1 {
+  handler(event: never): unknown
+}
+
+export function isV1(event: AnyEvent): event is EventV1 {
+  return '_handled' in event
+}
+
+/**
+ * Since 1.15, h3 decodes a path before it looks for the query, and so serves `/admin%3F.png` as `/admin`. A `#` in
+ * that place makes the gate read the path both ways, and exempt it from nothing.
+ */
+function withDoubt(target: string): string {
+  const [, head, mark, rest, query] = /^([^?]*?)%(3F|23)([^?]*)(.*)$/is.exec(target) ?? []
+  if (head === undefined) return target
+  return `${head}#${rest}${mark === '23' ? query : `?${unescape(rest)}${query}`}`
+}
+
+export class ViewV1 extends EventView {
+  constructor(event: EventV1) {
+    const inner = new NodeRequestView(event.node.req)
+    super(event, inner)
+    if (inner.target.includes('%')) this.target = withDoubt(inner.target)
+  }
+}
+
+/** h3 keeps copies of the request's headers, which must not outlive the change. */
+function changeHeaders(event: EventV1, passage: Passage): void {
+  const { web, node } = event
+  if (web?.request) {
+    const { body } = web.request
+    web.request = forwardedRequest(passage, web.request)
+    if (body && event._requestBody === body) event._requestBody = web.request.body
+  }
+  changeRequestHeaders(node.req, passage)
+  if (!(GATE_HEADERS_CLEAN in node.req)) return
+  event._headers = undefined
+  Object.assign(event, { [GATE_HEADERS_CLEAN]: true })
+}
+
+/** Acts on a passage, but for its rewrite. False when the request has been answered or its client has left. */
+export async function carryOut(passage: Passage, event: EventV1): Promise<boolean> {
+  const { res } = event.node
+  holdLeasesUntilClose(passage, res)
+  if (event.handled) return false
+  if (passage.refusal) {
+    writeReply(res, replyOf(passage, passage.refusal))
+    return false
+  }
+  setHeaders(res, responseHeaders(passage))
+  changeHeaders(event, passage)
+  if (passage.delayMs === 0 || (await waitForTurn(passage, res))) return true
+  event._handled = true
+  return false
+}
+
+/** An app reads the path once, before its first middleware, so another path needs another pass. */
+export async function dispatchAgain(app: AppV1, event: EventV1, target: string): Promise<void> {
+  event._path = target
+  event.node.req.url = target
+  await app.handler(event as never)
+}
