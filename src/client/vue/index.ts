@@ -1,0 +1,8 @@
+export type { ActionCallbacks, ActionStatus } from '../action-state.ts'
+export type { ActionReference } from './reference.ts'
+export { type ActionOptions, type UseAction, useAction } from './use-action.ts'
+export {
+  type OptimisticOptions,
+  type UseOptimisticAction,
+  useOptimisticAction,
+} from './use-optimistic-action.ts'
