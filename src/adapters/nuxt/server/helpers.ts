@@ -1,0 +1,59 @@
+import type { Engine } from '../../../gate/engine.ts'
+import { gateOf } from '../../../gate/gate.ts'
+import type { Gate } from '../../../gate/gate-types.ts'
+import { FieldError } from '../../../limits/errors.ts'
+import { readFunction, readObject } from '../../../limits/fields.ts'
+import type { RouteOptions, User } from '../../../policy/types.ts'
+import type { AnyEvent } from '../../h3/event.ts'
+import { carryOut } from '../../h3/v1.ts'
+import type { Handler, NitroEvent } from './nitro.ts'
+import { visitOf } from './visits.ts'
+
+/** The type of user that a policy file's `identify` gives. */
+export type UserOf<Config> =
+  Config extends Pick<Gate<infer AppUser>, 'user'>
+    ? AppUser
+    : Config extends { identify?: (...values: never[]) => infer Found }
+      ? NonNullable<Awaited<Found>> & User
+      : User
+
+/** What server code gets without an import. `Event` is h3's own type, which only the app can name. */
+export interface Helpers<AppUser extends User = User, Event = AnyEvent> {
+  useGate(): Gate<AppUser>
+  /** The signed-in user, or null. `identify` runs at most once a request. */
+  getGateUser(event: Event): Promise<AppUser | null>
+  /** An event handler with limits or requirements of its own, on top of the policy's rules. */
+  defineGatedHandler<Result>(
+    options: Omit<RouteOptions<AppUser>, 'without'>,
+    handler: (event: Event) => Result,
+  ): (event: Event) => Promise<Awaited<Result>>
+}
+
+export function helpersOf(engine: Engine): Helpers {
+  const gate = gateOf(engine)
+  const identifying = engine.route({ identify: true }, { alone: true })
+
+  function defineGatedHandler(options: RouteOptions, handler: Handler): Handler {
+    readFunction(handler ?? null, ['handler'])
+    if (readObject(options, []).without !== undefined) {
+      const fix = 'Put it in a rule of the policy.'
+      throw new FieldError('INVALID_OPTION', ['without'], `comes too late in a handler. ${fix}`)
+    }
+    const route = engine.route(options, { alone: true })
+    const gated = async (event: NitroEvent): Promise<unknown> => {
+      const passage = await engine.decide(visitOf(event).view, route)
+      return (await carryOut(passage, event)) ? handler(event) : undefined
+    }
+    return Object.assign(gated, { __is_handler__: true })
+  }
+
+  return {
+    useGate: () => gate,
+    async getGateUser(event) {
+      const { view } = visitOf(event)
+      const known = await engine.ledgerOf(view.source).identity
+      return (known ?? (await engine.decide(view, identifying))).user
+    },
+    defineGatedHandler: defineGatedHandler as unknown as Helpers['defineGatedHandler'],
+  }
+}

@@ -1,0 +1,80 @@
+import type { Engine } from '../../../gate/engine.ts'
+import { splitPath } from '../../../request/path.ts'
+import { carryOut, dispatchAgain } from '../../h3/v1.ts'
+import type { NitroApp, NitroEvent, Preset, RenderedHtml, Site } from './nitro.ts'
+import { currentVisit, trackVisits, type Visit, visitOf } from './visits.ts'
+
+const PLAIN_FILE = /^[\w@~-][\w@~.-]*(?:\/[\w@~-][\w@~.-]*)*(?:\?|$)/
+
+/** A page is no use without its scripts, and they are the same for everyone. */
+function isBuildAsset({ view: { method, target = '' } }: Visit, { assets }: Site): boolean {
+  if (assets === undefined || (method !== 'GET' && method !== 'HEAD')) return false
+  return target.startsWith(assets) && PLAIN_FILE.test(target.slice(assets.length))
+}
+
+/** Nuxt draws an error page by calling itself, for a request that the gate has already decided. */
+function isErrorPage({ parent, view }: Visit, { base }: Site): boolean {
+  return parent !== undefined && view.reading?.path === `${base}/__nuxt_error`
+}
+
+/** Marks the scripts that Nuxt and `useHead` write, but none in the page's own markup, where one may be injected. */
+function addNonce(html: RenderedHtml, nonce: string): void {
+  // A whole element is matched, so that text inside a script or a title is never taken for a tag.
+  const elements = /<(script|style|title|noscript)\b.*?<\/\1>|<[a-z](?:"[^"]*"|[^">])*>/gs
+  const mark = (element: string): string =>
+    element.replace(/^<(?:script|link(?= rel="modulepreload"))/, (start) => `${start} nonce="${nonce}"`)
+  for (const part of ['head', 'bodyPrepend', 'bodyAppend'] as const) {
+    html[part] = html[part].map((text) => text.replace(elements, mark))
+  }
+}
+
+export function siteOf(app: { baseURL: string; buildAssetsDir: string }, preset: Preset, dev: boolean): Site {
+  const prefixOf = (path: string): string =>
+    splitPath(path)
+      .filter((segment) => segment !== '.')
+      .map((segment) => `/${segment}`)
+      .join('')
+  const base = prefixOf(app.baseURL)
+  const assets = prefixOf(app.buildAssetsDir)
+  // Files that are built into the root cannot be told from routes.
+  return { ...preset, dev, base, assets: preset.servesAssets && assets ? `${base}${assets}/` : undefined }
+}
+
+/** Puts the gate before everything else that Nitro runs: route rules, public files and middleware. */
+export function install(nitro: NitroApp, engine: Engine, site: Site): void {
+  async function check(event: NitroEvent, { view }: Visit): Promise<void> {
+    const passage = await engine.decide(view)
+    if (!(await carryOut(passage, event))) return
+    const { req, res } = event.node
+    if (!view.reading) {
+      res.statusCode = 400
+      res.end('The island of a page takes a GET with one url parameter.')
+      return
+    }
+    // An island's URL holds a hash of its page, and so cannot be moved to another.
+    if (passage.rewritten === undefined || view.reading.kind?.endsWith('island')) return
+    const { suffix } = view.reading
+    const target = suffix ? passage.rewritten.replace(/\/?(?=\?|$)/, suffix) : passage.rewritten
+    // Nitro caches responses by the first, and has worked out the second for the old path.
+    req.originalUrl = target
+    Object.assign(event.context, { _nitro: undefined })
+    await dispatchAgain(nitro.h3App, event, target)
+  }
+
+  function handler(event: NitroEvent): Promise<void> | undefined {
+    const visit = visitOf(event)
+    if (visit.checked || isBuildAsset(visit, site) || isErrorPage(visit, site)) return undefined
+    visit.checked = true
+    return check(event, visit)
+  }
+
+  trackVisits(nitro, engine, site)
+  nitro.h3App.stack.unshift({ route: '/', handler })
+  nitro.hooks.hook('render:html', (html) => {
+    let visit = currentVisit()
+    while (visit?.parent && isErrorPage(visit, site)) visit = visit.parent
+    const nonce = visit && engine.ledgerOf(visit.view.source).nonce
+    if (nonce) addNonce(html, nonce)
+  })
+  nitro.hooks.hook('close', () => engine.stores.close())
+}

@@ -1,0 +1,77 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
+import type { Engine } from '../../../gate/engine.ts'
+import { HeadgateError } from '../../../limits/errors.ts'
+import type { AnyEvent } from '../../h3/event.ts'
+import type { NitroApp, NitroEvent, Site } from './nitro.ts'
+import { NuxtView } from './view.ts'
+
+/** One request on its way through Nitro, from outside or from the server itself. */
+export interface Visit {
+  readonly view: NuxtView
+  /** The request during which the server called itself. */
+  readonly parent: Visit | undefined
+  /** Once true, the request's in-process calls are not counted. */
+  rendering: boolean
+  checked: boolean
+}
+
+/** Kept in the context, which a cached handler's copy of the event shares. */
+const VISIT = Symbol('headgate.visit')
+type Context = { [VISIT]?: Visit }
+
+const running = new AsyncLocalStorage<Visit>()
+
+export function currentVisit(): Visit | undefined {
+  return running.getStore()
+}
+
+export function visitOf(event: AnyEvent): Visit {
+  const visit = (event?.context as Context | undefined)?.[VISIT]
+  if (visit) return visit
+  throw new HeadgateError(
+    'INVALID_REQUEST',
+    'This needs the event that Nitro gave to a handler or middleware.',
+  )
+}
+
+/** A limit counts a request once, in-process calls included. The copies carry nothing that could be refunded. */
+function inheritCharges(engine: Engine, parent: Visit, event: NitroEvent): void {
+  engine.ledgerOf(event).charges = engine
+    .ledgerOf(parent.view.source)
+    .charges.map((charge) => ({ ...charge, claim: { ...charge.claim, marks: undefined } }))
+}
+
+/**
+ * No header or address tells an in-process call, since a client controls the one and most presets give none of
+ * the other. It is a request with no socket that starts while the code of another request runs.
+ */
+function begin(event: NitroEvent, engine: Engine, site: Site): Visit {
+  const hasSocket = !('__unenv__' in event.node.req)
+  const parent = hasSocket ? undefined : currentVisit()
+  const inProcess = parent !== undefined || (!hasSocket && site.listens)
+  const uncounted = parent ? parent.rendering || parent.view.uncounted : inProcess
+  const view = new NuxtView(event, site, engine.policy, { parent: parent?.view, inProcess, uncounted })
+  if (parent && !uncounted) inheritCharges(engine, parent, event)
+  const kind = view.reading?.kind
+  return { view, parent, rendering: kind === 'island' || kind === 'page-island', checked: false }
+}
+
+/** Gives every request a visit, and runs its handlers and its error page inside it. */
+export function trackVisits({ h3App, hooks }: NitroApp, engine: Engine, site: Site): void {
+  const { handler, options } = h3App
+  const { onError } = options
+  const tracked = (event: NitroEvent): unknown => {
+    const context = event.context as Context
+    context[VISIT] ??= begin(event, engine, site)
+    return running.run(context[VISIT], handler, event)
+  }
+  h3App.handler = Object.assign(tracked, handler)
+  options.onError = (error, event) => {
+    const visit = (event.context as Context)[VISIT]
+    return visit ? running.run(visit, () => onError?.(error, event)) : onError?.(error, event)
+  }
+  hooks.hook('render:before', () => {
+    const visit = currentVisit()
+    if (visit) visit.rendering = true
+  })
+}

@@ -1,0 +1,7 @@
+<script setup lang="ts">
+onMounted(() => document.body.setAttribute('data-hydrated', ''))
+</script>
+
+<template>
+  <NuxtPage />
+</template>

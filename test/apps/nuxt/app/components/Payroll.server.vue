@@ -1,0 +1,3 @@
+<template>
+  <h1>Private payroll</h1>
+</template>

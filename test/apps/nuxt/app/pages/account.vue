@@ -1,0 +1,3 @@
+<template>
+  <h1>Private account</h1>
+</template>

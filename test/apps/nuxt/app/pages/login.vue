@@ -1,0 +1,3 @@
+<template>
+  <h1>Sign in</h1>
+</template>

@@ -1,0 +1,3 @@
+<template>
+  <h1>Private team</h1>
+</template>

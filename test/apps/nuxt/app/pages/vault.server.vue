@@ -1,0 +1,3 @@
+<template>
+  <h1>Private vault</h1>
+</template>

@@ -1,0 +1,6 @@
+export default defineAction({
+  handler({ input }) {
+    handlerRuns.count++
+    return input
+  },
+})

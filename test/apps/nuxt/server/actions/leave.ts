@@ -1,0 +1,3 @@
+export default defineAction({
+  handler: ({ event }) => sendRedirect(event, `${useRuntimeConfig().app.baseURL}login`, 303),
+})

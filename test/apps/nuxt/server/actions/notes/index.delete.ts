@@ -1,0 +1,1 @@
+export default defineAction({ handler: ({ event, input }) => ({ method: event.method, input }) })

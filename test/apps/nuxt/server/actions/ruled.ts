@@ -1,0 +1,1 @@
+export default defineAction({ handler: () => 'done' })

@@ -1,0 +1,5 @@
+import { createActionClient } from 'headgate/actions'
+
+export default createActionClient()
+  .limit('mail')
+  .action(() => 'sent')

@@ -1,0 +1,1 @@
+export default defineEventHandler((event) => useGate().ban(String(getQuery(event).client), '1h'))

@@ -1,0 +1,3 @@
+import sendMail from '../actions/send-mail'
+
+export default defineEventHandler(() => sendMail())

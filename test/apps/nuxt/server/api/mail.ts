@@ -1,0 +1,1 @@
+export default defineEventHandler(() => Promise.all([$fetch('/api/_actions/send-mail', { method: 'POST' })]))

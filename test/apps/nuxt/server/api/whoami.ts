@@ -1,0 +1,1 @@
+export default defineEventHandler(async (event) => ({ id: (await getGateUser(event))?.id ?? null }))

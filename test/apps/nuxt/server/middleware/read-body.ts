@@ -1,0 +1,3 @@
+export default defineEventHandler(async (event) => {
+  if (getHeader(event, 'x-read-first')) await readRawBody(event)
+})

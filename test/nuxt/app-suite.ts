@@ -1,0 +1,26 @@
+import { beforeAll, describe } from 'vitest'
+import { sharedSuite } from '../support/app-suite.ts'
+import { buildApp, type InstalledApp } from '../support/apps.ts'
+import { actionsSuite } from './actions-suite.ts'
+import { browserSuite } from './browser-suite.ts'
+import { buildSuite } from './build-suite.ts'
+import { pagesSuite } from './pages-suite.ts'
+import { siteForBlock } from './support.ts'
+
+/** Everything that one production build of the app must do. */
+export function nuxtSuite(version: 3 | 4, node?: string) {
+  let app: InstalledApp
+  const built = () => app
+  beforeAll(async () => {
+    app = await buildApp({ folders: ['nuxt', `nuxt-${version}`], node })
+  })
+
+  describe.each(['', '/portal'])('at %s/', (basePath) => {
+    const site = siteForBlock(built, basePath)
+    sharedSuite(() => site.origin, { basePath })
+    pagesSuite(site)
+    actionsSuite(site)
+  })
+  buildSuite(built)
+  browserSuite(built)
+}
