@@ -130,9 +130,9 @@ type UserFor<AppUser, Required> = undefined extends Required
   : { user: [Required] extends [OneOrMany<SignedIn>] ? AppUser : AppUser | null }
 
 /** The object form of a client and its `.action(handler)`. */
-export type DefineAction = <
+export type DefineAction<DefaultUser extends User = User> = <
   Data,
-  AppUser extends User = User,
+  AppUser extends User = DefaultUser,
   Input extends Schema | undefined = undefined,
   Output extends Schema | undefined = undefined,
   const List extends MiddlewareList = MiddlewareList,
@@ -153,6 +153,6 @@ export type DefineAction = <
   },
 ) => Action<InputOf<Input>, Sent<Output, Data>>
 
-export type CreateActionClient = <AppUser extends User = User>(
+export type CreateActionClient<DefaultUser extends User = User> = <AppUser extends User = DefaultUser>(
   options?: ActionClientOptions<AppUser>,
 ) => ActionClient<AppUser>
