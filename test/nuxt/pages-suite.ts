@@ -156,6 +156,12 @@ export function pagesSuite(site: Site) {
       expect(JSON.parse((await site.send('/api/whoami')).body)).toEqual({ id: null })
     })
 
+    test('a gated handler refuses to run inside a cache, whose hits would skip its guard', async () => {
+      expect((await site.send('/api/cached', { headers: MEMBER })).status).toBe(500)
+      expect((await site.send('/api/cached')).status).toBe(500)
+      await expect.poll(site.log, { timeout: 30_000 }).toContain('a cache hit would skip')
+    })
+
     test("useGate gives the app's gate", async () => {
       const from = newClient()
       await site.send(`/api/ban?client=${from}`, { method: 'POST' })

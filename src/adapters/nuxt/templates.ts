@@ -47,15 +47,14 @@ export const { createActionClient, defineAction } = actionDefiners(engine, useGa
 export function helpersTypes({ file, isCode }: FoundPolicy): string {
   return `import type { H3Event } from 'h3'
 import type { Helpers, UserOf } from ${server('helpers')}
-import type { ActionClient, ActionClientOptions, DefineAction } from ${own('actions/types')}
-import type { User } from ${own('policy/types')}
+import type { CreateActionClient, DefineAction } from ${own('actions/types')}
 export * from ${own('actions/common')}
 type AppUser = UserOf<${file && isCode ? `typeof import(${typesOf(file)}).default` : 'unknown'}>
 export declare const useGate: Helpers<AppUser, H3Event>['useGate']
 export declare const getGateUser: Helpers<AppUser, H3Event>['getGateUser']
 export declare const defineGatedHandler: Helpers<AppUser, H3Event>['defineGatedHandler']
-export declare function createActionClient<Caller extends User = AppUser>(options?: ActionClientOptions<Caller>): ActionClient<Caller>
-export declare const defineAction: DefineAction
+export declare const createActionClient: CreateActionClient<AppUser>
+export declare const defineAction: DefineAction<AppUser>
 declare module ${own('actions/types')} {
   interface ActionEnvironment { event: H3Event }
 }

@@ -16,6 +16,7 @@ export default defineNuxtConfig({
     '/about': { prerender: true },
     '/report': { swr: 600 },
     '/news': { swr: 600 },
+    '/api/cached': { swr: 600 },
     '/relay': { proxy: '/api/limited' },
   },
   compatibilityDate: '2026-01-01',

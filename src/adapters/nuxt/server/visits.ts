@@ -17,7 +17,7 @@ export interface Visit {
 
 /** Kept in the context, which a cached handler's copy of the event shares. */
 const VISIT = Symbol('headgate.visit')
-type Context = { [VISIT]?: Visit }
+type Context = { [VISIT]?: Visit; cache?: unknown }
 
 const running = new AsyncLocalStorage<Visit>()
 
@@ -25,12 +25,21 @@ export function currentVisit(): Visit | undefined {
   return running.getStore()
 }
 
+/** Refuses a cached handler's event: its checks would run on a miss only, and one user's answer go to all. */
 export function visitOf(event: AnyEvent): Visit {
-  const visit = (event?.context as Context | undefined)?.[VISIT]
-  if (visit) return visit
+  const context = event?.context as Context | undefined
+  const visit = context?.[VISIT]
+  if (!visit) {
+    throw new HeadgateError(
+      'INVALID_REQUEST',
+      'This needs the event that Nitro gave to a handler or middleware.',
+    )
+  }
+  if (event === visit.view.source || !context.cache) return visit
+  const fix = 'Put its limits and requirements in a rule of the policy, or set cache: false for the route.'
   throw new HeadgateError(
-    'INVALID_REQUEST',
-    'This needs the event that Nitro gave to a handler or middleware.',
+    'GATE_INSIDE_CACHE',
+    `A cached handler asks the gate, which a cache hit would skip. ${fix}`,
   )
 }
 

@@ -1,3 +1,4 @@
-export default createActionClient()
-  .require({ role: 'admin' })
-  .action(({ ctx }) => ({ by: ctx.user.id, role: ctx.user.role }))
+export default defineAction({
+  require: { role: 'admin' },
+  handler: ({ ctx }) => ({ by: ctx.user.id, role: ctx.user.role }),
+})

@@ -1,0 +1,1 @@
+export default defineGatedHandler({ require: 'user' }, () => 'Private and cached')
