@@ -87,6 +87,14 @@ describe('what it writes and prints limits a real app', () => {
       "console.log((await app.request('/', {}, { address: '::1' })).headers.get('x-ratelimit-remaining'))",
     ],
     [
+      'h3',
+      ESM,
+      "const h3 = await import('h3'), app = h3.createApp()",
+      overHttp(
+        "(await import('node:http')).createServer(h3.toNodeListener(app.use(h3.eventHandler(() => 'ok'))))",
+      ),
+    ],
+    [
       '@trpc/server',
       ESM,
       "const t = (await import('@trpc/server')).initTRPC.create()",

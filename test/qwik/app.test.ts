@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { newClient, sharedSuite, statusesOf } from '../support/app-suite.ts'
 import { buildApp, type InstalledApp, type RunningApp, startApp } from '../support/apps.ts'
+import { chromiumPath, launchBrowser } from '../support/browser.ts'
 import { projectRoot, runProgram } from '../support/cli.ts'
 import { type SendOptions, send } from '../support/net.ts'
 
@@ -74,6 +75,26 @@ describe('a guard', () => {
 })
 
 describe('the app', () => {
+  test.skipIf(!chromiumPath)(
+    'shows a refusal and follows a link to sign-in, under a nonce',
+    async () => {
+      const browser = await launchBrowser()
+      onTestFinished(() => browser.close())
+      const page = await browser.newPage()
+      const loads = []
+      page.on('load', () => loads.push(page.url()))
+      await page.goto(`${app.origin}/contact`, { waitUntil: 'networkidle' })
+      for (const answer of ['Sent', 'You have sent too many requests.']) {
+        await page.getByRole('button').click()
+        await page.getByText(answer).waitFor()
+      }
+      await page.getByRole('link').click()
+      await page.getByRole('heading', { name: 'Sign in' }).waitFor()
+      expect([page.url(), loads.length]).toEqual([`${app.origin}/login?next=/account`, 1])
+    },
+    180_000,
+  )
+
   test("compiles against Qwik's own types", async () => {
     const tsc = join(projectRoot, 'node_modules/.bin/tsc')
     expect(await runProgram(tsc, ['-p', built.folder])).toMatchObject({ stdout: '', code: 0 })

@@ -4,6 +4,7 @@ import { policy } from '../shared-policy.mjs'
 
 export const gate = createGate({
   ...policy,
+  securityHeaders: { csp: "script-src 'self' 'nonce-{nonce}'" },
   limits: {
     ...policy.limits,
     contact: { limit: 1, window: '1h' },
