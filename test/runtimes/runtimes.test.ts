@@ -60,6 +60,11 @@ for (const { name, program, args } of runtimes) {
       expect(JSON.parse(body)).toEqual({ name: 'open', body: 'hello' })
     })
 
+    test('sets the user on a request that may be upgraded, which cannot be copied', async () => {
+      const headers = { upgrade: 'other', cookie: 'session=max', 'x-headgate-user': 'ada' }
+      expect(JSON.parse((await send(hono.origin, '/api/me', { headers })).body).user).toBe('max')
+    })
+
     test('runs the limiter', async () => {
       expect(await json('/limiter')).toEqual(EACH_ALLOWS_TWO)
     })

@@ -1,14 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import { type RequestView, requestOfView } from '../../request/view.ts'
-
-function decodedPath(url: string): string {
-  const [path] = url.split('?', 1)
-  try {
-    return decodeURIComponent(path)
-  } catch {
-    return path
-  }
-}
+import { routedPath } from '../common/routed-path.ts'
 
 export class FastifyView implements RequestView {
   readonly method: string
@@ -25,7 +17,7 @@ export class FastifyView implements RequestView {
     this.target = target
     this.address = socket?.remoteAddress
     this.source = request
-    this.otherPath = url === target ? undefined : decodedPath(url)
+    this.otherPath = url === target ? undefined : routedPath(url)
   }
 
   get secure(): boolean {

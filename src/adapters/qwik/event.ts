@@ -2,6 +2,7 @@ import { isListHeader } from '../../gate/headers.ts'
 import { HeadgateError } from '../../limits/errors.ts'
 import type { Header } from '../../policy/values.ts'
 import { type RequestView, WebRequestView } from '../../request/view.ts'
+import { routedPath } from '../common/routed-path.ts'
 
 /** The part of Qwik City's request events that the gate uses. */
 export interface QwikEvent {
@@ -30,14 +31,6 @@ export function checkEvent(event: QwikEvent, fix: string): void {
   }
 }
 
-function decoded(path: string): string {
-  try {
-    return decodeURIComponent(path)
-  } catch {
-    return path
-  }
-}
-
 /** Qwik has already cut `/q-data.json` from both URLs, so a page and its data meet the same rules. */
 export function viewOf(event: QwikEvent): RequestView {
   const { request, url, originalUrl, basePathname, params } = event
@@ -51,7 +44,7 @@ export function viewOf(event: QwikEvent): RequestView {
     source: event,
     params,
     basePath: basePathname === '/' ? undefined : basePathname,
-    otherPath: url.pathname === originalUrl.pathname ? undefined : decoded(url.pathname),
+    otherPath: url.pathname === originalUrl.pathname ? undefined : routedPath(url.pathname),
     // Qwik's client takes any JSON for page data. Given a page instead, it drops a prefetch and reloads a visit.
     header: (name) => (asksForData && name === 'accept' ? 'text/html' : web.header(name)),
     request: () => request,

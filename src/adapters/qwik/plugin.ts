@@ -32,7 +32,7 @@ function refuse(event: QwikRequestEvent, passage: Passage, refusal: Refusal): vo
 function prepare(event: QwikRequestEvent, passage: Passage): void {
   setHeaders(event, responseHeaders(passage))
   changeHeadersInPlace(event.request, requestHeaders(passage))
-  Object.assign(event, { [GATE_HEADERS_CLEAN]: true })
+  for (const source of [event, event.request]) Object.assign(source, { [GATE_HEADERS_CLEAN]: true })
   if (passage.ledger.nonce) event.sharedMap.set('@nonce', passage.ledger.nonce)
 }
 
@@ -64,6 +64,7 @@ export function headgate<AppUser extends User = User>(
       return refuse(event, passage, passage.refusal)
     }
     prepare(event, passage)
+    engine.share(passage.ledger, event.request)
     if (passage.delayMs > 0) {
       await pace(passage, event.signal)
       if (event.signal.aborted) return void event.exit()
