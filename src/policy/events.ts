@@ -31,6 +31,22 @@ export interface RequestFacts {
   rule: string | undefined
 }
 
+export const SECURITY_KINDS = ['sign-in', 'failure', 'lock', 'sign-out', 'revocation', 'new-device'] as const
+export type SecurityKind = (typeof SECURITY_KINDS)[number]
+
+/** Something that happened to a sign-in or a session. */
+export interface SecurityEvent {
+  type: 'security'
+  kind: SecurityKind
+  address?: string
+  /** The user's id, once it is known. */
+  user?: string
+  /** A digest of the name that was typed, which may be a password in the wrong field. */
+  account?: string
+  /** How long a lock lasts. */
+  durationMs?: number
+}
+
 export type GateEventBody =
   | (RequestFacts & {
       /** `'would-refuse'` comes from a limit in shadow mode. */
@@ -48,6 +64,7 @@ export type GateEventBody =
   /** One of the policy's own functions threw or hung. */
   | (RequestFacts & { type: 'error'; error: unknown })
   | StoreEvent
+  | SecurityEvent
   | { type: 'upstream-down' | 'upstream-up'; upstream: string; cause?: string }
 
 /** `time` is in milliseconds, by the policy's clock. */

@@ -1,0 +1,89 @@
+import type { GateEvent } from '../../policy/events.ts'
+import type { Gathered } from './group.ts'
+import type { AlertTopic } from './options.ts'
+
+/** What a webhook receives. Slack shows `text` and ignores the rest. */
+export interface AlertBody {
+  /** `headgate.` and the event's type, and for a security event its kind: `headgate.security.lock`. */
+  type: string
+  timestamp: string
+  text: string
+  data: {
+    name: string
+    count: number
+    since: string
+    limits: { limit: string; count: number }[]
+    clients: { client: string; count: number }[]
+    /** The latest event, with only the name of any error. */
+    event: Record<string, unknown>
+  }
+}
+
+const TOP = 5
+
+const WORDS: Record<Exclude<AlertTopic, 'store' | 'upstream'>, [noun: string, rest: string]> = {
+  refused: ['request', ' refused'],
+  'would-refuse': ['request', ' that a shadow limit would have refused'],
+  ban: ['ban', ''],
+  unban: ['ban', ' lifted'],
+  error: ['error', " in the policy's functions"],
+  'security.sign-in': ['sign-in', ''],
+  'security.failure': ['failed sign-in', ''],
+  'security.lock': ['sign-in lock', ''],
+  'security.sign-out': ['sign-out', ''],
+  'security.revocation': ['revocation', ' of sessions'],
+  'security.new-device': ['sign-in', ' from a new device'],
+}
+
+export function typeOf(event: GateEvent): string {
+  return event.type === 'security' ? `security.${event.kind}` : event.type
+}
+
+function top(table: ReadonlyMap<string, number>): [string, number][] {
+  return [...table].sort((a, b) => b[1] - a[1]).slice(0, TOP)
+}
+
+/** Slack reads `<!channel>` and `<url|label>` as commands, and shows what stands in backticks as it is. */
+function forSlack(text: string): string {
+  return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;')
+}
+
+function quoted(text: string): string {
+  return `\`${text.slice(0, 200).replace(/[`\p{Cc}\p{Cf}]/gu, '?')}\``
+}
+
+function sentenceOf({ count, latest, limits, clients }: Gathered, since: string): string {
+  if ('store' in latest || 'upstream' in latest) {
+    const subject =
+      'store' in latest ? `Store ${quoted(latest.store)}` : `Upstream ${quoted(latest.upstream)}`
+    const changes = count > 1 ? ` It has changed ${count} times since ${since}.` : ''
+    return `${subject} is ${latest.type.endsWith('-up') ? 'back' : 'down'}.${changes}`
+  }
+  const [noun, rest] = WORDS[typeOf(latest) as keyof typeof WORDS]
+  const list = (title: string, table: ReadonlyMap<string, number>): string => {
+    const items = top(table).map(([name, each]) => `${quoted(name)} (${each})`)
+    return items.length > 0 ? `\n${title}: ${items.join(', ')}` : ''
+  }
+  const head = count === 1 ? `1 ${noun}${rest}.` : `${count} ${noun}s${rest} since ${since}.`
+  return head + list('Limits', limits) + list('Clients', clients)
+}
+
+export function bodyOf(gathered: Gathered, name: string): AlertBody {
+  const { count, latest, limits, clients } = gathered
+  const since = new Date(gathered.since).toISOString()
+  // An error's message may quote a token or a connection string.
+  const error = 'error' in latest ? String((latest.error as Error | null)?.name ?? 'Error') : undefined
+  return {
+    type: `headgate.${typeOf(latest)}`,
+    timestamp: new Date().toISOString(),
+    text: forSlack(`${name}: ${sentenceOf(gathered, `${since.slice(11, 19)} UTC`)}`),
+    data: {
+      name,
+      count,
+      since,
+      limits: top(limits).map(([limit, each]) => ({ limit, count: each })),
+      clients: top(clients).map(([client, each]) => ({ client, count: each })),
+      event: { ...latest, error },
+    },
+  }
+}

@@ -1,0 +1,127 @@
+import type { Charge, Passage } from '../../gate/passage.ts'
+import { NONE } from '../../gate/short-list.ts'
+import type { GateEvent } from '../../policy/events.ts'
+import { type HealthCounts, type LimitCounts, type MetricsSnapshot, USAGE_BUCKETS } from './snapshot.ts'
+
+const MAX_NAMES = 1000
+const OTHER = '(other)'
+const ANSWERS: ReadonlySet<string> = new Set(['redirect', 'preflight', 'guests-only'])
+
+/** Names come from the policy, but a policy may be reloaded with new ones without end. */
+function entryOf<T>(table: Map<string, T>, name: string, create: () => T): T {
+  let entry = table.get(name)
+  if (entry) return entry
+  const key = table.size < MAX_NAMES ? name : OTHER
+  entry = table.get(key) ?? create()
+  table.set(key, entry)
+  return entry
+}
+
+function increment(table: Map<string, number>, name: string): void {
+  table.set(name, (table.get(name) ?? 0) + 1)
+}
+
+function newLimit(): LimitCounts {
+  return { passed: 0, refused: 0, wouldRefuse: 0, bans: 0, usage: USAGE_BUCKETS.map(() => 0), usageSum: 0 }
+}
+
+function noteUsage(counts: LimitCounts, share: number): void {
+  let bucket = 0
+  while (bucket < USAGE_BUCKETS.length - 1 && share > USAGE_BUCKETS[bucket]) bucket++
+  counts.usage[bucket]++
+  counts.usageSum += share
+}
+
+function noteHealth(table: Map<string, HealthCounts>, name: string, isDown: boolean): void {
+  const health = entryOf(table, name, () => ({ down: 0, outages: 0 }))
+  if (isDown && !health.down) health.outages++
+  health.down = Number(isDown)
+}
+
+/** Counts passages and events. A request that is checked twice counts once, and so does each of its charges. */
+export class Counters {
+  /** Marks a request's ledger with the charges that have been counted. */
+  readonly #counted = Symbol('headgate.counted')
+  readonly #stopped = Symbol('headgate.stopped')
+  readonly #totals = { requests: 0, bans: 0, unbans: 0, errors: 0 }
+  readonly #refused = new Map<string, number>()
+  readonly #answered = new Map<string, number>()
+  readonly #security = new Map<string, number>()
+  readonly #limits = new Map<string, LimitCounts>()
+  readonly #stores = new Map<string, HealthCounts>()
+  readonly #upstreams = new Map<string, HealthCounts>()
+
+  limit(name: string): LimitCounts {
+    return entryOf(this.#limits, name, newLimit)
+  }
+
+  readonly countPassage = ({ ledger, refusal, repeats, shown }: Passage): void => {
+    const marks = ledger as unknown as Record<symbol, unknown>
+    const counted = marks[this.#counted] as readonly Charge[] | undefined
+    marks[this.#counted] = ledger.charges
+    if (!counted) this.#totals.requests++
+    for (const charge of ledger.charges) if (!counted?.includes(charge)) this.#countCharge(charge)
+    if (!refusal) {
+      if (repeats) for (const charge of shown ?? NONE) this.#countCharge(charge)
+      return
+    }
+    if (refusal.limit) {
+      const counts = this.limit(refusal.limit.name)
+      counts.refused++
+      if (refusal.reason === 'limit' || refusal.reason === 'banned') noteUsage(counts, 1)
+    }
+    if (marks[this.#stopped]) return
+    marks[this.#stopped] = true
+    increment(ANSWERS.has(refusal.reason) ? this.#answered : this.#refused, refusal.reason)
+  }
+
+  readonly countEvent = (event: GateEvent): void => {
+    switch (event.type) {
+      case 'would-refuse':
+        this.limit(event.limit ?? OTHER).wouldRefuse++
+        break
+      case 'ban':
+        this.#totals.bans++
+        if (event.limit !== undefined) this.limit(event.limit).bans++
+        break
+      case 'unban':
+        this.#totals.unbans++
+        break
+      case 'error':
+        this.#totals.errors++
+        break
+      case 'security':
+        increment(this.#security, event.kind)
+        break
+      case 'store-down':
+      case 'store-up':
+        noteHealth(this.#stores, event.store, event.type === 'store-down')
+        break
+      case 'upstream-down':
+      case 'upstream-up':
+        noteHealth(this.#upstreams, event.upstream, event.type === 'upstream-down')
+    }
+  }
+
+  snapshot(): MetricsSnapshot {
+    const copy = <T>(table: Map<string, T>): Record<string, T> => structuredClone(Object.fromEntries(table))
+    return {
+      ...this.#totals,
+      refused: copy(this.#refused),
+      answered: copy(this.#answered),
+      limits: copy(this.#limits),
+      security: copy(this.#security),
+      stores: copy(this.#stores),
+      upstreams: copy(this.#upstreams),
+    }
+  }
+
+  #countCharge({ limit, claim, decision }: Charge): void {
+    // Without meters it only stands for a charge that another runtime made, and counted.
+    if (claim.meters.length === 0) return
+    const counts = this.limit(limit.name)
+    if (decision.allowed) counts.passed++
+    if (decision.reason === 'store-down') return
+    noteUsage(counts, decision.allowed && decision.limit > 0 ? 1 - decision.remaining / decision.limit : 1)
+  }
+}

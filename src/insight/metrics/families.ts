@@ -1,0 +1,66 @@
+import type { MetricsSnapshot } from './snapshot.ts'
+
+export type Labels = Record<string, string>
+export type Sample = readonly [labels: Labels, value: number]
+
+/** One metric, as Prometheus and OpenTelemetry both get it. */
+export interface Family {
+  /** Without `headgate_` and `_total`. */
+  readonly name: string
+  readonly type: 'counter' | 'gauge'
+  readonly help: string
+  samples(snapshot: MetricsSnapshot): Sample[]
+}
+
+const alone = (value: number | undefined): Sample[] => (value === undefined ? [] : [[{}, value]])
+
+function by<T>(label: string, table: Record<string, T>, read: (entry: T) => number = Number): Sample[] {
+  return Object.entries(table).map(([name, entry]) => [{ [label]: name }, read(entry)])
+}
+
+function counter(name: string, help: string, samples: Family['samples']): Family {
+  return { name, type: 'counter', help, samples }
+}
+
+function gauge(name: string, help: string, samples: Family['samples']): Family {
+  return { name, type: 'gauge', help, samples }
+}
+
+export const FAMILIES: readonly Family[] = [
+  counter('requests', 'Requests that the gate checked.', ({ requests }) => alone(requests)),
+  counter('refusals', 'Requests that the gate refused.', ({ refused }) => by('reason', refused)),
+  counter('answers', 'Redirects and preflights that the gate answered.', ({ answered }) =>
+    by('reason', answered),
+  ),
+  counter('limit_decisions', 'What each limit decided.', ({ limits }) =>
+    Object.entries(limits).flatMap(([limit, { passed, refused, wouldRefuse }]): Sample[] => [
+      [{ limit, outcome: 'passed' }, passed],
+      [{ limit, outcome: 'refused' }, refused],
+      [{ limit, outcome: 'would-refuse' }, wouldRefuse],
+    ]),
+  ),
+  counter('limit_bans', 'Bans under each limit.', ({ limits }) => by('limit', limits, ({ bans }) => bans)),
+  counter('bans', 'Bans that began, by a limit or by hand.', ({ bans }) => alone(bans)),
+  counter('unbans', 'Bans that were lifted by hand.', ({ unbans }) => alone(unbans)),
+  counter('errors', 'Functions of the policy that threw or hung.', ({ errors }) => alone(errors)),
+  counter('security_events', 'Sign-in and session events.', ({ security }) => by('kind', security)),
+  gauge('store_down', 'Processes that cannot reach a store.', ({ stores }) =>
+    by('store', stores, ({ down }) => down),
+  ),
+  counter('store_outages', 'Outages of a store.', ({ stores }) =>
+    by('store', stores, ({ outages }) => outages),
+  ),
+  gauge('upstream_down', 'Processes that see an upstream as down.', ({ upstreams }) =>
+    by('upstream', upstreams, ({ down }) => down),
+  ),
+  counter('upstream_outages', 'Outages of an upstream.', ({ upstreams }) =>
+    by('upstream', upstreams, ({ outages }) => outages),
+  ),
+  counter('analytics_recorded', 'Page views written.', ({ analytics }) => alone(analytics?.recorded)),
+  counter('analytics_dropped', 'Page views lost unwritten.', ({ analytics }) => alone(analytics?.dropped)),
+  counter('analytics_failures', 'Writes of page views that failed.', ({ analytics }) =>
+    alone(analytics?.failures),
+  ),
+  gauge('analytics_queued', 'Page views waiting to be written.', ({ analytics }) => alone(analytics?.queued)),
+  counter('alerts', 'Webhook alerts.', ({ alerts }) => by('outcome', { ...alerts })),
+]

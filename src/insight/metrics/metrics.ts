@@ -1,0 +1,51 @@
+import { wrongValue } from '../../limits/errors.ts'
+import { readObject } from '../../limits/fields.ts'
+import { type AnyGate, readGate } from '../attach.ts'
+import { Counters } from './counters.ts'
+import { prometheusText } from './prometheus.ts'
+import type { AlertStats, AnalyticsStats, MetricsSnapshot } from './snapshot.ts'
+
+export interface MetricsOptions {
+  gate: AnyGate
+  /** Adds its counts of recorded and dropped page views. */
+  analytics?: { stats(): AnalyticsStats }
+  /** Adds its counts of sent and failed alerts. */
+  alerts?: { stats(): AlertStats }
+}
+
+export interface Metrics {
+  snapshot(): MetricsSnapshot
+  /** The snapshot in Prometheus's text format. */
+  text(): string
+  /** Stops counting. */
+  close(): void
+}
+
+/** Counts what a gate decides, in this process. */
+export function createMetrics(options: MetricsOptions): Metrics {
+  const { gate, analytics, alerts } = readObject(options, [], ['gate', 'analytics', 'alerts'])
+  const engine = readGate(gate, ['gate'])
+  if (analytics !== undefined && !analytics?.stats)
+    wrongValue(['analytics'], analytics, 'made by createAnalytics')
+  if (alerts !== undefined && !alerts?.stats) wrongValue(['alerts'], alerts, 'made by createAlerts')
+  const counters = new Counters()
+  const stops = [engine.observe(counters.countPassage), engine.reporter.on(counters.countEvent)]
+
+  function snapshot(): MetricsSnapshot {
+    // A series that first appears with a count shows no increase, so every limit starts at zero.
+    for (const name of engine.policy.limits.byName.keys()) counters.limit(name)
+    return {
+      ...counters.snapshot(),
+      ...(analytics && { analytics: analytics.stats() }),
+      ...(alerts && { alerts: alerts.stats() }),
+    }
+  }
+
+  return {
+    snapshot,
+    text: () => prometheusText(snapshot()),
+    close() {
+      for (const stop of stops) stop()
+    },
+  }
+}
