@@ -32,8 +32,8 @@ export function forwardedRequest(passage: Passage, request: Request): Request {
 
 export function addHeaders(target: Headers, headers: readonly Header[]): void {
   for (const [name, value] of headers) {
-    if (isListHeader(name)) target.append(name, value)
-    else if (!target.has(name)) target.set(name, value)
+    const present = target.get(name)
+    if (present === null || (isListHeader(name) && !present.includes(value))) target.append(name, value)
   }
 }
 

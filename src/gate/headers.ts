@@ -91,9 +91,10 @@ const encode = (value: string | number): string =>
 export function requestHeaders(passage: Passage): HeaderChange[] {
   const { view, policy, user } = passage
   const changes: HeaderChange[] = []
-  // An earlier check in this process has already removed the client's, and what it set stands.
-  if (!(view.source && GATE_HEADERS_CLEAN in view.source)) {
-    for (const name of GATE_HEADER_NAMES) if (view.header(name) !== undefined) changes.push([name, undefined])
+  for (const name of GATE_HEADER_NAMES) {
+    // An earlier check in this process has already removed the client's, and what it set stands.
+    if (view.header(name) !== undefined && !(view.source && GATE_HEADERS_CLEAN in view.source))
+      changes.push([name, undefined])
   }
   if (wasSkipped(passage)) return changes
   if (user) {

@@ -33,6 +33,8 @@ const DOUBTFUL = new RegExp(
     '[\\\\#;\\0- ]',
     // Slashes and dots that are encoded, once or twice.
     '%(?:25)?(?:2[ef]|5c)',
+    // An encoded ? or #, where a router that decodes first ends the path.
+    '%3f|%23',
     // Letters, digits, -, _ and ~, which no browser encodes and only some routers decode.
     '%(?:2d|5f|7e|3\\d|[46][1-9a-f]|[57][\\da])',
     // The raw bytes of a UTF-8 character.
@@ -85,7 +87,10 @@ export function unmount(all: readonly string[], { base, locales }: Mount): Unmou
 
 /** Routers differ in whether they decode before splitting, resolve dots, and heed `\`, `#`, `;` and `//host`. */
 function everyReading(path: string): string[][] {
-  const spellings = new Set([path, path.replace(/#.*/s, '')])
+  const spellings = new Set([
+    path,
+    ...[/#.*/s, /%3f.*/is, /(?:%3f|%23).*/is].map((end) => path.replace(end, '')),
+  ])
   // Node gives each raw byte as a character, where the server behind a proxy may read them as UTF-8.
   const asBytes = path.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`)
   if (asBytes !== path && isDecodable(asBytes)) spellings.add(asBytes)

@@ -65,13 +65,16 @@ describe.each(Object.entries(hosts))('headgate/node on %s', (_, host) => {
     expect(body).not.toMatch(/root|admin/)
   })
 
-  it("answers 500 without running the handler when a limit's function throws", async () => {
-    vi.spyOn(console, 'error').mockImplementation(() => {})
-    const handler = vi.fn(echo)
-    const origin = await serve({ limit: 1, window: '1m', cost: () => -1 }, handler)
-    expect(await statuses(origin, '/')).toEqual([500])
-    expect(handler).not.toHaveBeenCalled()
-  })
+  it.each([() => -1, () => Promise.reject(), () => Promise.reject('route')])(
+    "answers 500 without running the handler when a limit's function fails (%#)",
+    async (cost) => {
+      vi.spyOn(console, 'error').mockImplementation(() => {})
+      const handler = vi.fn(echo)
+      const origin = await serve({ limit: 1, window: '1m', cost }, handler)
+      expect(await statuses(origin, '/')).toEqual([500])
+      expect(handler).not.toHaveBeenCalled()
+    },
+  )
 
   it('holds a lease until the response ends or the client leaves', async () => {
     const open: ServerResponse[] = []

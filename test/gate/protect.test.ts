@@ -32,6 +32,12 @@ describe('gate.protect', () => {
     expect([response.status, response.headers.get('x-ratelimit-limit')]).toEqual([302, '1'])
   })
 
+  it('adds a header once where two checks wrap one response', async () => {
+    const { gate } = testGate({ cors: { origins: '*' } })
+    const app = gate.protect(gate.protect(() => new Response(null, { headers: { vary: 'Accept' } })))
+    expect((await app(request(), from)).headers.get('vary')).toBe('Accept, Origin')
+  })
+
   it('tells the handler who the user is', async () => {
     const { gate } = testGate({ identify })
     const app = gate.protect(

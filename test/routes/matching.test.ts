@@ -50,6 +50,8 @@ describe('paths', () => {
       '/x/%2e%2e/admin',
       '/%61dmin',
       '/admin;x',
+      '/admin%3F.png',
+      '/admin%23x',
     ],
     ...[
       '/x/..;/admin',
@@ -68,7 +70,14 @@ describe('paths', () => {
 
   test.each([
     ...['/MY-FILES/a', '//my-files/a', '/x/../my-files/a', '/my-files/./a', '/my-files%2fa', '/my-files\\a'],
-    ...['/%6dy-files/a', '/my%2dfiles/a', '/admin;.css', '/admin#.css', '/my-files/.\t./admin'],
+    ...[
+      '/%6dy-files/a',
+      '/my%2dfiles/a',
+      '/admin;.css',
+      '/admin#.css',
+      '/admin%3f.css',
+      '/my-files/.\t./admin',
+    ],
     '/my-files/%252e%252e/admin',
   ])('a rule that exempts does not meet %j', async (target) => {
     const path = ['/my-files/**', '/*.css']

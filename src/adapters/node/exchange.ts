@@ -3,6 +3,7 @@ import { holdLeases, pace } from '../../gate/give-back.ts'
 import { GATE_HEADERS_CLEAN, isListHeader, requestHeaders } from '../../gate/headers.ts'
 import type { Passage, Reply } from '../../gate/passage.ts'
 import type { Header } from '../../policy/values.ts'
+import { read } from './view.ts'
 
 // What any adapter that deals in Node's own requests and responses needs.
 
@@ -13,8 +14,9 @@ interface Closable {
 }
 
 export function setHeaders(response: ServerResponse, headers: readonly Header[]): void {
+  const setHeader = read(response, 'setHeader')
   for (const [name, value] of headers) {
-    if (!isListHeader(name)) response.setHeader(name, value)
+    if (!isListHeader(name)) setHeader.call(response, name, value)
     else if (![response.getHeader(name) ?? []].flat().includes(value)) response.appendHeader(name, value)
   }
 }

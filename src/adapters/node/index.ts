@@ -13,7 +13,7 @@ import {
   waitForTurn,
   writeReply,
 } from './exchange.ts'
-import { type NodeRequest, NodeRequestView } from './view.ts'
+import { type NodeRequest, NodeRequestView, read } from './view.ts'
 
 type Next = (error?: unknown) => void
 
@@ -32,7 +32,11 @@ function applyRewrite(request: NodeRequest, rewritten: string): void {
 
 /** Only Connect and Express stop at `next(error)`. A plain callback would serve the request unchecked. */
 function fail(error: unknown, response: ServerResponse, next: Next): void {
-  if (next.length > 0) return next(error)
+  // They take a falsy value, or the text 'route', as leave to go on.
+  if (next.length > 0)
+    return next(
+      error instanceof Error ? error : new Error('A function of the policy failed.', { cause: error }),
+    )
   console.error('headgate: a request could not be checked:', error)
   response.statusCode = 500
   response.end()
@@ -42,7 +46,7 @@ function act(passage: Passage, request: NodeRequest, response: ServerResponse, n
   try {
     holdLeasesUntilClose(passage, response)
     // Something else, such as a time-out, may have answered while the store was being asked.
-    if (response.headersSent) return
+    if (read(response, 'headersSent')) return
     if (passage.refusal) return writeReply(response, replyOf(passage, passage.refusal))
     setHeaders(response, responseHeaders(passage))
     changeRequestHeaders(request, passage)
