@@ -91,7 +91,7 @@ class Client {
     const findCaller = (): ReturnType<Host['callerFor']> => host.callerFor(engine)
     // React's useActionState puts the previous state first.
     const action = async (...values: unknown[]): Promise<ActionResult> =>
-      runDefinition(definition, findCaller, () => values[values.length === 2 ? 1 : 0])
+      await runDefinition(definition, findCaller, () => values[values.length === 2 ? 1 : 0])
     return Object.defineProperty(action, DEFINITION, { value: definition })
   }
 }

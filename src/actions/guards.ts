@@ -65,6 +65,7 @@ export class Checks {
   readonly engine: Engine
   readonly #caller: Caller
   readonly #releases: (() => Promise<void>)[] = []
+  #isPrepared = false
   user: User | null = null
 
   constructor(engine: Engine, caller: Caller) {
@@ -74,6 +75,7 @@ export class Checks {
 
   /** Makes the checks that need no input, and returns those that do. */
   async beforeInput(routes: readonly Route[]): Promise<Route[]> {
+    this.#prepare()
     const ledger = this.engine.ledgerOf(this.#caller.view.source)
     const waiting: Route[] = []
     for (const route of routes) {
@@ -103,18 +105,26 @@ export class Checks {
 
   /** A limit that depends on the input counts each call, since one request may make several with other input. */
   withInput(route: Route, input: unknown): Promise<Passage> {
+    this.#prepare()
     const names = route.plan?.match?.rule.limits.map(({ name }) => name) ?? []
     this.#forget(({ limit }) => names.includes(limit.name))
     return this.#check(route, { user: this.#caller.user, input })
   }
 
   once(route: Route): Promise<Passage> {
+    this.#prepare()
     return this.#check(route, { user: this.#caller.user })
   }
 
   /** Frees the call's places under `concurrency` limits. */
   release(): Promise<unknown> | undefined {
     return this.#releases.length > 0 ? Promise.all(this.#releases.map((release) => release())) : undefined
+  }
+
+  /** Comes before any look at the ledger, to which it may add what another runtime has charged. */
+  #prepare(): void {
+    if (!this.#isPrepared) this.#caller.beforeCheck?.()
+    this.#isPrepared = true
   }
 
   #forget(test: (charge: Charge) => boolean): void {
@@ -124,7 +134,6 @@ export class Checks {
 
   async #check(route: Route, extras: CheckExtras): Promise<Passage> {
     const caller = this.#caller
-    caller.beforeCheck?.()
     const passage = await this.engine.decide(caller.view, route, extras)
     const { leases, refusal } = passage
     if (leases && !refusal) {

@@ -15,7 +15,7 @@ export interface Caller {
   readonly event?: unknown
   /** Takes the place of `identify`. */
   readonly user?: User | null
-  /** Called before each check, to refuse a set-up under which it would be unsound. */
+  /** Called before a call's first check, to refuse a set-up under which it would be unsound. */
   readonly beforeCheck?: () => void
   /** Called after each check, for a framework that sends rate-limit headers. */
   readonly afterCheck?: (passage: Passage) => void

@@ -54,6 +54,11 @@ function withRequest<Facts extends { [VIEW]: RequestView }>(facts: Facts): Facts
 
 const ignore = (): void => {}
 
+function misuseOf(position: number, code: string, what: string): HeadgateError {
+  const fix = 'It must return next() exactly once, or throw to refuse.'
+  return new HeadgateError(code, `Middleware ${position + 1} of an action ${what}. ${fix}`)
+}
+
 class Call {
   readonly #definition: Definition
   readonly #caller: Caller
@@ -80,31 +85,29 @@ class Call {
       checkInput(given, maxInputBytes)
     }
     this.clientInput = given
-    return this.#through(0, providesUser ? { user: this.checks.user } : {})
+    return await this.#from(0, providesUser ? { user: this.checks.user } : {})
+  }
+
+  #from(position: number, ctx: object): Promise<ActionResult> {
+    return position < this.#definition.middleware.length ? this.#through(position, ctx) : this.#handle(ctx)
   }
 
   async #through(position: number, ctx: object): Promise<ActionResult> {
     const { middleware, label, metadata } = this.#definition
-    if (position === middleware.length) return this.#handle(ctx)
     let inner: Promise<ActionResult> | undefined
     let misuse: HeadgateError | undefined
-    const fail = (code: string, what: string): HeadgateError =>
-      (misuse ??= new HeadgateError(
-        code,
-        `Middleware ${position + 1} of an action ${what}. It must return next() exactly once, or throw to refuse.`,
-      ))
     const next = (options?: { ctx?: object }): Promise<ActionResult> => {
+      if (inner) misuse ??= misuseOf(position, 'NEXT_CALLED_TWICE', 'called next twice')
       if (misuse) throw misuse
-      if (inner) throw fail('NEXT_CALLED_TWICE', 'called next twice')
-      inner = this.#through(position + 1, options?.ctx ? { ...ctx, ...options.ctx } : ctx)
+      inner = this.#from(position + 1, options?.ctx ? Object.assign({}, ctx, options.ctx) : ctx)
       // Middleware may be slow to await it, and a rejection must not count as unhandled meanwhile.
       inner.catch(ignore)
       return inner
     }
+    const { view, event } = this.#caller
+    const { checks, clientInput } = this
+    const own = { checks, label, position }
     try {
-      const { view, event } = this.#caller
-      const { checks, clientInput } = this
-      const own = { checks, label, position }
       await middleware[position](
         withRequest({ ctx, metadata, clientInput, event, next, [VIEW]: view, [CHECKS]: own }),
       )
@@ -113,9 +116,9 @@ class Call {
       await inner?.catch(ignore)
       throw error
     }
-    if (misuse) throw misuse
-    if (!inner) throw fail('NEXT_NOT_CALLED', 'did not call next')
-    return inner
+    if (!inner) misuse = misuseOf(position, 'NEXT_NOT_CALLED', 'did not call next')
+    if (misuse || !inner) throw misuse
+    return await inner
   }
 
   async #handle(ctx: object): Promise<ActionResult> {

@@ -34,10 +34,12 @@ export function pathOfIssue({ path = [] }: Issue): string[] {
 }
 
 export function errorsOfIssues(issues: readonly Issue[]): ValidationErrors {
-  const byPath = new Map<string, string[]>()
+  const errors: Record<string, string[]> = {}
   for (const issue of issues.slice(0, MAX_MESSAGES)) {
-    const path = pathOfIssue(issue).join('.') || ROOT
-    byPath.set(path, [...(byPath.get(path) ?? []), issue.message])
+    const given = pathOfIssue(issue).join('.')
+    const path = given === '' || given === '__proto__' ? ROOT : given
+    if (Object.hasOwn(errors, path)) errors[path].push(issue.message)
+    else errors[path] = [issue.message]
   }
-  return Object.fromEntries(byPath)
+  return errors
 }
