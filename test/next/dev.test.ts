@@ -6,7 +6,9 @@ import { cacheRoot } from '../support/install.mjs'
 import { send } from '../support/net.ts'
 import { BASE, NEXT } from './support.ts'
 
-test('counts survive a hot reload of the gate and of a handler', { timeout: 600_000 }, async () => {
+test('in development, the first request has an address, and counts survive a hot reload', {
+  timeout: 600_000,
+}, async () => {
   mkdirSync(cacheRoot, { recursive: true })
   const folder = mkdtempSync(join(cacheRoot, 'next-dev-'))
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }))
@@ -19,7 +21,9 @@ test('counts survive a hot reload of the gate and of a handler', { timeout: 600_
   const edit = (file: string, from: string, to: string) =>
     writeFileSync(join(folder, file), readFileSync(join(folder, file), 'utf8').replace(from, to))
 
-  expect((await get('/solo/a')).headers.ratelimit, app.log()).toMatch(/"twice";r=3;.*"route-\w+";r=1;/)
+  const first = await get('/solo/a')
+  expect(first.status, first.body.slice(0, 300) + app.log()).toBe(200)
+  expect(first.headers.ratelimit).toMatch(/"twice";r=3;.*"route-\w+";r=1;/)
   edit('shared-policy.mjs', "id: 'max'", "id: 'reloaded'")
   let other = 0
   const seenAs = async () => {

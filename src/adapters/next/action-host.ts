@@ -37,7 +37,7 @@ export async function actionVisit(engine: Engine): Promise<Visit | undefined> {
   const source = sources.get(headers) ?? { headers }
   sources.set(headers, source)
   const header = readerOf(headers)
-  const stamp = stampOf(header)
+  const stamp = stampOf(headers)
   let request: Request | undefined
   const facts = {
     method: 'POST',

@@ -22,6 +22,7 @@ import { NodeRequestView } from '../node/view.ts'
 import { nextEngineOf } from './engines.ts'
 import { takeOver } from './hand-over.ts'
 import { changeHeaders } from './responses.ts'
+import { readStamp, STAMP_HEADER } from './stamp.ts'
 import { type NextUrl, targetOf } from './urls.ts'
 import {
   builtBasePath,
@@ -91,7 +92,7 @@ export function protectRoute<
       params: paramsOf(await (rest[0] as { params?: unknown } | undefined)?.params),
       request: () => request,
     }
-    const visit = visitOf(engine, facts, stampOf(header))
+    const visit = visitOf(engine, facts, stampOf(request.headers))
     const passage = await check(visit)
     if (passage.refusal) {
       const reply = replyOf(passage, passage.refusal)
@@ -127,7 +128,7 @@ export function protectApiRoute<
   return async (request, response) => {
     const node = new NodeRequestView(request)
     const header = (name: string): string | undefined => node.header(name)
-    const stamp = stampOf(header)
+    const stamp = readStamp(header(STAMP_HEADER))
     const basePath = builtBasePath()
     const facts = {
       method: node.method,

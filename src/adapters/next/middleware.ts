@@ -23,7 +23,7 @@ function middlewareVisit(engine: Engine, request: MiddlewareRequest): Visit {
   const { nextUrl, method } = request
   if (!nextUrl) wrongValue(['request'], request, 'a NextRequest', 'INVALID_REQUEST')
   const header = readerOf(request.headers)
-  const stamp = stampOf(header)
+  const stamp = stampOf(request.headers)
   const basePath = nextUrl.basePath || undefined
   const target = targetOf(nextUrl, basePath, engine.policy)
   const kind = stamp?.kind ?? kindOf(header)

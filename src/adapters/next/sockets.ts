@@ -3,6 +3,7 @@ import type { Socket } from 'node:net'
 import { Ledger } from '../../gate/passage.ts'
 import { readHandlerPaths } from './handler-paths.ts'
 import {
+  earlyRequests,
   isOnVercel,
   kindOf,
   type OpenRequest,
@@ -85,7 +86,11 @@ function startStamping(node: NodeProcess): void {
   })
   // The server listens before it loads the app, often because of a request that is waiting now.
   for (const socket of node._getActiveHandles?.() ?? []) {
-    if (socket.server && socket._httpMessage?.req) stamp(socket._httpMessage.req, socket._httpMessage)
+    const response = socket.server && socket._httpMessage
+    if (!response) continue
+    stamp(response.req, response)
+    earlyRequests().add(response.req)
+    response.once('close', () => earlyRequests().delete(response.req))
   }
 }
 

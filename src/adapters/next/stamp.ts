@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http'
+import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Ledger } from '../../gate/passage.ts'
 
 // Next.js tells its apps nothing of the socket, and keeps an X-Forwarded-For that a client made up. So sockets.ts
@@ -58,6 +58,28 @@ export function readStamp(text: string | undefined): Stamp | undefined {
   const [server, id, kind, peer] = text?.split(' ', 4) ?? []
   if (!key || server !== serverIdOf(key)) return undefined
   return { id, kind: kind as RequestKind, peer: peer || undefined, open: openRequests().get(id) }
+}
+
+/** The requests that were already being served when stamping began, until they end. */
+export function earlyRequests(): Set<IncomingMessage> {
+  return processWide('early', () => new Set())
+}
+
+/**
+ * Next.js may copy a request's headers before it loads the module that starts the stamping. That request is then
+ * known by its headers, unless requests from two addresses both fit.
+ */
+export function findEarlyStamp(copy: Headers): Stamp | undefined {
+  if (earlyRequests().size === 0) return undefined
+  const copied = [...copy].filter(([name]) => name !== STAMP_HEADER)
+  const stamps = [...earlyRequests()]
+    .filter(({ headers }) => copied.every(([name, value]) => [headers[name]].flat().join(', ') === value))
+    .map(({ headers }) => readStamp(headers[STAMP_HEADER] as string | undefined))
+  const [first] = stamps
+  if (stamps.length === 1 || !first) return first
+  return stamps.every((each) => each?.peer === first.peer)
+    ? { ...first, kind: 'plain', open: undefined }
+    : undefined
 }
 
 export function kindOf(header: HeaderReader): RequestKind {

@@ -6,7 +6,14 @@ import { normalAddress } from '../../request/address.ts'
 import { forwardedAddress, trustsPeer } from '../../request/trust.ts'
 import type { RequestView } from '../../request/view.ts'
 import { keyOf } from './engines.ts'
-import { type HeaderReader, isOnVercel, readStamp, STAMP_HEADER, type Stamp } from './stamp.ts'
+import {
+  findEarlyStamp,
+  type HeaderReader,
+  isOnVercel,
+  readStamp,
+  STAMP_HEADER,
+  type Stamp,
+} from './stamp.ts'
 
 /** One request, as one of middleware, a handler or an action meets it. */
 export interface Visit {
@@ -18,7 +25,9 @@ export interface Visit {
 
 type Facts = Omit<RequestView, 'address' | 'source'> & { readonly source: object; readonly address?: string }
 
-export const stampOf = (header: HeaderReader): Stamp | undefined => readStamp(header(STAMP_HEADER))
+export function stampOf(headers: Headers): Stamp | undefined {
+  return readStamp(headers.get(STAMP_HEADER) ?? undefined) ?? findEarlyStamp(headers)
+}
 
 export const readerOf =
   (headers: Headers): HeaderReader =>

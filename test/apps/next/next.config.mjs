@@ -1,6 +1,7 @@
 export default {
   basePath: '/portal',
+  agentRules: false,
   outputFileTracingRoot: import.meta.dirname,
   typescript: { ignoreBuildErrors: true },
-  experimental: { cpus: 1, serverActions: { bodySizeLimit: '2mb' } },
+  experimental: { cpus: 1, agentUpgrade: false, serverActions: { bodySizeLimit: '2mb' } },
 }

@@ -1,0 +1,107 @@
+// The adapter on a platform where no socket can be seen, and where middleware and handlers share only a store.
+import { afterEach, expect, test, vi } from 'vitest'
+import { z } from 'zod'
+import { createActionClient } from '../../src/adapters/next/actions.ts'
+import { guardAction, headgate, protectRoute } from '../../src/adapters/next/index.ts'
+import { memoryStore } from '../../src/index.ts'
+
+const current = vi.hoisted(() => ({ headers: new Headers() }))
+vi.mock('next/headers.js', () => ({ headers: async () => current.headers }))
+afterEach(() => void vi.unstubAllEnvs())
+
+const hourly = (limit: number) => ({ limit, window: '1h' })
+const ok = () => new Response('ok')
+
+function sharedStore() {
+  const memory = memoryStore()
+  return { shared: true, decide: async (requests) => memory.decide(requests), bans: () => [], clear() {} }
+}
+
+function requestFor(path: string, headers = {}, method = 'GET') {
+  const url = new URL(path, 'https://app.test')
+  const request = new Request(url, { method, headers: { 'x-forwarded-for': '203.0.113.7', ...headers } })
+  return Object.assign(request, { nextUrl: url })
+}
+
+/** The request that the middleware passes on, as another runtime would get it. */
+async function through(policy, request: ReturnType<typeof requestFor>) {
+  await headgate({ ...policy })(request)
+  return requestFor(request.url, Object.fromEntries(request.headers), request.method)
+}
+
+test('with no address, each entry point names the fix, unless the policy needs none', async () => {
+  const policy = { limits: { api: hourly(1) } }
+  const fault = { code: 'NO_CLIENT_ADDRESS', message: expect.stringContaining('trustProxy') }
+  const stamped = requestFor('/', { 'x-headgate-request': 'guess id plain 203.0.113.7' })
+  await expect(headgate(policy)(stamped)).rejects.toMatchObject(fault)
+  await expect(protectRoute(policy, ok)(requestFor('/'))).rejects.toMatchObject(fault)
+  await expect(guardAction(policy, { limit: 'api' })).rejects.toMatchObject(fault)
+  await expect(headgate({ deny: '192.0.2.0/24' })(requestFor('/'))).rejects.toMatchObject(fault)
+  expect(
+    (await headgate({ trustProxy: 0, protect: 'all', identify: () => null })(requestFor('/'))).status,
+  ).toBe(401)
+})
+
+test.each(['/_next/data/build/shop.json', '/shop.rsc', '/shop.segments/_tree.segment.rsc', '/shop?_rsc=1'])(
+  'a URL that Next.js has not tidied, %s, meets the rules of its page',
+  async (path) => {
+    const middleware = headgate({ trustProxy: 1, rules: [{ path: '/shop', limit: hourly(0) }] })
+    expect((await middleware(requestFor(path))).status).toBe(429)
+  },
+)
+
+test('a prefetch is known by its headers, and buys nothing from a wrapped handler', async () => {
+  vi.stubEnv('HEADGATE_SECRET', 's'.repeat(32))
+  const policy = { trustProxy: 1, store: sharedStore(), ...hourly(1) }
+  const handler = protectRoute(policy, ok)
+  const prefetch = () => requestFor('/export', { rsc: '1', 'next-router-prefetch': '1' })
+  expect((await headgate(policy)(prefetch())).headers.get('x-ratelimit-limit')).toBe('10')
+  const call = async () => (await handler(await through(policy, prefetch()))).status
+  expect([await call(), await call()]).toEqual([200, 429])
+})
+
+test('without a secret, a request is charged twice and a warning says so', async () => {
+  const onWarning = vi.fn()
+  const policy = { trustProxy: 1, store: sharedStore(), onWarning, ...hourly(5) }
+  const response = await protectRoute(policy, ok)(await through(policy, requestFor('/api')))
+  expect(response.headers.get('x-ratelimit-remaining')).toBe('3')
+  expect(onWarning.mock.calls).toMatchObject([[{ code: 'NO_HAND_OVER_SECRET' }]])
+})
+
+test('a hand-over holds only as it was signed, for its client, and for a short time', async () => {
+  vi.stubEnv('HEADGATE_SECRET', 's'.repeat(32))
+  const policy = {
+    trustProxy: 1,
+    store: sharedStore(),
+    limits: { api: hourly(9), own: hourly(0) },
+    rules: [{ limit: 'api' }],
+  }
+  const note = (await through(policy, requestFor('/api'))).headers.get('x-headgate-passed')
+  const charged = async (headers) =>
+    (
+      await protectRoute(policy, ok)(requestFor('/api', { 'x-headgate-passed': note, ...headers }))
+    ).headers.has('ratelimit')
+  expect(await charged({})).toBe(false)
+  expect(await charged({ 'x-headgate-passed': `${note} own` })).toBe(true)
+  expect(await charged({ 'x-forwarded-for': '203.0.113.8' })).toBe(true)
+  const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 30_000)
+  expect(await charged({}).finally(() => clock.mockRestore())).toBe(true)
+})
+
+test("a limit keyed on an action's input counts even after the middleware has charged it by address", async () => {
+  vi.stubEnv('HEADGATE_SECRET', 's'.repeat(32))
+  const mail = { ...hourly(1), by: ({ input }) => input }
+  const gate = { trustProxy: 1, store: sharedStore(), limits: { mail }, rules: [{ limit: 'mail' }] }
+  const action = createActionClient({ gate })
+    .schema(z.string())
+    .limit('mail')
+    .action(() => 'sent')
+  async function call(address: string) {
+    current.headers = (await through(gate, requestFor('/', { 'x-forwarded-for': address }, 'POST'))).headers
+    return action('ada@example.com')
+  }
+  expect([await call('203.0.113.7'), await call('203.0.113.8')]).toMatchObject([
+    { data: 'sent' },
+    { error: { status: 429 } },
+  ])
+})
