@@ -1,0 +1,59 @@
+import { engineOf } from '../../gate/gate.ts'
+import type { Gate } from '../../gate/gate-types.ts'
+import { HeadgateError } from '../../limits/errors.ts'
+import type { User } from '../../policy/types.ts'
+import { normalAddress } from '../../request/address.ts'
+import { forwardedAddress, trustsPeer } from '../../request/trust.ts'
+import { WebRequestView } from '../../request/view.ts'
+
+const HEADER_NAME: unique symbol = Symbol.for('headgate.auth.1.address-header')
+
+/**
+ * Better Auth reads the client's address from a request header, before any plugin runs. The header's name is random
+ * and stays in this process, so that no client can send it, even to a route that was mounted without `withClient`.
+ */
+export function addressHeader(): string {
+  const holder = globalThis as { [HEADER_NAME]?: string }
+  holder[HEADER_NAME] ??= `x-headgate-${crypto.randomUUID()}`
+  return holder[HEADER_NAME]
+}
+
+export function refuseWithoutAddress(): never {
+  throw new HeadgateError(
+    'NO_CLIENT_ADDRESS',
+    "Better Auth was called without the client's address. Pass its request or headers through withClient(gate, request, socketAddress). In Next.js, mount the handlers of createAuth; on a platform, set trustProxy.",
+  )
+}
+
+export function withAddress(headers: Headers, address: string | undefined): Headers {
+  const copy = new Headers(headers)
+  if (address) copy.set(addressHeader(), address)
+  return copy
+}
+
+/** Built from parts, since a framework's subclass of Request cannot always be copied. */
+export function requestWith(request: Request, headers: Headers, url = request.url): Request {
+  const { method, body, signal } = request
+  return new Request(url, { method, headers, body, signal, duplex: 'half' } as RequestInit)
+}
+
+/** A copy of a request, or of its headers, that tells Better Auth who the client is by the gate's `trustProxy`. */
+export function withClient<AppUser extends User>(
+  gate: Gate<AppUser>,
+  request: Request,
+  socketAddress?: string,
+): Request
+export function withClient<AppUser extends User>(
+  gate: Gate<AppUser>,
+  headers: Headers,
+  socketAddress?: string,
+): Headers
+export function withClient(gate: Gate, given: Request | Headers, socketAddress?: string): Request | Headers {
+  const { trust } = engineOf(gate).policy
+  const request = 'url' in given ? given : new Request('http://localhost/', { headers: given })
+  const peer = socketAddress ? normalAddress(socketAddress) : undefined
+  const forwarded =
+    trust && trustsPeer(trust, peer) && forwardedAddress(trust, new WebRequestView(request, peer))
+  const headers = withAddress(request.headers, forwarded || peer || refuseWithoutAddress())
+  return 'url' in given ? requestWith(given, headers) : headers
+}

@@ -1,0 +1,5 @@
+export { authErrors } from './action-errors.ts'
+export { withClient } from './client.ts'
+export type { EmailLimits } from './email-limits.ts'
+export { type HeadgatePlugin, type HeadgatePluginOptions, headgate } from './plugin.ts'
+export { sessionUser } from './session-user.ts'
