@@ -1,0 +1,29 @@
+import { directView } from '../../../actions/host.ts'
+import type { Engine } from '../../../gate/engine.ts'
+import { requestOfView } from '../../../request/view.ts'
+import { actionVisit } from '../action-host.ts'
+import { addressOf, readerOf, stampOf, visitOf } from '../visit.ts'
+
+/** The client of the request that these headers came with. */
+export function addressIn(engine: Engine, headers: Headers): string | undefined {
+  const view = directView()
+  const facts = {
+    ...view,
+    source: {},
+    address: undefined,
+    header: readerOf(headers),
+    request: () => requestOfView(view, headers),
+  }
+  return addressOf(visitOf(engine, facts, stampOf(headers)))
+}
+
+/** The client of an `auth.api` call, with or without headers. Outside a request, as in a seed script, all are one. */
+export async function callerAddress(
+  engine: Engine,
+  headers: Headers | undefined,
+): Promise<string | undefined> {
+  const given = headers && addressIn(engine, headers)
+  if (given) return given
+  const visit = await actionVisit(engine)
+  return visit ? addressOf(visit) : directView().address
+}

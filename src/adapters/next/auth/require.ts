@@ -1,0 +1,34 @@
+import type { Engine } from '../../../gate/engine.ts'
+import { HeadgateError } from '../../../limits/errors.ts'
+import type { OneOrMany, Requirement, User } from '../../../policy/types.ts'
+import { actionVisit } from '../action-host.ts'
+import { builtBasePath } from '../visit.ts'
+
+/** Next.js adds its base path to what `redirect` is given. */
+function withoutBasePath(location: string): string {
+  const base = builtBasePath()
+  if (!base || !location.startsWith(base) || !/^(?:[/?#]|$)/.test(location.slice(base.length)))
+    return location
+  return location.slice(base.length).replace(/^\/?/, '/')
+}
+
+/** Returns only if `user` may see the page that is being rendered. */
+export async function requireOfPage(
+  engine: Engine,
+  user: User | null,
+  requirement: OneOrMany<Requirement> = [],
+): Promise<void> {
+  const visit = await actionVisit(engine)
+  if (!visit)
+    throw new HeadgateError('INVALID_REQUEST', 'requireSession works only while Next.js serves a request.')
+  const route = engine.route({ require: ['user' as const, requirement].flat() }, { alone: true })
+  // The router's own parameter must not be part of the return address.
+  const target = visit.view.target?.replace(/[?&]_rsc=[^&]*$/, '')
+  const view = { ...visit.view, method: 'GET', target, navigation: true }
+  const { refusal } = await engine.decide(view, route, { user })
+  if (!refusal) return
+  const { notFound, redirect } = await import('next/navigation')
+  if (refusal.location) redirect(withoutBasePath(refusal.location))
+  if (refusal.status < 500) notFound()
+  throw new HeadgateError('SESSION_CHECK_FAILED', `requireSession could not decide (${refusal.reason}).`)
+}
