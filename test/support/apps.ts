@@ -101,13 +101,13 @@ export async function buildApp(source: AppSource): Promise<InstalledApp> {
   return { folder, node }
 }
 
-/** Runs `node ...args` in the app's folder, with HOST and PORT set, and waits until it listens. */
+/** Runs `node ...args` in the app's folder, with HOST and PORT set (a free one by default), and waits until it listens. */
 export async function startApp(
   { folder, node }: InstalledApp,
   args: string[],
   env: Record<string, string> = {},
 ): Promise<RunningApp> {
-  const port = await freePort()
+  const port = env.PORT ? Number(env.PORT) : await freePort()
   const child = spawn(node, args, {
     cwd: folder,
     env: { ...process.env, ...environment(node, { HOST: '127.0.0.1', PORT: `${port}`, ...env }) },
