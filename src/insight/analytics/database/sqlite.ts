@@ -1,0 +1,123 @@
+import type { Worker } from 'node:worker_threads'
+import { analyticsSchema } from './schema.ts'
+import type { Database, Sql, Value } from './sql.ts'
+
+const PATIENCE_MS = 10_000
+
+/** Text, since a bundler would neither copy a worker's file nor leave a function's source alone. */
+const THREAD = `
+const { parentPort, workerData: { file, origins } } = require('node:worker_threads')
+function loadDriver([origin, ...others]) {
+  try {
+    return require('node:module').createRequire(origin)('better-sqlite3')
+  } catch (error) {
+    if (others.length === 0) throw error
+    return loadDriver(others)
+  }
+}
+const database = new (process.getBuiltinModule('node:sqlite')?.DatabaseSync ?? loadDriver(origins))(file)
+database.exec('PRAGMA busy_timeout = ${PATIENCE_MS}; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = ON')
+const prepared = new Map()
+function run([text, values]) {
+  if (prepared.size >= 50) prepared.clear()
+  if (!prepared.has(text)) prepared.set(text, database.prepare(text))
+  if (/^(?:SELECT|WITH)/.test(text)) return prepared.get(text).all(...values)
+  prepared.get(text).run(...values)
+  return []
+}
+parentPort.on('message', (message) => {
+  if (!message) return database.close(), parentPort.close()
+  try {
+    parentPort.postMessage({ rows: run(JSON.parse(message)) })
+  } catch (error) {
+    parentPort.postMessage({ failure: error.message })
+  }
+})`
+
+/** Creates the file and its tables, or checks their version, without blocking on another process's lock. */
+async function prepareFile(file: string): Promise<void> {
+  const { isBusy, openSqlite } = await import('../../../stores/sqlite/open.ts')
+  for (const giveUpAt = performance.now() + PATIENCE_MS; ; ) {
+    try {
+      return openSqlite(file, analyticsSchema('sqlite'), 0).close()
+    } catch (error) {
+      if (!isBusy((error as Error).cause ?? {}) || performance.now() > giveUpAt) throw error
+      await new Promise((resolve) => setTimeout(resolve, 5 + Math.random() * 20))
+    }
+  }
+}
+
+/** A SQLite file whose statements run on a thread of their own, where waiting and sorting hold up no request. */
+export class SqliteThread implements Database {
+  readonly #file: string
+  #worker: Worker | undefined
+  #last: Promise<unknown> = Promise.resolve()
+  #pending: { resolve(rows: Record<string, Value>[]): void; reject(error: Error): void } | undefined
+
+  constructor(file: string) {
+    this.#file = process.getBuiltinModule('node:path').resolve(file)
+  }
+
+  read<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+    return this.#inTurn(async () => {
+      this.#worker ??= await this.#start()
+      this.#worker.ref()
+      return work(this.#sql).finally(() => this.#worker?.unref())
+    })
+  }
+
+  write<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+    return this.read(async (sql) => {
+      await sql('BEGIN IMMEDIATE')
+      try {
+        const result = await work(sql)
+        await sql('COMMIT')
+        return result
+      } catch (error) {
+        // After some errors, such as a full disk, SQLite has rolled back by itself.
+        await sql('ROLLBACK').catch(() => {})
+        throw error
+      }
+    })
+  }
+
+  close(): Promise<void> {
+    return this.#inTurn(async () => {
+      const worker = this.#worker
+      worker?.ref()
+      worker?.postMessage('')
+      if (worker) await new Promise((resolve) => worker.once('exit', resolve))
+    })
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#last.then(work)
+    this.#last = result.catch(() => {})
+    return result
+  }
+
+  readonly #sql: Sql = (text, values = []) =>
+    new Promise((resolve, reject) => {
+      if (!this.#worker) throw new Error('The SQLite thread has ended.')
+      this.#pending = { resolve, reject }
+      // One string crosses threads faster than thousands.
+      this.#worker.postMessage(JSON.stringify([text, values]))
+    })
+
+  async #start(): Promise<Worker> {
+    await prepareFile(this.#file)
+    const { Worker: Thread } = process.getBuiltinModule('node:worker_threads')
+    const origins = [import.meta.url, `${process.cwd()}/package.json`].filter(Boolean)
+    // The app's own flags would load its instrumentation again, or make the text above a module.
+    const execArgv = ['--no-warnings']
+    return new Thread(THREAD, { eval: true, execArgv, workerData: { file: this.#file, origins } })
+      .on('message', ({ rows, failure }) =>
+        rows ? this.#pending?.resolve(rows) : this.#pending?.reject(new Error(failure)),
+      )
+      .on('error', (error) => this.#pending?.reject(error))
+      .on('exit', () => {
+        this.#worker = undefined
+        this.#pending?.reject(new Error('The SQLite thread has ended.'))
+      })
+  }
+}

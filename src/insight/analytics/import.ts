@@ -1,0 +1,34 @@
+import type { Mount } from '../../request/path.ts'
+import { type AnalyticsOptions, readAnalyticsOptions } from './options.ts'
+import type { Sighting } from './record/sighting.ts'
+import { BATCH_SIZE, Writer } from './write/writer.ts'
+
+const NO_MOUNT: Mount = { base: [], locales: new Map() }
+
+/** Writes past sightings, which must be in order of time, and says how many were page views. It deletes nothing. */
+export async function importViews(sightings: Iterable<Sighting>, options: AnalyticsOptions): Promise<number> {
+  const settings = readAnalyticsOptions(options, [])
+  const database = settings.location()
+  const writer = new Writer(database, settings)
+  let recorded = 0
+  let batch: Sighting[] = []
+  try {
+    for (const sighting of sightings) {
+      if (batch.push(sighting) < BATCH_SIZE) continue
+      recorded += await writer.write(batch, NO_MOUNT, Date.now())
+      batch = []
+    }
+    return recorded + (batch.length > 0 ? await writer.write(batch, NO_MOUNT, Date.now()) : 0)
+  } finally {
+    await database.close()
+  }
+}
+
+/** Whether the database holds a page view later than `after` and no later than `until`. */
+export async function hasViews(after: number, until: number, options: AnalyticsOptions): Promise<boolean> {
+  const database = readAnalyticsOptions(options, []).location()
+  const query = 'SELECT id FROM headgate_page_views WHERE time > ? AND time <= ? LIMIT 1'
+  return database
+    .read(async (sql) => (await sql(query, [after, until])).length > 0)
+    .finally(() => database.close())
+}

@@ -1,0 +1,34 @@
+import { Engine } from '../gate/engine.ts'
+import type { Passage } from '../gate/passage.ts'
+import { isPrefetch, opensPage, type Sighting, sightingOf } from '../insight/analytics/record/sighting.ts'
+import type { TrustProxy } from '../request/trust.ts'
+import { LoggedRequest } from './judge.ts'
+import type { Log } from './log.ts'
+import { headerOf, type LogRecord } from './record.ts'
+
+function wasServed({ status = 200 }: LogRecord): boolean {
+  return status === 200 || status === 304
+}
+
+/** The requests of a log that may be page views. Most logs do not say what a request was for, but they do give its status. */
+export function* sightingsOf(log: Log, trustProxy: TrustProxy | undefined): Generator<Sighting> {
+  const engine = new Engine({ trustProxy, disableLimits: true, onWarning() {} }, { inMemory: true })
+  const { trust } = engine.policy
+  const namesBrowsers = log.headers.has('user-agent')
+  for (const batch of log.batches()) {
+    for (const record of batch) {
+      const { time, target, referrer } = record
+      if (target === undefined || time < 0 || !wasServed(record)) continue
+      const peer = trust && headerOf(record, trust.header) !== undefined ? record.peer : undefined
+      const view = new LoggedRequest(record, peer ?? record.address, target)
+      const tellsPurpose = (view.header('sec-fetch-dest') ?? view.header('accept')) !== undefined
+      if (tellsPurpose ? !opensPage(view) : view.method !== 'GET' || isPrefetch(view)) continue
+      // With no limit and no function in its policy, the gate waits for nothing.
+      const passage = engine.decide(view, undefined, { now: time }) as Passage
+      const sighting = namesBrowsers
+        ? sightingOf(passage, target, referrer)
+        : { time, target, referrer, address: passage.address, userAgent: undefined }
+      if (sighting) yield sighting
+    }
+  }
+}
