@@ -19,7 +19,7 @@ export interface Judge {
   decide(record: LogRecord): Outcome | Promise<Outcome>
 }
 
-class LoggedRequest implements RequestView {
+export class LoggedRequest implements RequestView {
   readonly method: string
   readonly target: string | undefined
   readonly address: string

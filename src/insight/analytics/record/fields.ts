@@ -15,10 +15,9 @@ const REFERRER = /^[a-z][a-z\d+.-]{0,20}:\/\/([^/?#]{1,260})/i
 function tidy(text: string, most: number): string {
   return text
     .slice(0, most)
-    .replace(/\p{Cs}/gu, '\ufffd')
     .replace(/[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu, encodeURIComponent)
     .slice(0, most)
-    .replace(/\p{Cs}$/u, '')
+    .replace(/\p{Cs}/gu, '\ufffd')
 }
 
 /** The canonical path with its base path and locale, or nothing for an asset or a path that is left out. */

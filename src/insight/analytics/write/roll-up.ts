@@ -146,8 +146,18 @@ export class RollUp {
       if (Number(bucket) === open && Number(size) <= keeps * OPEN_FACTOR) continue
       const here = 'headgate_rankings WHERE span = ? AND bucket = ? AND dimension = ?'
       const key = [span, Number(bucket), dimension]
-      const rarest = `SELECT value FROM ${here} ORDER BY page_views, value DESC LIMIT ?`
-      await sql(`DELETE FROM ${here} AND value IN (${rarest})`, [...key, ...key, Number(size) - keeps])
+      // Two plain statements: as one with IN, Postgres may compare every row with every other.
+      const [last] = await sql(
+        `SELECT page_views, value FROM ${here} ORDER BY page_views DESC, value LIMIT 1 OFFSET ${keeps - 1}`,
+        key,
+      )
+      const below = '(page_views < ? OR (page_views = ? AND value > ?))'
+      await sql(`DELETE FROM ${here} AND ${below}`, [
+        ...key,
+        Number(last.page_views),
+        Number(last.page_views),
+        last.value,
+      ])
     }
   }
 }
