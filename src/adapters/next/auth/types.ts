@@ -17,7 +17,7 @@ export interface AuthSession<Options extends BetterAuthOptions = BetterAuthOptio
 
 export interface AuthSettings<Options extends BetterAuthOptions, AppUser extends User>
   extends Omit<HeadgatePluginOptions, 'address'> {
-  policy?: Policy<NoInfer<AppUser>>
+  policy?: Omit<Policy<NoInfer<AppUser>>, 'identify' | 'jwt'>
   /** Makes the gate's user of a session; `null` treats it as a guest's. Default: the session's user. */
   identify?: (session: StoredSession<Options>) => Awaitable<AppUser | null | undefined>
 }
