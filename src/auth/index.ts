@@ -1,3 +1,6 @@
+export { type Captcha, createCaptcha } from './captcha/captcha.ts'
+export type { CaptchaOptions } from './captcha/options.ts'
+export type { CaptchaResult } from './captcha/verify.ts'
 export { createLockout } from './lockout.ts'
 export type { LockoutOptions } from './lockout-options.ts'
 export type { AttemptResult, Lockout, Reservation, SignInAttempt } from './lockout-types.ts'

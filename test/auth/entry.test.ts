@@ -1,0 +1,19 @@
+import { build } from 'esbuild'
+import { expect, test } from 'vitest'
+import { projectRoot } from '../support/cli.ts'
+
+test('headgate/auth loads no auth library or framework', async () => {
+  const { metafile } = await build({
+    entryPoints: ['src/auth/index.ts'],
+    absWorkingDir: projectRoot,
+    bundle: true,
+    format: 'esm',
+    packages: 'external',
+    external: ['#store-url'],
+    write: false,
+    metafile: true,
+  })
+  const imported = Object.values(metafile.inputs).flatMap(({ imports }) => imports.map(({ path }) => path))
+  expect(imported).toContain('src/auth/lockout.ts')
+  expect(imported.filter((path) => /better-auth|^next|^react/.test(path))).toEqual([])
+})
