@@ -5,8 +5,9 @@ import { join } from 'node:path'
 import { engineOf } from '../dist/gate/gate.js'
 import { createGate } from '../dist/index.js'
 import { SqliteThread } from '../dist/insight/analytics/database/sqlite.js'
+import { SLOTS_A_DAY } from '../dist/insight/analytics/days.js'
 import { createAnalytics } from '../dist/insight/analytics/index.js'
-import { RollUp } from '../dist/insight/analytics/write/roll-up.js'
+import { LEVELS, RollUp } from '../dist/insight/analytics/write/roll-up.js'
 import { createMetrics } from '../dist/insight/index.js'
 import { npmTool } from '../test/support/install.mjs'
 import { interleave, printRatio, printSamples } from './harness.mjs'
@@ -41,30 +42,41 @@ const DIMENSIONS = [
 ]
 
 /**
- * Every page view goes through the product's roll-up, a day at a time. The rows of the page views themselves are
- * made by SQL, and no visitor is digested, or filling would take many minutes.
+ * The first and the last day go through the product's roll-up, and the last stays open, as today does. The days
+ * between are copies of the first, and the rows of page views are made by SQL, or filling would take many minutes.
  */
 async function fill(file, views) {
   const database = new SqliteThread(file)
   const daily = Math.ceil(views / DAYS)
-  let writing
-  for (let day = 0; day < DAYS; day++) {
-    const start = START + day * DAY_MS
+  for (const day of [0, DAYS - 1]) {
     const counts = new RollUp()
     for (let index = 0; index < daily; index++) {
       const values = DIMENSIONS.map((draw) => draw())
-      counts.count(start + (index * DAY_MS) / daily, values, Number(index % 3 === 0), Number(index % 6 === 0))
-      if (index % 2000 === 0) await new Promise(setImmediate)
+      counts.count(
+        START + (day + index / daily) * DAY_MS,
+        values,
+        Number(index % 3 === 0),
+        Number(index % 6 === 0),
+      )
     }
-    await writing
-    writing = database.write(async (sql) => {
-      await counts.save(sql)
+    await database.write((sql) => counts.save(sql))
+  }
+  const firstSlot = (START / DAY_MS) * SLOTS_A_DAY
+  for (let day = 0; day < DAYS; day++) {
+    await database.write(async (sql) => {
       await sql(`INSERT INTO headgate_page_views (time, path, referrer, browser, system, device, country, city, visitor)
         WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < ${daily})
-        SELECT ${start} + i * ${DAY_MS} / ${daily}, '/article/' || i % 997, '', 'B', 'S', 'D', 'C', '', i / 6 FROM n`)
+        SELECT ${START + day * DAY_MS} + i * ${DAY_MS} / ${daily}, '/', '', 'B', 'S', 'D', 'C', '', '' FROM n`)
+      if (day === 0 || day === DAYS - 1) return
+      await sql(`INSERT INTO headgate_totals SELECT slot + ${day * SLOTS_A_DAY}, page_views, visits, visitors, bounces
+        FROM headgate_totals WHERE slot < ${firstSlot + SLOTS_A_DAY}`)
+      for (const { span } of LEVELS) {
+        await sql(`INSERT INTO headgate_rankings
+          SELECT span, bucket + ${(day * SLOTS_A_DAY) / span}, dimension, value, page_views, visits, visitors
+          FROM headgate_rankings WHERE span = ${span} AND bucket < ${(firstSlot + SLOTS_A_DAY) / span}`)
+      }
     })
   }
-  await writing
   await database.close()
 }
 
@@ -139,7 +151,7 @@ try {
   // Node 20 has no SQLite of its own, and headgate looks for a driver in the working folder too.
   if (!process.getBuiltinModule('node:sqlite')) process.chdir(await npmTool('sqlite'))
   await costOfRecording(folder)
-  if (process.argv[2] !== 'cost') await compareQueries(folder)
+  await compareQueries(folder)
 } finally {
   rmSync(folder, { recursive: true, force: true })
 }
