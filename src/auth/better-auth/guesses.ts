@@ -1,3 +1,4 @@
+import { BASE_ERROR_CODES } from 'better-auth'
 import { isAPIError } from 'better-auth/api'
 import type { Gate } from '../../gate/gate-types.ts'
 import { createLockout } from '../lockout.ts'
@@ -50,9 +51,16 @@ const PREFIXES = { email: '', username: 'username:', phoneNumber: 'phone:' }
  * Errors that no wrong guess gives. Among them are those of a cross-site form, by which another site could lock the
  * owner out at their own address. Any other error counts.
  */
-const NO_GUESS = new Set([
-  ...['VALIDATION_ERROR', 'INVALID_EMAIL', 'PASSWORD_TOO_SHORT', 'PASSWORD_TOO_LONG', 'PASSWORD_COMPROMISED'],
-  ...['INVALID_ORIGIN', 'MISSING_OR_NULL_ORIGIN', 'CROSS_SITE_NAVIGATION_LOGIN_BLOCKED'],
+const NO_GUESS = new Set<string>([
+  BASE_ERROR_CODES.VALIDATION_ERROR.code,
+  BASE_ERROR_CODES.INVALID_EMAIL.code,
+  BASE_ERROR_CODES.PASSWORD_TOO_SHORT.code,
+  BASE_ERROR_CODES.PASSWORD_TOO_LONG.code,
+  BASE_ERROR_CODES.INVALID_ORIGIN.code,
+  BASE_ERROR_CODES.MISSING_OR_NULL_ORIGIN.code,
+  BASE_ERROR_CODES.CROSS_SITE_NAVIGATION_LOGIN_BLOCKED.code,
+  // From the plugin that refuses a new password which has been leaked.
+  'PASSWORD_COMPROMISED',
 ])
 
 function wasNoGuess({ context }: Call, code: string | undefined): boolean {
