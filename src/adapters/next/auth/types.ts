@@ -25,7 +25,7 @@ export interface AuthSettings<Options extends BetterAuthOptions, AppUser extends
 export interface NextAuth<Options extends BetterAuthOptions, AppUser extends User> {
   auth: Auth<Options>
   gate: Gate<AppUser>
-  /** The default export of `proxy.ts`: the policy, and the renewal of sessions. */
+  /** The export of `proxy.ts`: the policy, and the renewal of sessions. */
   proxy(request: MiddlewareRequest, event?: unknown): Promise<Response>
   /** The exports of the catch-all route under Better Auth's `basePath`. */
   handlers: Record<'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE', (request: Request) => Promise<Response>>
