@@ -1,4 +1,4 @@
-import { chmodSync, readdirSync, rmSync } from 'node:fs'
+import { chmodSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { buildSync } from 'esbuild'
 import { fromRoot, runTool } from './tools.mjs'
 
@@ -6,19 +6,15 @@ rmSync(fromRoot('dist'), { recursive: true, force: true })
 if (!runTool('tsc')) process.exit(1)
 chmodSync(fromRoot('dist/cli/main.js'), 0o755)
 
-// The script of each page that headgate serves or writes is one file, with its chart library inside.
-const pages = readdirSync(fromRoot('src'), { recursive: true }).filter((file) =>
-  /browser[/\\]main\.ts$/.test(file),
-)
-for (const page of pages) {
-  const folder = page.slice(0, -'main.ts'.length)
+// The script of each page that headgate serves or writes becomes a string in a module, with its chart library
+// inside, so that it survives an app's bundler.
+const folders = readdirSync(fromRoot('src'), { recursive: true }).filter((path) => /[/\\]browser$/.test(path))
+for (const folder of folders) {
+  const entry = fromRoot(`src/${folder}/main.ts`)
   rmSync(fromRoot(`dist/${folder}`), { recursive: true })
-  buildSync({
-    entryPoints: [fromRoot(`src/${page}`)],
-    outfile: fromRoot(`dist/${folder}main.js`),
-    bundle: true,
-    minify: true,
-    format: 'iife',
-    target: 'es2022',
-  })
+  if (!existsSync(entry)) continue
+  const options = { bundle: true, minify: true, format: 'iife', target: 'es2022', write: false }
+  const [{ text }] = buildSync({ entryPoints: [entry], ...options }).outputFiles
+  mkdirSync(fromRoot(`dist/${folder}`))
+  writeFileSync(fromRoot(`dist/${folder}/script.js`), `export const SCRIPT = ${JSON.stringify(text)}\n`)
 }

@@ -8,7 +8,7 @@ import { filesIn } from '../support/sources.ts'
 const LAYERS = [
   ['cli'],
   ['proxy', 'replay', 'dashboard', 'explain'],
-  ['adapters', 'client'],
+  ['adapters', 'client', 'page'],
   ['auth'],
   ['actions', 'insight'],
   ['gate'],

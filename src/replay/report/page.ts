@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto'
-import { readFileSync } from 'node:fs'
+import { contentPolicy } from '../../page/content-policy.ts'
+import { PAGE_STYLE } from '../../page/style.ts'
 import type { Timeline } from '../tally/timeline.ts'
-import { PAGE_STYLE } from './page-style.ts'
+import { SCRIPT } from './browser/script.js'
 import type { Report } from './report.ts'
 import { headlineOf, remarksOf, sourceOf, type Table, tablesOf } from './sections.ts'
 import { figure, percent, printable, span } from './words.ts'
@@ -70,15 +70,12 @@ function chartData({ timeline, topClients }: Report): string {
 export function renderPage(report: Report): string {
   const { requests, allowed, refused, clients, clientsRefused, malformed } = report
   const { names, period } = sourceOf(report)
-  const script = readFileSync(new URL('browser/main.js', import.meta.url), 'utf8')
-  const hash = (content: string): string =>
-    `'sha256-${createHash('sha256').update(content).digest('base64')}'`
   return `<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src ${hash(script)}; style-src ${hash(PAGE_STYLE)}">
+<meta http-equiv="Content-Security-Policy" content="${contentPolicy(SCRIPT, PAGE_STYLE)}">
 <title>headgate replay: ${text(names)}</title>
 <style>${PAGE_STYLE}</style>
 </head>
@@ -101,7 +98,7 @@ ${tile('Clients refused', clientsRefused, `${percent(clientsRefused, clients)} o
 ${cards(report)}
 </main>
 <script type="application/json" id="data">${chartData(report)}</script>
-<script>${script}</script>
+<script>${SCRIPT}</script>
 </body>
 </html>
 `

@@ -1,3 +1,4 @@
+/** The look that the replay report and the dashboard share. */
 export const PAGE_STYLE = `
 :root {
   color-scheme: light dark;
