@@ -1,0 +1,84 @@
+import type { Engine } from '../../gate/engine.ts'
+import { gateOf } from '../../gate/gate.ts'
+import type { Passage } from '../../gate/passage.ts'
+import { createMetrics, type Metrics, type MetricsOptions } from '../../insight/metrics/metrics.ts'
+import type { MetricsSnapshot } from '../../insight/metrics/snapshot.ts'
+import type { GateEvent } from '../../policy/events.ts'
+import { EventBatch, type EventGroup } from './event-log.ts'
+import { type ClientCounts, Tally } from './tally.ts'
+
+export const REPORT_MS = 1000
+const TALLIED_CLIENTS = 1000
+const REPORTED_CLIENTS = 200
+
+const thisSecond = (): number => Math.floor(Date.now() / REPORT_MS)
+
+/** What one process saw within one second, as plain data. */
+export interface Report {
+  readonly time: number
+  /** Since the process started. */
+  readonly totals: MetricsSnapshot
+  readonly clients: readonly ClientCounts[]
+  /** Would-be refusals, with the limit's name and a line break before each client. */
+  readonly shadowed: readonly ClientCounts[]
+  readonly events: readonly EventGroup[]
+}
+
+/** Watches one gate. It needs no timer: the first request of each second hands in the report on the one before. */
+export class Recorder {
+  readonly #handIn: (report: Report) => void
+  readonly #metrics: Metrics
+  readonly #stops: (() => void)[]
+  readonly #seen = Symbol('headgate.seen')
+  #second = thisSecond()
+  #clients = new Tally(TALLIED_CLIENTS)
+  #shadowed = new Tally(TALLIED_CLIENTS)
+  #events = new EventBatch()
+
+  constructor(engine: Engine, sources: Omit<MetricsOptions, 'gate'>, handIn: (report: Report) => void) {
+    this.#handIn = handIn
+    // Ahead of the metrics, so that a second is closed before they count the next one's request.
+    this.#stops = [engine.observe(this.#notePassage), engine.reporter.on(this.#noteEvent)]
+    this.#metrics = createMetrics({ ...sources, gate: gateOf(engine) })
+  }
+
+  /** Hands in what there is so far. */
+  report(): void {
+    const report = {
+      time: this.#second * REPORT_MS,
+      totals: this.#metrics.snapshot(),
+      clients: this.#clients.heaviest(REPORTED_CLIENTS),
+      shadowed: this.#shadowed.heaviest(REPORTED_CLIENTS),
+      events: this.#events.groups,
+    }
+    this.#clients = new Tally(TALLIED_CLIENTS)
+    this.#shadowed = new Tally(TALLIED_CLIENTS)
+    this.#events = new EventBatch()
+    this.#second = thisSecond()
+    this.#handIn(report)
+  }
+
+  close(): void {
+    for (const stop of this.#stops) stop()
+    this.#metrics.close()
+  }
+
+  #keepTime(): void {
+    if (thisSecond() !== this.#second) this.report()
+  }
+
+  readonly #notePassage = ({ ledger, client }: Passage): void => {
+    this.#keepTime()
+    const marks = ledger as unknown as Record<symbol, boolean>
+    if (marks[this.#seen] || client === undefined) return
+    marks[this.#seen] = true
+    this.#clients.add(client, 1, 0)
+  }
+
+  readonly #noteEvent = (event: GateEvent): void => {
+    this.#keepTime()
+    this.#events.add(event)
+    if (event.type === 'refused' && event.client !== undefined) this.#clients.add(event.client, 0, 1)
+    else if (event.type === 'would-refuse') this.#shadowed.add(`${event.limit}\n${event.key}`, 0, 1)
+  }
+}

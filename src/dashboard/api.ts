@@ -1,0 +1,116 @@
+import { readBody } from '../actions/body.ts'
+import { explainLive } from '../explain/explain.ts'
+import type { Question } from '../explain/types.ts'
+import type { GateBan } from '../gate/bans.ts'
+import type { Engine } from '../gate/engine.ts'
+import { gateOf } from '../gate/gate.ts'
+import { PROMETHEUS_CONTENT_TYPE, prometheusText } from '../insight/metrics/prometheus.ts'
+import type { Duration } from '../limits/duration.ts'
+import { wrongValue } from '../limits/errors.ts'
+import { readChoice, readObject } from '../limits/fields.ts'
+import { readText } from '../policy/values.ts'
+import { type Activity, RANGES } from './activity/activity.ts'
+import { liveOf, type UpstreamState } from './live.ts'
+import { problem } from './problem.ts'
+
+export type Handler = (request: Request) => Promise<Response>
+export type Methods = Readonly<Record<string, Handler>>
+
+export interface Sources {
+  readonly engine: Engine
+  readonly activity: Activity
+  /** Brings `activity` up to this moment. */
+  refresh(): void | Promise<void>
+  upstreams(): readonly UpstreamState[]
+  readonly analytics: { routes(options: { authorize: () => boolean }): Handler } | undefined
+}
+
+/** The answer of `GET /api/bans`. JSON has no Infinity, so a permanent ban's time left is null. */
+export interface BanList {
+  total: number
+  bans: { key: string; limit: string | null; remainingMs: number | null }[]
+}
+
+const MAX_BODY_BYTES = 16_384
+const MAX_LISTED_BANS = 1000
+
+/** No HTML form can send JSON, which guards browsers too old for the cross-site check. */
+async function readFields<T>(request: Request, fields: readonly (keyof T & string)[]): Promise<T> {
+  const type = request.headers.get('content-type') ?? undefined
+  if (!/^application\/json\b/i.test(type ?? '')) wrongValue(['Content-Type'], type, 'application/json')
+  const body = await readBody((name) => request.headers.get(name), request.body, MAX_BODY_BYTES)
+  return readObject(body as T, ['body'], fields)
+}
+
+const parameter = (request: Request, name: string): string | undefined =>
+  new URL(request.url).searchParams.get(name) ?? undefined
+
+function banRoutes(engine: Engine): Methods {
+  const gate = gateOf(engine)
+  // Listing scans a shared store's keys, so callers at one time share a scan.
+  let scan: Promise<GateBan[]> | undefined
+  return {
+    async GET(request) {
+      scan ??= gate.bans().finally(() => {
+        scan = undefined
+      })
+      const wanted = parameter(request, 'search') ?? ''
+      const found = (await scan).filter(({ key }) => key.includes(wanted))
+      const bans = found
+        .sort((a, b) => b.remainingMs - a.remainingMs || a.key.localeCompare(b.key))
+        .slice(0, MAX_LISTED_BANS)
+        .map(({ key, limit = null, remainingMs }) => ({ key, limit, remainingMs }))
+      return Response.json({ total: found.length, bans } satisfies BanList)
+    },
+    async POST(request) {
+      type Order = { client: string; duration: Duration; limit?: string | null }
+      const { client, duration, limit } = await readFields<Order>(request, ['client', 'duration', 'limit'])
+      await gate.ban(readText(client, ['client']), duration, { limit: limit ?? undefined })
+      scan = undefined
+      return Response.json({ banned: true })
+    },
+    async DELETE(request) {
+      const client = readText(parameter(request, 'client'), ['client'])
+      const lifted = await gate.unban(client, { limit: parameter(request, 'limit') })
+      scan = undefined
+      return Response.json({ lifted })
+    },
+  }
+}
+
+async function explain(engine: Engine, request: Request): Promise<Response> {
+  const question = await readFields<Question>(request, ['method', 'url', 'headers', 'address', 'user'])
+  const { user } = question
+  if (user !== undefined && user !== null && user !== 'identify') {
+    const { id } = readObject(user, ['user'])
+    if (typeof id !== 'number') readText(id, ['user', 'id'])
+  }
+  return Response.json(await explainLive(engine, question))
+}
+
+/** The routes behind the sign-in, by their path below the dashboard's own. */
+export function apiRoutes(sources: Sources): (path: string) => Methods | undefined {
+  const { engine, activity, analytics } = sources
+  const queries =
+    analytics?.routes({ authorize: () => true }) ?? (async () => problem(404, 'Analytics are not set up.'))
+  const routes: Record<string, Methods> = {
+    '/metrics': {
+      async GET() {
+        await sources.refresh()
+        return new Response(prometheusText(activity.totals), {
+          headers: { 'content-type': PROMETHEUS_CONTENT_TYPE },
+        })
+      },
+    },
+    '/api/live': {
+      async GET(request) {
+        const range = readChoice(parameter(request, 'range') ?? '2m', ['range'], RANGES)
+        await sources.refresh()
+        return Response.json(liveOf(engine, activity, range, sources.upstreams()))
+      },
+    },
+    '/api/bans': banRoutes(engine),
+    '/api/explain': { POST: (request) => explain(engine, request) },
+  }
+  return (path) => (/^\/api\/analytics\/[^/]+$/.test(path) ? { GET: queries } : routes[path])
+}

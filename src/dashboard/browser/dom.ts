@@ -1,0 +1,113 @@
+import { figure, printable } from '../../replay/report/words.ts'
+
+export type Content = Node | string | false | undefined
+
+export const byId = <T extends HTMLElement = HTMLElement>(id: string): T => document.getElementById(id) as T
+
+/** Text always becomes a text node, with the characters that could hide or reverse it spelled out. */
+function nodesOf(content: readonly Content[]): (Node | string)[] {
+  return content.flatMap((each) => (each ? (typeof each === 'string' ? printable(each) : each) : []))
+}
+
+/** `tag` may carry classes, as in `span.pill.good`. */
+export function element(tag: string, ...content: Content[]): HTMLElement {
+  const [name, ...classes] = tag.split('.')
+  const made = document.createElement(name)
+  if (classes.length > 0) made.className = classes.join(' ')
+  made.append(...nodesOf(content))
+  return made
+}
+
+export function fill(id: string, ...content: Content[]): void {
+  byId(id).replaceChildren(...nodesOf(content))
+}
+
+/** Like `fill`, but leaves alone what someone is selecting or has reached by keyboard. */
+export function refill(id: string, ...content: Content[]): void {
+  const region = byId(id)
+  const selection = getSelection()
+  const isSelected = selection && !selection.isCollapsed && region.contains(selection.anchorNode)
+  if (!isSelected && !region.querySelector(':focus, :active')) fill(id, ...content)
+}
+
+export const code = (text: string | undefined): HTMLElement => element('code', text)
+
+export function button(label: string, fullLabel: string, act: () => void): HTMLElement {
+  const made = element('button', label)
+  made.ariaLabel = printable(fullLabel)
+  made.addEventListener('click', act)
+  return made
+}
+
+export function empty(title: string, ...advice: Content[]): HTMLElement {
+  return element('div.empty', element('strong', title), element('p', ...advice))
+}
+
+export function card(title: string, content: Content, isWide = false): HTMLElement {
+  return element(isWide ? 'section.wide' : 'section', element('h2', title), element('div.scroll', content))
+}
+
+export function tile(label: string, value: string, detail: string, isAlarm = false): HTMLElement {
+  return element(
+    'div',
+    element('dt', label),
+    element(isAlarm ? 'dd.alarm' : 'dd', value, element('small', detail)),
+  )
+}
+
+/** A bar in parts, each a share of the whole and a class that colours it. */
+export function gauge(
+  parts: readonly (readonly [share: number, colour: string])[],
+  label?: string,
+): HTMLElement {
+  const pieces = parts
+    .filter(([share]) => share > 0)
+    .map(([share, colour]) => {
+      const piece = element(`i.${colour}`)
+      piece.style.width = `${100 * share}%`
+      return piece
+    })
+  const bar = element('span', ...pieces)
+  return label ? Object.assign(bar, { role: 'img', ariaLabel: label, title: label }) : bar
+}
+
+/** `style` is classes, each after a dot: `.text` aligns left, and `.spare` is left out on a phone. */
+export type Column<Row> = readonly [
+  heading: string,
+  cell: (row: Row) => Content | Content[] | number,
+  style?: string,
+]
+
+export function table<Row>(
+  rows: readonly Row[],
+  columns: readonly Column<Row>[],
+  otherwise?: Content,
+): Content {
+  if (rows.length === 0) return otherwise
+  const headings = columns.map(([heading, , style = '']) =>
+    heading ? Object.assign(element(`th${style}`, heading), { scope: 'col' }) : element(`th${style}`),
+  )
+  const cellsOf = (row: Row): HTMLElement[] =>
+    columns.map(([, cell, style = '']) => {
+      const value = cell(row)
+      return element(`td${style}`, ...(typeof value === 'number' ? [figure(value)] : [value].flat()))
+    })
+  return element(
+    'table',
+    element('thead', element('tr', ...headings)),
+    element('tbody', ...rows.map((row) => element('tr', ...cellsOf(row)))),
+  )
+}
+
+export const chosen = (id: string): string => (byId(id).querySelector(':checked') as HTMLInputElement).value
+
+export function onSubmit(id: string, act: (fields: Record<string, string>) => unknown): void {
+  const form = byId<HTMLFormElement>(id)
+  form.addEventListener('submit', (event) => {
+    event.preventDefault()
+    act(Object.fromEntries(Array.from(new FormData(form), ([name, value]) => [name, String(value).trim()])))
+  })
+}
+
+export const inputOf = (form: string, name: string): HTMLInputElement =>
+  byId<HTMLFormElement>(form).elements.namedItem(name) as HTMLInputElement

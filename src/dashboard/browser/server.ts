@@ -1,0 +1,77 @@
+const BASE = location.origin + location.pathname.replace(/\/$/, '')
+const STORED_TOKEN = `headgate-token ${BASE}`
+const TIMEOUT_MS = 30_000
+
+export class Refused extends Error {
+  readonly status: number
+
+  constructor(status: number, message: string) {
+    super(message)
+    this.status = status
+  }
+}
+
+export const usesToken: boolean = document.body.dataset.access === 'token'
+
+// Not a cookie: browsers send those to every port of a host, and so to the app behind the proxy.
+function inStorage<T>(use: (storage: Storage) => T): T | undefined {
+  try {
+    return use(sessionStorage)
+  } catch {
+    // A browser that blocks storage asks for the token again after a reload.
+    return undefined
+  }
+}
+
+let token = (usesToken && inStorage((storage) => storage.getItem(STORED_TOKEN))) || undefined
+
+export const hasToken = (): boolean => token !== undefined
+
+export function keepToken(given: string | undefined): void {
+  token = given
+  inStorage((storage) => (given ? storage.setItem(STORED_TOKEN, given) : storage.removeItem(STORED_TOKEN)))
+}
+
+export interface Call {
+  method?: string
+  query?: Record<string, string>
+  body?: object
+}
+
+export async function call(path: string, { method, query, body }: Call = {}): Promise<Response> {
+  const response = await fetch(`${BASE}/api/${path}${query ? `?${new URLSearchParams(query)}` : ''}`, {
+    method,
+    headers: {
+      ...(token && { authorization: `Bearer ${token}` }),
+      ...(body && { 'content-type': 'application/json' }),
+    },
+    body: body && JSON.stringify(body),
+    redirect: 'error',
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  }).catch(() => Promise.reject(new Refused(0, 'The server does not answer.')))
+  if (response.ok) return response
+  const problem = await response.json().catch(() => undefined)
+  const refused = new Refused(response.status, problem?.detail ?? `The server answered ${response.status}.`)
+  if (response.status === 401) dispatchEvent(new CustomEvent('unauthorized', { detail: refused.message }))
+  throw refused
+}
+
+export async function ask<T>(path: string, options?: Call): Promise<T> {
+  return (await call(path, options)).json()
+}
+
+/** Gives a runner for loads of one thing. Only the latest load may show its answer or its failure. */
+export function latestOnly(): <T>(
+  load: Promise<T>,
+  show: (answer: T) => void,
+  fail: (error: Refused) => void,
+) => Promise<void> {
+  let latest: unknown
+  return async (load, show, fail) => {
+    latest = load
+    await load.then(
+      (answer) => latest === load && show(answer),
+      (error) => latest === load && fail(error),
+    )
+  }
+}

@@ -1,0 +1,78 @@
+import type { SecurityKind } from '../../../policy/events.ts'
+import type { EventGroup } from '../../activity/event-log.ts'
+import type { Live } from '../../live.ts'
+import { type Content, chosen, code, element, empty, refill, table } from '../dom.ts'
+import { clock, dayAndClock, reasonInWords, roughly } from '../wording.ts'
+
+const LISTED = 100
+const RECENT_MS = 12 * 3_600_000
+
+const LABELS: Record<Exclude<EventGroup['type'], 'security'> | SecurityKind, [label: string, tone: string]> =
+  {
+    refused: ['Refused', 'alarm'],
+    'would-refuse': ['Would refuse', 'warn'],
+    ban: ['Banned', 'alarm'],
+    unban: ['Unbanned', 'good'],
+    error: ['Error', 'alarm'],
+    'store-down': ['Store down', 'alarm'],
+    'store-up': ['Store back', 'good'],
+    'upstream-down': ['Upstream down', 'alarm'],
+    'upstream-up': ['Upstream back', 'good'],
+    'sign-in': ['Signed in', 'good'],
+    failure: ['Failed sign-in', 'warn'],
+    lock: ['Locked out', 'alarm'],
+    'sign-out': ['Signed out', 'soft'],
+    revocation: ['Session ended', 'soft'],
+    'new-device': ['New device', 'warn'],
+  }
+
+const ADVICE: Record<string, string> = {
+  '': 'Refusals, bans, sign-ins and outages show here as they happen.',
+  refusals: 'Requests that the gate refuses, or that a shadow limit would, show here.',
+  bans: 'Bans that limits start, and those set or lifted by hand, show here.',
+  security: 'Sign-ins, failures and lock-outs show here when headgate/auth is given this gate.',
+  health: "Outages of stores and upstreams, and errors in the policy's functions, show here.",
+}
+
+function label({ type, kind }: EventGroup): HTMLElement {
+  const [text, tone] = LABELS[type === 'security' ? (kind as SecurityKind) : type]
+  return element(`span.pill.${tone}`, text)
+}
+
+function subject({ store, upstream, client, address, key, user, account }: EventGroup): Content[] {
+  const who = store ?? upstream ?? client ?? address ?? key
+  const also = user ? `user ${user}` : account ? `account ${account.slice(0, 12)}` : key !== who && key
+  return [who ? code(who) : !also && 'several clients', also && element('small', also)]
+}
+
+function detail(event: EventGroup): Content[] {
+  const { type, method, path, status, reason, limit, rule, durationMs, downMs, cause, error } = event
+  const facts = [
+    reason && (type === 'refused' ? `${status} ${reasonInWords(reason)}` : reasonInWords(reason)),
+    (type === 'ban' || durationMs !== undefined) && `For ${roughly(durationMs)}`,
+    limit ? `limit ${limit}` : rule && `rule ${rule}`,
+    type === 'ban' && !method && 'by hand',
+    downMs !== undefined && `After ${roughly(downMs)}`,
+    cause ?? error,
+  ]
+  return [method && code(`${method} ${path ?? ''}`), element('small', facts.filter(Boolean).join(' · '))]
+}
+
+export function showEvents({ events, now }: Live): void {
+  const topic = chosen('topic')
+  const when = ({ time }: EventGroup): string => (now - time < RECENT_MS ? clock(time) : dayAndClock(time))
+  refill(
+    'event-list',
+    table(
+      events.filter((event) => !topic || event.topic === topic).slice(0, LISTED),
+      [
+        ['Time', (event) => element('span.soft', when(event)), '.tight'],
+        ['Event', label, '.text.tight'],
+        ['Who', subject, '.text'],
+        ['What', detail, '.text'],
+        ['Times', ({ count }) => count],
+      ],
+      empty('Nothing has happened', ADVICE[topic]),
+    ),
+  )
+}

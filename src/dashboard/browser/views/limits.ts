@@ -1,0 +1,89 @@
+import { percent } from '../../../replay/report/words.ts'
+import type { Live, LiveLimit } from '../../live.ts'
+import { type Column, code, element, empty, gauge, refill, table } from '../dom.ts'
+
+const checksOf = ({ usage }: LiveLimit): number => usage.reduce((a, b) => a + b, 0)
+
+/** The mean share of an allowance that was in use. */
+export const pressureOf = (limit: LiveLimit): number => limit.usageSum / (checksOf(limit) || 1)
+
+function pressureGauge(limit: LiveLimit): HTMLElement {
+  const [quarter = 0, half = 0, most = 0, nearly = 0, full = 0] = limit.usage
+  const checks = checksOf(limit)
+  const parts = [
+    [(quarter + half) / checks, 'calm'],
+    [(most + nearly) / checks, 'busy'],
+    [full / checks, 'full'],
+  ] as const
+  return gauge(parts, `${percent(full, checks)} of requests found over 90% of the allowance in use`)
+}
+
+export const NAME: Column<LiveLimit> = [
+  'Limit',
+  ({ name, allowance }) => [code(name), element('small', allowance)],
+  '.text',
+]
+export const PRESSURE: Column<LiveLimit> = ['Pressure', pressureGauge, '.gauge.text']
+const MEAN: Column<LiveLimit> = ['Mean use', (limit) => `${Math.round(100 * pressureOf(limit))}%`, '.spare']
+
+export function noLimits(): HTMLElement {
+  return empty(
+    'No limit is enforced',
+    'Add one to the policy, such as ',
+    code('limit: 100'),
+    ' with ',
+    code('window: 1m'),
+    '.',
+  )
+}
+
+export function showLimits({ limits }: Live): void {
+  const shadows = limits.filter(({ shadow }) => shadow)
+  refill(
+    'enforced',
+    table(
+      limits.filter(({ shadow }) => !shadow),
+      [
+        NAME,
+        PRESSURE,
+        MEAN,
+        ['Passed', ({ passed }) => passed],
+        ['Refused', ({ refused }) => refused],
+        ['Bans', ({ bans }) => bans, '.spare'],
+      ],
+      noLimits(),
+    ),
+  )
+  refill(
+    'shadow',
+    table(
+      shadows,
+      [
+        NAME,
+        PRESSURE,
+        MEAN,
+        ['Would pass', ({ passed }) => passed, '.spare'],
+        ['Would refuse', ({ wouldRefuse }) => wouldRefuse],
+        ['Share', ({ passed, wouldRefuse }) => percent(wouldRefuse, passed + wouldRefuse)],
+      ],
+      empty(
+        'Try a limit before you enforce it',
+        'Give it ',
+        code('mode: shadow'),
+        '. It then counts and reports, but refuses nobody.',
+      ),
+    ),
+  )
+  refill(
+    'shadow-clients',
+    table(
+      shadows.flatMap(({ name, wouldRefuseMost }) => wouldRefuseMost.map((each) => ({ ...each, name }))),
+      [
+        ['Client or key', ({ key }) => code(key), '.text'],
+        ['Limit', ({ name }) => code(name), '.text'],
+        ['Would refuse', ({ count }) => count],
+      ],
+      empty('Nobody', 'No shadow limit would have refused a request in this period.'),
+    ),
+  )
+}

@@ -1,0 +1,87 @@
+import { drawBars } from '../../../page/browser/bar-chart.ts'
+import { counted, figure, percent, span } from '../../../replay/report/words.ts'
+import type { HealthRow, Live } from '../../live.ts'
+import { byId, type Content, code, element, empty, fill, gauge, refill, table, tile } from '../dom.ts'
+import { capitalised, clock, dayAndClock, reasonInWords } from '../wording.ts'
+import { refusedClients } from './clients.ts'
+import { NAME, noLimits, PRESSURE, pressureOf } from './limits.ts'
+
+const SHORT_LIST = 5
+
+const sum = (counts: number[]): number => counts.reduce((a, b) => a + b, 0)
+
+function rateOf({ requests, now, since, timeline }: Live): string {
+  const perSecond = (1000 * requests) / Math.max(1000, now - Math.max(since, timeline.start))
+  const [rate, unit] = perSecond >= 1 ? [perSecond, 'second'] : [perSecond * 60, 'minute']
+  return `${rate.toLocaleString('en-US', { maximumFractionDigits: rate < 10 ? 1 : 0 })} a ${unit}`
+}
+
+function drawTimeline({ timeline, requests, passed: allPassed, since }: Live): void {
+  const { start, stepMs, passed, refused } = timeline
+  fill('traffic-title', `Requests in each ${span(stepMs).replace(/^1 /, '')}`)
+  byId('traffic-chart').ariaLabel =
+    `${figure(allPassed)} requests passed and ${figure(sum(refused))} were refused`
+  drawBars('traffic-chart', {
+    axis: 'x',
+    labels: passed.map((_, step) => clock(start + step * stepMs, stepMs < 60_000)),
+    series: [
+      { label: 'Refused', data: refused, colour: 'refused' },
+      { label: 'Passed', data: passed, colour: 'allowed' },
+    ],
+  })
+  const waiting =
+    requests === 0 && 'No requests in this period. Send one through the gate and it shows here. '
+  refill('traffic-note', waiting, since > start && `Counting since ${dayAndClock(since)}.`)
+}
+
+function reasons(live: Live, total: number): Content {
+  return table(
+    Object.entries(live.refused).sort(([, a], [, b]) => b - a),
+    [
+      ['Reason', ([reason]) => reasonInWords(reason), '.text'],
+      ['', ([, count]) => gauge([[count / total, 'full']]), '.gauge'],
+      ['Requests', ([, count]) => count],
+    ],
+    empty('Nothing was refused', 'Limits, bans, address lists and access rules each get a line here.'),
+  )
+}
+
+function health(rows: HealthRow[]): Content {
+  return table(rows, [
+    ['Part', ({ kind }) => capitalised(kind), '.tight'],
+    ['', ({ name, note }) => [name.includes(':') ? code(name) : name, element('small', note)], '.text'],
+    ['State', ({ up }) => (up ? element('span.pill.good', 'Up') : element('span.pill.alarm', 'Failing'))],
+  ])
+}
+
+export function showTraffic(live: Live): void {
+  const { requests, passed, bans, limits } = live
+  const refused = sum(Object.values(live.refused))
+  const shadows = limits.filter(({ shadow }) => shadow)
+  const wouldRefuse = sum(shadows.map((limit) => limit.wouldRefuse))
+  const pressed = limits.filter(({ shadow }) => !shadow).sort((a, b) => pressureOf(b) - pressureOf(a))
+  refill(
+    'traffic-tiles',
+    tile('Requests', figure(requests), rateOf(live)),
+    tile('Passed', figure(passed), `${percent(passed, requests)} of requests`),
+    tile(
+      'Refused',
+      figure(refused),
+      `${percent(refused, requests)}, ${counted(bans, 'new ban')}`,
+      refused > 0,
+    ),
+    tile(
+      'Would refuse',
+      figure(wouldRefuse),
+      shadows.length ? `by ${counted(shadows.length, 'shadow limit')}` : 'no shadow limits',
+    ),
+  )
+  drawTimeline(live)
+  refill(
+    'traffic-limits',
+    table(pressed.slice(0, SHORT_LIST), [NAME, PRESSURE, ['Refused', (limit) => limit.refused]], noLimits()),
+  )
+  refill('reasons', reasons(live, refused))
+  refill('traffic-clients', refusedClients(live.mostRefused.slice(0, SHORT_LIST)))
+  refill('health', health(live.health))
+}

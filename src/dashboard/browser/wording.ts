@@ -1,0 +1,39 @@
+import { span } from '../../replay/report/words.ts'
+
+const REASONS: Record<string, string> = {
+  limit: 'Over a limit',
+  banned: 'Banned',
+  'too-costly': 'Too costly for a limit',
+  'store-down': 'Store down',
+  'missing-key': 'No key',
+  address: 'Address not allowed',
+  bot: 'Bot',
+  maintenance: 'Maintenance',
+  'cross-site': 'From another site',
+  'sign-in': 'Not signed in',
+  forbidden: 'Not permitted',
+  'identify-failed': 'Could not identify',
+  'rule-failed': 'A rule failed',
+}
+
+export const capitalised = (text: string): string => text.replace(/^./, (letter) => letter.toUpperCase())
+
+export const reasonInWords = (reason: string): string =>
+  REASONS[reason] ?? capitalised(reason.replaceAll('-', ' '))
+
+/** Rounded up to a unit that a person would use. JSON gives null for a length without end. */
+export function roughly(ms: number | null | undefined): string {
+  if (typeof ms !== 'number') return 'ever'
+  const unitMs = [86_400_000, 3_600_000, 60_000].find((unit) => ms > 2 * unit) ?? 1000
+  return span(Math.max(1, Math.ceil(ms / unitMs)) * unitMs)
+}
+
+const CLOCK = { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' } as const
+
+export function clock(time: number, withSeconds = true): string {
+  return new Date(time).toLocaleTimeString('en-GB', { ...CLOCK, ...(withSeconds && { second: '2-digit' }) })
+}
+
+export function dayAndClock(time: number, timeZone?: string): string {
+  return new Date(time).toLocaleString('en-GB', { day: 'numeric', month: 'short', ...CLOCK, timeZone })
+}

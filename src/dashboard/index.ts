@@ -1,0 +1,65 @@
+import type { Analytics } from '../insight/analytics/index.ts'
+import { type AnyGate, readGate } from '../insight/attach.ts'
+import type { Alerts } from '../insight/index.ts'
+import { FieldError, wrongValue } from '../limits/errors.ts'
+import { readFunction, readObject } from '../limits/fields.ts'
+import { readMatching } from '../policy/values.ts'
+import { type Authorize, appCheck, readToken, tokenCheck } from './access.ts'
+import { Activity } from './activity/activity.ts'
+import { Recorder } from './activity/recorder.ts'
+import { createHandler, type FetchHandler } from './handler.ts'
+import { type NodeHandler, nodeHandlerOf } from './node.ts'
+
+export interface DashboardOptions {
+  /** The gate that judges the traffic. The dashboard shows what this object sees from now on. */
+  gate: AnyGate
+  /** Where it is mounted. Default `/`. */
+  basePath?: string
+  /** The app's own check, asked about every request. Anything but `true` gets 401. */
+  authorize?: Authorize
+  /** In place of `authorize`. Default: the variable HEADGATE_ADMIN_TOKEN. */
+  token?: string
+  analytics?: Pick<Analytics, 'routes' | 'stats'>
+  /** Adds its counts of sent and failed alerts. */
+  alerts?: Pick<Alerts, 'stats'>
+}
+
+export interface Dashboard {
+  /** Serves the page, the API and `/metrics`. `info` is `{ address }`, or what Bun or Deno hands a handler. */
+  readonly fetch: FetchHandler
+  /** The same for node:http, Express and Connect. */
+  readonly node: NodeHandler
+  /** Stops watching the gate. */
+  close(): void
+}
+
+const FIELDS = ['gate', 'basePath', 'authorize', 'token', 'analytics', 'alerts']
+
+/** Creates a dashboard to mount in an app. It throws unless it has `authorize` or a token. */
+export function createDashboard(options: DashboardOptions): Dashboard {
+  const { gate, basePath = '/', authorize, token, analytics, alerts } = readObject(options, [], FIELDS)
+  const engine = readGate(gate, ['gate'])
+  const warn = (code: string, message: string): void => engine.reporter.warn(code, message)
+  readMatching(basePath, ['basePath'], /^\/[^\s?#]*$/, 'a path such as /admin/gate')
+  if (readFunction(authorize, ['authorize']) && token !== undefined) {
+    throw new FieldError('INVALID_OPTION', ['token'], 'cannot stand beside authorize. Remove one of them.')
+  }
+  if (analytics !== undefined && !analytics?.routes)
+    wrongValue(['analytics'], analytics, 'made by createAnalytics')
+  const check = authorize
+    ? appCheck(authorize, (error) => warn('AUTHORIZE_FAILED', `The dashboard's authorize threw: ${error}`))
+    : tokenCheck(readToken(token, warn))
+
+  const activity = new Activity()
+  const recorder = new Recorder(engine, { analytics, alerts }, (report) => activity.accept(engine, report))
+  const fetch = createHandler(
+    { engine, activity, analytics, refresh: () => recorder.report(), upstreams: () => [] },
+    {
+      basePath: new URL(`http://localhost${basePath}`).pathname.replace(/\/$/, ''),
+      check,
+      usesToken: !authorize,
+      site: () => engine.policy.source,
+    },
+  )
+  return { fetch, node: nodeHandlerOf(fetch), close: () => recorder.close() }
+}
