@@ -4,6 +4,7 @@ import { locate } from '../policy/source.ts'
 import type { Policy } from '../policy/types.ts'
 import type { Configuration } from '../proxy/primary.ts'
 import { readSettings } from '../proxy/settings/index.ts'
+import { checkInsight } from '../proxy/settings/insight.ts'
 import type { ProxyOptions, UpstreamOptions } from '../proxy/settings/options.ts'
 import { type PolicyFlags, policyFromFlags } from './policy-flags.ts'
 import { UsageError } from './usage.ts'
@@ -18,6 +19,7 @@ const FIELDS = {
   healthInterval: 'health.interval',
   workers: 'workers',
   accessLog: 'accessLog',
+  admin: 'admin',
   tlsCert: 'tls.cert',
   tlsKey: 'tls.key',
   upstreamCa: 'upstreamCa',
@@ -70,6 +72,7 @@ export async function loadConfiguration(
   const { policy, file } = await policyFromFlags(flags)
   try {
     const settings = readSettings(withFlags(policy.proxy, flags))
+    await checkInsight(settings)
     return { policy, settings, file, isCode: /\.[cm]?[jt]s$/.test(file ?? '') }
   } catch (error) {
     throw traced(error, policy, flags, file)

@@ -23,12 +23,13 @@ async function serve(flags: ServeFlags): Promise<void> {
     load: () => loadConfiguration(flags),
     watch: flags.watch ? first.file : undefined,
     say,
-    onListening(origin) {
+    onListening(origin, adminOrigin) {
       // Other commands end when their reader does.
       process.stdout.removeAllListeners('error').on('error', () => {})
       // Standard output may be the access log, which must hold nothing else.
       const stream = first.settings.accessLog === '-' ? process.stderr : process.stdout
-      stream.write(`headgate: Listening on ${origin}\n`)
+      const dashboard = adminOrigin ? `headgate: The dashboard is at ${adminOrigin}\n` : ''
+      stream.write(`headgate: Listening on ${origin}\n${dashboard}`)
     },
   })
   // A policy in code may have left timers or connections of its own.
@@ -53,6 +54,7 @@ export function register(program: Command): void {
     .option('--workers <count>', 'how many processes serve; limits stay exact (default: 1)')
     .option('--watch', 'reload when the policy file changes, as on SIGHUP')
     .option('--access-log <file>', 'write a log that replay reads; - for standard output')
+    .option('--admin <host:port>', 'serve the dashboard and /metrics there; needs HEADGATE_ADMIN_TOKEN')
     .option('--tls-cert <file>', 'serve HTTPS with this PEM certificate chain')
     .option('--tls-key <file>', 'its PEM key')
     .option('--upstream-ca <file>', "the PEM authorities that sign upstreams' certificates")

@@ -25,6 +25,8 @@ export class Exchange implements Activity {
   /** Nothing until the gate has decided. */
   ruling: Ruling | undefined
   closed = false
+  /** The proxy itself awaits the body. */
+  readsBody = false
   /** Nothing until a response begins. */
   status: number | undefined
   bytesSent = 0
@@ -52,7 +54,7 @@ export class Exchange implements Activity {
   }
 
   get wait(): Wait | undefined {
-    return this.forwarding?.wait
+    return this.readsBody && !this.request.complete ? 'body' : this.forwarding?.wait
   }
 
   askForBody(): void {

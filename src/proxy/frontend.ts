@@ -5,6 +5,7 @@ import type { Engine } from '../gate/engine.ts'
 import { responseHeaders } from '../gate/headers.ts'
 import type { Passage } from '../gate/passage.ts'
 import { replyOf } from '../gate/reply.ts'
+import type { Analytics } from '../insight/analytics/index.ts'
 import type { Awaitable } from '../limits/store.ts'
 import { isHost, type RequestView } from '../request/view.ts'
 import type { Exchange } from './exchange.ts'
@@ -28,8 +29,12 @@ export interface FrontendParts {
   say(message: string): void
 }
 
+const BEACON_PATH = '/_headgate/beacon'
+
 /** The part of a process that serves clients: it asks the gate about each request and does as it says. */
 export class Frontend implements Handler {
+  /** When set, it answers the beacon's path. */
+  analytics: Analytics | undefined
   readonly #parts: FrontendParts
   readonly #listener: Listener
   readonly #log: AccessLog
@@ -74,11 +79,20 @@ export class Frontend implements Handler {
     try {
       const fault = screen(request)
       if (fault) this.#turnAway(exchange, 400, fault)
+      else if (this.analytics && request.url === BEACON_PATH) this.#takeBeacon(exchange, this.analytics)
       else if (request.url !== this.#settings.statusPath) this.#ask(exchange)
       else exchange.answer(statusReply(this.#parts.fleet, this.#listener.draining))
     } catch (error) {
       this.#fault(exchange, error)
     }
+  }
+
+  /** A beacon has a limit of its own, and must not spend a visitor's budget for the site. */
+  #takeBeacon(exchange: Exchange, analytics: Analytics): void {
+    exchange.readsBody = true
+    exchange.askForBody()
+    if (this.#listener.draining) exchange.response.shouldKeepAlive = false
+    analytics.nodeBeacon(exchange.request, exchange.response).catch((error) => this.#fault(exchange, error))
   }
 
   #ask(exchange: Exchange): void {

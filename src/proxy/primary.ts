@@ -1,7 +1,9 @@
+import { isDeepStrictEqual } from 'node:util'
 import { Engine } from '../gate/engine.ts'
 import { memoryStore } from '../limits/memory/store.ts'
 import type { Policy } from '../policy/types.ts'
 import { Frontend } from './frontend.ts'
+import { PrimaryInsight } from './insight/in-primary.ts'
 import { LogFile } from './log/log-file.ts'
 import type { ProxySettings } from './settings/index.ts'
 import { formatListenAddress } from './settings/values.ts'
@@ -23,12 +25,13 @@ export interface Configuration {
 
 /**
  * The one process of `headgate serve` that holds the counts, probes the upstreams and writes the log. It serves
- * clients itself, or through workers. Another listener, for operators, can work from `engine` and `fleet`.
+ * clients itself, or through workers.
  */
 export class Primary {
   readonly engine: Engine
   readonly fleet: Fleet = new Fleet((change, before) => this.#onHealthChange(change, before))
   readonly #store = memoryStore()
+  readonly #insight = new PrimaryInsight()
   readonly #say: (message: string) => void
   readonly #server: Frontend | Crew
   #configuration: Configuration
@@ -50,14 +53,29 @@ export class Primary {
     const parts = { fleet: this.fleet, say, writeLog: (lines: string) => this.#logFile?.write(lines) }
     this.#server =
       settings.workers > 1
-        ? new Crew({ ...parts, store: this.#store, assignment: () => this.#assignment() })
+        ? new Crew({
+            ...parts,
+            store: this.#store,
+            insight: this.#insight,
+            assignment: () => this.#assignment(),
+          })
         : new Frontend(settings, { ...parts, engine: this.engine, holdsCounts: true })
+  }
+
+  get adminOrigin(): string | undefined {
+    return this.#insight.admin?.origin
   }
 
   /** Resolves to the origin at which it serves. */
   async start(): Promise<string> {
-    const { listen, tls, pools } = this.#configuration.settings
-    const port = await this.#server.listen()
+    const { settings } = this.#configuration
+    const { listen, tls, pools } = settings
+    const server = this.#server
+    const askWorkers = (): Promise<void> | undefined =>
+      server instanceof Crew ? server.askForReports() : undefined
+    await this.#insight.open(settings, { engine: this.engine, fleet: this.fleet, say: this.#say, askWorkers })
+    if (server instanceof Frontend) server.analytics = this.#insight.analytics
+    const port = await server.listen()
     this.#stopProbes = startProbes(this.fleet, pools)
     return `${tls ? 'https' : 'http'}://${formatListenAddress({ ...listen, port })}`
   }
@@ -96,7 +114,12 @@ export class Primary {
     this.#stopProbes()
     // Lets the last leases go back.
     await new Promise(setImmediate)
-    await Promise.allSettled([this.#logFile?.close(), this.engine.stores.close()])
+    await this.release()
+  }
+
+  /** Flushes and closes all that it opened, but for the listener. */
+  async release(): Promise<void> {
+    await Promise.allSettled([this.#insight.close(), this.#logFile?.close(), this.engine.stores.close()])
   }
 
   #openLog({ accessLog }: ProxySettings): LogFile | undefined {
@@ -109,10 +132,14 @@ export class Primary {
   }
 
   #withFixedSettings(next: ProxySettings): ProxySettings {
-    const { listen, workers, tls, forwardAuth, pools } = this.#configuration.settings
+    const { listen, workers, tls, forwardAuth, pools, admin, analytics, alerts } =
+      this.#configuration.settings
     const kept: Partial<ProxySettings> = {
       ...(formatListenAddress(next.listen) !== formatListenAddress(listen) && { listen }),
       ...(next.workers !== workers && { workers }),
+      ...(!isDeepStrictEqual(next.admin, admin) && { admin }),
+      ...(!isDeepStrictEqual(next.analytics, analytics) && { analytics }),
+      ...(!isDeepStrictEqual(next.alerts, alerts) && { alerts }),
       ...(!next.tls !== !tls && { tls }),
       // A proxy in front would take any upstream's 200 for a pass.
       ...(next.forwardAuth !== forwardAuth && { forwardAuth }),

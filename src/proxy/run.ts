@@ -9,7 +9,7 @@ export interface RunOptions {
   /** The file to reload on a change to. */
   readonly watch: string | undefined
   say(message: string): void
-  onListening(origin: string, primary: Primary): void
+  onListening(origin: string, adminOrigin: string | undefined): void
 }
 
 /** Serves, heeding signals, and resolves when it has drained. */
@@ -44,9 +44,9 @@ export async function runPrimary({ first, load, watch, say, onListening }: RunOp
   })
   const stopWatching = watch === undefined ? undefined : watchSettled(watch, reload)
   try {
-    onListening(await started, primary)
+    onListening(await started, primary.adminOrigin)
   } catch (error) {
-    await primary.engine.stores.close()
+    await primary.release()
     throw error
   }
 

@@ -3,7 +3,8 @@ import { FieldError, type FieldPath, wrongValue } from '../../limits/errors.ts'
 import { readObject, readWhole } from '../../limits/fields.ts'
 import { readFlag, readText } from '../../policy/values.ts'
 import { type KeyPair, readCertificates, readKeyPair } from './certificates.ts'
-import type { ProxyOptions, TimeoutOptions } from './options.ts'
+import { readPlainOptions } from './insight.ts'
+import type { ProxyAlertOptions, ProxyAnalyticsOptions, ProxyOptions, TimeoutOptions } from './options.ts'
 import { POOL_FIELDS, type PoolSettings, readPools } from './pools.ts'
 import { type ListenAddress, readListenAddress, readSize, readUrlPath } from './values.ts'
 
@@ -24,6 +25,9 @@ export interface ProxySettings {
   readonly maxConnections: number
   readonly statusPath: string | undefined
   readonly accessLog: string | undefined
+  readonly admin: ListenAddress | undefined
+  readonly analytics: ProxyAnalyticsOptions | undefined
+  readonly alerts: ProxyAlertOptions | undefined
 }
 
 const FIELDS: readonly (keyof ProxyOptions)[] = [
@@ -41,6 +45,9 @@ const FIELDS: readonly (keyof ProxyOptions)[] = [
   'maxConnections',
   'statusPath',
   'accessLog',
+  'admin',
+  'analytics',
+  'alerts',
 ]
 
 // Idle outlasts the 60 s of common load balancers, so that they close a connection before the proxy does.
@@ -100,5 +107,10 @@ export function readSettings(options: ProxyOptions): ProxySettings {
     statusPath:
       options.statusPath === false ? undefined : (optional('statusPath', readUrlPath) ?? '/.headgate/health'),
     accessLog: optional('accessLog', readText),
+    admin: optional('admin', readListenAddress),
+    analytics: optional('analytics', (value, at) =>
+      value === false ? undefined : readPlainOptions(value === true ? {} : value, at),
+    ),
+    alerts: optional('alerts', readPlainOptions),
   }
 }

@@ -1,3 +1,5 @@
+import type { AlertOptions } from '../../insight/alerts/options.ts'
+import type { AnalyticsOptions } from '../../insight/analytics/options.ts'
 import type { Duration } from '../../limits/duration.ts'
 
 /** Bytes, or text such as `'64KiB'`, `'10MB'` or `'2GiB'`. */
@@ -49,6 +51,10 @@ export interface TimeoutOptions {
   drain?: Duration
 }
 
+type InAppsOnly = 'gate' | 'waitUntil' | 'onWarning'
+export type ProxyAnalyticsOptions = Omit<AnalyticsOptions, InAppsOnly | 'database'> & { database?: string }
+export type ProxyAlertOptions = Omit<AlertOptions, InAppsOnly>
+
 /** The `proxy` section of a policy, which only `headgate serve` reads. */
 export interface ProxyOptions extends PoolOptions {
   /** `HOST:PORT`. Default `127.0.0.1:8080`. */
@@ -75,4 +81,9 @@ export interface ProxyOptions extends PoolOptions {
   statusPath?: string | false
   /** A file, or `-` for standard output. */
   accessLog?: string
+  /** `HOST:PORT` for the dashboard, its API and `/metrics`. It needs HEADGATE_ADMIN_TOKEN. */
+  admin?: string | number
+  /** Records page views, and answers the beacon. */
+  analytics?: boolean | ProxyAnalyticsOptions
+  alerts?: ProxyAlertOptions
 }

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { HeadgateError } from '../../limits/errors.ts'
 import type { Store } from '../../limits/store.ts'
 import { unpackRequest } from '../../stores/cloudflare/messages.ts'
+import type { PrimaryInsight } from '../insight/in-primary.ts'
 import { newStamp } from '../log/stamp.ts'
 import type { Fleet, HealthChange } from '../upstreams/fleet.ts'
 import { Dispatcher } from './dispatcher.ts'
@@ -17,6 +18,7 @@ const SPARE_MS = 5000
 export interface CrewParts {
   readonly store: Store
   readonly fleet: Fleet
+  readonly insight: PrimaryInsight
   assignment(): Assignment
   writeLog(lines: string): void
   say(message: string): void
@@ -57,6 +59,10 @@ export class Crew {
     for (const worker of this.#workers) worker.send({ type: 'health', change })
   }
 
+  async askForReports(): Promise<void> {
+    await Promise.all([...this.#workers].map((worker) => worker.askForReport()))
+  }
+
   async replaceAll(): Promise<void> {
     for (const worker of [...this.#workers]) await this.#replace(worker)
   }
@@ -74,11 +80,12 @@ export class Crew {
 
   /** Resolves to why the new worker could not start, if it could not. */
   async #hire(): Promise<string | undefined> {
-    const { assignment, say } = this.#parts
+    const { assignment, insight, say } = this.#parts
     const worker: WorkerProcess = new WorkerProcess(assignment, (message) => this.#answer(worker, message))
     this.#workers.add(worker)
     void worker.exited.then((how) => {
       this.#workers.delete(worker)
+      insight.retire(worker)
       this.#dispatcher.remove(worker)
       if (this.#stopping || worker.state === 'starting') return
       say(`Worker ${worker.id} has stopped (${how}).`)
@@ -112,9 +119,10 @@ export class Crew {
   }
 
   #answer(worker: WorkerProcess, message: ToPrimary): void {
-    const { fleet, writeLog } = this.#parts
+    const { fleet, insight, writeLog } = this.#parts
     if (message.type === 'decide') void this.#decide(worker, message)
     else if (message.type === 'log') writeLog(message.lines)
+    else if (message.type === 'report') insight.accept(worker, message.report)
     else if (message.type === 'observed')
       fleet.observe(message.change.url, message.change.health, message.change.cause)
     else if (message.type === 'replace-me') void worker.ready.then(() => this.#replace(worker))

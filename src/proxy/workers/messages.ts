@@ -1,3 +1,4 @@
+import type { Report } from '../../dashboard/activity/recorder.ts'
 import type { StoreAnswer } from '../../limits/store.ts'
 import type { Policy } from '../../policy/types.ts'
 import type { SentRequest } from '../../stores/cloudflare/messages.ts'
@@ -22,6 +23,7 @@ export type ToWorker =
   | { type: 'health'; change: HealthChange }
   /** The requests of one batch are decided at `stamp.at`, and numbered from `stamp.seq`. */
   | { type: 'answers'; answers: StoreAnswer[]; stamp: Stamp }
+  | { type: 'report-now' }
   | { type: 'drain'; graceMs: number }
 
 export type ToPrimary =
@@ -32,4 +34,7 @@ export type ToPrimary =
   | { type: 'decide'; requests: SentRequest[] }
   | { type: 'observed'; change: HealthChange }
   | { type: 'log'; lines: string }
+  | { type: 'report'; report: Report }
+  /** Follows the report that was asked for. */
+  | { type: 'reported' }
   | { type: 'replace-me' }

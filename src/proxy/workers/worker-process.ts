@@ -3,6 +3,10 @@ import type { Socket } from 'node:net'
 import { startTimer } from '../../limits/sleep.ts'
 import { type Assignment, type ToPrimary, type ToWorker, WORKER_VARIABLE } from './messages.ts'
 
+/** A worker that is stuck must not hold up the dashboard. */
+const REPORT_WAIT_MS = 2000
+const MOST_AWAITED_REPORTS = 64
+
 /** One worker, as the primary process sees it. */
 export class WorkerProcess {
   readonly id: number | undefined
@@ -15,6 +19,7 @@ export class WorkerProcess {
   readonly #child: ChildProcess
   readonly #awaitingAssignment: ((failure: string | undefined) => void)[] = []
   readonly #awaitingReceipt: ((received: boolean) => void)[] = []
+  readonly #awaitingReport: (() => void)[] = []
   #started = false
   #ending: string | undefined
 
@@ -31,6 +36,7 @@ export class WorkerProcess {
         this.#ending = signal ?? `exit code ${code}`
         for (const settle of this.#awaitingAssignment.splice(0)) settle(this.#ending)
         for (const settle of this.#awaitingReceipt.splice(0)) settle(false)
+        for (const settle of this.#awaitingReport.splice(0)) settle()
         resolve(this.#ending)
       }
       // Unlike `exit`, `close` comes after its last message.
@@ -43,6 +49,7 @@ export class WorkerProcess {
         if (message.type === 'started') resolve()
         else if (message.type === 'assigned') this.#awaitingAssignment.shift()?.(message.failure)
         else if (message.type === 'received') this.#awaitingReceipt.shift()?.(true)
+        else if (message.type === 'reported') this.#awaitingReport.shift()?.()
         else onMessage(message)
       })
     })
@@ -65,6 +72,16 @@ export class WorkerProcess {
     if (this.#ending) return Promise.resolve(false)
     this.#child.send({ type: 'connection' } satisfies ToWorker, socket, { keepOpen: true }, () => {})
     return new Promise((resolve) => this.#awaitingReceipt.push(resolve))
+  }
+
+  /** Resolves when its report has arrived, or is overdue. */
+  async askForReport(): Promise<void> {
+    if (!this.#started || this.#ending || this.#awaitingReport.length >= MOST_AWAITED_REPORTS) return
+    this.send({ type: 'report-now' })
+    await new Promise<void>((resolve) => {
+      this.#awaitingReport.push(resolve)
+      setTimeout(resolve, REPORT_WAIT_MS).unref()
+    })
   }
 
   send(message: ToWorker): void {

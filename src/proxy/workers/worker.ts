@@ -2,6 +2,7 @@ import type { Socket } from 'node:net'
 import { Engine } from '../../gate/engine.ts'
 import type { Policy } from '../../policy/types.ts'
 import { Frontend } from '../frontend.ts'
+import type { WorkerInsight } from '../insight/in-worker.ts'
 import { causeOf, Fleet } from '../upstreams/fleet.ts'
 import type { Assignment, ToPrimary, ToWorker } from './messages.ts'
 import { PrimaryStore } from './primary-store.ts'
@@ -17,6 +18,7 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
   const fleet = new Fleet((change) => send({ type: 'observed', change }))
   let engine: Engine | undefined
   let frontend: Frontend | undefined
+  let insight: WorkerInsight | undefined
   let work: Promise<unknown> = Promise.resolve()
 
   async function assign({ policy: given, settings }: Assignment): Promise<void> {
@@ -24,6 +26,10 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
     if (engine) engine.reload(policy)
     else engine = new Engine(policy, { memory: store })
     if (frontend) return frontend.configure(settings)
+    if (settings.admin || settings.analytics || settings.alerts) {
+      const { openInWorker } = await import('../insight/in-worker.ts')
+      insight = await openInWorker(engine, settings, (report) => send({ type: 'report', report }))
+    }
     frontend = new Frontend(settings, {
       engine,
       fleet,
@@ -31,12 +37,14 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
       say,
       writeLog: (lines) => send({ type: 'log', lines }),
     })
+    frontend.analytics = insight?.analytics
   }
 
   async function drain(graceMs: number): Promise<void> {
     await frontend?.drain(graceMs)
     // Lets the last leases go back.
     await new Promise(setImmediate)
+    await insight?.close()
     await engine?.stores.close().catch(() => {})
     send({ type: 'log', lines: '' }, () => process.exit(0))
   }
@@ -47,7 +55,10 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
       send({ type: 'received' })
       if (socket) frontend?.adopt(socket as Socket)
     } else if (message.type === 'health') fleet.adopt(message.change)
-    else if (message.type === 'drain') work = work.then(() => drain(message.graceMs))
+    else if (message.type === 'report-now') {
+      insight?.report()
+      send({ type: 'reported' })
+    } else if (message.type === 'drain') work = work.then(() => drain(message.graceMs))
     else {
       const { assignment } = message
       fleet.configure(assignment.settings)

@@ -1,0 +1,65 @@
+import { createServer } from 'node:http'
+import { readToken, tokenCheck } from '../../dashboard/access.ts'
+import { Activity } from '../../dashboard/activity/activity.ts'
+import { Recorder } from '../../dashboard/activity/recorder.ts'
+import { createHandler } from '../../dashboard/handler.ts'
+import { nodeHandlerOf } from '../../dashboard/node.ts'
+import type { Engine } from '../../gate/engine.ts'
+import type { Analytics } from '../../insight/analytics/index.ts'
+import type { Alerts } from '../../insight/index.ts'
+import type { Policy } from '../../policy/types.ts'
+import { bind } from '../listener/bind.ts'
+import { formatListenAddress, type ListenAddress } from '../settings/values.ts'
+import type { Fleet } from '../upstreams/fleet.ts'
+
+export interface PrimaryParts {
+  readonly engine: Engine
+  readonly fleet: Fleet
+  /** Resolves when the workers have reported. */
+  askWorkers(): Promise<void> | undefined
+  say(message: string): void
+}
+
+export interface Admin {
+  readonly origin: string
+  readonly activity: Activity
+  close(): void
+}
+
+const MAX_CONNECTIONS = 256
+const TIMEOUT_MS = 30_000
+/** The policy's trusted proxies stand in front of the other listener. Here, a forwarded address could be anyone's claim. */
+const NO_PROXIES: Policy = {}
+
+/** The listener of `--admin`. */
+export async function startAdmin(
+  address: ListenAddress,
+  { engine, fleet, askWorkers, say }: PrimaryParts,
+  features: { analytics: Analytics | undefined; alerts: Alerts | undefined },
+): Promise<Admin> {
+  const check = tokenCheck(readToken(undefined, (_, message) => say(message)))
+  const activity = new Activity()
+  const recorder = new Recorder(engine, features, (report) => activity.accept(engine, report))
+  async function refresh(): Promise<void> {
+    await askWorkers()
+    recorder.report()
+  }
+  const handler = createHandler(
+    { engine, activity, analytics: features.analytics, refresh, upstreams: () => fleet.upstreams },
+    { basePath: '', check, usesToken: true, site: () => NO_PROXIES },
+  )
+  const server = createServer(
+    { requestTimeout: TIMEOUT_MS, headersTimeout: TIMEOUT_MS },
+    nodeHandlerOf(handler),
+  )
+  server.maxConnections = MAX_CONNECTIONS
+  const port = await bind(server, address, say)
+  return {
+    origin: `http://${formatListenAddress({ ...address, port })}`,
+    activity,
+    close() {
+      server.close()
+      server.closeAllConnections()
+    },
+  }
+}

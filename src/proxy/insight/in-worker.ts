@@ -1,0 +1,30 @@
+import { REPORT_MS, Recorder, type Report } from '../../dashboard/activity/recorder.ts'
+import type { Engine } from '../../gate/engine.ts'
+import type { Analytics } from '../../insight/analytics/index.ts'
+import type { ProxySettings } from '../settings/index.ts'
+import { analyticsFor } from './analytics.ts'
+
+export interface WorkerInsight {
+  readonly analytics: Analytics | undefined
+  report(): void
+  /** Writes the page views that wait, and reports for the last time. */
+  close(): Promise<void>
+}
+
+/** A worker records page views itself, and reports its counts and events to the primary process. */
+export async function openInWorker(
+  engine: Engine,
+  settings: ProxySettings,
+  send: (report: Report) => void,
+): Promise<WorkerInsight> {
+  const analytics = await analyticsFor(engine, settings)
+  const recorder = settings.admin || settings.alerts ? new Recorder(engine, { analytics }, send) : undefined
+  const report = (): void => recorder?.report()
+  // An alert must not wait for the next request.
+  if (settings.alerts) setInterval(report, REPORT_MS)
+  async function close(): Promise<void> {
+    await analytics?.close().catch(() => {})
+    report()
+  }
+  return { analytics, report, close }
+}
