@@ -10,7 +10,7 @@ import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 
 /** Never reached, so that every request is counted and then forwarded. */
-const LIMIT = 100_000_000
+export const LIMIT = 100_000_000
 const CONNECTIONS = 64
 const cleanUps = []
 process.on('exit', () => {
@@ -18,12 +18,25 @@ process.on('exit', () => {
 })
 const local = (path) => fileURLToPath(new URL(path, import.meta.url))
 
-/** @param {(port: number) => string[]} command @returns {Promise<string>} the origin, once it answers */
-async function start(command) {
+/** @returns {string} a folder that lasts as long as the process */
+export function scratchFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'headgate-bench-'))
+  cleanUps.push(() => rmSync(folder, { recursive: true, force: true }))
+  return folder
+}
+
+/** @returns {Promise<number>} */
+export async function freePort() {
   const probe = createServer()
   await once(probe.listen(0, '127.0.0.1'), 'listening')
   const { port } = probe.address()
   await once(probe.close(), 'close')
+  return port
+}
+
+/** @param {(port: number) => string[]} command @returns {Promise<string>} the origin, once it answers */
+async function start(command) {
+  const port = await freePort()
   const [program, ...args] = command(port)
   const child = spawn(program, args, { stdio: 'ignore' })
   child.unref()
@@ -38,8 +51,7 @@ async function start(command) {
 
 /** @param {string} nginx @param {string} http @param {string} location @returns {Promise<string>} */
 function startNginx(nginx, http, location) {
-  const folder = mkdtempSync(join(tmpdir(), 'headgate-bench-'))
-  cleanUps.push(() => rmSync(folder, { recursive: true, force: true }))
+  const folder = scratchFolder()
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
     (kind) => `${kind}_temp_path ${kind};`,
   )
@@ -66,6 +78,13 @@ export const startHeadgate = (upstream, flags = []) =>
     ...['--listen', `127.0.0.1:${port}`, '--upstream', upstream, ...flags],
   ])
 
+/** @param {string} upstream @param {string} policyFile @returns {Promise<string>} */
+export const startHeadgateWith = (upstream, policyFile) =>
+  start((port) => [
+    ...[process.execPath, local('../../dist/cli/main.js'), 'serve', '--policy', policyFile],
+    ...['--listen', `127.0.0.1:${port}`, '--upstream', upstream],
+  ])
+
 /** @param {string} upstream @returns {Promise<string>} */
 export const startFastify = (upstream) =>
   start((port) => [process.execPath, local('fastify.mjs'), String(port), upstream, String(LIMIT)])
@@ -83,9 +102,12 @@ export const startNginxProxy = (nginx, upstream) =>
      proxy_set_header X-Forwarded-Proto $scheme;`,
   )
 
-/** @param {string} wrk @param {string} origin @param {number} seconds @returns {Promise<{ rate: number, p99: number }>} */
-export async function load(wrk, origin, seconds) {
-  const args = ['-t1', `-c${CONNECTIONS}`, `-d${seconds}s`, '--latency', `${origin}/api/items`]
+/**
+ * @param {string} wrk @param {string} origin @param {number} seconds @param {string[]} [flags] more for wrk
+ * @returns {Promise<{ rate: number, p99: number }>}
+ */
+export async function load(wrk, origin, seconds, flags = []) {
+  const args = ['-t1', `-c${CONNECTIONS}`, `-d${seconds}s`, '--latency', ...flags, `${origin}/api/items`]
   const { stdout } = await promisify(execFile)(wrk, args)
   if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`Requests failed:\n${stdout}`)
   const [, p99, unit] = /99%\s+([\d.]+)(us|ms|s)/.exec(stdout)
