@@ -8,6 +8,12 @@ import type { Passage } from './passage.ts'
 
 export type Listener = (event: GateEvent) => void
 
+/** Keeps counts of its own, so it may hear every copy of a gate where a listener would act once for each. */
+export interface Watcher {
+  readonly passage: (passage: Passage) => void
+  readonly event: Listener
+}
+
 const MAX_WARNINGS = 100
 const ERROR_LOG_PAUSE_MS = 10_000
 
@@ -25,6 +31,8 @@ export function factsOf(passage: Passage, rule: CompiledRule | undefined): Reque
 
 /** Carries events and warnings out of the gate. Nothing that a listener does can change a verdict. */
 export class Reporter {
+  /** Next.js loads a gate once for each bundle, and its adapter gives the copies one set. */
+  watchers = new Set<Watcher>()
   readonly #listeners = new Set<Listener>()
   readonly #warned = new Set<string>()
   #policy: Pick<Policy, 'onEvent' | 'onWarning' | 'debug'> & { clock?: Clock } = {}
@@ -36,7 +44,7 @@ export class Reporter {
 
   /** Lets a caller skip building an event that nobody would get. */
   get isHeard(): boolean {
-    return this.#listeners.size > 0 || this.#policy.onEvent !== undefined
+    return this.#listeners.size > 0 || this.watchers.size > 0 || this.#policy.onEvent !== undefined
   }
 
   on(listener: Listener): () => void {
@@ -44,10 +52,17 @@ export class Reporter {
     return () => this.#listeners.delete(listener)
   }
 
+  /** Returns a function that stops it. */
+  watch(watcher: Watcher): () => void {
+    this.watchers.add(watcher)
+    return () => this.watchers.delete(watcher)
+  }
+
   emit(body: GateEventBody): void {
     const event = { ...body, time: readClock(this.#policy.clock) ?? Date.now() }
     for (const listener of [this.#policy.onEvent, ...this.#listeners])
       if (listener) this.guard(listener, event)
+    for (const watcher of this.watchers) this.guard(watcher.event, event)
   }
 
   /** Runs a user's callback whose failure, at once or later, must not reach the request. */
@@ -84,6 +99,7 @@ export class Reporter {
     const { debug } = this.#policy
     const { refusal } = passage
     if (debug) this.guard(debug === true ? console.error : debug, describe(passage))
+    if (this.watchers.size > 0) for (const watcher of this.watchers) this.guard(watcher.passage, passage)
     if (!refusal || !this.isHeard || ['redirect', 'preflight', 'guests-only'].includes(refusal.reason)) return
     const { reason, status, limit, key, retryAfterMs, rule } = refusal
     this.emit({

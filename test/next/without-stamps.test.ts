@@ -2,8 +2,9 @@
 import { afterEach, expect, test, vi } from 'vitest'
 import { z } from 'zod'
 import { createActionClient } from '../../src/adapters/next/actions.ts'
-import { guardAction, headgate, protectRoute } from '../../src/adapters/next/index.ts'
+import { createGate, guardAction, headgate, protectRoute } from '../../src/adapters/next/index.ts'
 import { memoryStore } from '../../src/index.ts'
+import { createMetrics } from '../../src/insight/index.ts'
 
 const current = vi.hoisted(() => ({ headers: new Headers() }))
 vi.mock('next/headers.js', () => ({ headers: async () => current.headers }))
@@ -104,4 +105,18 @@ test("a limit keyed on an action's input counts even after the middleware has ch
     { data: 'sent' },
     { error: { status: 429 } },
   ])
+})
+
+test("metrics count every bundle's copy of a gate, and a listener added in each hears an event once", async () => {
+  vi.stubEnv('NODE_ENV', 'production')
+  const heard = vi.fn()
+  const [inProxy, inRoute] = [1, 2].map(() => createGate({ trustProxy: 1, ...hourly(1), headers: false }))
+  for (const copy of [inProxy, inRoute]) copy.on(heard)
+  const metrics = createMetrics({ gate: inRoute })
+  await inProxy.ban('192.0.2.1', '1h')
+  await headgate(inProxy)(requestFor('/'))
+  metrics.close()
+  await headgate(inProxy)(requestFor('/'))
+  expect(metrics.snapshot()).toMatchObject({ requests: 1, bans: 1 })
+  expect(heard.mock.calls.map(([{ type }]) => type)).toEqual(['ban', 'refused'])
 })

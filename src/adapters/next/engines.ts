@@ -3,7 +3,6 @@ import type { Engine } from '../../gate/engine.ts'
 import { engineOf, gateOf } from '../../gate/gate.ts'
 import type { Gate } from '../../gate/gate-types.ts'
 import { digest } from '../../limits/key.ts'
-import type { Store } from '../../limits/store.ts'
 import type { Policy, User } from '../../policy/types.ts'
 import { watchSockets } from './sockets.ts'
 import { processWide } from './stamp.ts'
@@ -21,14 +20,28 @@ export function keyOf(engine: Engine): string {
   return key
 }
 
+/** What the first copy of this gate in the process brought. */
+function firstOf<Value>(kind: string, engine: Engine, own: Value): Value {
+  const table = processWide(kind, () => new Map<string, Value>())
+  const first = table.get(keyOf(engine)) ?? own
+  table.set(keyOf(engine), first)
+  if (table.size > MAX_POLICIES) table.delete(table.keys().next().value as string)
+  return first
+}
+
+/** Lets metrics and the dashboard, which live in one route's bundle, count what the others decide. */
+function shareWatchers(engine: Engine): void {
+  const { reporter } = engine
+  const first = firstOf('watchers', engine, reporter.watchers)
+  for (const watcher of reporter.watchers) first.add(watcher)
+  reporter.watchers = first
+}
+
 /** Moves the gate onto the memory of the first copy of it that this process loaded. */
 function shareMemory(engine: Engine): void {
-  const memories = processWide('memories', () => new Map<string, Store>())
   const { source, store } = engine.policy
   const own = store.shared ? engine.stores.open('memory', []) : store
-  const memory = memories.get(keyOf(engine)) ?? own
-  memories.set(keyOf(engine), memory)
-  if (memories.size > MAX_POLICIES) memories.delete(memories.keys().next().value as string)
+  const memory = firstOf('memories', engine, own)
   if (memory === own) return
   engine.stores.replaceMemory(memory)
   engine.reload(store.shared ? source : { ...source, store: undefined })
@@ -42,7 +55,9 @@ export function nextEngineOf<AppUser extends User>(gateOrPolicy: Gate<AppUser> |
   keyOf(engine)
   watchSockets()
   // An app's unit tests expect each new gate to start from nothing.
-  if (process.env.NODE_ENV !== 'test') shareMemory(engine)
+  if (process.env.NODE_ENV === 'test') return engine
+  shareMemory(engine)
+  shareWatchers(engine)
   return engine
 }
 

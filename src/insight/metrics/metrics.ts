@@ -29,7 +29,7 @@ export function createMetrics(options: MetricsOptions): Metrics {
     wrongValue(['analytics'], analytics, 'made by createAnalytics')
   if (alerts !== undefined && !alerts?.stats) wrongValue(['alerts'], alerts, 'made by createAlerts')
   const counters = new Counters()
-  const stops = [engine.observe(counters.countPassage), engine.reporter.on(counters.countEvent)]
+  const stop = engine.reporter.watch({ passage: counters.countPassage, event: counters.countEvent })
 
   function snapshot(): MetricsSnapshot {
     // A series that first appears with a count shows no increase, so every limit starts at zero.
@@ -45,7 +45,7 @@ export function createMetrics(options: MetricsOptions): Metrics {
     snapshot,
     text: () => prometheusText(snapshot()),
     close() {
-      for (const stop of stops) stop()
+      stop()
     },
   }
 }
