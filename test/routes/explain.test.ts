@@ -103,6 +103,14 @@ describe('headgate test', () => {
     expect(stdout).toContain('403 forbidden by rule "admins" at headgate.yaml:6')
   })
 
+  test('--strict passes a policy whose app adds identify, when the cases name the users', async () => {
+    const files = {
+      'headgate.yaml': 'protect: all',
+      'headgate.test.yaml': 'tests: [{ request: /, expect: 401 }, { request: /, as: user, expect: pass }]',
+    }
+    expect(await run('test --strict', files)).toMatchObject({ code: 0, stderr: '' })
+  })
+
   test('--strict fails on a warning, for a policy in code too', async () => {
     const files = {
       'a/headgate.config.ts': "export default { protect: 'all' as const }",

@@ -1,8 +1,9 @@
 import { createExplainer, type Explainer } from '../../explain/explain.ts'
+import type { Question } from '../../explain/types.ts'
 import { findPolicyFile, readPolicyFile } from '../../policy/file/load.ts'
 import { printable, UsageError } from '../usage.ts'
 
-/** Loads the policy and prints its warnings. `offline` leaves out its stores and secrets. */
+/** Loads the policy. `offline` leaves out its stores and secrets. */
 export async function openPolicy(
   given: string | undefined,
   offline: boolean,
@@ -11,7 +12,13 @@ export async function openPolicy(
   if (file === undefined)
     throw new UsageError('There is no headgate.yaml here. Name a policy with --policy FILE.')
   const explainer = createExplainer(await readPolicyFile(file, { offline }))
-  for (const { message, code } of explainer.warnings)
-    console.error(`warning: ${printable(message)} [${code}]`)
   return { explainer, file }
+}
+
+/** Gives their number. Where a question names the user, it stands in for an `identify` that the app adds. */
+export function printWarnings({ warnings }: Explainer, questions: readonly Question[]): number {
+  const namesUser = questions.some(({ user }) => user && user !== 'identify')
+  const shown = warnings.filter(({ code }) => !(namesUser && code === 'NO_IDENTIFY'))
+  for (const { message, code } of shown) console.error(`warning: ${printable(message)} [${code}]`)
+  return shown.length
 }

@@ -3,7 +3,7 @@ import { viewOf } from '../../explain/question.ts'
 import type { Question } from '../../explain/types.ts'
 import { show } from '../../limits/errors.ts'
 import { readFlagValue, UsageError } from '../usage.ts'
-import { openPolicy } from './open.ts'
+import { openPolicy, printWarnings } from './open.ts'
 import { formatExplanation } from './print.ts'
 
 export interface ExplainFlags {
@@ -54,6 +54,7 @@ export async function runExplain(method: string, url: string, flags: ExplainFlag
   readFlagValue(() => viewOf(question))
   const count = readFlagValue(() => readTimes(times, ['--times']))
   const { explainer } = await openPolicy(flags.policy, !flags.identify)
+  printWarnings(explainer, [question])
   const explanation = await explainer.explain(question, count)
   console.log(flags.json ? JSON.stringify(explanation, null, 2) : formatExplanation(explanation))
 }

@@ -4,7 +4,7 @@ import type { VerdictReport } from '../../explain/types.ts'
 import { readDataFile } from '../../policy/file/document.ts'
 import { LOCATOR, withLocations } from '../../policy/source.ts'
 import { printable, UsageError } from '../usage.ts'
-import { openPolicy } from './open.ts'
+import { openPolicy, printWarnings } from './open.ts'
 import { causeInWords, paint, verdictInWords } from './print.ts'
 
 export interface TestFlags {
@@ -49,6 +49,8 @@ function formatResult({ name, place, passed, expected, verdict }: Result): strin
 export async function runTests(files: readonly string[], flags: TestFlags): Promise<void> {
   const { explainer, file } = await openPolicy(flags.policy, true)
   const tables = await Promise.all((files.length > 0 ? files : [tableBeside(file)]).map(loadCases))
+  const questions = tables.flat().map(({ question }) => question)
+  const warnings = printWarnings(explainer, questions)
   const results: Result[] = []
   for (const { title, place, question, times, expected } of tables.flat()) {
     const { verdict } = await explainer.explain(question, times)
@@ -62,7 +64,6 @@ export async function runTests(files: readonly string[], flags: TestFlags): Prom
   }
   const failed = results.filter(({ passed }) => !passed).length
   const passed = results.length - failed
-  const warnings = explainer.warnings.length
   if (failed > 0 || (flags.strict && warnings > 0)) process.exitCode = 1
   if (flags.json) return console.log(JSON.stringify({ passed, failed, warnings, results }, null, 2))
   const summary = `${passed} passed, ${failed} failed${warnings > 0 ? `, ${warnings} warning${warnings > 1 ? 's' : ''}` : ''}`
