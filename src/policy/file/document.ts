@@ -1,20 +1,8 @@
-import {
-  type Document,
-  isAlias,
-  isCollection,
-  isMap,
-  isNode,
-  isPair,
-  isScalar,
-  isSeq,
-  LineCounter,
-  parseDocument,
-} from 'yaml'
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter } from 'yaml'
 import { FieldError, type FieldPath, HeadgateError } from '../../limits/errors.ts'
 import type { Locator } from '../source.ts'
-import { MAX_FILE_BYTES, readTextFile } from './text.ts'
-
-const MAX_NESTING = 64
+import { parseBounded } from './parse.ts'
+import { readTextFile } from './text.ts'
 
 export interface DataFile {
   readonly data: unknown
@@ -25,7 +13,6 @@ function offsetOf(document: Document, path: FieldPath): number {
   let node: unknown = document.contents
   let offset = document.contents?.range?.[0] ?? 0
   for (const step of path) {
-    if (isAlias(node)) node = node.resolve(document)
     const pair = isMap(node)
       ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step)
       : undefined
@@ -36,28 +23,6 @@ function offsetOf(document: Document, path: FieldPath): number {
     node = pair ? pair.value : item
   }
   return offset
-}
-
-/** Measures what the aliases would expand to, without expanding them. */
-function checkExpansion(document: Document, file: string): void {
-  const anchors = new Map<string, number>()
-  function sizeOf(node: unknown, depth: number): number {
-    if (depth > MAX_NESTING)
-      throw new HeadgateError('POLICY_TOO_LARGE', `${file} nests deeper than ${MAX_NESTING} levels.`)
-    if (isPair(node)) return sizeOf(node.key, depth) + sizeOf(node.value, depth)
-    if (isAlias(node)) return anchors.get(node.source) ?? 0
-    if (!isNode(node)) return 0
-    // Until its size is known, an alias to a node is an alias inside it, which never ends.
-    if (node.anchor) anchors.set(node.anchor, Infinity)
-    const size = isCollection(node)
-      ? (node.items as unknown[]).reduce<number>((sum, item) => sum + sizeOf(item, depth + 1), 1)
-      : Math.max(1, isScalar(node) ? (node.source?.length ?? 0) : 0)
-    if (node.anchor) anchors.set(node.anchor, size)
-    return size
-  }
-  if (sizeOf(document.contents, 0) > MAX_FILE_BYTES) {
-    throw new HeadgateError('POLICY_TOO_LARGE', `The aliases in ${file} expand past the limit of 1 MiB.`)
-  }
 }
 
 /**
@@ -76,14 +41,10 @@ export async function readDataFile(file: string): Promise<DataFile> {
   const text = await readTextFile(file)
   const lineCounter = new LineCounter()
   const place = (offset: number): string => `${file}:${lineCounter.linePos(offset).line}`
-  const document = parseDocument(withoutTitle(text), { lineCounter, merge: true, prettyErrors: false })
-  const [error] = document.errors
-  if (error)
-    throw new HeadgateError('INVALID_SYNTAX', `${place(error.pos[0])}: ${error.message.replace(/\.?$/, '.')}`)
-  checkExpansion(document, file)
+  const document = parseBounded(withoutTitle(text), { file, lineCounter, place })
   const locator: Locator = (path) => place(offsetOf(document, path))
   try {
-    return { data: checkCharacters(document.toJS({ maxAliasCount: -1 }), []), locator }
+    return { data: checkCharacters(document.toJS(), []), locator }
   } catch (cause) {
     const [code, at] =
       cause instanceof FieldError ? [cause.code, locator(cause.path)] : ['INVALID_SYNTAX', file]

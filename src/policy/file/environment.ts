@@ -1,6 +1,7 @@
 import { FieldError, type FieldPath } from '../../limits/errors.ts'
 
-const REFERENCE = /\$(\$)?\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g
+/** It also matches one that is never closed, which would otherwise be searched again from each `$` within. */
+const REFERENCE = /\$(\$)?\{([A-Za-z_]\w*)(?::-([^}]*))?\}?/g
 /** Fields whose values may be all digits and still text. */
 const TEXT_FIELDS = ['secret', 'issuer', 'audience', 'role', 'permission', 'name', 'message']
 
@@ -8,6 +9,7 @@ function expandText(text: string, path: FieldPath): unknown {
   const expanded = text.replace(
     REFERENCE,
     (whole, escaped: string | undefined, name: string, fallback?: string) => {
+      if (!whole.endsWith('}')) return whole
       if (escaped) return whole.slice(1)
       const value = process.env[name] || fallback
       if (value !== undefined) return value
