@@ -1,0 +1,57 @@
+// The stores that the soak runs over, behind one set of controls. Each gives `undefined` where it cannot be had.
+import pg from 'pg'
+import { startPostgres } from '../test/support/postgres.mjs'
+import { startRedis } from '../test/support/redis.mjs'
+
+/** It saves nothing, so each restart loses every count. */
+async function redis() {
+  const server = await startRedis()
+  return server && { ...server, crash: server.kill, forgets: true }
+}
+
+function signalAll(ids, signal) {
+  for (const id of ids) {
+    try {
+      process.kill(id, signal)
+    } catch (error) {
+      // A connection's process ends with its connection.
+      if (error.code !== 'ESRCH') throw error
+    }
+  }
+}
+
+/** It recovers from its log, so a restart loses nothing. */
+async function postgres() {
+  const server = await startPostgres()
+  if (!server) return undefined
+  let frozen = []
+  const thaw = () => signalAll(frozen.splice(0), 'SIGCONT')
+  process.on('exit', thaw)
+
+  /** Each connection has a process of its own, so the one that starts them is stopped before they are listed. */
+  async function freeze() {
+    const client = new pg.Client(server.url)
+    await client.connect()
+    const ids = async (sql) => (await client.query(sql)).rows.map(({ pid }) => Number.parseInt(pid, 10))
+    frozen = await ids("SELECT pg_read_file('postmaster.pid') AS pid")
+    signalAll(frozen, 'SIGSTOP')
+    frozen.push(...(await ids('SELECT pid FROM pg_stat_activity WHERE pid <> pg_backend_pid()')))
+    await client.end()
+    signalAll(frozen, 'SIGSTOP')
+  }
+
+  return {
+    url: server.url,
+    forgets: false,
+    freeze,
+    thaw,
+    crash: server.halt,
+    restart: server.resume,
+    stop() {
+      thaw()
+      return server.stop()
+    },
+  }
+}
+
+export const STORES = { redis, postgres }
