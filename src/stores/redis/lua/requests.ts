@@ -1,4 +1,4 @@
-import { OPERATIONS } from './protocol.ts'
+import { OK, OPERATIONS } from './protocol.ts'
 
 // These mirror src/limits/apply.ts. A request's claims are plan[from] to plan[to], and its keys start at `key`.
 // Each gives the outcome, or nothing and the place of a key whose state is not sound.
@@ -37,6 +37,27 @@ local function measure(from, to, key, now, action, shift)
     key = key + 1
   end
   return fits and not banned, count, banned
+end
+`
+
+/**
+ * Passes the usual requests of a run, those with one limit, no ban and room to spare, in a loop that reads the
+ * plan once. It stops at the first that is anything else, and leaves that one to `measure`.
+ */
+export const PASS_PLAINLY = `
+local at, cost = from + 3 + plan[from + 2], plan[from]
+local step, limit, window, maxCost, parameter = part(plan[at]), plan[at + 1], plan[at + 2], plan[at + 3], plan[at + 4]
+while left > 0 and not stored[key] and not written[keys[key]] do
+  local name = keys[key + 1]
+  local state = written[name]
+  if state == nil then state = stored[key + 1] end
+  if not state then break end
+  local changed, expiry, remaining, reset, wait, sameExpiry, mark =
+    step(state, now, cost, limit, window, maxCost, parameter, CHARGE)
+  if not changed or wait ~= 0 or mark or expiry ~= now + reset then break end
+  put(key + 1, changed, expiry, now, false, sameExpiry)
+  size, key, left = size + 1, key + 2, left - 1
+  reply[size] = format('${OK},0,%d,%d', remaining, reset)
 end
 `
 

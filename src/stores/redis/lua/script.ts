@@ -4,7 +4,7 @@ import { BUCKETS } from './buckets.ts'
 import { CONCURRENCY } from './concurrency.ts'
 import { FIXED_WINDOW } from './fixed-window.ts'
 import { ALGORITHMS, DAMAGED, ELSEWHERE, OK, OPERATIONS, TOO_NEW } from './protocol.ts'
-import { CHANGE, DECIDE, PUNISH } from './requests.ts'
+import { CHANGE, DECIDE, PASS_PLAINLY, PUNISH } from './requests.ts'
 import { SLIDING_LOG } from './sliding-log.ts'
 import { SLIDING_WINDOW } from './sliding-window.ts'
 import { STORAGE } from './storage.ts'
@@ -86,7 +86,12 @@ while plan[run] do
   local operation, now, width = plan[run + 1], plan[run + 2] or serverNow, plan[run + 4]
   local from, to = run + 6, run + 5 + plan[run + 5]
   spare = plan[run + 2] and ${SPARE_MS} or 0
-  for _ = 1, plan[run] do
+  local left = plan[run]
+  local plain = not spread and operation == ${OPERATIONS.take} and width == 2 and plan[from + 1] == 1
+  while left > 0 do
+    if plain then ${PASS_PLAINLY} end
+    if left == 0 then break end
+    left = left - 1
     size = size + 1
     reply[size] = '${ELSEWHERE},0'
     if not (spread and (moving or fetch(key, key + width - 1))) then
