@@ -6,10 +6,10 @@ import { frameworks } from './apps.mjs'
 const CLIENTS = 1000
 const AT_ONCE = 10
 const SPELL = 100
-const WARM_UP_SPELLS = 120
-const SPELLS = 300
+const WARM_UP_SPELLS = 60
+const SPELLS = 140
 /** A full collection falls on whoever happens to run, and takes as long as many spells. Minor ones stay in. */
-const SLOWEST_LEFT_OUT = 10
+const SLOWEST_LEFT_OUT = 5
 const REQUEST = Buffer.from(
   'GET /items?page=2 HTTP/1.1\r\nHost: app.example\r\nUser-Agent: bench\r\nAccept: */*\r\n\r\n',
 )
