@@ -47,6 +47,15 @@ function planOf(policy: CompiledPolicy, rules: readonly CompiledRule[], match?: 
   return { policy, stages: STAGES.filter((stage) => stage.isUsed(policy, rules)), match }
 }
 
+/**
+ * Where a request's ledger is kept. No two Express requests have the same shape, so a new field on one costs more
+ * than the whole check; there the list of raw headers, which is that request's alone, takes it.
+ */
+function holderOf(source: object): object {
+  const list: unknown = Reflect.get(source, 'app') && Reflect.get(source, 'rawHeaders')
+  return Array.isArray(list) ? list : source
+}
+
 /** The gate as adapters, the proxy and replay call it. It waits only where a store or a function does. */
 export class Engine {
   readonly reporter: Reporter = new Reporter()
@@ -93,7 +102,9 @@ export class Engine {
   /** What the checks of one request share. Without a source there is one check. */
   ledgerOf(source: object | undefined): Ledger {
     if (!source) return new Ledger()
-    const holder = source as Record<symbol, Ledger | undefined>
+    const known: Ledger | undefined = Reflect.get(source, this.#ledgerKey)
+    if (known) return known
+    const holder = holderOf(source) as Record<symbol, Ledger | undefined>
     holder[this.#ledgerKey] ??= new Ledger()
     return holder[this.#ledgerKey] as Ledger
   }
