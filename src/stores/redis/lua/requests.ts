@@ -25,6 +25,8 @@ local function measure(from, to, key, now, action, shift)
       local changed, expiry, remaining, reset, wait, sameExpiry, mark = (parts[plan[at]] or part(plan[at]))(
         state, now, cost, plan[at + 1], plan[at + 2], plan[at + 3], plan[at + 4], action)
       if changed == nil or (not state and isForeign(key)) then return nil, key end
+      -- Only damaged state gives such times, and written into the reply they would shift every later answer.
+      if not (reset >= 0 and reset <= 2 * FOREVER and wait <= 2 * FOREVER) then return nil, key end
       if changed then
         charges[count + 1], charges[count + 2] = key, changed
         charges[count + 3], charges[count + 4] = expiry, sameExpiry
