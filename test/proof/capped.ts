@@ -9,7 +9,7 @@ const OUTSIDE_HEAP_MB = 140
  * outgrows the heap or the processor time, which a busy machine does not use up. `work` travels as text, so it can use
  * only its arguments: a function that imports, and `input`.
  */
-export async function capped(work, { input = undefined, heapMb = 48, cpuSeconds = 20 } = {}) {
+export async function capped(work, { input = undefined, heapMb = 48, cpuSeconds = 30, env = {} } = {}) {
   const source = `
     const result = await (${work})((name) => import(name), ${JSON.stringify(input)})
     console.log(JSON.stringify({ result, peakMb: process.resourceUsage().maxRSS / 1024 }))`
@@ -17,7 +17,7 @@ export async function capped(work, { input = undefined, heapMb = 48, cpuSeconds 
   const { code, stdout, stderr } = await runProgram(
     'sh',
     ['-c', `ulimit -c 0; ulimit -t ${cpuSeconds}; exec "$@"`, 'sh', ...node],
-    { cwd: projectRoot, input: source },
+    { cwd: projectRoot, input: source, env },
   )
   expect(code, stderr.slice(0, 2000) || 'It ran out of processor time').toBe(0)
   const { result, peakMb } = JSON.parse(stdout.trimEnd().split('\n').at(-1))

@@ -2,6 +2,7 @@ import { appendFileSync, truncateSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { scratchFolder } from '../support/cli.ts'
+import { provideSqlite } from '../support/sqlite.ts'
 import { capped } from './capped.ts'
 
 const MIB = 2 ** 20
@@ -148,6 +149,66 @@ describe('just under and far over each stated limit', () => {
     })
     expect(result).toEqual({ sizes: [200, 413], depths: [200, 400], fields: 413 })
   })
+
+  test('a beacon of 4 KiB is taken, and one that never ends gets 413', async (context) => {
+    const { env } = (await provideSqlite()) ?? context.skip()
+    const statuses = await capped(
+      async (load, database) => {
+        const gate = (await load('headgate')).createGate({ limit: 9, window: '1m' })
+        const analytics = (await load('headgate/analytics')).createAnalytics({ gate, database })
+        const endless = new ReadableStream({ pull: (stream) => stream.enqueue(Buffer.alloc(2 ** 16)) })
+        const statuses = []
+        for (const body of ['{"path":"/"}'.padEnd(4096), '['.repeat(2048) + ']'.repeat(2048), endless]) {
+          const request = new Request('http://app.test/', { method: 'POST', body, duplex: 'half' })
+          statuses.push((await analytics.beacon(request, { address: '192.0.2.1' })).status)
+        }
+        await analytics.close()
+        return statuses
+      },
+      { input: `sqlite:${join(scratchFolder(), 'analytics.db')}`, env },
+    )
+    expect(statuses).toEqual([204, 400, 413])
+  })
+})
+
+// In quadratic time, each of these would take minutes.
+test('long runs in a duration, a pattern, a forwarded header or a field name are read within the caps', async () => {
+  const outcomes = await capped(
+    async (load) => {
+      const [{ createGate }, { createActionClient }] = [
+        await load('headgate'),
+        await load('headgate/actions'),
+      ]
+      const action = createActionClient().action(() => {})
+      const forwarded = ['x-forwarded-for', 'forwarded'].map((header) => {
+        const gate = createGate({ limit: 99, window: '1m', trustProxy: { header, hops: 2 } })
+        return (text) => {
+          const request = new Request('http://app.test/', { headers: { [header]: text } })
+          return gate.check(request, { address: '10.0.0.1' })
+        }
+      })
+      const readers = [
+        (text) => createGate({ limit: 1, window: text }),
+        (text) => createGate({ rules: [{ path: `/${text}`, skip: true }] }),
+        (text) => action(new URLSearchParams([[text, '']])),
+        ...forwarded,
+      ]
+      const outcomes = new Set()
+      for (const piece of ['1', ' ', '1.', ':', '[', '*', ',', ';', '"', '%41', '; for=', 'a/']) {
+        for (const read of readers) {
+          try {
+            await read(`1${piece.repeat(250_000 / piece.length)}!`)
+            outcomes.add('read')
+          } catch (error) {
+            outcomes.add(error.code ?? String(error))
+          }
+        }
+      }
+      return [...outcomes].sort()
+    },
+    { heapMb: 128 },
+  )
+  expect(outcomes).toEqual(['INVALID_DURATION', 'INVALID_PATTERN', 'read'])
 })
 
 describe('a policy file', () => {
