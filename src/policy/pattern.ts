@@ -1,5 +1,6 @@
 import { FieldError, type FieldPath, show } from '../limits/errors.ts'
 import { foldCase, joinPath, splitPath } from '../request/path.ts'
+import { MAX_PATH_LENGTH } from '../request/target.ts'
 import type { Params } from './types.ts'
 
 /** One segment of a pattern: fixed text, or any text between `prefix` and `suffix`. */
@@ -45,6 +46,7 @@ export function readPattern(source: unknown, path: FieldPath): Pattern {
   }
   if (typeof source !== 'string' || !source.startsWith('/'))
     return fail('a path starts with /, as /api/** does.')
+  if (source.length > MAX_PATH_LENGTH) fail('a pattern, like a path, is at most 8 KiB long.')
   if (source.endsWith('/*'))
     fail('a final /* is unclear. Write /** for everything below, or /:name for one segment.')
   const decode = (text: string): string => {

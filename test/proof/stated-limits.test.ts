@@ -190,6 +190,7 @@ test('long runs in a duration, a pattern, a forwarded header or a field name are
       const readers = [
         (text) => createGate({ limit: 1, window: text }),
         (text) => createGate({ rules: [{ path: `/${text}`, skip: true }] }),
+        (text) => createGate({ rules: [{ path: `/${text.slice(0, 8191)}`, skip: true }] }),
         (text) => action(new URLSearchParams([[text, '']])),
         ...forwarded,
       ]
