@@ -120,6 +120,24 @@ describe('across keys', () => {
   const claims = [one, other].map((budget) => createClaim(budget, budget.name, 1, budget.meters))
   const take: StoreRequest = { operation: 'take', now: 0, claims }
 
+  test.each([
+    { all: 100, passed: 3, banned: true },
+    { all: 1, passed: 1, banned: false },
+  ])('a burst starts a ban as it would in memory: %j', async ({ all, passed, banned }) => {
+    const budgets = [{ limit: 3, ban: '1h' }, { limit: all }].map((size, at) =>
+      readBudget({ ...size, window: '1h' }, [], `limit-${at}`),
+    )
+    const request = { ...take, claims: budgets.map((each) => createClaim(each, each.name, 1, each.meters)) }
+    const memory = new MemoryStore()
+    const decide = acrossKeys(
+      (key) => key,
+      async (requests) => memory.decide(requests),
+    )
+    const outcomes = await decide(Array(10).fill(request), deadlineIn(250).deadline)
+    expect(outcomes.filter((outcome) => 'ok' in outcome && outcome.ok)).toHaveLength(passed)
+    expect(memory.bans('limit-0', 0)).toHaveLength(banned ? 1 : 0)
+  })
+
   test.each(['is lost to a rival', 'fails'])(
     'a charge is given back when the second key %s',
     async (mishap) => {

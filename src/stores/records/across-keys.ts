@@ -37,6 +37,16 @@ function merged({ claims }: StoreRequest, parts: Part[], ok: boolean): StoreAnsw
   return { ok, claims: claims.map((claim) => answers.get(claim) as ClaimAnswer), degraded: false }
 }
 
+/** Whether a request lost a race for a limit that bans, which leaves it refused with no ban started. */
+function owesBan({ operation, claims }: StoreRequest, outcome: Outcome): boolean {
+  if (operation !== 'take' || outcome instanceof Error || outcome.ok) return false
+  if (outcome.claims.some(({ bannedMs }) => bannedMs > 0)) return false
+  return claims.some(
+    ({ budget }, at) =>
+      budget.banSteps.length > 0 && outcome.claims[at].readings.some(({ reason }) => reason === 'limit'),
+  )
+}
+
 /**
  * Extends a store that is atomic within a group of keys to requests that span groups. It looks at every part
  * first, so that a refusal usually charges nothing, then charges them all, and gives back when it lost a race
@@ -107,14 +117,27 @@ export function acrossKeys(groupOf: (key: string) => unknown, decide: Decide): D
     return outcomes.find((outcome) => outcome instanceof Error) ?? merged(request, parts, ok)
   }
 
+  async function decideMixed(
+    requests: readonly StoreRequest[],
+    groups: Claim[][][],
+    ask: ReturnType<typeof gathering>,
+  ): Promise<Outcome[]> {
+    const decideOne = (request: StoreRequest, at: number): Promise<Outcome> =>
+      groups[at].length > 1 ? decideSplit(request, groups[at], ask) : ask(request)
+    const outcomes = await Promise.all(requests.map(decideOne))
+    // Only now has the batch given back all that it will, so that a client is not banned for charges that did not last.
+    return Promise.all(
+      outcomes.map(async (outcome, at) => {
+        if (!owesBan(requests[at], outcome)) return outcome
+        const second = await decideOne(requests[at], at).catch(() => outcome)
+        return second instanceof Error ? outcome : second
+      }),
+    )
+  }
+
   return (requests, deadline) => {
     const groups = requests.map((request) => (request.claims.length > 1 ? split(request) : []))
     if (groups.every(({ length }) => length <= 1)) return decide(requests, deadline)
-    const ask = gathering(decide, deadline)
-    return Promise.all(
-      requests.map((request, at) =>
-        groups[at].length > 1 ? decideSplit(request, groups[at], ask) : ask(request),
-      ),
-    )
+    return decideMixed(requests, groups, gathering(decide, deadline))
   }
 }
