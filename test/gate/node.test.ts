@@ -128,6 +128,12 @@ describe.each([
     ).toEqual([200, 429])
   })
 
+  it("keeps a rewrite's query when a mounted router checks the request again", async () => {
+    const gate = createGate({ rules: [{ path: '/me', rewrite: '/profile' }] })
+    const origin = await listen(express().use(headgate(gate)).use('/profile', headgate(gate), echo))
+    expect(JSON.parse((await send(origin, '/me?tab=1')).body).url).toBe('/?tab=1')
+  })
+
   it("lets identify read what the app's own middleware put on the request", async () => {
     const session = (request, _response, next) => {
       request.user = request.headers.cookie && { id: 7 }

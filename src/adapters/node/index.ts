@@ -23,11 +23,12 @@ export type Middleware = (request: IncomingMessage, response: ServerResponse, ne
 /** A router puts the path that it cut off back on afterwards, so a mounted gate leaves that part out. */
 function applyRewrite(request: NodeRequest, rewritten: string): void {
   const { baseUrl = '' } = request as { baseUrl?: string }
-  if (!`${rewritten}/`.startsWith(`${baseUrl}/`)) {
+  const rest = rewritten.slice(baseUrl.length)
+  if (!rewritten.startsWith(baseUrl) || !/^(?:[/?]|$)/.test(rest)) {
     const fix = 'Mount the gate at the root, with app.use(headgate(policy)).'
     throw new HeadgateError('REWRITE_OUTSIDE_MOUNT', `A rule rewrites to a path outside ${baseUrl}. ${fix}`)
   }
-  request.url = rewritten.slice(baseUrl.length) || '/'
+  request.url = rest.startsWith('/') ? rest : `/${rest}`
 }
 
 /** Only Connect and Express stop at `next(error)`. A plain callback would serve the request unchecked. */
