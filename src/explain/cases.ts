@@ -99,7 +99,7 @@ export function readCases(data: unknown): TestCase[] {
 
 /** The fields in which a verdict is not what was expected. */
 export function differences(expected: Expectation, verdict: VerdictReport): (keyof Expectation)[] {
-  return (Object.keys(expected) as (keyof Expectation)[]).filter(
-    (field) => expected[field] !== verdict[field],
-  )
+  // The app is not asked, so a request that reaches it stands for a 200.
+  const seen = verdict.allowed ? { ...verdict, status: 200 } : verdict
+  return (Object.keys(expected) as (keyof Expectation)[]).filter((field) => expected[field] !== seen[field])
 }

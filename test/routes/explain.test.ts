@@ -95,6 +95,13 @@ describe('headgate test', () => {
     expect([code, stdout.trim().split('\n').at(-1)]).toEqual([0, '5 passed, 0 failed'])
   })
 
+  test('takes 200 for a request that reaches the app, and for no other', async () => {
+    const rows = '[{ request: /, expect: 200 }, { request: /admin, expect: 200 }]'
+    expect((await run('test', { 'headgate.test.yaml': `tests: ${rows}` })).stdout).toMatch(
+      /✓ GET \/ .*1 passed, 1 failed/s,
+    )
+  })
+
   test('exits 1 on a difference, and says where and why', async () => {
     const wrong = `${table}  - { request: /staff/a, as: user, expect: { rewrite: /admin/a } }\n`
     const { code, stdout } = await run('test cases.yaml', { 'cases.yaml': wrong })
