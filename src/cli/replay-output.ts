@@ -20,7 +20,7 @@ export function warn(message: string): void {
 }
 
 function cannotWrite(path: string, why: string, cause?: unknown): HeadgateError {
-  return new HeadgateError('OUTPUT_FAILED', `Cannot write ${path}: ${why}.`, { cause })
+  return new HeadgateError('CANNOT_WRITE', `Cannot write ${path}: ${why}.`, { cause })
 }
 
 function identity(path: string): string {
