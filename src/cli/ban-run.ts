@@ -11,6 +11,8 @@ import { readFlagValue, UsageError } from './usage.ts'
 
 const NEEDS_STORE =
   'Bans in memory end with this command. Name a shared store, with --store URL or in the policy.'
+/** Whoever bans needs the stores, and none of the other secrets that a policy names. */
+const NO_SECRETS = { jwt: undefined, proxy: undefined }
 const ARGUMENTS = ['client', 'key', 'limit']
 
 /** Rounded up, so that it reads as a person would say it. */
@@ -23,7 +25,9 @@ async function withGate(flags: BanFlags, work: (gate: Gate) => Promise<void>): P
   const hasPolicy = (flags.policy ?? findPolicyFile()) !== undefined
   if (!hasPolicy && flags.store === undefined) throw new UsageError(NEEDS_STORE, 'STORE_REQUIRED')
   // Bans are kept by a limit's name, so any limit stands for the one that `serve --limit` runs.
-  const { policy } = await policyFromFlags(hasPolicy ? flags : { ...flags, limit: '1/1m' })
+  const { policy } = await policyFromFlags(hasPolicy ? flags : { ...flags, limit: '1/1m' }, {
+    replace: NO_SECRETS,
+  })
   const engine = new Engine({ ...policy, onWarning: () => {} })
   // A store leaves the process free to end while it is idle, which a command must not take for being done.
   const keepAlive = setInterval(() => {}, 60_000)

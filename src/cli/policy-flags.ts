@@ -4,6 +4,7 @@ import { readBudget } from '../limits/budget.ts'
 import { FieldError, show } from '../limits/errors.ts'
 import { ALGORITHM_NAMES } from '../limits/meter.ts'
 import { type PresetName, presets } from '../limits/presets.ts'
+import type { ReadOptions } from '../policy/file/load.ts'
 import type { Policy } from '../policy/types.ts'
 import { readTrust } from '../request/trust.ts'
 import { readFlagValue, UsageError } from './usage.ts'
@@ -68,13 +69,25 @@ function policyOfLimit({ limit = '', algorithm, ban }: PolicyFlags): Policy {
   return policy
 }
 
-/** The policy that the flags name, and its file if it has one. `offline` leaves out stores and secrets. */
+/** A URL that cannot be read is a wrong call, and no fault of the policy file whose store it replaces. */
+async function readStoreFlag(url: string): Promise<string> {
+  const { storeFromUrl } = await import('../stores/url.ts')
+  try {
+    await storeFromUrl(url, ['--store']).close?.()
+  } catch (error) {
+    const isWrongCall = error instanceof FieldError && error.code.startsWith('INVALID_')
+    throw isWrongCall ? new UsageError(error.message, error.code) : error
+  }
+  return url
+}
+
+/** The policy that the flags name, and its file if it has one. */
 export async function policyFromFlags(
   flags: PolicyFlags,
-  { offline = false } = {},
+  { offline, replace }: ReadOptions = {},
 ): Promise<{ policy: Policy; file: string | undefined }> {
-  const overrides: Policy = {}
-  if (flags.store !== undefined) overrides.store = flags.store
+  const overrides: Policy = { ...replace }
+  if (flags.store !== undefined) overrides.store = await readStoreFlag(flags.store)
   if (flags.trustProxy !== undefined) {
     overrides.trustProxy = flags.trustProxy.includes(',')
       ? flags.trustProxy.split(',')
@@ -86,5 +99,5 @@ export async function policyFromFlags(
   const { findPolicyFile, readPolicyFile } = await import('../policy/file/load.ts')
   const file = flags.policy ?? findPolicyFile()
   if (file === undefined) throw new UsageError('Say what to enforce: --policy FILE, or --limit 100/1m.')
-  return { policy: { ...(await readPolicyFile(file, { offline })), ...overrides }, file }
+  return { policy: await readPolicyFile(file, { offline, replace: overrides }), file }
 }

@@ -67,8 +67,10 @@ async function applyToLimits(
   key: string,
   scope: BanScope,
 ): Promise<boolean> {
-  const changes = limitsIn(policy, scope).map(({ store, budget }) =>
-    apply(policy, operation, store, createClaim(budget, key, 0, budget.meters)),
+  // A shadow limit's ban refused nobody, so lifting it is no news.
+  const changes = limitsIn(policy, scope).map(
+    async ({ store, budget, shadow }) =>
+      (await apply(policy, operation, store, createClaim(budget, key, 0, budget.meters))) && !shadow,
   )
   return (await Promise.all(changes)).includes(true)
 }

@@ -1,9 +1,8 @@
 import { FieldError } from '../limits/errors.ts'
-import { readObject } from '../limits/fields.ts'
 import { memoryStore } from '../limits/memory/store.ts'
 import type { Awaitable, Store } from '../limits/store.ts'
 import { type CompiledPolicy, compilePolicy } from '../policy/compile.ts'
-import { type CompiledRule, checkWithout, ROUTE_FIELDS, readRule } from '../policy/rule.ts'
+import { type CompiledRule, checkWithout, ROUTE_FIELDS, readRule, readRuleFields } from '../policy/rule.ts'
 import { type Match, matchAlways } from '../policy/rule-set.ts'
 import { withLocations } from '../policy/source.ts'
 import type { Policy, RouteOptions, Rule } from '../policy/types.ts'
@@ -11,6 +10,7 @@ import type { RequestView } from '../request/view.ts'
 import { releaseLeases } from './give-back.ts'
 import { type CheckExtras, Ledger, Passage, type Stage } from './passage.ts'
 import { Reporter } from './reporter.ts'
+import { warnOfSharedName } from './shared-name.ts'
 import { STAGES } from './stages/index.ts'
 import { StorePool } from './store-pool.ts'
 
@@ -20,6 +20,8 @@ export interface RouteMode {
   /** The route's limits are charged on every check, as for each call of a batch. */
   readonly repeats?: boolean
   readonly label?: string
+  /** It serves one check, so a reload need not keep it working. */
+  readonly once?: boolean
 }
 
 interface Plan {
@@ -43,6 +45,9 @@ export interface EngineOptions {
   readonly memory?: Store
 }
 
+/** More than an app declares at start-up. It bounds one that makes a route for each request. */
+const MAX_KEPT_ROUTES = 10_000
+
 function planOf(policy: CompiledPolicy, rules: readonly CompiledRule[], match?: Match): Plan {
   return { policy, stages: STAGES.filter((stage) => stage.isUsed(policy, rules)), match }
 }
@@ -64,10 +69,12 @@ export class Engine {
   #observers: readonly ((passage: Passage) => void)[] = []
   #plan: Plan
   #routes = 0
+  readonly #kept: Route[] = []
 
   constructor(policy: Policy, { inMemory = false, memory = memoryStore() }: EngineOptions = {}) {
     this.stores = new StorePool(this.reporter, memory, inMemory)
     this.#plan = this.#load(policy)
+    if (!inMemory) warnOfSharedName(this.policy, this.reporter)
   }
 
   get policy(): CompiledPolicy {
@@ -91,11 +98,12 @@ export class Engine {
   route(options: RouteOptions, mode: RouteMode = {}): Route {
     const route = {
       ...mode,
-      options: readObject(options, [], ROUTE_FIELDS),
+      options: readRuleFields(options, [], ROUTE_FIELDS),
       label: mode.label ?? `route-${++this.#routes}`,
       plan: undefined,
     }
     this.#planFor(route)
+    if (!mode.once && this.#kept.length < MAX_KEPT_ROUTES) this.#kept.push(route)
     return route
   }
 
@@ -155,13 +163,18 @@ export class Engine {
 
   #load(source: Policy): Plan {
     const policy = withLocations(source, () => compilePolicy(source, this.stores.open))
+    try {
+      for (const route of this.#kept) this.#planFor(route, policy)
+    } catch (error) {
+      if (error instanceof FieldError) error.message = `A handler's ${error.message}`
+      throw error
+    }
     this.reporter.follow(source)
     for (const { code, message } of policy.warnings) this.reporter.warn(code, message, message)
     return planOf(policy, policy.rules.all)
   }
 
-  #planFor(route: Route): Plan {
-    const { policy } = this.#plan
+  #planFor(route: Route, policy: CompiledPolicy = this.#plan.policy): Plan {
     if (route.plan?.policy === policy) return route.plan
     let unnamed = 0
     const nameInline = (shared: boolean): string => {

@@ -1,5 +1,6 @@
 import { wrongValue } from '../limits/errors.ts'
 import { readFunction, readObject } from '../limits/fields.ts'
+import { ROUTE_FIELDS } from '../policy/rule.ts'
 import type { Policy, RouteOptions, User } from '../policy/types.ts'
 import { WebRequestView } from '../request/view.ts'
 import { ban, listBans, reset, unban } from './bans.ts'
@@ -10,6 +11,8 @@ import { pace, releaseLeases } from './give-back.ts'
 import { responseHeaders } from './headers.ts'
 import type { Passage } from './passage.ts'
 import { replyOf, responseOf } from './reply.ts'
+
+const CHECK_FIELDS = ['address', ...ROUTE_FIELDS]
 
 /** Registered, so that an adapter in another bundle of the same app still knows a gate from a policy. */
 const ENGINE: unique symbol = Symbol.for('headgate.engine')
@@ -72,7 +75,7 @@ function verdictOf(engine: Engine, passage: Passage, request: Request): Verdict 
 
 export function gateOf(engine: Engine): Gate {
   async function check(request: Request, options: CheckOptions = {}): Promise<Verdict> {
-    const { address, ...own } = readObject(options, [])
+    const { address, ...own } = readObject(options, [], CHECK_FIELDS)
     if (address !== undefined && address !== null && typeof address !== 'string') {
       wrongValue(['address'], address, 'text such as "203.0.113.7"', 'INVALID_ADDRESS')
     }
@@ -80,7 +83,7 @@ export function gateOf(engine: Engine): Gate {
     if ([own.limit ?? []].flat().some((limit) => typeof limit !== 'string')) {
       wrongValue(['limit'], own.limit, "the name of one of the policy's limits, or a list of names")
     }
-    const route = Object.keys(own).length > 0 ? engine.route(own) : undefined
+    const route = Object.keys(own).length > 0 ? engine.route(own, { once: true }) : undefined
     return verdictOf(engine, await admit(engine, request, address, route), request)
   }
 

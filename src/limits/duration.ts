@@ -27,5 +27,6 @@ export function readDuration(value: unknown, path: FieldPath, least = 1): number
 }
 
 export function readBanDuration(value: unknown, path: FieldPath): number {
-  return value === 'forever' ? FOREVER : readDuration(value, path)
+  // A list of bans gives Infinity as the time left of a permanent one.
+  return value === 'forever' || value === Infinity ? FOREVER : readDuration(value, path)
 }

@@ -1,8 +1,13 @@
 import { FieldError, type FieldPath, wrongValue } from './errors.ts'
 
+const MAX_CHOICES = 60
+
 /** Checks that `value` is a plain object and, when `known` is given, that it has no other field. */
 export function readObject<T>(value: T, path: FieldPath, known?: readonly string[]): T & object {
   if (!value || typeof value !== 'object' || Array.isArray(value)) wrongValue(path, value, 'an object')
+  // These keep their contents out of sight, and would pass for an object that sets nothing.
+  if (value instanceof Promise) throw new FieldError('INVALID_OPTION', path, 'is a promise. Await it first.')
+  if (value instanceof Map) throw new FieldError('INVALID_OPTION', path, 'is a Map. Write a plain object.')
   for (const field of Object.keys(value)) {
     if (known && !known.includes(field)) {
       throw new FieldError(
@@ -48,5 +53,6 @@ export function suggest(word: string, choices: readonly string[]): string {
   const distance = (choice: string): number => unshared(word, choice) + unshared(choice, word)
   const [nearest] = [...choices].sort((a, b) => distance(a) - distance(b))
   if (nearest && distance(nearest) <= Math.min(2, word.length / 2)) return `Did you mean ${nearest}?`
-  return `Choose from: ${choices.slice(0, 40).join(', ') || '(none)'}.`
+  const more = choices.length > MAX_CHOICES ? ` and ${choices.length - MAX_CHOICES} more` : ''
+  return `Choose from: ${choices.slice(0, MAX_CHOICES).join(', ') || '(none)'}${more}.`
 }

@@ -27,6 +27,7 @@ import {
   readTrustedOrigins,
   type SecurityHeaders,
 } from './site.ts'
+import { UNAWAITED } from './source.ts'
 import type { Policy, User } from './types.ts'
 import { readFlag, readMatching } from './values.ts'
 
@@ -36,6 +37,7 @@ export const POLICY_FIELDS: readonly string[] = [
   ...LIMIT_FIELDS,
   ...[
     '$schema',
+    'name',
     'rules',
     'trustProxy',
     'ipv6Prefix',
@@ -101,7 +103,7 @@ function readRules(policy: Policy, scope: RuleScope): CompiledRule[] {
   }
   const compiled = rules.map((rule, index) => readRule(rule, ['rules', index], scope))
   for (const rule of compiled) checkWithout(rule, scope.limits)
-  const limit = scope.limits.everywhere && DEFAULT_LIMIT
+  const limit = scope.limits.everywhere?.name
   if ([limit, allow, deny, bots].some((field) => field !== undefined)) {
     compiled.push(readRule({ name: DEFAULT_LIMIT, limit, allow, deny, bots }, [], scope))
   }
@@ -116,7 +118,25 @@ function readIdentify({ identify, jwt, clock }: Policy): CompiledPolicy['identif
   return readJwt(jwt, ['jwt'], clock)
 }
 
+/** What gets passed for a policy by mistake, by a method that gives it away. */
+const LOOKALIKES = {
+  build: 'a builder. Call its build()',
+  check: 'a gate. Give the policy that it was made from',
+  limitSync: 'a limiter. Give its options, such as { limit, window }',
+  pipe: 'a request. Call the adapter with a policy first, as in app.use(headgate(policy))',
+}
+
 export function compilePolicy(given: Policy, openStore: StoreOpener): CompiledPolicy {
+  if (UNAWAITED in Object(given))
+    throw new FieldError(
+      'INVALID_POLICY',
+      ['policy'],
+      'comes from loadPolicy(), which gives a promise. Await it first.',
+    )
+  for (const [method, what] of Object.entries(LOOKALIKES)) {
+    if (typeof Object(given)[method] === 'function')
+      throw new FieldError('INVALID_POLICY', ['policy'], `is ${what}.`)
+  }
   const policy = readObject(given, [], POLICY_FIELDS)
   const { ipv6Prefix = 56, https = false, basePath = '/', debug } = policy
   if (readWhole(ipv6Prefix, ['ipv6Prefix'], 16) > 128)

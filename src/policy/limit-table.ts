@@ -3,6 +3,7 @@ import { FieldError, type FieldPath, show } from '../limits/errors.ts'
 import { readObject, suggest } from '../limits/fields.ts'
 import { readName } from '../limits/limiter.ts'
 import { WINDOW_FIELDS } from '../limits/meter.ts'
+import { presets } from '../limits/presets.ts'
 import {
   LIMIT_FIELDS,
   type NamedLimit,
@@ -17,9 +18,29 @@ export const DEFAULT_LIMIT = 'default'
 
 /** At the top of a policy these are defaults for every limit, and do not by themselves make one. */
 const SHARED_FIELDS = ['store', 'onStoreFailure', 'refusal', 'tiers', 'prefetch']
+const SIZE_FIELDS = ['limit', 'window', 'limits', 'preset', 'extends']
 
 function defined<T extends object>(options: T): T {
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as T
+}
+
+/** Only the top of a policy takes `limit` and `window` side by side, which tempts people to write them so elsewhere. */
+export function refuseBareNumber(reference: unknown, path: FieldPath): void {
+  if (typeof reference !== 'number') return
+  const fix = `Write limit: { limit: ${reference}, window: '1m' }, or the name of an entry under limits.`
+  throw new FieldError('INVALID_OPTION', path, `is a bare number. ${fix}`)
+}
+
+/** Whether the fields at the top of a policy make a limit. One that only makes sense beside a limit is an error. */
+function makesLimit(fields: LimitOptions, name: string | undefined): boolean {
+  const own = Object.keys(defined({ ...fields, name })).filter((field) => !SHARED_FIELDS.includes(field))
+  if (own.length === 0 || own.some((field) => SIZE_FIELDS.includes(field))) return own.length > 0
+  const fix = 'Add limit and window beside it, or move it to an entry of limits.'
+  throw new FieldError(
+    'INVALID_OPTION',
+    [own[0]],
+    `is about the limit on every request, but there is none. ${fix}`,
+  )
 }
 
 /** A policy's limits by name, and the reader of references to them. */
@@ -42,10 +63,11 @@ export class LimitTable {
       : (readObject(limits, ['limits']) as Record<string, LimitOptions>)
     const top = Object.entries(defined({ ...policy, limits: Array.isArray(limits) ? limits : undefined }))
     const shorthand = Object.fromEntries(top.filter(([field]) => LIMIT_FIELDS.includes(field)))
-    const hasShorthand = Object.keys(shorthand).some((field) => !SHARED_FIELDS.includes(field))
-    if (hasShorthand) this.#options.set(DEFAULT_LIMIT, shorthand)
+    const hasShorthand = makesLimit(shorthand, policy.name)
+    const ownName = readName(policy.name ?? DEFAULT_LIMIT, ['name'])
+    if (hasShorthand) this.#options.set(ownName, shorthand)
     for (const [name, options] of Object.entries(named)) this.#declare(name, options, ['limits', name])
-    this.everywhere = hasShorthand ? this.#compile(DEFAULT_LIMIT, shorthand, []) : undefined
+    this.everywhere = hasShorthand ? this.#compile(ownName, shorthand, []) : undefined
     for (const [name, options] of Object.entries(named)) this.#compile(name, options, ['limits', name])
   }
 
@@ -56,10 +78,7 @@ export class LimitTable {
   /** Reads a name, or a limit written in place, which `nameFor` names when it does not name itself. */
   resolve(reference: LimitReference, path: FieldPath, nameFor: (shared: boolean) => string): NamedLimit {
     if (typeof reference === 'string') return this.named(reference, path)
-    if (typeof reference === 'number') {
-      const fix = `Write limit: { limit: ${reference}, window: 1m }, or the name of an entry under limits.`
-      throw new FieldError('INVALID_OPTION', path, `is a bare number. ${fix}`)
-    }
+    refuseBareNumber(reference, path)
     const { name: given, ...options } = readObject(reference, path, [...LIMIT_FIELDS, 'name'])
     const shared = this.#openStore(this.#inherit(options, path, []).store, [...path, 'store']).shared
     const name = given ?? nameFor(shared)
@@ -67,6 +86,13 @@ export class LimitTable {
     if (path[0] !== 'rules' && this.#isRouteLimit(name)) this.#options.delete(name)
     this.#declare(name, options, given ? [...path, 'name'] : path, LIMIT_FIELDS)
     return this.#compile(name, options, path)
+  }
+
+  /** `name`, with a number after it if a limit already has it. */
+  unusedName(name: string): string {
+    let unused = name
+    for (let count = 2; this.#options.has(unused); count++) unused = `${name}-${count}`
+    return unused
   }
 
   #isRouteLimit(name: string): boolean {
@@ -118,7 +144,9 @@ export class LimitTable {
   }
 
   #unknown(name: unknown, path: FieldPath): never {
-    const hint = suggest(String(name), [...this.#options.keys()])
+    const hint = Object.hasOwn(presets, String(name))
+      ? `For the preset, define ${name}: { preset: ${name} } there.`
+      : suggest(String(name), [...this.#options.keys()])
     throw new FieldError(
       'UNKNOWN_LIMIT',
       path,

@@ -5,7 +5,7 @@ import { type AddressTest, readAddressList } from '../request/address.ts'
 import type { Trust } from '../request/trust.ts'
 import { CONDITION_FIELDS, type Condition, readConditions } from './conditions.ts'
 import { type Destination, readDestination } from './destination.ts'
-import type { LimitTable } from './limit-table.ts'
+import { type LimitTable, refuseBareNumber } from './limit-table.ts'
 import type { NamedLimit } from './named-limit.ts'
 import { type Pattern, readPattern } from './pattern.ts'
 import { type CompiledRequirement, readRequirement } from './requirement.ts'
@@ -28,7 +28,7 @@ export const ROUTE_FIELDS: readonly string[] = [
   'identify',
   'csrf',
 ]
-const EFFECT_FIELDS = [
+export const EFFECT_FIELDS = [
   ...ROUTE_FIELDS,
   ...['skip', 'allow', 'deny', 'bots', 'redirect', 'rewrite', 'requestHeaders', 'responseHeaders'],
 ]
@@ -104,7 +104,7 @@ function checkEffects(rule: Rule, path: FieldPath): void {
 }
 
 /** Names a limit written in a rule by what the rule matches, so that moving the rule keeps its counts. */
-function inlineName(rule: Rule, index: number): string {
+function inlineName(rule: Rule, index: number, limits: LimitTable): string {
   const plain = rule.name ?? [rule.method ?? [], rule.path ?? []].flat().join(':').replaceAll('*', '')
   const readable = plain.replace(/[^\w.:/@-]+/g, '-').slice(0, 40) || 'rule'
   const identity = JSON.stringify([
@@ -113,7 +113,19 @@ function inlineName(rule: Rule, index: number): string {
     index,
     ...CONDITION_FIELDS.map((field) => rule[field]),
   ])
-  return readable === rule.name && index === 0 ? readable : `${readable}-${digest(identity).slice(0, 6)}`
+  if (readable === rule.name && index === 0) return readable
+  // Two rules may match the same requests, each with a limit of its own.
+  return limits.unusedName(`${readable}-${digest(identity).slice(0, 6)}`)
+}
+
+/** Checks the field names of a rule, or of a handler's options. */
+export function readRuleFields<T extends Pick<Rule, 'limit'>>(
+  given: T,
+  path: FieldPath,
+  known: readonly string[],
+): T {
+  refuseBareNumber(given?.limit, [...path, 'limit'])
+  return readObject(given, path, known)
 }
 
 /** `nameInline` names the limits that are written in place without a name. */
@@ -123,7 +135,7 @@ export function readRule(
   { limits, trust }: RuleScope,
   nameInline?: (shared: boolean) => string,
 ): CompiledRule {
-  const rule = readObject(given, path, RULE_FIELDS)
+  const rule = readRuleFields(given, path, RULE_FIELDS)
   const at = (field: string): FieldPath => [...path, field]
   checkEffects(rule, path)
   const name = rule.name === undefined ? undefined : readText(rule.name, at('name'))
@@ -131,7 +143,7 @@ export function readRule(
   const conditions = readConditions(rule, path, trust)
   let inline = 0
   const ownLimits = readList(rule.limit, at('limit'), (reference: LimitReference, where) =>
-    limits.resolve(reference, where, nameInline ?? (() => inlineName(rule, inline++))),
+    limits.resolve(reference, where, nameInline ?? (() => inlineName(rule, inline++, limits))),
   )
   const label = [[rule.method ?? []].flat().join(','), patterns.map(({ source }) => source).join(',')]
   return {

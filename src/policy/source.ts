@@ -6,6 +6,9 @@ export type Locator = (path: FieldPath) => string
 /** A policy read from a file carries its locator under this key, which spreading the policy keeps. */
 export const LOCATOR: unique symbol = Symbol.for('headgate.locator')
 
+/** The promise of a policy carries this key, since spreading it would otherwise make a policy that guards nothing. */
+export const UNAWAITED: unique symbol = Symbol.for('headgate.unawaited')
+
 export function locatorOf(policy: object): Locator | undefined {
   return (policy as { [LOCATOR]?: Locator } | null)?.[LOCATOR]
 }

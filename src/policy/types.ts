@@ -200,6 +200,8 @@ export interface SecurityHeaderOptions {
 /** The fields of `LimitOptions` at the top of a policy make one limit, named `default`, on every request. */
 export interface Policy<AppUser extends User = User> extends Omit<LimitOptions<AppUser>, 'limits'> {
   $schema?: string
+  /** Names that limit. Gates that share a store count together under one name, and apart under two. */
+  name?: string
   /** Named limits. A list is several windows of the `default` limit. */
   limits?: Readonly<Record<string, LimitOptions<AppUser>>> | readonly WindowOptions[]
   rules?: readonly Rule<AppUser>[]

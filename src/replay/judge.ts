@@ -92,7 +92,8 @@ function outcomeOf(passage: Passage, hasShadows: boolean): Outcome {
 }
 
 export function createJudge(name: string, policy: Policy, log: Log): Judge {
-  const compiled = compile(policy)
+  // `readsHeaders` has given the policy's warnings.
+  const compiled = compile({ ...policy, onWarning: UNPLUGGED.onWarning })
   const unmet = needsOf(compiled).filter(({ headers }) => !headers?.some((header) => log.headers.has(header)))
   const decidable = unmet.reduce((rest, { change }) => (change ? changed(rest, ...change) : rest), policy)
   let now = log.firstTime

@@ -18,6 +18,18 @@ const policy = {
 }
 
 describe('bans', () => {
+  it('of a shadow limit are not reported as lifted', async () => {
+    const { statuses, gate } = testGate({ limit: 1, window: '1m', ban: '1h', mode: 'shadow' })
+    expect(await statuses(2)).toEqual([200, 200])
+    expect(await gate.unban('203.0.113.7')).toBe(false)
+  })
+
+  it('can be copied from a list, permanent ones too', async () => {
+    const { gate } = testGate({})
+    await gate.ban('203.0.113.7', Infinity)
+    expect(await gate.bans()).toEqual([{ key: '203.0.113.7', remainingMs: Infinity }])
+  })
+
   it("that a limit starts cover that limit's routes, and escalate", async () => {
     const { visit, status, time, gate } = testGate(policy)
     await visit('/login')
@@ -114,12 +126,20 @@ describe('the ban commands', async () => {
     [['ban', '203.0.113.7', 'soon', '--store', unusedStore], /duration/],
     [['ban', 'someone', '1h', '--store', unusedStore], /one address/],
     [['ban', '203.0.113.7'], /duration/],
+    [['bans', '--store', 'nowhere'], /--store is not a store URL/],
   ])('exit 2 for %j', async (args, message) => {
     expect(await runCli(args, { cwd: scratchFolder() })).toMatchObject({
       code: 2,
       stdout: '',
       stderr: expect.stringMatching(message),
     })
+  })
+
+  it('need no variable for jwt, or for a store that --store replaces', async () => {
+    const cwd = scratchFolder({ 'headgate.yaml': `store: \${UNSET}\njwt:\n  secret: \${UNSET}` })
+    expect((await runCli(['bans', '--store', unusedStore], { cwd })).stderr).toMatch(
+      /\[STORE_(?:FAILED|TIMEOUT)\]/,
+    )
   })
 
   it('exit 1 when the store is down, without its password', async () => {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { createGate, HeadgateError } from '../../src/index.ts'
+import { createGate, createLimiter, HeadgateError, policyBuilder } from '../../src/index.ts'
 import { errorOf } from './support.ts'
 
 const api = { limit: 1, window: '1m' }
@@ -47,6 +47,17 @@ describe('a wrong policy fails at start-up', () => {
     [{ ...api, refusal: { status: 200 } }, 'INVALID_OPTION', /^refusal\.status /],
     [{ ...api, refusal: { headers: { a: 'b\r\nc: d' } } }, 'INVALID_OPTION', /^refusal\.headers\.a /],
     [{ disableLimits: 'false' }, 'INVALID_OPTION', /true or false/],
+    [Promise.resolve(api), 'INVALID_OPTION', /is a promise\. Await it/],
+    [{ rules: [Promise.resolve({ require: 'user' })] }, 'INVALID_OPTION', /^rules\[0\] is a promise/],
+    [{ limits: new Map([['api', api]]) }, 'INVALID_OPTION', /^limits is a Map/],
+    [policyBuilder().exact('/a', 'user'), 'INVALID_POLICY', /build\(\)/],
+    [createGate(api), 'INVALID_POLICY', /is a gate/],
+    [createLimiter(api), 'INVALID_POLICY', /is a limiter/],
+    [{ rules: [{ path: '/a', ...api }] }, 'INVALID_OPTION', /limit: \{ limit: 1, window/],
+    [{ rules: [{ limit: 'auth' }] }, 'UNKNOWN_LIMIT', /auth: \{ preset: auth \}/],
+    [{ ban: '1m', limits: { api } }, 'INVALID_OPTION', /^ban .*move it to an entry of limits/],
+    [{ name: 'shop', limits: { api } }, 'INVALID_OPTION', /^name .*there is none/],
+    [{ zzz: 1 }, 'UNKNOWN_FIELD', /Choose from: .*proxy\.$/],
   ])('case %#', (policy, code, message) => {
     const error = errorOf(() => createGate(policy as object))
     expect(error).toBeInstanceOf(HeadgateError)

@@ -94,6 +94,12 @@ describe('a policy file', () => {
     ['protect all\nlimit: 1\nwindow: 1m', /^INVALID_SYNTAX headgate\.yaml:1/],
     ['limit: 1\nwindow: *nowhere', /^INVALID_SYNTAX headgate\.yaml:2: .*no anchor/],
     ['limit: 1\n---\nwindow: 1m', /^INVALID_SYNTAX headgate\.yaml:2: .*second document/],
+    ['rules:\n  - host: *.shop.example', /^INVALID_SYNTAX headgate\.yaml:2: .*put it in quotes/],
+    ['rules:\n  - { path: /users/[id], skip: true }', /^INVALID_SYNTAX headgate\.yaml:2: .*needs quotes/],
+    [`limits:\n  api: { limit: \${N} }`, /^INVALID_SYNTAX headgate\.yaml:2: .*needs quotes/],
+    ['```yaml\nlimit: 1\nwindow: 1m\n```', /^INVALID_SYNTAX headgate\.yaml:1: .*Markdown fence/],
+    ['// Limits\n{\n"limit": 1\n}', /^INVALID_SYNTAX headgate\.yaml:1: A comment starts with #/],
+    ['limit:\u00a01\nwindow: 1m', /^INVALID_SYNTAX headgate\.yaml:1: .*non-breaking space/],
     [`limit: 1\nstore: \${NO_SUCH_VARIABLE}`, /^MISSING_ENV headgate\.yaml:2: store uses/],
     ['__proto__: { disableLimits: true }', /^UNKNOWN_FIELD/],
     ['', /^INVALID_POLICY .*holds nothing/],
@@ -105,6 +111,28 @@ describe('a policy file', () => {
     [`rules: ${'['.repeat(200_000)}`, /^(?:POLICY_TOO_LARGE|INVALID_SYNTAX) /],
   ])('names the place and cause of mistake %#', async (content, message) => {
     expect(await failureOf(content)).toMatch(message)
+  })
+
+  it('is refused when loadPolicy was not awaited, spread or not', async () => {
+    const pending = load(YAML)
+    expect(() => createGate(pending as object)).toThrow(/Await it/)
+    expect(() => createGate({ ...pending, trustProxy: 1 })).toThrow(/Await it/)
+    await pending
+  })
+
+  it('in code needs a default export', async () => {
+    expect(await failureOf('export const policy = {}', 'headgate.config.ts')).toMatch(/no default export/)
+  })
+
+  it('warns of a window that is likely meant as seconds', async () => {
+    const onWarning = vi.fn()
+    createGate({ ...(await load('limit: 1\nwindow: 60000')), onWarning })
+    createGate({ limit: 1, window: 60, onWarning })
+    expect(onWarning).not.toHaveBeenCalled()
+    createGate({ ...(await load('limits:\n  api: { limit: 1, window: 60 }')), onWarning })
+    expect(onWarning.mock.calls).toMatchObject([
+      [{ code: 'SHORT_WINDOW', message: expect.stringMatching(/:2: limits\.api\.window .*60s/) }],
+    ])
   })
 
   it('does not expand aliases past 1 MiB', async () => {

@@ -252,3 +252,16 @@ describe('--suggest', () => {
     })
   })
 })
+
+test("a replay gives a policy's warning once, and needs no variable of a store written in a rule", async () => {
+  const cwd = scratchFolder({
+    'headgate.yaml': `rules:\n  - { require: user, limit: { limit: 1, window: 1m, store: "\${UNSET}" } }`,
+  })
+  const { refused, stderr } = await replayJson([], thrice().join('\n'), cwd)
+  expect([refused, stderr.match(/NO_IDENTIFY/g).length]).toEqual([2, 1])
+})
+
+test('a named limit on every request can be left out of a replay', async () => {
+  const policy: Policy = { name: 'keys', ...ONE, by: 'header:x-key', onMissingKey: 'deny' }
+  expect(await replayed(policy, thrice())).toMatchObject({ refused: 0, undecided: [{}] })
+})

@@ -4,6 +4,7 @@ import { locate } from '../source.ts'
 import { checkContradictions, type Warn } from './contradictions.ts'
 import { asks, needsUser, scopesOf } from './coverage.ts'
 import { checkLoops } from './loops.ts'
+import { checkSlips } from './slips.ts'
 
 const MAX_WARNINGS = 20
 
@@ -48,6 +49,7 @@ export function checkPolicy(policy: CompiledPolicy): HeadgateError[] {
   }
   const scopes = policy.rules.all.flatMap(scopesOf)
   checkSources(policy, warn)
+  checkSlips(policy, warn)
   checkContradictions(scopes, warn)
   checkLoops(policy, scopes)
   return warnings

@@ -1,17 +1,22 @@
 import { HeadgateError } from '../../limits/errors.ts'
+import { UNAWAITED } from '../source.ts'
 import type { Policy, User } from '../types.ts'
 import { findPolicyFile, readPolicyFile } from './load.ts'
+
+async function read(file: string | undefined): Promise<Policy> {
+  if (file !== undefined) return readPolicyFile(file)
+  throw new HeadgateError(
+    'UNREADABLE_FILE',
+    `There is no headgate.yaml, .json or .config.ts in ${process.cwd()}.`,
+  )
+}
 
 /**
  * Reads a policy from YAML, JSON or a module; by default from `headgate.yaml` or its like in the working
  * directory. `createGate` checks it, and then names the file and line of a mistake.
  */
-export async function loadPolicy<AppUser extends User = User>(
+export function loadPolicy<AppUser extends User = User>(
   file: string | undefined = findPolicyFile(),
 ): Promise<Policy<AppUser>> {
-  if (file !== undefined) return (await readPolicyFile(file)) as unknown as Policy<AppUser>
-  throw new HeadgateError(
-    'UNREADABLE_FILE',
-    `There is no headgate.yaml, .json or .config.ts in ${process.cwd()}.`,
-  )
+  return Object.assign(read(file), { [UNAWAITED]: true }) as unknown as Promise<Policy<AppUser>>
 }

@@ -19,34 +19,60 @@ export function findPolicyFile(folder = '.'): string | undefined {
 async function readModule(file: string): Promise<DataFile> {
   const source = await readTextFile(file)
   const { createJiti } = await import('jiti')
+  let exports: { default?: unknown; __esModule?: boolean }
   try {
     // Transpiling always, with no cache, lets a reload see the file's new text.
     const jiti = createJiti(import.meta.url, { moduleCache: false, fsCache: false })
-    const exports = await jiti.evalModule(source, {
+    exports = (await jiti.evalModule(source, {
       filename: resolve(file),
       async: true,
       forceTranspile: true,
-    })
-    return { data: (exports as { default?: unknown }).default ?? exports, locator: () => file }
+    })) as typeof exports
   } catch (cause) {
     throw new HeadgateError('INVALID_SYNTAX', `${file} could not be run: ${(cause as Error).message}`, {
       cause,
     })
   }
+  const data = await (exports?.default ?? exports)
+  if (Object(data).__esModule && Object.keys(data).length > 0)
+    throw new HeadgateError(
+      'INVALID_POLICY',
+      `${file} has no default export. Export its policy as the default.`,
+    )
+  return { data, locator: () => file }
+}
+
+/** Copies a limit, or a list of them, without its store. What is no object is left for the compiler to judge. */
+function withoutStore(limit: unknown): unknown {
+  if (Array.isArray(limit)) return limit.map(withoutStore)
+  return Object(limit).store === undefined ? limit : { ...Object(limit), store: undefined }
 }
 
 /** Drops what only a live gate uses, so that a replay needs none of its secrets. */
 function withoutLiveParts({ store, jwt, proxy, ...rest }: Policy): Policy {
-  const policy = jwt === undefined ? rest : { ...rest, identify: () => null }
-  const isTable = policy.limits && typeof policy.limits === 'object' && !Array.isArray(policy.limits)
-  const limits = Object.entries(isTable ? (policy.limits as object) : {}).map(([name, limit]) => [
-    name,
-    limit?.store === undefined ? limit : { ...limit, store: undefined },
-  ])
-  return isTable ? { ...policy, limits: Object.fromEntries(limits) } : policy
+  const policy: Record<string, unknown> = jwt === undefined ? rest : { ...rest, identify: () => null }
+  const { limits, rules } = rest
+  if (limits?.constructor === Object) {
+    policy.limits = Object.fromEntries(
+      Object.entries(limits).map(([name, limit]) => [name, withoutStore(limit)]),
+    )
+  }
+  if (Array.isArray(rules))
+    policy.rules = rules.map((rule) => (rule?.limit ? { ...rule, limit: withoutStore(rule.limit) } : rule))
+  return policy
 }
 
-export async function readPolicyFile(file: string, { offline = false } = {}): Promise<Policy> {
+export interface ReadOptions {
+  /** Leaves out the stores and secrets. */
+  offline?: boolean
+  /** Fields that take the place of the file's, whose variables then need not be set. */
+  replace?: Policy
+}
+
+export async function readPolicyFile(
+  file: string,
+  { offline = false, replace }: ReadOptions = {},
+): Promise<Policy> {
   const isCode = /\.[cm]?[jt]s$/.test(file)
   const { data, locator } = await (isCode ? readModule(file) : readDataFile(file))
   if (!data || typeof data !== 'object' || Array.isArray(data) || Object.keys(data).length === 0) {
@@ -58,7 +84,8 @@ export async function readPolicyFile(file: string, { offline = false } = {}): Pr
     )
   }
   const located = { [LOCATOR]: locator }
-  const policy: Policy = offline ? withoutLiveParts(data) : data
+  const policy: Policy = offline ? withoutLiveParts(data) : { ...data }
+  for (const field of Object.keys(replace ?? {})) delete policy[field as keyof Policy]
   const expanded = isCode ? policy : withLocations(located, () => expandEnvironment(policy) as Policy)
-  return { ...expanded, ...located }
+  return { ...expanded, ...replace, ...located }
 }

@@ -12,6 +12,7 @@ import {
   Parser,
 } from 'yaml'
 import { HeadgateError } from '../../limits/errors.ts'
+import { explainSyntax } from './syntax.ts'
 import { MAX_FILE_BYTES } from './text.ts'
 
 const MAX_NESTING = 64
@@ -61,7 +62,10 @@ function resolve(document: Document, origin: Origin): void {
     if (!isNode(node)) return node
     if (isAlias(node)) {
       const anchor = anchors.get(node.source)
-      if (!anchor) throw invalid(origin, node.range?.[0], `The alias *${node.source} has no anchor before it`)
+      if (!anchor) {
+        const problem = `The alias *${node.source} has no anchor before it. If it is text, put it in quotes`
+        throw invalid(origin, node.range?.[0], problem)
+      }
       total += anchor.size
       if (total > MAX_FILE_BYTES)
         throw tooLarge(`The aliases in ${origin.file} expand past the limit of 1 MiB.`)
@@ -97,7 +101,10 @@ export function parseBounded(text: string, origin: Origin): Document {
   const composer = new Composer({ merge: true, uniqueKeys: false })
   const [document, second] = composer.compose(boundedTokens(text, origin), true, text.length)
   const [error] = document.errors
-  if (error) throw invalid(origin, error.pos[0], error.message)
+  if (error) {
+    const line = text.split('\n')[origin.lineCounter.linePos(error.pos[0]).line - 1] ?? ''
+    throw invalid(origin, error.pos[0], explainSyntax(error.message, line))
+  }
   if (second) throw invalid(origin, second.range[0], 'A second document starts here, and a file may hold one')
   resolve(document, origin)
   return document
