@@ -18,7 +18,7 @@ export function register(program: Command): void {
     )
 
   command('ban', 'ban an address from every route, on a shared store')
-    .argument('<client>', 'an address; with --only, any key of that limit, such as user:42')
+    .argument('<client>', 'an address; with --only, any key of that limit, such as a user id or an API key')
     .argument('<duration>', 'such as 15m or 7d, or forever')
     .option('--only <limit>', "ban from one named limit's routes only")
     .action(async (client: string, duration: string, flags: BanFlags) =>

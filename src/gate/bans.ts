@@ -1,6 +1,7 @@
 import { readClock } from '../limits/clock.ts'
 import { FOREVER, readBanDuration } from '../limits/duration.ts'
 import { wrongValue } from '../limits/errors.ts'
+import { readObject } from '../limits/fields.ts'
 import { storedKey } from '../limits/key.ts'
 import {
   type Ban,
@@ -14,6 +15,7 @@ import {
 import type { CompiledPolicy } from '../policy/compile.ts'
 import type { NamedLimit } from '../policy/named-limit.ts'
 import { normalAddress } from '../request/address.ts'
+import { concealed, NO_ADDRESS } from './claims.ts'
 import type { Reporter } from './reporter.ts'
 
 /** Holds the bans set by hand. No limit can have its name. An outage must not close routes that have no limit. */
@@ -42,12 +44,22 @@ function clientOf({ clientOf }: CompiledPolicy, text: string): string | undefine
   return length === undefined || client?.endsWith(`/${length}`) ? client : undefined
 }
 
-/** A long key is listed by its digest, which is already its stored form. */
-function keyOf(policy: CompiledPolicy, text: string): string {
-  return clientOf(policy, text) ?? (/^sha256:[\da-f]{64}$/.test(text) ? text : storedKey(text))
+/** The key that a limit counts `text` under, be it an address, a key as lists show it, or the bare value. */
+function keyOf(policy: CompiledPolicy, text: string, limit?: NamedLimit): string {
+  // A long key is listed by its digest, which is already its stored form.
+  const asListed = clientOf(policy, text) ?? (/^sha256:[\da-f]{64}$/.test(text) ? text : undefined)
+  if (asListed) return asListed
+  const asGiven = storedKey(text)
+  const kind = limit?.by.length === 1 && text !== NO_ADDRESS ? limit.by[0].kind : undefined
+  if (kind === 'user' || kind === 'param')
+    return text.startsWith(`${kind}:`) ? asGiven : storedKey(`${kind}:${text}`)
+  if (kind !== 'header' && kind !== 'cookie' && kind !== 'function') return asGiven
+  const isListed = /^(?:header|cookie|key):[\da-f]{32}$/.test(text)
+  return isListed ? text : (concealed(kind === 'function' ? 'key' : kind, text) as string)
 }
 
-function limitsIn({ limits }: CompiledPolicy, { limit }: BanScope): NamedLimit[] {
+function limitsIn({ limits }: CompiledPolicy, scope: BanScope): NamedLimit[] {
+  const { limit } = readObject(scope, [], ['limit'])
   return limit === undefined ? [...limits.byName.values()] : [limits.named(limit, ['limit'])]
 }
 
@@ -61,18 +73,20 @@ async function apply(
   return (await store.decide([{ operation, claims: [claim], now: readClock(policy.clock), banMs }]))[0].ok
 }
 
+/** Gives the keys on which the operation had an effect. A shadow limit's ban refused nobody, so it is no news. */
 async function applyToLimits(
   policy: CompiledPolicy,
   operation: Operation,
-  key: string,
+  client: string,
   scope: BanScope,
-): Promise<boolean> {
-  // A shadow limit's ban refused nobody, so lifting it is no news.
-  const changes = limitsIn(policy, scope).map(
-    async ({ store, budget, shadow }) =>
-      (await apply(policy, operation, store, createClaim(budget, key, 0, budget.meters))) && !shadow,
-  )
-  return (await Promise.all(changes)).includes(true)
+): Promise<string[]> {
+  const changes = limitsIn(policy, scope).map(async (limit) => {
+    const { store, budget, shadow } = limit
+    const key = keyOf(policy, client, limit)
+    const changed = await apply(policy, operation, store, createClaim(budget, key, 0, budget.meters))
+    return changed && !shadow ? [key] : []
+  })
+  return (await Promise.all(changes)).flat()
 }
 
 export async function ban(
@@ -83,8 +97,9 @@ export async function ban(
   scope: BanScope,
 ): Promise<void> {
   const banMs = readBanDuration(duration, ['duration'])
-  const [limit] = scope.limit === undefined ? [] : limitsIn(policy, scope)
-  const key = limit ? keyOf(policy, client) : clientOf(policy, client)
+  const inScope = limitsIn(policy, scope)
+  const limit = scope.limit === undefined ? undefined : inScope[0]
+  const key = limit ? keyOf(policy, client, limit) : clientOf(policy, client)
   if (!key)
     wrongValue(
       ['client'],
@@ -109,16 +124,17 @@ export async function unban(
   scope: BanScope,
 ): Promise<boolean> {
   const key = keyOf(policy, client)
-  const changes = [applyToLimits(policy, 'unban', key, scope)]
-  if (scope.limit === undefined)
-    changes.push(apply(policy, 'unban', policy.store, createClaim(GATE_BANS, key, 0, [])))
-  const lifted = (await Promise.all(changes)).includes(true)
-  if (lifted) reporter.emit({ type: 'unban', key })
-  return lifted
+  const keys = await applyToLimits(policy, 'unban', client, scope)
+  // Only an address can be banned from every route, and any other text may be a secret.
+  if (scope.limit === undefined && clientOf(policy, client)) {
+    if (await apply(policy, 'unban', policy.store, createClaim(GATE_BANS, key, 0, []))) keys.push(key)
+  }
+  for (const each of new Set(keys)) reporter.emit({ type: 'unban', key: each })
+  return keys.length > 0
 }
 
 export async function reset(policy: CompiledPolicy, client: string, scope: BanScope): Promise<void> {
-  await applyToLimits(policy, 'reset', keyOf(policy, client), scope)
+  await applyToLimits(policy, 'reset', client, scope)
 }
 
 export async function listBans(policy: CompiledPolicy): Promise<GateBan[]> {

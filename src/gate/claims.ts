@@ -25,7 +25,7 @@ interface Computed {
   readonly cost: number
 }
 
-const NO_ADDRESS = 'unknown'
+export const NO_ADDRESS = 'unknown'
 const UNANSWERED: ClaimAnswer = { readings: [], marks: [], bannedMs: 0, banStarted: false }
 const UNDECIDED: Decision = reading(0, 0, 0, 0)
 
@@ -64,7 +64,7 @@ function entryFor<T extends { readonly limit: NamedLimit }>(
 }
 
 /** Headers, cookies and what functions make of them may be secrets, which no store, list of bans or event should hold. */
-const concealed = (kind: string, value: string | undefined): string | undefined =>
+export const concealed = (kind: string, value: string | undefined): string | undefined =>
   value ? `${kind}:${digest(value).slice(0, 32)}` : undefined
 
 /** Each kind has a prefix, so that no value that a client chooses can stand for another's address. */

@@ -111,7 +111,7 @@ export function gateOf(engine: Engine): Gate {
     unban: (client, scope = {}) => unban(engine.policy, engine.reporter, client, scope),
     bans: () => listBans(engine.policy),
     reset: (client, scope = {}) => reset(engine.policy, client, scope),
-    on: (listener) => engine.reporter.on(listener),
+    on: (listener) => engine.reporter.on(readFunction(listener ?? null, ['listener'])),
     reload: (policy) => engine.reload(policy),
     close: () => engine.stores.close(),
   }

@@ -1,4 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest'
+import type { KeySource } from '../../src/policy/types.ts'
 import { runCli, scratchFolder } from '../support/cli.ts'
 import { freePort } from '../support/net.ts'
 import { hasRedis, startRedis } from '../support/redis.mjs'
@@ -18,6 +19,34 @@ const policy = {
 }
 
 describe('bans', () => {
+  it.each<[KeySource, Record<string, string>]>([
+    ['user', { user: 's3cret' }],
+    ['param:id', {}],
+    ['header:key', { key: 's3cret' }],
+    ['cookie:key', { cookie: 'key=s3cret' }],
+    [({ headers }) => headers.get('key'), { key: 's3cret' }],
+  ])('by hand take the bare value of a limit by %s, or the key as it is listed', async (by, headers) => {
+    const { gate, status, events } = testGate({
+      identify,
+      limits: { api: { limit: 9, window: '1m', by } },
+      rules: [{ path: '/:id', limit: 'api' }],
+    })
+    const visit = () => status('/s3cret', { headers })
+    await gate.ban('s3cret', '1h', { limit: 'api' })
+    const [{ key }] = await gate.bans()
+    expect([await visit(), await gate.unban(key), await visit()]).toEqual([429, true, 200])
+    await gate.ban(key, '1h', { limit: 'api' })
+    expect([await visit(), await gate.unban('s3cret'), await visit()]).toEqual([429, true, 200])
+    expect(new Set(events.map((event) => 'key' in event && event.key))).toEqual(new Set([key]))
+  })
+
+  it('by hand refuse a scope that is misspelt, rather than cover every route', async () => {
+    const { gate } = testGate(policy)
+    for (const scope of [{ only: 'login' }, 'login'])
+      await expect(gate.ban('203.0.113.7', '1h', scope as object)).rejects.toThrow(/known field|an object/)
+    expect(await gate.bans()).toEqual([])
+  })
+
   it('of a shadow limit are not reported as lifted', async () => {
     const { statuses, gate } = testGate({ limit: 1, window: '1m', ban: '1h', mode: 'shadow' })
     expect(await statuses(2)).toEqual([200, 200])

@@ -81,3 +81,7 @@ it.each<[Policy, string[]]>([
 ])('the likely slips in %j are %j', (policy, codes) => {
   expect(testGate(policy).warnings.map((warning) => warning.split(':')[0])).toEqual(codes)
 })
+
+it('gate.on takes a listener, and no name of an event', () => {
+  expect(() => testGate({}).gate.on('refused' as never)).toThrow(/^listener must be a function/)
+})
