@@ -30,7 +30,8 @@ export function refill(id: string, ...content: Content[]): void {
   if (!isSelected && !region.querySelector(':focus, :active')) fill(id, ...content)
 }
 
-export const code = (text: string | undefined): HTMLElement => element('code', text)
+/** Text as short as an IPv4 address is never broken across lines. */
+export const code = (text = ''): HTMLElement => element(text.length > 16 ? 'code' : 'code.whole', text)
 
 export function button(label: string, fullLabel: string, act: () => void): HTMLElement {
   const made = element('button', label)

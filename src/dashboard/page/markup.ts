@@ -39,7 +39,7 @@ ${card('Health', region('health'))}`
 const LIMITS = `${card(
   'Enforced limits',
   `${region('enforced')}<p class="legend"><span>Share of a client's allowance in use, request by request:</span>
-<span class="calm">up to half</span><span class="busy">up to 90%</span><span class="full">more</span></p>`,
+<span class="low">up to half</span><span class="busy">up to 90%</span><span class="full">more</span></p>`,
   'wide',
 )}
 ${card('Shadow limits', region('shadow'), 'wide')}

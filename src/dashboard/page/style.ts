@@ -5,11 +5,13 @@ export const STYLE = `${PAGE_STYLE}
 @media (prefers-color-scheme: dark) {
   :root { --accent: #86abf7; --on-accent: #0e1117; --good: #56d096; --warn: #f0b955; --busy: #d9a441; --pale: #2b3f68; --wash: #222836; }
 }
-html { scrollbar-gutter: stable; }
+@media (min-width: 56rem) { html { scrollbar-gutter: stable; } }
 body { max-width: 78rem; padding-top: 0; }
 [hidden], .banner:empty, .outcome:empty, .cards > :empty { display: none !important; }
 :focus-visible, .segments label:has(:focus-visible) { outline: 2px solid var(--accent); outline-offset: 2px; }
-code, .code { font: .85rem ui-monospace, monospace; overflow-wrap: anywhere; }
+code { font: .85rem ui-monospace, monospace; overflow-wrap: anywhere; }
+.whole { white-space: nowrap; }
+::placeholder { color: var(--soft); opacity: .75; }
 h1 { margin: 0; font-size: 1.45rem; }
 
 header { display: flex; flex-wrap: wrap; align-items: center; gap: 0 2rem; margin-bottom: 1.5rem; border-bottom: 1px solid var(--line); }
@@ -57,8 +59,10 @@ td small { display: block; color: var(--soft); font-size: .8rem; }
 td.tight { width: 1%; white-space: nowrap; overflow-wrap: normal; }
 td.gauge { width: 34%; min-width: 4.5rem; }
 td.short { width: 22%; }
+section.wide td.short { width: 45%; }
+#traffic-note { font-size: .8rem; }
 .gauge > span { display: flex; gap: 1px; height: .6rem; overflow: hidden; border-radius: 1rem; background: var(--wash); }
-.calm { --fill: var(--allowed); } .busy { --fill: var(--busy); } .full { --fill: var(--refused); }
+.low { --fill: var(--pale); } .calm { --fill: var(--allowed); } .busy { --fill: var(--busy); } .full { --fill: var(--refused); }
 .gauge i { min-width: 2px; background: var(--fill); }
 .legend { display: flex; flex-wrap: wrap; gap: .2rem 1rem; margin-top: .7rem; color: var(--soft); font-size: .8rem; }
 .legend [class]::before { content: ''; display: inline-block; width: .6rem; height: .6rem; margin-right: .35rem; border-radius: 2px; background: var(--fill); }
@@ -80,6 +84,10 @@ td.short { width: 22%; }
   .cards { grid-template-columns: minmax(0, 1fr); }
   .chart { height: 13rem; }
   .spare { display: none; }
+  #time-zone { flex: 1; max-width: none; min-width: 6rem; width: 6rem; }
+  .tools[data-views='analytics'] .segments { flex-basis: 100%; justify-content: space-between; }
+  form label:not(.line) { flex-grow: 1; }
+  td small:not(.key) { overflow-wrap: break-word; }
   td:first-child { font-size: .85rem; }
   td.gauge { width: 22%; }
   #event-list thead { display: none; }

@@ -28,7 +28,7 @@ function list(
     advice && rows.every(({ value }) => value === '') ? [] : rows,
     [
       [heading, ({ value }) => name(value), '.text'],
-      ['', ({ pageViews }) => gauge([[pageViews / most, 'calm']]), '.gauge.short'],
+      ['', ({ pageViews }) => gauge([[pageViews / most, 'calm']]), '.gauge.short.spare'],
       ['Visitors', ({ visitors }) => visitors, '.tight'],
       ['Views', ({ pageViews }) => pageViews, '.tight'],
     ],

@@ -42,7 +42,7 @@ function label({ type, kind }: EventGroup): HTMLElement {
 function subject({ store, upstream, client, address, key, user, account }: EventGroup): Content[] {
   const who = store ?? upstream ?? client ?? address ?? key
   const also = user ? `user ${user}` : account ? `account ${account.slice(0, 12)}` : key !== who && key
-  return [who ? code(who) : !also && 'several clients', also && element('small', also)]
+  return [who ? code(who) : !also && 'several clients', also && element('small.key', also)]
 }
 
 function detail(event: EventGroup): Content[] {

@@ -11,7 +11,7 @@ function pressureGauge(limit: LiveLimit): HTMLElement {
   const [quarter = 0, half = 0, most = 0, nearly = 0, full = 0] = limit.usage
   const checks = checksOf(limit)
   const parts = [
-    [(quarter + half) / checks, 'calm'],
+    [(quarter + half) / checks, 'low'],
     [(most + nearly) / checks, 'busy'],
     [full / checks, 'full'],
   ] as const

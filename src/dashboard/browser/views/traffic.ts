@@ -7,6 +7,7 @@ import { refusedClients } from './clients.ts'
 import { NAME, noLimits, PRESSURE, pressureOf } from './limits.ts'
 
 const SHORT_LIST = 5
+const FEWEST_BARS = 20
 
 const sum = (counts: number[]): number => counts.reduce((a, b) => a + b, 0)
 
@@ -17,7 +18,12 @@ function rateOf({ requests, now, since, timeline }: Live): string {
 }
 
 function drawTimeline({ timeline, requests, passed: allPassed, since }: Live): void {
-  const { start, stepMs, passed, refused } = timeline
+  const { stepMs } = timeline
+  // Steps from before counting began would only squeeze the rest.
+  const unseen = Math.floor((since - timeline.start) / stepMs)
+  const skipped = Math.max(0, Math.min(unseen, timeline.passed.length - FEWEST_BARS))
+  const start = timeline.start + skipped * stepMs
+  const [passed, refused] = [timeline.passed.slice(skipped), timeline.refused.slice(skipped)]
   fill('traffic-title', `Requests in each ${span(stepMs).replace(/^1 /, '')}`)
   byId('traffic-chart').ariaLabel =
     `${figure(allPassed)} requests passed and ${figure(sum(refused))} were refused`
@@ -31,7 +37,7 @@ function drawTimeline({ timeline, requests, passed: allPassed, since }: Live): v
   })
   const waiting =
     requests === 0 && 'No requests in this period. Send one through the gate and it shows here. '
-  refill('traffic-note', waiting, since > start && `Counting since ${dayAndClock(since)}.`)
+  refill('traffic-note', waiting, since > timeline.start && `Counting since ${dayAndClock(since)}.`)
 }
 
 function reasons(live: Live, total: number): Content {

@@ -1,0 +1,216 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { createLockout } from 'headgate/auth'
+import type { Browser, Page } from 'playwright-core'
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
+import { startProgram, until } from '../proxy/support.ts'
+import { chromiumPath, launchBrowser, openPage } from '../support/browser.ts'
+import { projectRoot } from '../support/cli.ts'
+import { listen } from '../support/net.ts'
+import { provideSqlite } from '../support/sqlite.ts'
+import { BROWSER, POLICY, TOKEN, watchedGate } from './support.ts'
+
+const sqlite = await provideSqlite()
+const VIEWS = ['traffic', 'limits', 'clients', 'events', 'explain', 'analytics']
+const ANN = '203.0.113.1'
+
+let browser: Browser
+
+async function open(url: string, options = {}) {
+  const opened = await openPage(browser, options)
+  onTestFinished(() => opened.page.close())
+  await opened.page.goto(url)
+  return opened
+}
+
+const shows = (page: Page, selector: string, text: RegExp | string) =>
+  until(async () => expect((await page.innerText(selector)).replace(/\s+/g, ' ')).toMatch(text))
+
+const goTo = (page: Page, view: string) => page.click(`nav a[href="#${view}"]`)
+
+/** How many of a chart's pixels have one of the page's colours. */
+function pixelsOf(page: Page, id: string, colour: string) {
+  return page.evaluate(
+    ([id, colour]) => {
+      const canvas = document.getElementById(id) as HTMLCanvasElement
+      const wanted = getComputedStyle(document.body).getPropertyValue(`--${colour}`).trim()
+      const { data } = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height)
+      const pixels = new DataView(data.buffer)
+      let count = 0
+      for (let at = 0; at < data.length; at += 4)
+        if (pixels.getUint32(at) === Number(`0x${wanted.slice(1)}ff`)) count++
+      return count
+    },
+    [id, colour],
+  )
+}
+
+describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
+  beforeAll(async () => {
+    browser = await launchBrowser()
+  })
+  afterAll(() => browser.close())
+
+  it('signs in, follows the traffic in light and dark, and signs out', async () => {
+    const { dashboard, visit } = watchedGate()
+    const { page, problems } = await open(await listen(dashboard.node))
+    await page.getByLabel('Admin token').fill('not-the-token')
+    await page.keyboard.press('Enter')
+    await shows(page, '#sign-in', 'That is not the admin token.')
+    await page.getByLabel('Admin token').fill(TOKEN)
+    await page.keyboard.press('Enter')
+    await shows(page, '#traffic-note', 'No requests in this period')
+
+    await visit(ANN, '/api/items', 5)
+    await shows(page, '#traffic-tiles', /Requests 5 .*Passed 2 .*Refused 3 .*Would refuse 1 /)
+    expect(await pixelsOf(page, 'traffic-chart', 'refused')).toBeGreaterThan(1000)
+    await page.emulateMedia({ colorScheme: 'dark' })
+    await until(async () => expect(await pixelsOf(page, 'traffic-chart', 'refused')).toBeGreaterThan(1000))
+    expect(await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).toBe('rgb(14, 17, 23)')
+
+    await goTo(page, 'limits')
+    await page.reload()
+    await shows(page, '#enforced', 'api 2 per hour, by ip 90% 2 3 0')
+    await shows(page, '#shadow-clients', `${ANN} trial 1`)
+    expect(problems).toEqual([expect.stringContaining('401')])
+    expect(await page.context().cookies()).toEqual([])
+    await page.getByRole('button', { name: 'Sign out' }).click()
+    await page.getByLabel('Admin token').waitFor()
+    expect(await page.evaluate(() => sessionStorage.length)).toBe(0)
+  })
+
+  it('bans, explains and unbans by keyboard, and lists bans only when asked', async () => {
+    const { gate, dashboard, visit } = watchedGate(POLICY, { basePath: '/ops', authorize: () => true })
+    await visit(ANN, '/api/items', 3)
+    await createLockout({ gate }).attempt({ account: 'ann', address: ANN }, () => false)
+    const { page, problems } = await open(`${await listen(dashboard.node)}/ops/`)
+    const asked: string[] = []
+    page.on('request', (request) => asked.push(`${request.method()} ${new URL(request.url()).pathname}`))
+    async function tabTo(name: string) {
+      const focused = () =>
+        page.evaluate(() => document.activeElement?.ariaLabel ?? document.activeElement?.textContent)
+      for (let presses = 0; presses < 60 && (await focused()) !== name; presses++)
+        await page.keyboard.press('Tab')
+      expect(await focused()).toBe(name)
+      await page.keyboard.press('Enter')
+    }
+
+    await shows(page, '#traffic-clients', ANN)
+    await tabTo(`Ban ${ANN}`)
+    await shows(page, '#bans', 'Nobody is banned')
+    await page.keyboard.press('Enter')
+    await shows(page, '#bans', `${ANN} every route 15 minutes`)
+    expect(await visit(ANN, '/')).not.toBe(200)
+    await page.waitForRequest(/api\/live/)
+    expect(asked.filter((each) => each === 'GET /ops/api/bans')).toHaveLength(2)
+
+    await goTo(page, 'explain')
+    await page.getByLabel('Path or URL').fill('/')
+    await page.locator('[name=address]').fill(ANN)
+    await page.keyboard.press('Enter')
+    await shows(page, '#explain-verdict', 'Banned')
+
+    await goTo(page, 'clients')
+    await shows(page, '#bans', ANN)
+    await tabTo(`Unban ${ANN}`)
+    await shows(page, '#bans', 'Nobody is banned')
+    expect(await visit(ANN, '/')).toBe(200)
+
+    await goTo(page, 'events')
+    await shows(page, '#event-list', /Unbanned.*Banned.*by hand/)
+    await page.getByLabel('Sign-in', { exact: true }).check()
+    await shows(page, '#event-list tbody', /^[\d:]+ Failed sign-in 203.0.113.1 account \w+ 1$/)
+    expect(problems).toEqual([])
+  })
+
+  it('says what to do in an empty view, and when the server has gone', async () => {
+    const { dashboard } = watchedGate({})
+    let isUp = true
+    const origin = await listen((request, response) =>
+      isUp ? dashboard.node(request, response) : response.destroy(),
+    )
+    const { page } = await open(`${origin}/#token=${TOKEN}`)
+    for (const [view, advice] of [
+      ['limits', 'mode: shadow'],
+      ['events', 'Nothing has happened'],
+      ['analytics', 'createAnalytics'],
+    ]) {
+      await goTo(page, view)
+      await shows(page, '#app', advice)
+    }
+    isUp = false
+    await goTo(page, 'traffic')
+    await shows(page, '#trouble', 'The server does not answer.')
+    isUp = true
+    await shows(page, '#trouble', /^$/)
+  })
+
+  it.skipIf(!sqlite)("keeps clients' markup as text, and fits a phone", async () => {
+    const markup = '<img src=x onerror=alert(1)>'
+    const policy = {
+      trustProxy: 'cloudflare',
+      limits: { each: { limit: 1, window: '1h', by: 'param:id', ban: '1h' } },
+      rules: [{ path: '/items/:id', limit: 'each' }],
+    }
+    const { analytics, dashboard, visit } = watchedGate(policy, { withAnalytics: true })
+    const path = `/items/${encodeURIComponent(`${markup}\u202e${'long'.repeat(20)}`)}`
+    await visit(ANN, path, 2, {
+      ...BROWSER,
+      'user-agent': `${BROWSER['user-agent']} ${markup}`,
+      referer: `https://other.example/${markup}`,
+      'cf-connecting-ip': '2001:db8:aaaa:bbbb::1',
+      'cf-ipcountry': 'FR',
+      'cf-ipcity': `=1+${markup}`,
+    })
+    await analytics?.flush()
+    const { page, problems } = await open(`${await listen(dashboard.node)}/#token=${TOKEN}`, {
+      viewport: { width: 360, height: 740 },
+    })
+    const expected = {
+      traffic: '2001:db8:',
+      limits: 'param id',
+      clients: `param:${markup}\\u{202e}`,
+      events: markup,
+      explain: markup,
+      analytics: markup,
+    }
+    for (const view of VIEWS) {
+      await goTo(page, view)
+      if (view === 'explain') {
+        await page.getByLabel('Path or URL').fill(path)
+        await page.keyboard.press('Enter')
+      }
+      await shows(page, '#app', expected[view])
+      const tooWide = () =>
+        [document.documentElement, ...document.querySelectorAll('nav, .scroll')]
+          .filter((box) => box.scrollWidth > box.clientWidth)
+          .map((box) => box.id || box.tagName)
+      expect(await page.evaluate(tooWide), view).toEqual([])
+    }
+    expect([await page.locator('img').count(), problems]).toEqual([0, []])
+
+    const [download] = await Promise.all([page.waitForEvent('download'), page.click('#export-details')])
+    const csv = readFileSync(await download.path(), 'utf8')
+    expect(csv).toContain('=1+')
+    expect(csv).not.toMatch(/(?:^|,)"?=/m)
+  })
+
+  it.skipIf(!sqlite)("opens from the demo's link, signed in, with traffic and a history", async () => {
+    const env = { PORT: '0', NODE_PATH: '', HEADGATE_ADMIN_TOKEN: '' }
+    const { output, stop } = startProgram(
+      process.execPath,
+      [join(projectRoot, 'examples/demo/start.mjs')],
+      env,
+    )
+    const [link] = await until(
+      () => /http\S+#token=\w+(?=\s)/.exec(output.stdout) ?? Promise.reject(output.stderr),
+    )
+    const { page } = await open(link)
+    await shows(page, '#traffic-clients', '203.0.113.50')
+    expect(page.url()).not.toContain('token')
+    await goTo(page, 'analytics')
+    await shows(page, '#analytics-lists', /\/products\/kettle.*Germany/)
+    expect(await pixelsOf(page, 'analytics-chart', 'allowed')).toBeGreaterThan(5000)
+    expect(await stop('SIGINT')).toBe(0)
+  })
+})

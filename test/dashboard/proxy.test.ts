@@ -1,0 +1,134 @@
+import { join } from 'node:path'
+import { json } from 'node:stream/consumers'
+import { createAnalytics } from 'headgate/analytics'
+import { beforeEach, describe, expect, it, vi } from 'vitest'
+import { stringify } from 'yaml'
+import { dial, startProxy, statuses, until } from '../proxy/support.ts'
+import { runCli, scratchFolder } from '../support/cli.ts'
+import { freePort, listen, send } from '../support/net.ts'
+import { provideSqlite } from '../support/sqlite.ts'
+import { BEARER, BROWSER, POLICY, TOKEN } from './support.ts'
+
+const sqlite = await provideSqlite()
+
+beforeEach(() => void vi.stubEnv('HEADGATE_ADMIN_TOKEN', TOKEN))
+
+async function proxyWith(settings: object, ...flags: string[]) {
+  const upstream = await listen((_, response) => response.end('from the app'))
+  const policy = { ...POLICY, trustProxy: 1, proxy: { upstreams: [upstream], ...settings } }
+  const proxy = await startProxy(policy, '--admin', '127.0.0.1:0', ...flags)
+  const admin = await until(() => (/dashboard is at (\S+)/.exec(proxy.output.stdout) as RegExpExecArray)[1])
+  const get = async (path: string) => (await send(admin, path, { headers: BEARER })).body
+  return {
+    ...proxy,
+    policy,
+    upstream,
+    admin,
+    get,
+    live: async () => JSON.parse(await get('/api/live?range=1h')),
+  }
+}
+
+describe.each(['1', '2'])('headgate serve --admin, with %s worker(s)', (workers) => {
+  it('counts every request at once, bans for every worker, and sends one alert for them all', async () => {
+    const alerts: { data: { count: number } }[] = []
+    const url = await listen(async (request, response) => {
+      alerts.push(await json(request))
+      response.end()
+    })
+    const { origin, admin, upstream, get, live } = await proxyWith(
+      { alerts: { url, secret: false, thresholds: { refused: 6, ban: false } } },
+      '--workers',
+      workers,
+    )
+    expect(await statuses(8, origin, '/api/items')).toEqual([200, 200, ...Array(6).fill(429)])
+    await until(() => expect(alerts).toMatchObject([{ data: { count: 6 } }]))
+    await statuses(2, origin, '/')
+    expect(await get('/metrics')).toContain('\nheadgate_requests_total 10\n')
+    const { busiest, events, health } = await live()
+    expect(busiest).toEqual([{ client: '127.0.0.1', requests: 10, refused: 6 }])
+    expect(events).toContainEqual(expect.objectContaining({ type: 'refused', count: 6 }))
+    expect(health).toContainEqual(expect.objectContaining({ name: upstream, up: true }))
+
+    for (const path of ['/metrics', '/api/bans']) expect((await send(admin, path)).status).toBe(401)
+    expect((await send(origin, '/metrics', { headers: BEARER })).body).toBe('from the app')
+    const headers = { ...BEARER, 'content-type': 'application/json' }
+    await send(admin, '/api/bans', {
+      method: 'POST',
+      headers,
+      body: '{"client":"127.0.0.1","duration":"1h"}',
+    })
+    expect(await statuses(2, origin, '/')).not.toContain(200)
+    await send(admin, '/api/bans?client=127.0.0.1', { method: 'DELETE', headers })
+    expect(await statuses(2, origin, '/')).toEqual([200, 200])
+  })
+
+  it.skipIf(!sqlite)('records page views and beacons, and writes them before it ends', async () => {
+    const database = `sqlite:${join(scratchFolder(), 'views.db')}`
+    const { origin, stop } = await proxyWith({ analytics: { database } }, '--workers', workers)
+    const beacon = (body: string) =>
+      send(origin, '/_headgate/beacon', { method: 'POST', headers: BROWSER, body })
+    await statuses(4, origin, '/prices', { headers: BROWSER })
+    expect([(await beacon('{"path":"/cart"}')).status, (await beacon('x'.repeat(5000))).status]).toEqual([
+      204, 413,
+    ])
+    expect(await stop('SIGTERM')).toBe(0)
+    const analytics = createAnalytics({ database })
+    const { pages } = await analytics.details().finally(analytics.close)
+    expect(pages).toMatchObject([
+      { value: '/prices', pageViews: 4 },
+      { value: '/cart', pageViews: 1 },
+    ])
+  })
+})
+
+it('keeps the counts of workers that have been replaced', async () => {
+  const { origin, child, says, get } = await proxyWith({ workers: 2 })
+  await statuses(4, origin, '/')
+  child.kill('SIGUSR2')
+  await says(/has stopped/, 2)
+  await statuses(3, origin, '/')
+  expect(await get('/metrics')).toContain('\nheadgate_requests_total 7\n')
+})
+
+it('serves while its database, its webhook and one upstream are dead, and shows that', async () => {
+  const dead = `127.0.0.1:${await freePort()}`
+  const { origin, admin, policy, live, says, reload } = await proxyWith({
+    pools: [{ path: '/old/**', upstreams: `http://${dead}` }],
+    analytics: { database: `postgres://app:hunter2@${dead}/app` },
+    alerts: { url: `http://${dead}/hook`, secret: false, retries: 0 },
+    timeouts: { body: '200ms' },
+  })
+  await says(/analytics database cannot be opened/)
+  expect(await statuses(3, origin, '/api/items', { headers: BROWSER })).toEqual([200, 200, 429])
+  await send(origin, '/old/page')
+  await until(async () => {
+    const failing = (await live()).health.filter(({ up }) => !up)
+    expect(failing.map(({ kind }) => kind)).toEqual(['upstream', 'analytics', 'alerts'])
+  })
+  expect((await send(admin, '/api/analytics/summary', { headers: BEARER })).status).toBe(503)
+
+  const stalled = dial(origin, 'POST /_headgate/beacon HTTP/1.1\r\nHost: a\r\nContent-Length: 50\r\n\r\n{')
+  expect(await stalled.closed).toMatch(/^HTTP\/1.1 408/)
+
+  const guess = (index: number) => ({
+    headers: { authorization: 'Bearer no', 'x-forwarded-for': `203.0.113.${index}` },
+  })
+  for (let index = 0; index < 10; index++) await send(admin, '/metrics', guess(index))
+  expect((await send(admin, '/metrics', guess(10))).status).toBe(429)
+
+  await reload({ ...policy, proxy: { ...policy.proxy, analytics: false } })
+  await says(/proxy\.analytics needs a restart/)
+})
+
+it.each([
+  [{ admin: 0 }, '', /HEADGATE_ADMIN_TOKEN is not set/],
+  [{ admin: 'here' }, TOKEN, /headgate\.yaml:\d+.*proxy\.admin must be HOST:PORT/s],
+  [{ analytics: { retention: 90 } }, TOKEN, /headgate\.yaml:\d+.*proxy\.analytics\.retention/s],
+  [{ alerts: { url: 'http://127.0.0.1:1' } }, TOKEN, /proxy\.alerts\.secret/],
+])('does not start with %j and the token %j', async (settings, token, message) => {
+  const proxy = { listen: 0, forwardAuth: true, ...settings }
+  const cwd = scratchFolder({ 'headgate.yaml': stringify({ ...POLICY, proxy }) })
+  const { code, stdout, stderr } = await runCli(['serve'], { cwd, env: { HEADGATE_ADMIN_TOKEN: token } })
+  expect([code === 0, stdout, stderr]).toEqual([false, '', expect.stringMatching(message)])
+})
