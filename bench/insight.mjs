@@ -8,7 +8,7 @@ import { npmTool, systemProgram } from '../test/support/install.mjs'
 import { interleave, printRatio, printSamples, rounds } from './harness.mjs'
 import { freePort, LIMIT, load, scratchFolder, startHeadgateWith, startUpstream } from './proxy/servers.mjs'
 
-const WARM_UP_SECONDS = 2
+const WARM_UP_SECONDS = 4
 const ROUND_SECONDS = 2
 const [WITH, WITHOUT] = ['with dashboard, metrics and analytics', 'without']
 const SCRIPT = fileURLToPath(new URL('proxy/visitors.lua', import.meta.url))
@@ -81,6 +81,6 @@ async function compare(title, pageEvery, target, count) {
   )
 }
 
-for (const name of [WITH, WITHOUT]) await rateOf(name, 10, WARM_UP_SECONDS)
+for (const name of [WITH, WITHOUT]) await rateOf(name, 3, WARM_UP_SECONDS)
 await compare('1 request in 10 a page view, 1 in 20 an event', 10, { atLeast: 0.9 })
 await compare('every request a page view, 1 in 20 an event', 1, { atLeast: 0.9 }, Math.min(rounds, 3))

@@ -50,7 +50,7 @@ export function createHandler(
 ): FetchHandler {
   const doorman = new Doorman(site)
   const routeOf = apiRoutes(sources)
-  const page: Methods = { GET: async () => pageResponse(usesToken) }
+  const page: Methods = { GET: async (request) => pageResponse(request, usesToken) }
 
   async function answer(request: Request, info: unknown): Promise<Response> {
     const whole = new URL(request.url).pathname.replace(/\/$/, '')

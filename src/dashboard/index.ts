@@ -5,13 +5,12 @@ import { FieldError, wrongValue } from '../limits/errors.ts'
 import { readFunction, readObject } from '../limits/fields.ts'
 import { readMatching } from '../policy/values.ts'
 import { type Authorize, appCheck, readToken, tokenCheck } from './access.ts'
-import { Activity } from './activity/activity.ts'
-import { Recorder } from './activity/recorder.ts'
+import { openRecord } from './activity/record.ts'
 import { createHandler, type FetchHandler } from './handler.ts'
 import { type NodeHandler, nodeHandlerOf } from './node.ts'
 
 export interface DashboardOptions {
-  /** The gate that judges the traffic. The dashboard shows what this object sees from now on. */
+  /** The gate that judges the traffic. The dashboard shows what it sees in this process from now on. */
   gate: AnyGate
   /** Where it is mounted. Default `/`. */
   basePath?: string
@@ -50,10 +49,9 @@ export function createDashboard(options: DashboardOptions): Dashboard {
     ? appCheck(authorize, (error) => warn('AUTHORIZE_FAILED', `The dashboard's authorize threw: ${error}`))
     : tokenCheck(readToken(token, warn))
 
-  const activity = new Activity()
-  const recorder = new Recorder(engine, { analytics, alerts }, (report) => activity.accept(engine, report))
+  const { activity, refresh, close } = openRecord(engine, { analytics, alerts })
   const fetch = createHandler(
-    { engine, activity, analytics, refresh: () => recorder.report(), upstreams: () => [] },
+    { engine, activity, analytics, refresh, upstreams: () => [] },
     {
       basePath: new URL(`http://localhost${basePath}`).pathname.replace(/\/$/, ''),
       check,
@@ -61,5 +59,5 @@ export function createDashboard(options: DashboardOptions): Dashboard {
       site: () => engine.policy.source,
     },
   )
-  return { fetch, node: nodeHandlerOf(fetch), close: () => recorder.close() }
+  return { fetch, node: nodeHandlerOf(fetch), close }
 }

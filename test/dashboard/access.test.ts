@@ -151,6 +151,14 @@ it('serves the page under a strict content policy, and lets nothing be cached or
   }
 })
 
+it('marks its script with the nonce of a gate in front, and with nothing else', async () => {
+  const { ask } = watchedGate()
+  const tagFor = async (nonce: string) =>
+    /<script.*?>/.exec(await (await ask('/', { headers: { 'x-headgate-nonce': nonce } })).text())?.[0]
+  expect(await tagFor('abcd+/12abcd+/12abcd+/12')).toBe('<script nonce="abcd+/12abcd+/12abcd+/12">')
+  expect(await tagFor('abcdabcdabcdabcd" src="/x.js')).toBe('<script>')
+})
+
 it.each([
   [{ gate: POLICY }, /^gate must be a gate/],
   [{ basePath: 'admin' }, /^basePath must be a path/],

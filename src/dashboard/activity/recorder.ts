@@ -28,7 +28,7 @@ export interface Report {
 export class Recorder {
   readonly #handIn: (report: Report) => void
   readonly #metrics: Metrics
-  readonly #stops: (() => void)[]
+  readonly #stop: () => void
   readonly #seen = Symbol('headgate.seen')
   #second = thisSecond()
   #clients = new Tally(TALLIED_CLIENTS)
@@ -38,7 +38,7 @@ export class Recorder {
   constructor(engine: Engine, sources: Omit<MetricsOptions, 'gate'>, handIn: (report: Report) => void) {
     this.#handIn = handIn
     // Ahead of the metrics, so that a second is closed before they count the next one's request.
-    this.#stops = [engine.observe(this.#notePassage), engine.reporter.on(this.#noteEvent)]
+    this.#stop = engine.reporter.watch({ passage: this.#notePassage, event: this.#noteEvent })
     this.#metrics = createMetrics({ ...sources, gate: gateOf(engine) })
   }
 
@@ -59,7 +59,7 @@ export class Recorder {
   }
 
   close(): void {
-    for (const stop of this.#stops) stop()
+    this.#stop()
     this.#metrics.close()
   }
 

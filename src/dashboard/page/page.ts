@@ -1,3 +1,4 @@
+import { GATE_HEADERS } from '../../gate/headers.ts'
 import { contentPolicy } from '../../page/content-policy.ts'
 import { SCRIPT } from '../browser/script.js'
 import { MARKUP } from './markup.ts'
@@ -12,7 +13,10 @@ const RULES =
 let policy: string | undefined
 
 /** The whole page. It is the same for everyone: what it shows comes from the API. */
-export function pageResponse(usesToken: boolean): Response {
+export function pageResponse(request: Request, usesToken: boolean): Response {
+  // Next.js lets the content policy of a gate in front replace the page's own, and that one goes by a nonce.
+  const given = request.headers.get(GATE_HEADERS.nonce) ?? ''
+  const nonce = /^[\w+/=-]{16,64}$/.test(given) ? ` nonce="${given}"` : ''
   policy ??= `${contentPolicy(SCRIPT, STYLE)}; ${RULES}`
   const html = `<!doctype html>
 <html lang="en">
@@ -21,11 +25,11 @@ export function pageResponse(usesToken: boolean): Response {
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>headgate</title>
 <link rel="icon" href="${ICON}">
-<style>${STYLE}</style>
+<style${nonce}>${STYLE}</style>
 </head>
 <body data-access="${usesToken ? 'token' : 'app'}">
 ${MARKUP}
-<script>${SCRIPT}</script>
+<script${nonce}>${SCRIPT}</script>
 </body>
 </html>
 `

@@ -1,7 +1,7 @@
 import { createServer } from 'node:http'
 import { readToken, tokenCheck } from '../../dashboard/access.ts'
-import { Activity } from '../../dashboard/activity/activity.ts'
-import { Recorder } from '../../dashboard/activity/recorder.ts'
+import type { Activity } from '../../dashboard/activity/activity.ts'
+import { openRecord } from '../../dashboard/activity/record.ts'
 import { createHandler } from '../../dashboard/handler.ts'
 import { nodeHandlerOf } from '../../dashboard/node.ts'
 import type { Engine } from '../../gate/engine.ts'
@@ -38,11 +38,11 @@ export async function startAdmin(
   features: { analytics: Analytics | undefined; alerts: Alerts | undefined },
 ): Promise<Admin> {
   const check = tokenCheck(readToken(undefined, (_, message) => say(message)))
-  const activity = new Activity()
-  const recorder = new Recorder(engine, features, (report) => activity.accept(engine, report))
+  const record = openRecord(engine, features)
+  const { activity } = record
   async function refresh(): Promise<void> {
     await askWorkers()
-    recorder.report()
+    record.refresh()
   }
   const handler = createHandler(
     { engine, activity, analytics: features.analytics, refresh, upstreams: () => fleet.upstreams },
