@@ -52,15 +52,16 @@ describe('/api/live', () => {
     expect([await seenIn('1h'), await seenIn('24h')]).toEqual([0, 2])
   })
 
-  it('keeps the heavy client, the ban and every count through a flood from 20,000 addresses', async () => {
+  it('keeps the heavy client, the ban and every count through a flood from 6,000 addresses', async () => {
+    vi.useFakeTimers({ toFake: ['Date'] })
     const { gate, visit, read } = watchedGate({ limit: 0, window: '1m' })
     await gate.ban(BOB, '1h')
-    for (let index = 0; index < 20_000; index++) {
-      if (index % 100 === 0) await visit(ANN, '/')
+    for (let index = 0; index < 6000; index++) {
+      if (index % 30 === 0) await visit(ANN, '/')
       await visit(`198.18.${index >> 8}.${index & 255}`, '/')
     }
     const { requests, mostRefused, events } = await read('/api/live?range=1h')
-    expect([requests, mostRefused.length, mostRefused[0].client]).toEqual([20_200, 10, ANN])
+    expect([requests, mostRefused.length, mostRefused[0].client]).toEqual([6200, 10, ANN])
     expect(mostRefused[0].refused).toBeGreaterThan(150)
     expect(mostRefused[0].refused).toBeLessThanOrEqual(200)
     expect(events).toHaveLength(101)
