@@ -7,7 +7,6 @@ import { LIMITS } from './policy.mjs'
 
 const CALLERS_FOR_EACH_PROXY = 3
 const PAUSE_MS = 4
-const REQUESTS_FOR_EACH_KEY = 100
 const MAX_REQUESTS = 1_000_000
 const PATIENCE_MS = 30_000
 
@@ -43,7 +42,8 @@ export function startTraffic(proxies, requests) {
   /** New keys keep coming, so that each fault finds some half spent. Old ones return, to show what was forgotten. */
   function keyFor(limit) {
     if (limit === 'rate') return randomInt(2)
-    const newest = Math.floor(requests.length / REQUESTS_FOR_EACH_KEY)
+    // They come ever more slowly, or the proxies' own bounded tables would look like a leak while they fill.
+    const newest = Math.floor(Math.sqrt(requests.length))
     return randomInt(3) === 0 ? randomInt(newest + 1) : newest + randomInt(3)
   }
 
