@@ -9,7 +9,7 @@ import { addressFromRuntime, forwardedRequest, respondThrough } from './fetch.ts
 import type { CheckOptions, Gate, Verdict } from './gate-types.ts'
 import { pace, releaseLeases } from './give-back.ts'
 import { responseHeaders } from './headers.ts'
-import type { Passage } from './passage.ts'
+import { Ledger, type Passage } from './passage.ts'
 import { replyOf, responseOf } from './reply.ts'
 
 const CHECK_FIELDS = ['address', ...ROUTE_FIELDS]
@@ -36,6 +36,11 @@ export async function admit(
       "a web Request (for Node's own requests, use headgate/node)",
       'INVALID_REQUEST',
     )
+  }
+  if (address) {
+    // One Request object that is checked for another address is another request.
+    if ((engine.ledgerOf(request).peer ?? address) !== address) engine.share(new Ledger(), request)
+    engine.ledgerOf(request).peer = address
   }
   const passage = await engine.decide(new WebRequestView(request, address), route)
   if (passage.allowed && passage.delayMs > 0) {

@@ -43,6 +43,8 @@ export class Ledger {
   charges: readonly Charge[] = NONE
   identity: Awaitable<Identity> | undefined
   nonce: string | undefined
+  /** The address that the caller of `gate.check` or `gate.protect` gave. */
+  peer: string | undefined
   /** Whether a check has found no ban set by hand. */
   bansChecked = false
 }

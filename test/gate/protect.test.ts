@@ -97,6 +97,16 @@ describe('gate.protect', () => {
 })
 
 describe('gate.check', () => {
+  it('takes one Request for one request, until it comes from another address', async () => {
+    const { gate } = testGate({ limit: 2, window: '1m', by: 'global' })
+    const same = request()
+    const reasonOf = async (address?: string) => (await gate.check(same, { address })).reason
+    const seen = []
+    for (const address of ['192.0.2.1', '192.0.2.1', undefined, '192.0.2.2', '192.0.2.3'])
+      seen.push(await reasonOf(address))
+    expect(seen).toEqual(['ok', 'ok', 'ok', 'ok', 'limit'])
+  })
+
   it('charges a named limit that it is given', async () => {
     const { gate } = testGate({ limits: { search: { limit: 1, window: '1m' } } })
     const reasonOf = async (options: object) => (await gate.check(request(), { ...from, ...options })).reason
