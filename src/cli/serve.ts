@@ -39,7 +39,7 @@ async function serve(flags: ServeFlags): Promise<void> {
 export function register(program: Command): void {
   const command = program
     .command('serve')
-    .description('Enforces a policy in front of any app: as a reverse proxy, or for nginx, Caddy or Traefik.')
+    .description('enforce a policy in front of any app: as a proxy, or for nginx, Caddy or Traefik')
   addStoreFlag(addPolicyFlags(command))
     .option('--listen <host:port>', 'where to listen; port 0 picks a free one (default: 127.0.0.1:8080)')
     .option(
