@@ -1,0 +1,4 @@
+/** Runs once, before the first request. A missing setting or a failed migration stops the server here. */
+export async function register(): Promise<void> {
+  if (process.env.NEXT_RUNTIME === 'nodejs') await (await import('@/lib/start-up')).startUp()
+}

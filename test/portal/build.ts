@@ -1,0 +1,42 @@
+import { cpSync, mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { basename, join } from 'node:path'
+import { buildApp, type InstalledApp, startApp } from '../support/apps.ts'
+import { projectRoot } from '../support/cli.ts'
+import { unusedPort } from '../support/daemon.mjs'
+
+const LEFT_OUT = /^(node_modules|\.next|\.data|\.env.*|next-env\.d\.ts|.*\.tsbuildinfo|.*\.md)$/
+
+export const NEXT_START = ['node_modules/next/dist/bin/next', 'start', '-H', '127.0.0.1']
+export const SECRET = 'a secret for tests, of more than 32 characters'
+
+/** Builds the portal's source alone, without what running it in the checkout has left behind. */
+export async function buildPortal() {
+  const parent = mkdtempSync(join(tmpdir(), 'portal-source-'))
+  const source = join(parent, 'portal')
+  try {
+    const filter = (path: string) => !LEFT_OUT.test(basename(path))
+    cpSync(join(projectRoot, 'examples/portal'), source, { recursive: true, filter })
+    return await buildApp({ folders: [source] })
+  } finally {
+    rmSync(parent, { recursive: true })
+  }
+}
+
+/** Starts the demo as if behind a proxy, so that each browser can have an address of its own. */
+export async function startPortal(built: InstalledApp, env: Record<string, string>, port?: number) {
+  const PORT = String(port ?? (await unusedPort()))
+  const origin = `http://127.0.0.1:${PORT}`
+  const settings = {
+    PORT,
+    BETTER_AUTH_URL: origin,
+    BETTER_AUTH_SECRET: SECRET,
+    DEMO: '1',
+    TRUSTED_PROXIES: '1',
+  }
+  const app = await startApp(built, NEXT_START, { ...settings, DATABASE_URL: '', SMTP_URL: '', ...env })
+  const answer = await fetch(`${origin}/login`).catch(() => undefined)
+  if (answer?.ok) return app
+  await app.stop()
+  throw new Error(`The portal did not start:\n${app.log()}`)
+}
