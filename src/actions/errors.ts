@@ -15,6 +15,25 @@ export interface ActionErrorOptions {
   field?: string
 }
 
+type Message = string | (ActionErrorOptions & { message?: string })
+type Settings = ActionErrorOptions & { message: string }
+
+function optionsOf(given: ActionErrorOptions | undefined): Partial<Settings> {
+  // An Error has the type of options, and a driver's own code and status must not reach the client.
+  if (given instanceof Error) return { cause: given }
+  if (typeof given !== 'object' && given !== undefined) {
+    wrongValue(['options'], given, 'an object, such as { code, status, field, cause }')
+  }
+  return Object.fromEntries(Object.entries(given ?? {}).filter(([, value]) => value !== undefined))
+}
+
+function settingsOf(usual: Settings, first?: Message, second?: ActionErrorOptions): Settings {
+  const { message, ...options } = optionsOf(
+    typeof first === 'object' ? first : ({ message: first } as Settings),
+  )
+  return { ...usual, ...options, ...optionsOf(second), message: message ?? usual.message }
+}
+
 /** An error that is meant for the caller: its code, status and message reach the client. */
 export class ActionError extends Error {
   override name = 'ActionError'
@@ -26,7 +45,7 @@ export class ActionError extends Error {
   constructor(message: string, options?: ActionErrorOptions)
   constructor(options: ActionErrorOptions & { message: string })
   constructor(first: string | (ActionErrorOptions & { message: string }), second?: ActionErrorOptions) {
-    const options = typeof first === 'object' ? first : { ...second, message: first }
+    const options = settingsOf({ message: 'The action failed.' }, first, second)
     const { message, code = 'ACTION_ERROR', status = 400, cause } = options
     super(message, cause === undefined ? undefined : { cause })
     if (!Number.isInteger(status) || status < 400 || status > 599) {
@@ -46,43 +65,70 @@ export function isActionError(error: unknown): error is ActionError {
 
 export class UnauthorizedError extends ActionError {
   override name = 'UnauthorizedError'
-  constructor(message = 'You need to sign in.', options?: ActionErrorOptions) {
-    super(message, { code: 'UNAUTHORIZED', status: 401, ...options })
+  constructor(message?: Message, options?: ActionErrorOptions) {
+    super(
+      settingsOf({ code: 'UNAUTHORIZED', status: 401, message: 'You need to sign in.' }, message, options),
+    )
   }
 }
 
 export class ForbiddenError extends ActionError {
   override name = 'ForbiddenError'
-  constructor(message = 'You do not have access to this.', options?: ActionErrorOptions) {
-    super(message, { code: 'FORBIDDEN', status: 403, ...options })
+  constructor(message?: Message, options?: ActionErrorOptions) {
+    super(
+      settingsOf(
+        { code: 'FORBIDDEN', status: 403, message: 'You do not have access to this.' },
+        message,
+        options,
+      ),
+    )
   }
 }
 
 export class NotFoundError extends ActionError {
   override name = 'NotFoundError'
-  constructor(message = 'This was not found.', options?: ActionErrorOptions) {
-    super(message, { code: 'NOT_FOUND', status: 404, ...options })
+  constructor(message?: Message, options?: ActionErrorOptions) {
+    super(settingsOf({ code: 'NOT_FOUND', status: 404, message: 'This was not found.' }, message, options))
   }
 }
 
 export class ValidationError extends ActionError {
   override name = 'ValidationError'
-  constructor(message = 'The input is not valid.', options?: ActionErrorOptions) {
-    super(message, { code: 'VALIDATION_ERROR', status: 400, ...options })
+  constructor(message?: Message, fieldOrOptions?: string | ActionErrorOptions) {
+    const options = typeof fieldOrOptions === 'string' ? { field: fieldOrOptions } : fieldOrOptions
+    super(
+      settingsOf(
+        { code: 'VALIDATION_ERROR', status: 400, message: 'The input is not valid.' },
+        message,
+        options,
+      ),
+    )
   }
 }
 
 export class ConflictError extends ActionError {
   override name = 'ConflictError'
-  constructor(message = 'This conflicts with what is already there.', options?: ActionErrorOptions) {
-    super(message, { code: 'CONFLICT', status: 409, ...options })
+  constructor(message?: Message, options?: ActionErrorOptions) {
+    super(
+      settingsOf(
+        { code: 'CONFLICT', status: 409, message: 'This conflicts with what is already there.' },
+        message,
+        options,
+      ),
+    )
   }
 }
 
 export class RateLimitError extends ActionError {
   override name = 'RateLimitError'
-  constructor(message = 'You have sent too many requests.', options?: ActionErrorOptions) {
-    super(message, { code: 'RATE_LIMIT', status: 429, ...options })
+  constructor(message?: Message, options?: ActionErrorOptions) {
+    super(
+      settingsOf(
+        { code: 'RATE_LIMIT', status: 429, message: 'You have sent too many requests.' },
+        message,
+        options,
+      ),
+    )
   }
 }
 
@@ -90,8 +136,14 @@ export class RateLimitError extends ActionError {
 export class DatabaseError extends ActionError {
   override name = 'DatabaseError'
   readonly isPrivate = true
-  constructor(message = 'A database call failed.', options?: ActionErrorOptions) {
-    super(message, { code: 'DATABASE_ERROR', status: 500, ...options })
+  constructor(message?: Message, options?: ActionErrorOptions) {
+    super(
+      settingsOf(
+        { code: 'DATABASE_ERROR', status: 500, message: 'A database call failed.' },
+        message,
+        options,
+      ),
+    )
   }
 }
 
@@ -107,12 +159,21 @@ export class InvalidFields extends ValidationError {
 
 type Messages<Input> = { [Path in keyof ValidationErrors<Input>]?: string | readonly string[] }
 
+/** Also reads nested messages, and the `_errors` of Zod's `format()`, so that the client always gets one shape. */
+function messagesByPath(given: unknown, path: readonly string[]): [string, string[]][] {
+  if (given === undefined || given === null) return []
+  if (typeof given === 'object' && !Array.isArray(given)) {
+    return Object.entries(given).flatMap(([name, inner]) =>
+      messagesByPath(inner, name === '_errors' ? path : [...path, name]),
+    )
+  }
+  const messages = [given].flat()
+  return messages.length > 0 ? [[path.join('.') || ROOT, messages]] : []
+}
+
 /** Ends an action with messages for its fields. With the schema first, the field names are type-checked. */
 export function returnValidationErrors(errors: Messages<unknown>): never
 export function returnValidationErrors<S extends Schema>(schema: S, errors: Messages<InputOf<S>>): never
 export function returnValidationErrors(first: object, second?: object): never {
-  const given = Object.entries(second ?? first).filter(([, messages]) => messages !== undefined)
-  throw new InvalidFields(
-    Object.fromEntries(given.map(([path, messages]) => [path || ROOT, [messages].flat()])),
-  )
+  throw new InvalidFields(Object.fromEntries(messagesByPath(second ?? first, [])))
 }

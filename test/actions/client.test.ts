@@ -250,3 +250,43 @@ describe('errors', () => {
     },
   )
 })
+
+describe('other ways to write an error', () => {
+  const thrown = (error: unknown) => createActionClient().action(() => Promise.reject(error))()
+
+  test("a driver's error is the cause, and lends the client neither its code nor its status", async () => {
+    const logged = watchConsole()
+    const cause = Object.assign(new Error('duplicate key'), { code: '23505', status: 409 })
+    for (const error of [new DatabaseError('Saving failed.', cause), new DatabaseError(cause)]) {
+      expect(error.cause).toBe(cause)
+      expect(await thrown(error)).toEqual({
+        error: { code: 'DATABASE_ERROR', status: 500, message: 'Something went wrong.' },
+      })
+    }
+    expect(logged).toHaveBeenCalledTimes(2)
+  })
+
+  test('a class keeps its code and status', () => {
+    expect(new NotFoundError({ message: 'No order.' })).toMatchObject({
+      code: 'NOT_FOUND',
+      status: 404,
+      message: 'No order.',
+    })
+    expect(new ConflictError('Taken.', { code: undefined, status: undefined })).toMatchObject({
+      code: 'CONFLICT',
+      status: 409,
+    })
+    expect(new ValidationError('Too short.', 'name')).toMatchObject({ status: 400, field: 'name' })
+    expect(() => new ActionError('No.', 'MINE' as never)).toThrow('options must be an object')
+  })
+
+  test('nested field messages come back by path', async () => {
+    const nested = {
+      _errors: ['Whole'],
+      address: { _errors: [], zip: { _errors: ['Wrong'] }, city: 'Missing' },
+    }
+    expect(await createActionClient().action(() => returnValidationErrors(nested as never))()).toEqual({
+      validationErrors: { _root: ['Whole'], 'address.zip': ['Wrong'], 'address.city': ['Missing'] },
+    })
+  })
+})
