@@ -31,18 +31,31 @@ function converted(value: unknown, expected: string): unknown {
     : value
 }
 
+const scalarType = (value: unknown): string | undefined =>
+  typeof value === 'object' ? undefined : typeof value
+
+/** The type that an issue asks for. A literal, such as the `true` of a box that must be ticked, asks for its own. */
+function typeWanted(issue: Issue): string | undefined {
+  const { expected, values, type } = issue as { expected?: unknown; values?: unknown; type?: unknown }
+  // Zod 4 lists the values, Zod 3 gives the value, and Valibot writes it out.
+  if (Array.isArray(values)) return scalarType(values[0])
+  if (typeof expected !== 'string') return scalarType(expected)
+  if (type !== 'literal') return expected.toLowerCase().replace(/^an? /, '')
+  return NUMBER.test(expected) ? 'number' : ['true', 'false'].includes(expected) ? 'boolean' : undefined
+}
+
 /** Converts the value that an issue is about. False when there is nothing to change. */
 function mend(fields: object, issue: Issue): boolean {
-  const { expected } = issue as { expected?: unknown }
+  const expected = typeWanted(issue)
   const path = pathOfIssue(issue)
   const name = path.pop()
-  if (typeof expected !== 'string' || name === undefined) return false
+  if (expected === undefined || name === undefined) return false
   const own = (parent: unknown, step: string): unknown =>
     Object.hasOwn(Object(parent), step) ? (parent as Record<string, unknown>)[step] : undefined
   const parent = path.reduce(own, fields)
   if (typeof parent !== 'object' || parent === null || name === '__proto__') return false
   const before = own(parent, name)
-  const after = converted(before, expected.toLowerCase().replace(/^an? /, ''))
+  const after = converted(before, expected)
   if (after === before) return false
   Object.assign(parent, { [name]: after })
   return true

@@ -189,3 +189,14 @@ describe('a body', () => {
     await expect(readBody(() => null, endless(), 20)).rejects.toMatchObject({ status: 413 })
   })
 })
+
+test.each([
+  ['Zod 4', z.object({ terms: z.literal(true), step: z.literal(2), kind: z.literal('1') })],
+  ['Zod 3', z3.object({ terms: z3.literal(true), step: z3.literal(2), kind: z3.literal('1') })],
+  ['Valibot', v.object({ terms: v.literal(true), step: v.literal(2), kind: v.literal('1') })],
+])('a box that must be ticked, and other literals, with %s', async (_, schema) => {
+  const action = client.schema(schema).action(({ input }) => input)
+  expect(await action(query('terms=on&step=2&kind=1'))).toEqual({ data: { terms: true, step: 2, kind: '1' } })
+  const { validationErrors } = await action(query('step=3&kind=1'))
+  expect(Object.keys(validationErrors)).toEqual(['terms', 'step'])
+})
