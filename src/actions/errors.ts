@@ -167,7 +167,7 @@ function messagesByPath(given: unknown, path: readonly string[]): [string, strin
       messagesByPath(inner, name === '_errors' ? path : [...path, name]),
     )
   }
-  const messages = [given].flat()
+  const messages = [given].flat() as string[]
   return messages.length > 0 ? [[path.join('.') || ROOT, messages]] : []
 }
 
