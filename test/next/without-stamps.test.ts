@@ -120,3 +120,38 @@ test("metrics count every bundle's copy of a gate, and a listener added in each 
   expect(metrics.snapshot()).toMatchObject({ requests: 1, bans: 1 })
   expect(heard.mock.calls.map(([{ type }]) => type)).toEqual(['ban', 'refused'])
 })
+
+test('guardAction, asked for nothing, applies the top-level limit or says that it would check nothing', async () => {
+  const gate = createGate({ trustProxy: 1, ...hourly(1) })
+  function call() {
+    current.headers = requestFor('/').headers
+    return guardAction(gate)
+  }
+  expect([(await call()).error, (await call()).error?.code]).toEqual([undefined, 'RATE_LIMIT'])
+  await expect(guardAction({ limits: { api: hourly(1) } }, {})).rejects.toMatchObject({
+    code: 'NOTHING_TO_CHECK',
+  })
+})
+
+test('a route overrides the size of the top-level limit, and inherits its window', async () => {
+  const options = { without: 'default', limit: { name: 'export', extends: 'default', limit: 2 } }
+  const handler = protectRoute({ trustProxy: 1, ...hourly(1) }, ok, options)
+  const call = () => handler(requestFor('/export'))
+  const responses = [await call(), await call(), await call()]
+  expect(responses.map(({ status }) => status)).toEqual([200, 200, 429])
+  expect(responses[0].headers.get('ratelimit-policy')).toContain('w=3600')
+})
+
+test('the middleware, given plain Requests, leads a guest to the sign-in page of their locale with no loop', async () => {
+  const middleware = headgate({
+    locales: { list: ['en', 'de'], default: 'en', prefix: 'always' },
+    signIn: '/login',
+    protect: 'all',
+    rules: [{ path: '/login', require: 'public' }],
+    identify: () => null,
+  })
+  const visit = (url: string) => middleware(new Request(url, { headers: { accept: 'text/html' } }))
+  const location = (await visit('https://app.test/de/account')).headers.get('location')
+  expect(location).toBe('https://app.test/de/login?next=/de/account')
+  expect((await visit(location)).headers.get('x-middleware-next')).toBe('1')
+})

@@ -7,6 +7,7 @@ import { pace } from '../../gate/give-back.ts'
 import { FieldError } from '../../limits/errors.ts'
 import { readObject } from '../../limits/fields.ts'
 import type { OneOrMany, Policy, RouteOptions, User } from '../../policy/types.ts'
+import { ownRoute } from '../common/own-route.ts'
 import { actionVisit, prepareCheck } from './action-host.ts'
 import { nextEngineOf } from './engines.ts'
 import { holdWhileOpen } from './leases.ts'
@@ -27,11 +28,11 @@ export function guardAction<AppUser extends User = User>(
 ): Promise<Guarded<AppUser>>
 export function guardAction<AppUser extends User = User>(
   gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
-  options: GuardOptions<AppUser>,
+  options?: GuardOptions<AppUser>,
 ): Promise<Guarded<AppUser | null>>
 export async function guardAction(
   gateOrPolicy: Gate | Policy,
-  options: GuardOptions,
+  options: GuardOptions = {},
 ): Promise<Guarded<User | null>> {
   const { user, ...own } = readObject(options, [], ['limit', 'require', 'identify', 'user'])
   // Nothing else tells this call's limit from that of another action.
@@ -39,7 +40,7 @@ export async function guardAction(
     throw new FieldError('NAME_REQUIRED', ['limit'], "needs a name here, such as name: 'contact'.")
   }
   const engine = nextEngineOf(gateOrPolicy)
-  const route = engine.route(own, { alone: true })
+  const route = ownRoute(engine, own)
   const visit = await actionVisit(engine)
   const { view, beforeCheck } = visit
     ? { view: visit.view, beforeCheck: () => prepareCheck(visit) }

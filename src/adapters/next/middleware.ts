@@ -19,9 +19,16 @@ export interface MiddlewareRequest extends Request {
   readonly nextUrl: NextUrl
 }
 
-function middlewareVisit(engine: Engine, request: MiddlewareRequest): Visit {
-  const { nextUrl, method } = request
-  if (!nextUrl) wrongValue(['request'], request, 'a NextRequest', 'INVALID_REQUEST')
+// biome-ignore lint/suspicious/noConfusingVoidType: middleware that lets a request go on returns nothing
+type OwnAnswer = Response | null | undefined | void
+type OwnMiddleware<Incoming, FetchEvent> = (request: Incoming, event: FetchEvent) => Awaitable<OwnAnswer>
+
+function middlewareVisit(engine: Engine, request: Request & Partial<MiddlewareRequest>): Visit {
+  if (typeof request?.headers?.get !== 'function')
+    wrongValue(['request'], request, 'a NextRequest', 'INVALID_REQUEST')
+  const { method } = request
+  // A unit test may give a plain Request.
+  const nextUrl: NextUrl = request.nextUrl ?? new URL(request.url)
   const header = readerOf(request.headers)
   const stamp = stampOf(request.headers)
   const basePath = nextUrl.basePath || undefined
@@ -45,15 +52,21 @@ function middlewareVisit(engine: Engine, request: MiddlewareRequest): Visit {
  * The whole policy, as the default export of `proxy.ts` or `middleware.ts`. Your own middleware, if given, runs for
  * the requests that pass.
  */
+export function headgate<AppUser extends User = User>(
+  gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
+): (request: Request, event?: unknown) => Promise<Response>
 export function headgate<
   AppUser extends User = User,
   Incoming extends MiddlewareRequest = MiddlewareRequest,
   FetchEvent = unknown,
 >(
   gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
-  // biome-ignore lint/suspicious/noConfusingVoidType: middleware that lets a request go on returns nothing
-  middleware?: (request: Incoming, event: FetchEvent) => Awaitable<Response | null | undefined | void>,
-): (request: Incoming, event?: FetchEvent) => Promise<Response> {
+  middleware?: OwnMiddleware<Incoming, FetchEvent>,
+): (request: Incoming, event?: FetchEvent) => Promise<Response>
+export function headgate(
+  gateOrPolicy: Gate | Policy,
+  middleware?: OwnMiddleware<Request, unknown>,
+): (request: Request, event?: unknown) => Promise<Response> {
   const engine = nextEngineOf(gateOrPolicy)
   readFunction(middleware, ['middleware'])
   return async (request, event) => {
@@ -71,7 +84,7 @@ export function headgate<
     const note = handOver(visit, passage.address)
     if (note) changes.push([HAND_OVER_HEADER, note])
     changeHeaders(request.headers, changes)
-    const own = await middleware?.(request, event as FetchEvent)
+    const own = await middleware?.(request, event)
     return passingResponse(passage, request, changes, own || undefined)
   }
 }
