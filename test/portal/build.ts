@@ -8,7 +8,6 @@ import { unusedPort } from '../support/daemon.mjs'
 const LEFT_OUT = /^(node_modules|\.next|\.data|\.env.*|next-env\.d\.ts|.*\.tsbuildinfo|.*\.md)$/
 
 export const NEXT_START = ['node_modules/next/dist/bin/next', 'start', '-H', '127.0.0.1']
-export const SECRET = 'a secret for tests, of more than 32 characters'
 
 /** Builds the portal's source alone, without what running it in the checkout has left behind. */
 export async function buildPortal() {
@@ -23,19 +22,24 @@ export async function buildPortal() {
   }
 }
 
-/** Starts the demo as if behind a proxy, so that each browser can have an address of its own. */
-export async function startPortal(built: InstalledApp, env: Record<string, string>, port?: number) {
-  const PORT = String(port ?? (await unusedPort()))
-  const origin = `http://127.0.0.1:${PORT}`
-  const settings = {
-    PORT,
-    BETTER_AUTH_URL: origin,
-    BETTER_AUTH_SECRET: SECRET,
+/** The demo, as if behind a proxy, so that each browser can have an address of its own. */
+export function settingsFor(port: number) {
+  return {
+    NODE_ENV: 'production',
+    NEXT_TELEMETRY_DISABLED: '1',
+    PORT: String(port),
+    BETTER_AUTH_URL: `http://127.0.0.1:${port}`,
+    BETTER_AUTH_SECRET: 'a secret for tests, of more than 32 characters',
     DEMO: '1',
     TRUSTED_PROXIES: '1',
+    DATABASE_URL: '',
+    SMTP_URL: '',
   }
-  const app = await startApp(built, NEXT_START, { ...settings, DATABASE_URL: '', SMTP_URL: '', ...env })
-  const answer = await fetch(`${origin}/login`).catch(() => undefined)
+}
+
+export async function startPortal(built: InstalledApp, env: Record<string, string>, port?: number) {
+  const app = await startApp(built, NEXT_START, { ...settingsFor(port ?? (await unusedPort())), ...env })
+  const answer = await fetch(`${app.origin}/login`).catch(() => undefined)
   if (answer?.ok) return app
   await app.stop()
   throw new Error(`The portal did not start:\n${app.log()}`)

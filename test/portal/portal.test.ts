@@ -3,11 +3,12 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import type { Browser } from 'playwright-core'
-import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest'
 import type { InstalledApp, RunningApp } from '../support/apps.ts'
 import { chromiumPath, launchBrowser } from '../support/browser.ts'
 import { runProgram } from '../support/cli.ts'
-import { buildPortal, startPortal } from './build.ts'
+import { unusedPort } from '../support/daemon.mjs'
+import { buildPortal, NEXT_START, settingsFor, startPortal } from './build.ts'
 import { newVisitor, picture, sees, signIn, submit, type Visitor } from './visitor.ts'
 
 const TABS = ['', '/payments', '/documents', '/messages', '/appointments']
@@ -150,8 +151,10 @@ describe.skipIf(!chromiumPath)('the portal', { timeout: 180_000 }, () => {
     ])
   })
 
-  test('a document comes back as it went in, and a web page is refused', async () => {
-    await buyer.goto(`${house}/documents`)
+  test('a document comes back as it went in, and a web page or a large file is refused', async () => {
+    await buyer.goto(`${house}/documents`, { waitUntil: 'networkidle' })
+    await buyer.locator('[type=file]').setInputFiles({ ...PDF, buffer: Buffer.alloc(2 ** 22 + 1) })
+    await buyer.waitForFunction("document.querySelector('[type=file]').validationMessage.includes('4 MB')")
     await buyer.locator('[type=file]').setInputFiles({ ...PDF, name: 'page.html', mimeType: 'text/html' })
     await submit(buyer, 'Upload')
     await sees(buyer, 'Choose a PDF, JPEG or PNG file.')
@@ -316,7 +319,10 @@ describe.skipIf(!chromiumPath)('the portal', { timeout: 180_000 }, () => {
     const page = await newVisitor(browser, app.origin)
     await page.goto('/login/link')
     await submit(page, 'Send the link', { 'E-mail': 'buyer@example.com' })
-    await page.goto('/inbox')
+    await vi.waitFor(
+      async () => expect(await (await page.goto('/inbox'))?.text()).toContain('Your sign-in link'),
+      30_000,
+    )
     await picture(page, 'inbox')
     await row(page, 'Your sign-in link').getByRole('link').click()
     await sees(page, 'Welcome, Demo Buyer')
@@ -326,7 +332,9 @@ describe.skipIf(!chromiumPath)('the portal', { timeout: 180_000 }, () => {
   test.each([
     [{ BETTER_AUTH_SECRET: 'short' }, 'needs 32 or more'],
     [{ DEMO: '' }, 'Set SMTP_URL'],
-  ])('%j stops start-up', async (env, message) => {
-    await expect(startPortal(built, { ...env, DATA_DIR: join(DATA_DIR, 'unused') })).rejects.toThrow(message)
+  ])('%j stops start-up', async (fault, message) => {
+    const env = { ...settingsFor(await unusedPort()), ...fault, DATA_DIR: join(DATA_DIR, 'unused') }
+    const { code, stderr } = await runProgram(process.execPath, NEXT_START, { cwd: built.folder, env })
+    expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining(message) })
   })
 })

@@ -5,11 +5,11 @@ import { db } from '@/db'
 import { documents } from '@/db/tables'
 import { notifyBuyer } from '@/lib/data/notifications'
 import { text } from '@/lib/fields'
-import { DOCUMENT_TYPES, isStaff, MAX_DOCUMENT_MB } from '@/lib/terms'
+import { DOCUMENT_TYPES, isStaff, MAX_DOCUMENT_BYTES, TOO_LARGE } from '@/lib/terms'
 
 const file = z
   .file('Choose a file.')
-  .max(MAX_DOCUMENT_MB * 1024 * 1024, `Choose a file of at most ${MAX_DOCUMENT_MB} MB.`)
+  .max(MAX_DOCUMENT_BYTES, TOO_LARGE)
   .mime(DOCUMENT_TYPES, 'Choose a PDF, JPEG or PNG file.')
   .refine(({ name }) => text(150).safeParse(name).success, 'Give the file a shorter, plainer name.')
 

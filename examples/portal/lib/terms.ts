@@ -23,6 +23,8 @@ export type MilestoneStatus = (typeof MILESTONE_STATUSES)[number]
 export const STAFF_ROLES: Role[] = ['support', 'admin']
 export const MIN_PASSWORD_LENGTH = 12
 export const MAX_DOCUMENT_MB = 4
+export const MAX_DOCUMENT_BYTES: number = MAX_DOCUMENT_MB * 1024 * 1024
+export const TOO_LARGE: string = `Choose a file of at most ${MAX_DOCUMENT_MB} MB.`
 export const DOCUMENT_TYPES: string[] = ['application/pdf', 'image/jpeg', 'image/png']
 
 export interface Viewer {

@@ -1,11 +1,10 @@
 import type { ReactNode } from 'react'
 import { uploadDocument } from '@/actions/documents'
-import { Field } from '@/components/field'
+import { DocumentField } from '@/components/document-field'
 import { Form } from '@/components/form'
 import { documentsOf } from '@/lib/data/records'
 import { formatMoment } from '@/lib/format'
 import { type PropertyPageProps, propertyPage } from '@/lib/property-page'
-import { DOCUMENT_TYPES, MAX_DOCUMENT_MB } from '@/lib/terms'
 
 export default async function Documents(props: PropertyPageProps): Promise<ReactNode> {
   const { property } = await propertyPage(props)
@@ -28,12 +27,7 @@ export default async function Documents(props: PropertyPageProps): Promise<React
       <section className="card">
         <h2>Add a document</h2>
         <Form action={uploadDocument} submit="Upload" hidden={{ propertyId: property.id }} done="Uploaded.">
-          <Field
-            label={`PDF, JPEG or PNG, up to ${MAX_DOCUMENT_MB} MB`}
-            name="file"
-            type="file"
-            accept={DOCUMENT_TYPES.join()}
-          />
+          <DocumentField />
         </Form>
       </section>
     </>
