@@ -20,7 +20,7 @@ if (filters.length === 0) {
   check('tsc', ['--noEmit'])
   check('npm', ['pack', '--ignore-scripts', '--silent', '--pack-destination', scratch])
   check('publint', ['run', tarball, '--strict'])
-  check('attw', [tarball, '--profile', 'esm-only', '--format', 'ascii'])
+  check('attw', [tarball, '--profile', 'esm-only', '--format', 'table-flipped'])
 }
 
 const reportFile = join(scratch, 'report.json')

@@ -1,11 +1,11 @@
 import { sha256 } from '@noble/hashes/sha2.js'
 import { Engine } from '../gate/engine.ts'
+import { problem } from '../gate/problem.ts'
 import { HeadgateError } from '../limits/errors.ts'
 import { createLimiter } from '../limits/limiter.ts'
 import { memoryStore } from '../limits/memory/store.ts'
 import type { Policy } from '../policy/types.ts'
 import { WebRequestView } from '../request/view.ts'
-import { problem } from './problem.ts'
 
 export type Authorize = (request: Request) => boolean | Promise<boolean>
 

@@ -4,6 +4,7 @@ import type { Question } from '../explain/types.ts'
 import type { GateBan } from '../gate/bans.ts'
 import type { Engine } from '../gate/engine.ts'
 import { gateOf } from '../gate/gate.ts'
+import { problem } from '../gate/problem.ts'
 import { PROMETHEUS_CONTENT_TYPE, prometheusText } from '../insight/metrics/prometheus.ts'
 import type { Duration } from '../limits/duration.ts'
 import { wrongValue } from '../limits/errors.ts'
@@ -11,7 +12,6 @@ import { readChoice, readObject } from '../limits/fields.ts'
 import { readText } from '../policy/values.ts'
 import { type Activity, RANGES } from './activity/activity.ts'
 import { liveOf, type UpstreamState } from './live.ts'
-import { problem } from './problem.ts'
 
 export type Handler = (request: Request) => Promise<Response>
 export type Methods = Readonly<Record<string, Handler>>

@@ -1,11 +1,11 @@
 import { ActionError } from '../actions/errors.ts'
 import { addressFromRuntime } from '../gate/fetch.ts'
+import { problem } from '../gate/problem.ts'
 import { FieldError } from '../limits/errors.ts'
 import type { Policy } from '../policy/types.ts'
 import { type Check, Doorman } from './access.ts'
 import { apiRoutes, type Methods, type Sources } from './api.ts'
 import { pageResponse } from './page/page.ts'
-import { problem } from './problem.ts'
 
 export type FetchHandler = (request: Request, info?: unknown) => Promise<Response>
 

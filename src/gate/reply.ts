@@ -3,19 +3,10 @@ import type { Header } from '../policy/values.ts'
 import { acceptsHtml } from '../request/view.ts'
 import { mergeHeaders, responseHeaders } from './headers.ts'
 import type { Passage, Refusal, Reply } from './passage.ts'
+import { STATUS_TITLES } from './problem.ts'
 import { wholeSeconds } from './rate-headers.ts'
 
 const QUOTA_EXCEEDED = 'https://iana.org/assignments/http-problem-types#quota-exceeded'
-
-const TITLES: Partial<Record<number, string>> = {
-  400: 'Bad Request',
-  401: 'Unauthorized',
-  403: 'Forbidden',
-  414: 'URI Too Long',
-  429: 'Too Many Requests',
-  500: 'Internal Server Error',
-  503: 'Service Unavailable',
-}
 
 const MESSAGES: Partial<Record<VerdictReason, string>> = {
   limit: 'You have sent too many requests.',
@@ -79,7 +70,7 @@ function ownReply(passage: Passage, refusal: Refusal): Reply {
   const { status, location, reason } = refusal
   if (location !== undefined) return { status, headers: [['location', location]], body: undefined }
   if (reason === 'preflight') return { status, headers: [], body: undefined }
-  const title = TITLES[status] ?? 'Request Refused'
+  const title = STATUS_TITLES[status] ?? 'Request Refused'
   const html = acceptsHtml(passage.view)
   const headers: Header[] = [['content-type', html ? 'text/html; charset=utf-8' : 'application/problem+json']]
   if (status === 401) headers.push(['www-authenticate', 'Bearer'])

@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Engine, Route } from '../../../gate/engine.ts'
+import { PLAIN_HEADERS, problem } from '../../../gate/problem.ts'
 import { replyOf, responseOf } from '../../../gate/reply.ts'
 import type { RequestView } from '../../../request/view.ts'
 import { requestOfView } from '../../../request/view.ts'
-import { PLAIN_HEADERS, problem } from '../problem.ts'
 import { isPrefetch, type Sighting, sightingOf } from './sighting.ts'
 
 const MAX_BYTES = 4096
