@@ -30,13 +30,14 @@ async function postgres() {
 
   /** Each connection has a process of its own, so the one that starts them is stopped before they are listed. */
   async function freeze() {
-    const client = new pg.Client(server.url)
+    const client = new pg.Client(server.url).on('error', () => {})
     await client.connect()
     const ids = async (sql) => (await client.query(sql)).rows.map(({ pid }) => Number.parseInt(pid, 10))
     frozen = await ids("SELECT pg_read_file('postmaster.pid') AS pid")
     signalAll(frozen, 'SIGSTOP')
     frozen.push(...(await ids('SELECT pid FROM pg_stat_activity WHERE pid <> pg_backend_pid()')))
-    await client.end()
+    // Not awaited: the parent may have been stopped while it still held this socket, which then cannot close.
+    client.end().catch(() => {})
     signalAll(frozen, 'SIGSTOP')
   }
 

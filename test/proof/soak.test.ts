@@ -16,7 +16,7 @@ async function soakBriefly(name, context) {
   expect(breachesOf({ ...history, requests }, LIMITS).map(([kind]) => kind)).toContain('over-limit')
 }
 
-describe.skipIf(process.platform === 'win32')('the soak', { timeout: 600_000 }, () => {
+describe.skipIf(process.platform === 'win32')('the soak', { timeout: 240_000 }, () => {
   test('three proxies keep the guarantees over Redis', (context) => soakBriefly('redis', context))
   test('three proxies keep the guarantees over Postgres', (context) => soakBriefly('postgres', context))
 })
