@@ -14,11 +14,7 @@ const mixes = [
   { title: '5/1m', limit: 5, skew: 1 },
 ]
 for (const { title, limit, skew } of mixes) {
-  const runs = await interleave(
-    Object.keys(contenders),
-    (name) => measure('speed', name, limit, skew),
-    Math.min(rounds, 3),
-  )
+  const runs = await interleave(Object.keys(contenders), (name) => measure('speed', name, limit, skew))
   const rates = field(runs, 'rate')
   printSamples(`10,000 keys, ${title} (${Math.round(100 * runs.headgate[0].refused)}% refused)`, SPEED, rates)
   printRatio(rates, 'headgate', 'rate-limiter-flexible', { atLeast: 2.5 })
