@@ -19,15 +19,18 @@ export interface Decision {
   degraded: boolean
 }
 
+/** The same number. V8 keeps one that it knows for a 32-bit integer inside the object, and allocates for others. */
+const small = (value: number): number => ((value | 0) === value ? value | 0 : value)
+
 /** One limit's decision. The wait tells the rest: none for a pass, and endless for a cost that cannot fit. */
 export function reading(limit: number, remaining: number, resetMs: number, retryAfterMs: number): Decision {
   return {
     allowed: retryAfterMs === 0,
     reason: retryAfterMs === 0 ? 'ok' : retryAfterMs === Infinity ? 'too-costly' : 'limit',
-    limit,
-    remaining: Math.max(0, remaining),
-    resetMs,
-    retryAfterMs,
+    limit: small(limit),
+    remaining: small(Math.max(0, remaining)),
+    resetMs: small(resetMs),
+    retryAfterMs: small(retryAfterMs),
     delayMs: 0,
     degraded: false,
   }

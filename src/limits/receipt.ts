@@ -14,15 +14,24 @@ class Existing {
  */
 export class Receipt extends Existing {
   #claim: Claim | undefined
+  readonly #key: string | undefined
+  readonly #mark: number | undefined
 
-  constructor(decision: Decision, claim: Claim | undefined) {
+  /** With `key` and `mark`, `claim` is only a pattern that many decisions share, which spares each its own. */
+  constructor(decision: Decision, claim: Claim | undefined, key?: string, mark?: number) {
     super(decision)
     this.#claim = claim
+    this.#key = key
+    this.#mark = mark
   }
 
   /** The charge that can still be given back. */
   static claimOf(decision: object): Claim | undefined {
-    return #claim in decision ? decision.#claim : undefined
+    if (!(#claim in decision) || !decision.#claim) return undefined
+    const key = decision.#key
+    return key === undefined
+      ? decision.#claim
+      : { ...decision.#claim, key, marks: [decision.#mark as number] }
   }
 
   static exists(decision: object): boolean {

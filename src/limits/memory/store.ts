@@ -8,6 +8,7 @@ import { Receipt } from '../receipt.ts'
 import {
   type Ban,
   banSpaceOf,
+  createClaim,
   nameOfSpace,
   type Store,
   type StoreAnswer,
@@ -66,13 +67,15 @@ export class MemoryStore implements Store, Records {
     const counts = this.#table(meter.space, meter)
     const bans = this.#table(budget.banSpace, undefined)
     const bansOnRefusal = budget.banSteps.length > 0
+    let pattern = createClaim(budget, '', 1, meters)
     return (key, cost, now) => {
       if (bans.entries.size > 0 && bans.get(key, now)) return undefined
       const held = counts.get(key, now)
       const state = held ?? []
       const decision = algorithm.step(state, meter, now, cost, true)
       if (!decision.allowed) return bansOnRefusal ? undefined : decision
-      new Receipt(decision, { budget, key, cost, meters, marks: [algorithm.mark(state)], degraded: false })
+      if (pattern.cost !== cost) pattern = createClaim(budget, '', cost, meters)
+      new Receipt(decision, pattern, key, algorithm.mark(state))
       if (!held) counts.add(key, state, now)
       return decision
     }
