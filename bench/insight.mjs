@@ -4,9 +4,10 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
+import { freePort } from '../test/support/daemon.mjs'
 import { npmTool, systemProgram } from '../test/support/install.mjs'
 import { interleave, printRatio, printSamples, rounds } from './harness.mjs'
-import { freePort, LIMIT, load, scratchFolder, startHeadgateWith, startUpstream } from './proxy/servers.mjs'
+import { LIMIT, load, scratchFolder, startHeadgateWith, startUpstream } from './proxy/servers.mjs'
 
 const WARM_UP_SECONDS = 4
 const ROUND_SECONDS = 2

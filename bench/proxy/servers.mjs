@@ -1,13 +1,12 @@
 // Starts the servers that the proxy benchmark compares, and loads them with wrk.
 import { execFile, spawn } from 'node:child_process'
-import { once } from 'node:events'
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
-import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
+import { freePort } from '../../test/support/daemon.mjs'
 
 /** Never reached, so that every request is counted and then forwarded. */
 export const LIMIT = 100_000_000
@@ -23,15 +22,6 @@ export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'headgate-bench-'))
   cleanUps.push(() => rmSync(folder, { recursive: true, force: true }))
   return folder
-}
-
-/** @returns {Promise<number>} */
-export async function freePort() {
-  const probe = createServer()
-  await once(probe.listen(0, '127.0.0.1'), 'listening')
-  const { port } = probe.address()
-  await once(probe.close(), 'close')
-  return port
 }
 
 /** @param {(port: number) => string[]} command @returns {Promise<string>} the origin, once it answers */

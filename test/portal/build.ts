@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os'
 import { basename, join } from 'node:path'
 import { buildApp, type InstalledApp, startApp } from '../support/apps.ts'
 import { projectRoot } from '../support/cli.ts'
-import { unusedPort } from '../support/daemon.mjs'
+import { freePort } from '../support/daemon.mjs'
 
 const LEFT_OUT = /^(node_modules|\.next|\.data|\.env.*|next-env\.d\.ts|.*\.tsbuildinfo|.*\.md)$/
 
@@ -38,7 +38,7 @@ export function settingsFor(port: number) {
 }
 
 export async function startPortal(built: InstalledApp, env: Record<string, string>, port?: number) {
-  const app = await startApp(built, NEXT_START, { ...settingsFor(port ?? (await unusedPort())), ...env })
+  const app = await startApp(built, NEXT_START, { ...settingsFor(port ?? (await freePort())), ...env })
   const answer = await fetch(`${app.origin}/login`).catch(() => undefined)
   if (answer?.ok) return app
   await app.stop()

@@ -7,7 +7,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vite
 import type { InstalledApp, RunningApp } from '../support/apps.ts'
 import { chromiumPath, launchBrowser } from '../support/browser.ts'
 import { runProgram } from '../support/cli.ts'
-import { unusedPort } from '../support/daemon.mjs'
+import { freePort } from '../support/daemon.mjs'
 import { buildPortal, NEXT_START, settingsFor, startPortal } from './build.ts'
 import { newVisitor, picture, sees, signIn, submit, type Visitor } from './visitor.ts'
 
@@ -333,7 +333,7 @@ describe.skipIf(!chromiumPath)('the portal', { timeout: 180_000 }, () => {
     [{ BETTER_AUTH_SECRET: 'short' }, 'needs 32 or more'],
     [{ DEMO: '' }, 'Set SMTP_URL'],
   ])('%j stops start-up', async (fault, message) => {
-    const env = { ...settingsFor(await unusedPort()), ...fault, DATA_DIR: join(DATA_DIR, 'unused') }
+    const env = { ...settingsFor(await freePort()), ...fault, DATA_DIR: join(DATA_DIR, 'unused') }
     const { code, stderr } = await runProgram(process.execPath, NEXT_START, { cwd: built.folder, env })
     expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining(message) })
   })

@@ -3,7 +3,7 @@ import type { Browser, Page } from 'playwright-core'
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest'
 import type { RunningApp } from '../support/apps.ts'
 import { chromiumPath, launchBrowser } from '../support/browser.ts'
-import { unusedPort } from '../support/daemon.mjs'
+import { freePort } from '../support/daemon.mjs'
 import { npmTool, systemProgram } from '../support/install.mjs'
 import { query, startPostgres } from '../support/postgres.mjs'
 import { buildPortal, startPortal } from './build.ts'
@@ -34,7 +34,7 @@ describe.skipIf(!ready)('signing in to the portal', { timeout: 180_000 }, () => 
     const built = await buildPortal()
     postgres = await startPostgres()
     mail = await startMailServer(tools)
-    const port = await unusedPort()
+    const port = await freePort()
     provider = await startProvider(tools, `http://127.0.0.1:${port}/api/auth/callback/acme`)
     const env = { DATABASE_URL: postgres.url, SMTP_URL: mail.url, ADMIN_EMAIL: 'First@example.com' }
     app = await startPortal(built, { ...env, ...provider.env }, port)

@@ -26,7 +26,7 @@ export function runUnprivileged(program, args) {
   return promisify(execFile)(program, args, { ...unprivileged, cwd: tmpdir() })
 }
 
-export async function unusedPort() {
+export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1')
   await once(server, 'listening')
   const { port } = server.address()

@@ -3,6 +3,8 @@ import { createServer, type IncomingHttpHeaders, type RequestListener, request, 
 import type { AddressInfo } from 'node:net'
 import { onTestFinished } from 'vitest'
 
+export { freePort } from './daemon.mjs'
+
 /** Starts a server on a free loopback port for the length of the running test, and returns its origin. */
 export async function listen(serverOrHandler: Server | RequestListener) {
   const server = typeof serverOrHandler === 'function' ? createServer(serverOrHandler) : serverOrHandler
@@ -12,14 +14,6 @@ export async function listen(serverOrHandler: Server | RequestListener) {
     server.close()
   })
   return `http://127.0.0.1:${(server.address() as AddressInfo).port}`
-}
-
-export async function freePort() {
-  const server = createServer()
-  await once(server.listen(0, '127.0.0.1'), 'listening')
-  const { port } = server.address() as AddressInfo
-  await once(server.close(), 'close')
-  return port
 }
 
 export interface SendOptions {

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import pg from 'pg'
-import { runUnprivileged, serverFolder, startDaemon, unusedPort } from './daemon.mjs'
+import { freePort, runUnprivileged, serverFolder, startDaemon } from './daemon.mjs'
 import { systemProgram } from './install.mjs'
 
 const urlOf = (port, database) => `postgres://headgate@127.0.0.1:${port}/${database}`
@@ -26,7 +26,7 @@ export async function startPostgres({ durable = false } = {}) {
   const initdb = await systemProgram('initdb', 'postgresql')
   if (!initdb) return undefined
   const folder = serverFolder()
-  const port = await unusedPort()
+  const port = await freePort()
   const url = urlOf(port, 'postgres')
   await runUnprivileged(initdb, [
     '-D',
@@ -80,7 +80,7 @@ export async function startPgBouncer(databaseUrl) {
   if (!program) return undefined
   const target = new URL(databaseUrl)
   const folder = serverFolder()
-  const port = await unusedPort()
+  const port = await freePort()
   const config = join(folder.path, 'pgbouncer.ini')
   const lines = [
     '[databases]',

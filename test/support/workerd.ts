@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { build } from 'esbuild'
-import { acceptsConnections, serverFolder, startDaemon, unusedPort } from './daemon.mjs'
+import { acceptsConnections, freePort, serverFolder, startDaemon } from './daemon.mjs'
 import { npmTool } from './install.mjs'
 
 /**
@@ -14,7 +14,7 @@ export async function startWorkerd(entryPoint: string, objects: Record<string, s
   if (!tool) return undefined
   const program = createRequire(`${tool}/`)('workerd').default
   const folder = serverFolder()
-  const port = await unusedPort()
+  const port = await freePort()
   const outfile = join(folder.path, 'worker.js')
   await build({ entryPoints: [entryPoint], outfile, bundle: true, format: 'esm', conditions: ['workerd'] })
   mkdirSync(join(folder.path, 'storage'))
