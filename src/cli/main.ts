@@ -2,8 +2,9 @@
 import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
 import { HeadgateError } from '../limits/errors.ts'
+import { printable } from '../page/words.ts'
 import { commands } from './commands.ts'
-import { printable, UsageError } from './usage.ts'
+import { UsageError } from './usage.ts'
 
 const EXIT_FAILED = 1
 const EXIT_WRONG_CALL = 2

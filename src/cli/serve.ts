@@ -1,7 +1,8 @@
 import { type Command, Option } from 'commander'
+import { printable } from '../page/words.ts'
 import { addPolicyFlags, addStoreFlag, policyFromFlags } from './policy-flags.ts'
 import type { ServeFlags } from './serve-flags.ts'
-import { printable, UsageError } from './usage.ts'
+import { UsageError } from './usage.ts'
 
 const say = (message: string): void => console.error(`headgate: ${printable(message)}`)
 

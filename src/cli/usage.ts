@@ -1,7 +1,5 @@
 import { HeadgateError } from '../limits/errors.ts'
 
-export { printable } from '../replay/report/words.ts'
-
 /** A wrong call of the command, which exits with 2 where failed work exits with 1. */
 export class UsageError extends HeadgateError {
   constructor(message: string, code = 'WRONG_CALL') {

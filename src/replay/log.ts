@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs'
 import { HeadgateError } from '../limits/errors.ts'
+import { printable } from '../page/words.ts'
 import { customFormat } from './formats/custom.ts'
 import { SeenIds } from './formats/json.ts'
 import { Sorter } from './order/sorter.ts'
@@ -8,7 +9,6 @@ import { cutEntries } from './read/entries.ts'
 import { FileReader, type FileSummary } from './read/file.ts'
 import { decodeText } from './read/text.ts'
 import type { LogRecord } from './record.ts'
-import { printable } from './report/words.ts'
 
 /** `total` is unknown for a pipe. Reading counts bytes, and the other stages count requests. */
 export type OnProgress = (stage: 'Reading' | 'Sorting' | 'Replaying', done: number, total?: number) => void

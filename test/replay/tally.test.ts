@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest'
+import { percent } from '../../src/page/words.ts'
 import { createProgress } from '../../src/replay/report/progress.ts'
-import { percent } from '../../src/replay/report/words.ts'
 import { Peaks } from '../../src/replay/suggest/peaks.ts'
 import { ClientTable } from '../../src/replay/tally/clients.ts'
 import { PathTable } from '../../src/replay/tally/paths.ts'

@@ -1,7 +1,8 @@
 import { createExplainer, type Explainer } from '../../explain/explain.ts'
 import type { Question } from '../../explain/types.ts'
+import { printable } from '../../page/words.ts'
 import { findPolicyFile, readPolicyFile } from '../../policy/file/load.ts'
-import { printable, UsageError } from '../usage.ts'
+import { UsageError } from '../usage.ts'
 
 /** Loads the policy. `offline` leaves out its stores and secrets. */
 export async function openPolicy(

@@ -1,6 +1,6 @@
 import { styleText } from 'node:util'
 import type { Explanation, RuleReport, StageReport, VerdictReport } from '../../explain/types.ts'
-import { printable } from '../usage.ts'
+import { printable } from '../../page/words.ts'
 
 type Style = 'bold' | 'dim' | 'green' | 'red' | 'yellow'
 

@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs'
 import { differences, type Expectation, readCases, type TestCase } from '../../explain/cases.ts'
 import type { VerdictReport } from '../../explain/types.ts'
+import { printable } from '../../page/words.ts'
 import { readDataFile } from '../../policy/file/document.ts'
 import { LOCATOR, withLocations } from '../../policy/source.ts'
-import { printable, UsageError } from '../usage.ts'
+import { UsageError } from '../usage.ts'
 import { openPolicy, printWarnings } from './open.ts'
 import { causeInWords, paint, verdictInWords } from './print.ts'
 

@@ -1,4 +1,4 @@
-import { figure, printable } from '../../replay/report/words.ts'
+import { figure, printable } from '../../page/words.ts'
 
 export type Content = Node | string | false | undefined
 

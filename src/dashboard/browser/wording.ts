@@ -1,4 +1,4 @@
-import { span } from '../../replay/report/words.ts'
+import { span } from '../../page/words.ts'
 
 const REASONS: Record<string, string> = {
   limit: 'Over a limit',

@@ -1,10 +1,10 @@
 import { contentPolicy } from '../../page/content-policy.ts'
 import { PAGE_STYLE } from '../../page/style.ts'
+import { figure, percent, printable, span } from '../../page/words.ts'
 import type { Timeline } from '../tally/timeline.ts'
 import { SCRIPT } from './browser/script.js'
 import type { Report } from './report.ts'
 import { headlineOf, remarksOf, sourceOf, type Table, tablesOf } from './sections.ts'
-import { figure, percent, printable, span } from './words.ts'
 
 /** What the page's script draws. */
 export interface ChartData {

@@ -1,5 +1,5 @@
+import { figure } from '../../page/words.ts'
 import type { OnProgress } from '../log.ts'
-import { figure } from './words.ts'
 
 const FRAME_MS = 100
 const BAR_CELLS = 24

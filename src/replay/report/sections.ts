@@ -1,7 +1,8 @@
 // What a report says, apart from how it looks. Text from the log is made printable here.
+
+import { counted, figure, moment, percent, printable } from '../../page/words.ts'
 import type { FileSummary } from '../read/file.ts'
 import type { Report } from './report.ts'
-import { counted, figure, moment, percent, printable } from './words.ts'
 
 export interface Table {
   title: string

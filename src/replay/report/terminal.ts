@@ -1,7 +1,7 @@
+import { figure, moment, printable, span } from '../../page/words.ts'
 import type { Timeline } from '../tally/timeline.ts'
 import type { Report } from './report.ts'
 import { headlineOf, remarksOf, sourceOf, type Table, tablesOf } from './sections.ts'
-import { figure, moment, printable, span } from './words.ts'
 
 export interface Screen {
   columns: number

@@ -1,7 +1,7 @@
 import { Document, type Scalar, type YAMLMap, type YAMLSeq } from 'yaml'
+import { counted, figure, printable } from '../../page/words.ts'
 import type { Report, SuggestedLimit, Suggestion } from '../report/report.ts'
 import { headlineOf, remarksOf, sourceOf } from '../report/sections.ts'
-import { counted, figure, printable } from '../report/words.ts'
 import { HEADROOM, USUAL_SHARE } from './suggest.ts'
 
 const USUAL = `${USUAL_SHARE * 100}%`

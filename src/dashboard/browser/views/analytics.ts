@@ -1,6 +1,6 @@
 import type { Details, PageView } from '../../../insight/analytics/index.ts'
 import { drawBars } from '../../../page/browser/bar-chart.ts'
-import { figure } from '../../../replay/report/words.ts'
+import { figure } from '../../../page/words.ts'
 import { byId, type Content, card, chosen, code, element, empty, fill, gauge, table, tile } from '../dom.ts'
 import { ask, call, latestOnly, type Refused } from '../server.ts'
 import { capitalised, dayAndClock } from '../wording.ts'

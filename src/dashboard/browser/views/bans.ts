@@ -1,4 +1,4 @@
-import { figure } from '../../../replay/report/words.ts'
+import { figure } from '../../../page/words.ts'
 import type { BanList } from '../../api.ts'
 import { button, byId, code, element, empty, fill, inputOf, onSubmit, table } from '../dom.ts'
 import { ask, type Call, latestOnly } from '../server.ts'

@@ -1,4 +1,4 @@
-import { percent } from '../../../replay/report/words.ts'
+import { percent } from '../../../page/words.ts'
 import type { Live, LiveLimit } from '../../live.ts'
 import { type Column, code, element, empty, gauge, refill, table } from '../dom.ts'
 

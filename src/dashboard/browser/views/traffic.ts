@@ -1,5 +1,5 @@
 import { drawBars } from '../../../page/browser/bar-chart.ts'
-import { counted, figure, percent, span } from '../../../replay/report/words.ts'
+import { counted, figure, percent, span } from '../../../page/words.ts'
 import type { HealthRow, Live } from '../../live.ts'
 import { byId, type Content, code, element, empty, fill, gauge, refill, table, tile } from '../dom.ts'
 import { capitalised, clock, dayAndClock, reasonInWords } from '../wording.ts'

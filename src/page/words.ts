@@ -1,4 +1,4 @@
-// How figures and the log's own text are written, in the terminal and on the page alike.
+// How figures and users' own text are written, in the terminal and on a page alike.
 
 /** Controls, which a terminal would obey, and marks that hide text or turn it round. */
 const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu
