@@ -11,7 +11,7 @@ import { releaseLeases } from './give-back.ts'
 import { type CheckExtras, Ledger, Passage, type Stage } from './passage.ts'
 import { Reporter } from './reporter.ts'
 import { warnOfSharedName } from './shared-name.ts'
-import { STAGES } from './stages/index.ts'
+import { STAGES, withSecondPass } from './stages/index.ts'
 import { StorePool } from './store-pool.ts'
 
 export interface RouteMode {
@@ -45,20 +45,20 @@ export interface EngineOptions {
   readonly memory?: Store
 }
 
+type LedgerHolder = Record<symbol, Ledger | undefined>
+
 /** More than an app declares at start-up. It bounds one that makes a route for each request. */
 const MAX_KEPT_ROUTES = 10_000
 
-function planOf(policy: CompiledPolicy, rules: readonly CompiledRule[], match?: Match): Plan {
-  return { policy, stages: STAGES.filter((stage) => stage.isUsed(policy, rules)), match }
-}
-
-/**
- * Where a request's ledger is kept. No two Express requests have the same shape, so a new field on one costs more
- * than the whole check; there the list of raw headers, which is that request's alone, takes it.
- */
-function holderOf(source: object): object {
-  const list: unknown = Reflect.get(source, 'app') && Reflect.get(source, 'rawHeaders')
-  return Array.isArray(list) ? list : source
+/** `inherited` are the stages that other rules need, so that a route's plan takes no look at those rules. */
+function planOf(
+  policy: CompiledPolicy,
+  rules: readonly CompiledRule[],
+  match?: Match,
+  inherited: readonly Stage[] = [],
+): Plan {
+  const used = STAGES.filter((stage) => inherited.includes(stage) || stage.isUsed(policy, rules))
+  return { policy, stages: withSecondPass(used), match }
 }
 
 /** The gate as adapters, the proxy and replay call it. It waits only where a store or a function does. */
@@ -66,6 +66,8 @@ export class Engine {
   readonly reporter: Reporter = new Reporter()
   readonly stores: StorePool
   readonly #ledgerKey = Symbol('headgate.ledger')
+  /** The ledgers of requests that take no new field. A field is much cheaper than an entry here. */
+  #frozen: WeakMap<object, Ledger> | undefined
   #observers: readonly ((passage: Passage) => void)[] = []
   #plan: Plan
   #routes = 0
@@ -110,16 +112,23 @@ export class Engine {
   /** What the checks of one request share. Without a source there is one check. */
   ledgerOf(source: object | undefined): Ledger {
     if (!source) return new Ledger()
-    const known: Ledger | undefined = Reflect.get(source, this.#ledgerKey)
-    if (known) return known
-    const holder = holderOf(source) as Record<symbol, Ledger | undefined>
-    holder[this.#ledgerKey] ??= new Ledger()
-    return holder[this.#ledgerKey] as Ledger
+    let ledger = this.#frozen?.get(source) ?? (source as LedgerHolder)[this.#ledgerKey]
+    if (!ledger) {
+      ledger = new Ledger()
+      this.share(ledger, source)
+    }
+    return ledger
   }
 
   /** Makes `source`, such as a copy of a request, part of the request that `ledger` belongs to. */
   share(ledger: Ledger, source: object): void {
-    Object.assign(source, { [this.#ledgerKey]: ledger })
+    const holder = source as LedgerHolder
+    try {
+      holder[this.#ledgerKey] = ledger
+    } catch {
+      this.#frozen ??= new WeakMap()
+      this.#frozen.set(source, ledger)
+    }
   }
 
   /** Throws or rejects only when a limit's own function does, and then the request is charged to nothing. */
@@ -146,7 +155,8 @@ export class Engine {
     // No handler will run, so nothing else would free the places that the request holds.
     if (passage.refusal && passage.leases) this.reporter.guard(releaseLeases, passage)
     this.reporter.verdict(passage)
-    for (const observer of this.#observers) this.reporter.guard(observer, passage)
+    if (this.#observers.length > 0)
+      for (const observer of this.#observers) this.reporter.guard(observer, passage)
     return passage
   }
 
@@ -163,18 +173,19 @@ export class Engine {
 
   #load(source: Policy): Plan {
     const policy = withLocations(source, () => compilePolicy(source, this.stores.open))
+    const plan = planOf(policy, policy.rules.all)
     try {
-      for (const route of this.#kept) this.#planFor(route, policy)
+      for (const route of this.#kept) this.#planFor(route, plan)
     } catch (error) {
       if (error instanceof FieldError) error.message = `A handler's ${error.message}`
       throw error
     }
     this.reporter.follow(source)
     for (const { code, message } of policy.warnings) this.reporter.warn(code, message, message)
-    return planOf(policy, policy.rules.all)
+    return plan
   }
 
-  #planFor(route: Route, policy: CompiledPolicy = this.#plan.policy): Plan {
+  #planFor(route: Route, { policy, stages }: Plan = this.#plan): Plan {
     if (route.plan?.policy === policy) return route.plan
     let unnamed = 0
     const nameInline = (shared: boolean): string => {
@@ -187,7 +198,7 @@ export class Engine {
     }
     const rule = readRule({ ...route.options, name: 'handler' } as Rule, [], policy, nameInline)
     checkWithout(rule, policy.limits)
-    route.plan = planOf(policy, route.alone ? [rule] : [...policy.rules.all, rule], matchAlways(rule))
+    route.plan = planOf(policy, [rule], matchAlways(rule), route.alone ? [] : stages)
     return route.plan
   }
 }

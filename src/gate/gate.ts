@@ -1,5 +1,6 @@
 import { wrongValue } from '../limits/errors.ts'
 import { readFunction, readObject } from '../limits/fields.ts'
+import type { NamedLimit } from '../policy/named-limit.ts'
 import { ROUTE_FIELDS } from '../policy/rule.ts'
 import type { Policy, RouteOptions, User } from '../policy/types.ts'
 import { WebRequestView } from '../request/view.ts'
@@ -79,6 +80,18 @@ function verdictOf(engine: Engine, passage: Passage, request: Request): Verdict 
 }
 
 export function gateOf(engine: Engine): Gate {
+  const routesByLimit = new WeakMap<NamedLimit, Route>()
+
+  /** Most calls with options name one limit and nothing else, and those share a route. */
+  function routeFor(options: RouteOptions): Route | undefined {
+    const count = Object.keys(options).length
+    if (count === 0) return undefined
+    const limit = count === 1 ? engine.policy.limits.byName.get(options.limit as string) : undefined
+    const route = (limit && routesByLimit.get(limit)) ?? engine.route(options, { once: true })
+    if (limit) routesByLimit.set(limit, route)
+    return route
+  }
+
   async function check(request: Request, options: CheckOptions = {}): Promise<Verdict> {
     const { address, ...own } = readObject(options, [], CHECK_FIELDS)
     if (address !== undefined && address !== null && typeof address !== 'string') {
@@ -88,8 +101,7 @@ export function gateOf(engine: Engine): Gate {
     if ([own.limit ?? []].flat().some((limit) => typeof limit !== 'string')) {
       wrongValue(['limit'], own.limit, "the name of one of the policy's limits, or a list of names")
     }
-    const route = Object.keys(own).length > 0 ? engine.route(own, { once: true }) : undefined
-    return verdictOf(engine, await admit(engine, request, address, route), request)
+    return verdictOf(engine, await admit(engine, request, address, routeFor(own)), request)
   }
 
   function protect(

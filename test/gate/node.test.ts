@@ -153,3 +153,14 @@ describe.each([
     ]).toEqual([401, '{"id":7}'])
   })
 })
+
+it("leaves the fields of Express's response as they were", async () => {
+  const fields: (string | symbol)[][] = []
+  const note: Middleware = (_request, response, next) => {
+    fields.push(Reflect.ownKeys(response))
+    next()
+  }
+  await send(await listen(express5().use(note, headgate({ limit: 1, window: '1m' }), note, echo)), '/')
+  expect(fields).toHaveLength(2)
+  expect(fields[1]).toEqual(fields[0])
+})

@@ -126,4 +126,34 @@ describe('gate.check', () => {
   ])('rejects a wrong call (%#)', async (given, options, code) => {
     await expect(testGate({}).gate.check(given as Request, options as object)).rejects.toMatchObject({ code })
   })
+
+  it('charges a frozen Request once, and again for another address', async () => {
+    const { gate } = testGate({ limit: 5, window: '1m', by: 'global' })
+    const left = async (given: Request, address: string) =>
+      (await gate.check(given, { address })).headers.get('x-ratelimit-remaining')
+    const frozen = Object.freeze(request())
+    expect([await left(frozen, '203.0.113.7'), await left(frozen, '203.0.113.7')]).toEqual(['4', '4'])
+    const frozenLater = request()
+    expect(await left(frozenLater, '203.0.113.7')).toBe('3')
+    Object.freeze(frozenLater)
+    expect([await left(frozenLater, '203.0.113.8'), await left(frozenLater, '203.0.113.8')]).toEqual([
+      '2',
+      '2',
+    ])
+  })
+
+  it('follows a reload in the limit that its options name, and keeps other options apart', async () => {
+    const { gate } = testGate({ limits: { login: { limit: 1, window: '1m' } } })
+    const reason = async (more = {}) =>
+      (await gate.check(request(), { ...from, limit: 'login', ...more })).reason
+    expect([await reason(), await reason()]).toEqual(['ok', 'limit'])
+    gate.reload({ limits: { login: { limit: 9, window: '1m' } } })
+    expect([await reason(), await reason({ require: 'user' }), await reason()]).toEqual([
+      'ok',
+      'sign-in',
+      'ok',
+    ])
+    gate.reload({})
+    await expect(reason()).rejects.toMatchObject({ code: 'UNKNOWN_LIMIT' })
+  })
 })

@@ -3,7 +3,6 @@ import { holdLeases, pace } from '../../gate/give-back.ts'
 import { GATE_HEADERS_CLEAN, isListHeader, requestHeaders } from '../../gate/headers.ts'
 import type { Passage, Reply } from '../../gate/passage.ts'
 import type { Header } from '../../policy/values.ts'
-import { read } from './view.ts'
 
 // What any adapter that deals in Node's own requests and responses needs.
 
@@ -14,9 +13,9 @@ interface Closable {
 }
 
 export function setHeaders(response: ServerResponse, headers: readonly Header[]): void {
-  const setHeader = read(response, 'setHeader')
-  for (const [name, value] of headers) {
-    if (!isListHeader(name)) setHeader.call(response, name, value)
+  for (let index = 0; index < headers.length; index++) {
+    const { 0: name, 1: value } = headers[index]
+    if (!isListHeader(name)) response.setHeader(name, value)
     else if (![response.getHeader(name) ?? []].flat().includes(value)) response.appendHeader(name, value)
   }
 }

@@ -13,7 +13,8 @@ import {
   waitForTurn,
   writeReply,
 } from './exchange.ts'
-import { type NodeRequest, NodeRequestView, read } from './view.ts'
+import { shareShapes } from './shapes.ts'
+import { type NodeRequest, NodeRequestView } from './view.ts'
 
 type Next = (error?: unknown) => void
 
@@ -47,7 +48,7 @@ function act(passage: Passage, request: NodeRequest, response: ServerResponse, n
   try {
     holdLeasesUntilClose(passage, response)
     // Something else, such as a time-out, may have answered while the store was being asked.
-    if (read(response, 'headersSent')) return
+    if (response.headersSent) return
     if (passage.refusal) return writeReply(response, replyOf(passage, passage.refusal))
     setHeaders(response, responseHeaders(passage))
     changeRequestHeaders(request, passage)
@@ -78,6 +79,7 @@ export function headgate<AppUser extends User = User>(
     }
     let passage: Passage | Promise<Passage>
     try {
+      shareShapes(request, response)
       passage = engine.decide(new NodeRequestView(request), route)
     } catch (error) {
       return fail(error, response, next)

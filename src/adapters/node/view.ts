@@ -7,12 +7,6 @@ export interface NodeRequest extends IncomingMessage {
   params?: unknown
 }
 
-/**
- * Express changes the prototype of each request and response, after which no two have the same shape. V8 then fails
- * to cache a plain read of one, at ten times the cost of this read, which it does not try to cache.
- */
-export const read: <T extends object, Key extends keyof T>(object: T, key: Key) => T[Key] = Reflect.get
-
 export class NodeRequestView implements RequestView {
   readonly method: string
   readonly target: string
@@ -22,12 +16,12 @@ export class NodeRequestView implements RequestView {
   #request: Request | undefined
 
   constructor(request: NodeRequest) {
-    this.method = read(request, 'method') ?? 'GET'
+    this.method = request.method ?? 'GET'
     // A router that mounts middleware under a path cuts that path from `url`.
-    this.target = read(request, 'originalUrl') ?? read(request, 'url') ?? '/'
-    this.address = read(request, 'socket')?.remoteAddress
+    this.target = request.originalUrl ?? request.url ?? '/'
+    this.address = request.socket?.remoteAddress
     this.source = request
-    this.#headers = read(request, 'headers')
+    this.#headers = request.headers
   }
 
   get secure(): boolean {
@@ -42,7 +36,7 @@ export class NodeRequestView implements RequestView {
   }
 
   header(name: string): string | undefined {
-    const value = read(this.#headers, name) ?? (name === 'host' ? this.#headers[':authority'] : undefined)
+    const value = this.#headers[name] ?? (name === 'host' ? this.#headers[':authority'] : undefined)
     return typeof value === 'string' ? value : Array.isArray(value) ? value.join(', ') : undefined
   }
 

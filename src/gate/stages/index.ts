@@ -16,11 +16,11 @@ export const STAGES: readonly Stage[] = [
   ...[arrival, skip, addressLists, bots, maintenance, https, redirects, localeRedirect, trailingSlash],
   ...guards,
   rewrite,
-  ...[skip, addressLists, bots, ...guards].map(
-    (stage): Stage => ({
-      name: `${stage.name}, after the rewrite`,
-      isUsed: (policy, rules) => rewrite.isUsed(policy, rules) && stage.isUsed(policy, rules),
-      run: stage.run,
-    }),
-  ),
 ]
+
+/** The stages in use, and then those of them that check the target of a rewrite. */
+export function withSecondPass(used: readonly Stage[]): readonly Stage[] {
+  if (!used.includes(rewrite)) return used
+  const again = [skip, addressLists, bots, ...guards].filter((stage) => used.includes(stage))
+  return [...used, ...again.map((stage) => ({ ...stage, name: `${stage.name}, after the rewrite` }))]
+}
