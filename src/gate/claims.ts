@@ -29,11 +29,13 @@ export const NO_ADDRESS = 'unknown'
 const UNANSWERED: ClaimAnswer = { readings: [], marks: [], bannedMs: 0, banStarted: false }
 const UNDECIDED: Decision = reading(0, 0, 0, 0)
 
-function isWaived(passage: Passage, { name }: NamedLimit, match: Match): boolean {
+function isWaived({ matches, routeMatch }: Passage, { name }: NamedLimit, match: Match): boolean {
   // What a handler asks for itself, only the handler can waive.
-  if (match === passage.routeMatch) return false
-  for (const { rule, certainty } of passage.matches)
-    if (certainty === SURE && rule.without.includes(name)) return true
+  if (match === routeMatch) return false
+  for (let index = 0; index < matches.length; index++) {
+    const { rule, certainty } = matches[index]
+    if (rule.without.length > 0 && certainty === SURE && rule.without.includes(name)) return true
+  }
   return false
 }
 
@@ -41,9 +43,13 @@ function isWaived(passage: Passage, { name }: NamedLimit, match: Match): boolean
 export function wantedLimits(passage: Passage, needUser: boolean): readonly Wanted[] {
   if (passage.view.uncounted) return NONE
   let wanted: readonly Wanted[] = NONE
+  const { matches } = passage
   const charged = passage.repeats ? NONE : passage.ledger.charges
-  for (const match of passage.matches) {
-    for (const limit of match.rule.limits) {
+  for (let at = 0; at < matches.length; at++) {
+    const match = matches[at]
+    const { limits } = match.rule
+    for (let index = 0; index < limits.length; index++) {
+      const limit = limits[index]
       if (limit.needsUser !== needUser || isWaived(passage, limit, match) || entryFor(limit, charged))
         continue
       const known = entryFor(limit, wanted)
@@ -59,7 +65,8 @@ function entryFor<T extends { readonly limit: NamedLimit }>(
   { name }: NamedLimit,
   entries: readonly T[],
 ): T | undefined {
-  for (const entry of entries) if (entry.limit.name === name) return entry
+  for (let index = 0; index < entries.length; index++)
+    if (entries[index].limit.name === name) return entries[index]
   return undefined
 }
 
@@ -94,14 +101,19 @@ function partOf(passage: Passage, match: Match, part: KeyPart, computed: unknown
   }
 }
 
-function addressKey({ client, reporter }: Passage): string {
-  if (client !== undefined) return client
+function warnOfNoAddress({ reporter }: Passage): void {
   const fix =
     'Pass the socket address, as in gate.check(request, { address }), or set trustProxy to your platform.'
   reporter.warn(
     'NO_ADDRESS',
     `A request has no client address, so all such requests share one budget. ${fix}`,
   )
+}
+
+function addressKey(passage: Passage): string {
+  if (passage.client !== undefined) return passage.client
+  warnOfNoAddress(passage)
+  passage.lackedAddress = true
   return NO_ADDRESS
 }
 
@@ -110,11 +122,13 @@ function keyOf(
   { limit, match }: Wanted,
   computed: readonly unknown[] | undefined,
 ): string | undefined {
+  const { by } = limit
+  if (by.length === 1 && by[0].kind === 'ip' && passage.client !== undefined) return storedKey(passage.client)
   let parts: readonly string[] = NONE
-  for (let index = 0; index < limit.by.length; index++) {
-    const part = partOf(passage, match, limit.by[index], computed?.[index])
+  for (let index = 0; index < by.length; index++) {
+    const part = partOf(passage, match, by[index], computed?.[index])
     if (part === undefined && limit.onMissingKey !== 'ip') {
-      if (limit.by[index].kind === 'ip') addressKey(passage)
+      if (by[index].kind === 'ip') warnOfNoAddress(passage)
       return undefined
     }
     parts = plus(parts, part ?? addressKey(passage))
@@ -171,10 +185,11 @@ function build(
   return charges
 }
 
+const isComputed = ({ limit }: Wanted): boolean => limit.computed
+
 /** Works out each limit's key, size and cost. It refuses the passage where a key is missing and must not be. */
 export function chargesFor(passage: Passage, wanted: readonly Wanted[]): Awaitable<readonly Charge[]> {
-  for (const { limit } of wanted) if (limit.computed) return buildComputed(passage, wanted)
-  return build(passage, wanted)
+  return wanted.some(isComputed) ? buildComputed(passage, wanted) : build(passage, wanted)
 }
 
 async function buildComputed(passage: Passage, wanted: readonly Wanted[]): Promise<readonly Charge[]> {

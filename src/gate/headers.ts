@@ -1,6 +1,7 @@
 import { encodeKeepingSlashes } from '../policy/destination.ts'
 import { CANONICAL } from '../policy/path-index.ts'
 import type { CompiledRule } from '../policy/rule.ts'
+import type { User } from '../policy/types.ts'
 import type { Header, HeaderChange } from '../policy/values.ts'
 import { addCorsHeaders } from './cors.ts'
 import type { Passage } from './passage.ts'
@@ -87,30 +88,30 @@ export function responseHeaders(passage: Passage): Header[] {
 const encode = (value: string | number): string =>
   encodeKeepingSlashes(String(value)).replace(/%(?:3A|40|7C)/g, decodeURIComponent)
 
+function addUserHeaders(user: User, changes: HeaderChange[]): void {
+  const add = (header: string, values: readonly (string | number)[]): void => {
+    if (values.length > 0) changes.push([header, values.map(encode).join(',')])
+  }
+  add(GATE_HEADERS.user, [user.id])
+  add(GATE_HEADERS.roles, rolesOf(user))
+  add(GATE_HEADERS.permissions, permissionsOf(user))
+  add(GATE_HEADERS.tier, user.tier ? [user.tier] : [])
+}
+
 /** How the request's headers must change before the app gets it, in order. */
 export function requestHeaders(passage: Passage): HeaderChange[] {
   const { view, policy, user } = passage
   const changes: HeaderChange[] = []
-  for (const name of GATE_HEADER_NAMES) {
+  for (let index = 0; index < GATE_HEADER_NAMES.length; index++) {
+    const name = GATE_HEADER_NAMES[index]
     // An earlier check in this process has already removed the client's, and what it set stands.
     if (view.header(name) !== undefined && !(view.source && GATE_HEADERS_CLEAN in view.source))
       changes.push([name, undefined])
   }
   if (wasSkipped(passage)) return changes
-  if (user) {
-    const lists = {
-      roles: rolesOf(user),
-      permissions: permissionsOf(user),
-      tier: user.tier ? [user.tier] : [],
-    }
-    changes.push([GATE_HEADERS.user, encode(user.id)])
-    for (const [field, names] of Object.entries(lists)) {
-      if (names.length > 0)
-        changes.push([GATE_HEADERS[field as keyof typeof lists], names.map(encode).join(',')])
-    }
-  }
+  if (user) addUserHeaders(user, changes)
   if (passage.locale) changes.push([GATE_HEADERS.locale, passage.locale])
-  const csp = contentPolicyOf(passage)
+  const csp = policy.securityHeaders && contentPolicyOf(passage)
   // Next.js and others read the nonce for their own scripts from the request's policy.
   if (csp && passage.ledger.nonce)
     changes.push([GATE_HEADERS.nonce, passage.ledger.nonce], ['content-security-policy', csp])

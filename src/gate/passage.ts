@@ -101,6 +101,8 @@ export class Passage implements Subject {
   client: string | undefined
   /** Whether the socket's peer is a proxy whose headers are believed. */
   trustedPeer = false
+  /** Whether a limit had to count by the client's address, and there was none. */
+  lackedAddress = false
   matches: readonly Match[] = NONE
   locale: string | undefined
   identity: Identity | undefined

@@ -1,64 +1,95 @@
-import type { Meter } from '../limits/algorithms/algorithm.ts'
 import { type Decision, isTighter } from '../limits/decision.ts'
 import type { Header } from '../policy/values.ts'
-import type { Passage } from './passage.ts'
+import type { Charge, Passage } from './passage.ts'
 
 export function wholeSeconds(ms: number): number {
   return Math.ceil(ms / 1000)
 }
 
-/** Adds the headers that tell a client where it stands with each limit. Shadow limits stay unseen. */
-export function addRateHeaders(passage: Passage, headers: Header[]): void {
-  const { draft, legacy } = passage.policy.headerStyles
-  if (!draft && !legacy) return
-  const named = draft === 'draft-8' || draft === 'draft-12'
-  // The drafts ask that a reset never point past Retry-After, which is when there is room again.
-  const longestMs = passage.refusal?.retryAfterMs ?? Infinity
-  const resetOf = ({ resetMs }: Decision): number => wholeSeconds(Math.min(resetMs, longestMs))
-  let standing = ''
-  let policies = ''
+/** The drafts ask that a reset never point past Retry-After, which is when there is room again. */
+function resetOf({ resetMs }: Decision, { refusal }: Passage): number {
+  return wholeSeconds(Math.min(resetMs, refusal?.retryAfterMs ?? Infinity))
+}
+
+/** Shadow limits stay unseen, and a store that is down has nothing to tell. */
+function countShown({ limit, answer, decision }: Charge): number {
+  return limit.shadow || decision.reason === 'store-down' ? 0 : answer.readings.length
+}
+
+function readingOf({ answer, decision }: Charge, index: number): Decision {
+  const reading = answer.readings[index]
+  return answer.bannedMs ? { ...reading, remaining: 0, resetMs: decision.resetMs } : reading
+}
+
+function tightestOf(charges: readonly Charge[]): Decision | undefined {
   let tightest: Decision | undefined
-  for (const { limit, claim, answer, decision } of passage.shown ?? passage.ledger.charges) {
-    if (limit.shadow || decision.reason === 'store-down') continue
-    for (let index = 0; index < answer.readings.length; index++) {
-      const { bannedMs, readings } = answer
-      const reading = bannedMs
-        ? { ...readings[index], remaining: 0, resetMs: decision.resetMs }
-        : readings[index]
+  for (let at = 0; at < charges.length; at++) {
+    for (let index = 0; index < countShown(charges[at]); index++) {
+      const reading = readingOf(charges[at], index)
       if (!tightest || isTighter(reading, tightest)) tightest = reading
-      const meter = claim.meters[index]
-      const comma = policies && ', '
-      if (named) {
-        const name = readings.length > 1 ? `"${limit.name}-${index + 1}"` : `"${limit.name}"`
-        const reset = resetOf(reading)
-        const resets = reset === Infinity ? '' : `;${draft === 'draft-8' ? 't' : 'w'}=${reset}`
-        standing += `${comma}${name};${draft === 'draft-8' ? 'r' : 'a'}=${reading.remaining}${resets}`
-        policies += `${comma}${name};q=${meter.limit}${windowOf(meter)}`
-      } else {
-        policies += `${comma}${meter.limit};w=${wholeSeconds(meter.windowMs)}`
-      }
     }
   }
-  if (!tightest) return
-  const { limit, remaining, resetMs } = tightest
-  const reset = resetOf(tightest)
-  if (named) headers.push(['ratelimit', standing])
-  if (draft === 'draft-7') {
-    headers.push([
-      'ratelimit',
-      `limit=${limit}, remaining=${remaining}${reset === Infinity ? '' : `, reset=${reset}`}`,
-    ])
-  } else if (draft === 'draft-6') {
+  return tightest
+}
+
+/** Drafts 8 and 12 list each limit by name. */
+function addNamed(passage: Passage, charges: readonly Charge[], headers: Header[]): void {
+  const isDraft8 = passage.policy.headerStyles.draft === 'draft-8'
+  let standing = ''
+  let policies = ''
+  for (let at = 0; at < charges.length; at++) {
+    const { limit, claim } = charges[at]
+    const count = countShown(charges[at])
+    for (let index = 0; index < count; index++) {
+      const reading = readingOf(charges[at], index)
+      const reset = resetOf(reading, passage)
+      const { algorithm, limit: size, windowMs } = claim.meters[index]
+      const name = `${policies ? ', "' : '"'}${limit.name}${count > 1 ? `-${index + 1}"` : '"'}`
+      standing += `${name}${isDraft8 ? ';r=' : ';a='}${reading.remaining}`
+      if (reset !== Infinity) standing += `${isDraft8 ? ';t=' : ';w='}${reset}`
+      policies += `${name};q=${size}${algorithm.renew ? ';qu="concurrent-requests"' : `;w=${wholeSeconds(windowMs)}`}`
+    }
+  }
+  headers.push(['ratelimit', standing], ['ratelimit-policy', policies])
+}
+
+/** Drafts 6 and 7 give the standing with the tightest limit alone. */
+function addUnnamed(
+  passage: Passage,
+  charges: readonly Charge[],
+  tightest: Decision,
+  headers: Header[],
+): void {
+  const { limit, remaining } = tightest
+  const reset = resetOf(tightest, passage)
+  if (passage.policy.headerStyles.draft === 'draft-7') {
+    const resets = reset === Infinity ? '' : `, reset=${reset}`
+    headers.push(['ratelimit', `limit=${limit}, remaining=${remaining}${resets}`])
+  } else {
     headers.push(['ratelimit-limit', `${limit}`], ['ratelimit-remaining', `${remaining}`])
     if (reset !== Infinity) headers.push(['ratelimit-reset', `${reset}`])
   }
-  if (draft) headers.push(['ratelimit-policy', policies])
+  let policies = ''
+  for (let at = 0; at < charges.length; at++) {
+    for (let index = 0; index < countShown(charges[at]); index++) {
+      const meter = charges[at].claim.meters[index]
+      policies += `${policies && ', '}${meter.limit};w=${wholeSeconds(meter.windowMs)}`
+    }
+  }
+  headers.push(['ratelimit-policy', policies])
+}
+
+/** Adds the headers that tell a client where it stands with each limit. */
+export function addRateHeaders(passage: Passage, headers: Header[]): void {
+  const { draft, legacy } = passage.policy.headerStyles
+  const charges = passage.shown ?? passage.ledger.charges
+  const tightest = (draft || legacy) && tightestOf(charges)
+  if (!tightest) return
+  if (draft === 'draft-8' || draft === 'draft-12') addNamed(passage, charges, headers)
+  else if (draft) addUnnamed(passage, charges, tightest, headers)
   if (!legacy) return
+  const { limit, remaining, resetMs } = tightest
   headers.push(['x-ratelimit-limit', `${limit}`], ['x-ratelimit-remaining', `${remaining}`])
   const now = passage.now ?? Date.now()
   if (resetMs !== Infinity) headers.push(['x-ratelimit-reset', `${wholeSeconds(now + resetMs)}`])
-}
-
-function windowOf({ algorithm, windowMs }: Meter): string {
-  return algorithm.renew ? ';qu="concurrent-requests"' : `;w=${wholeSeconds(windowMs)}`
 }

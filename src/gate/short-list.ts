@@ -8,3 +8,8 @@ export const NONE: readonly never[] = [{} as never].slice(1)
 export function plus<T>(list: readonly T[], item: T): readonly T[] {
   return list.length === 0 ? [item] : list.length === 1 ? [list[0], item] : [...list, item]
 }
+
+/** Both lists as one, which is no copy where either is empty. */
+export function joined<T>(first: readonly T[], second: readonly T[]): readonly T[] {
+  return first.length === 0 ? second : second.length === 0 ? first : [...first, ...second]
+}

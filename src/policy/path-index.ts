@@ -1,4 +1,4 @@
-import { foldCase, type RequestPath } from '../request/path.ts'
+import { foldCase, isFolded, type RequestPath } from '../request/path.ts'
 import { matchesPattern, type Pattern } from './pattern.ts'
 
 /** How surely a request meets a rule. A rule restricts at any level, acts from `CANONICAL` and exempts at `SURE`. */
@@ -26,6 +26,29 @@ class Branch<T> {
   any: Branch<T> | undefined
   /** The patterns whose head ends here. */
   readonly entries: Entry<T>[] = []
+}
+
+/** One reading of a path on its way down the branches. */
+interface Walk<T> {
+  readonly segments: readonly string[]
+  readonly folded: readonly string[]
+  readonly best: Certainty
+  readonly found: PathMatch<T>[]
+}
+
+function search<T>(walk: Walk<T>, start: Branch<T> | undefined, from: number): void {
+  const { segments, folded, best, found } = walk
+  for (let branch = start, depth = from; branch; branch = branch.any) {
+    const { entries, fixed } = branch
+    for (let index = 0; index < entries.length; index++) {
+      const { pattern, value } = entries[index]
+      if (!matchesPattern(pattern, folded, true)) continue
+      found.push({ value, pattern, segments, certainty: matchesPattern(pattern, segments) ? best : POSSIBLY })
+    }
+    if (depth === folded.length) return
+    const segment = folded[depth++]
+    if (fixed.size > 0) search(walk, fixed.get(segment), depth)
+  }
 }
 
 /** Finds every pattern that a path matches, in time that follows the path and not the number of patterns. */
@@ -56,23 +79,8 @@ export class PathIndex<T> {
   }
 
   #collect(segments: readonly string[], best: Certainty, found: PathMatch<T>[], fixedStart: boolean): void {
-    const folded = segments.map(foldCase)
-    const visit = (branch: Branch<T> | undefined, depth: number): void => {
-      if (!branch) return
-      for (const { pattern, value } of branch.entries) {
-        if (!matchesPattern(pattern, folded, true)) continue
-        found.push({
-          value,
-          pattern,
-          segments,
-          certainty: matchesPattern(pattern, segments) ? best : POSSIBLY,
-        })
-      }
-      if (depth === folded.length) return
-      visit(branch.fixed.get(folded[depth]), depth + 1)
-      visit(branch.any, depth + 1)
-    }
-    if (fixedStart) visit(this.#root.fixed.get(folded[0]), 1)
-    else visit(this.#root, 0)
+    const folded = segments.every(isFolded) ? segments : segments.map(foldCase)
+    const start = fixedStart ? this.#root.fixed.get(folded[0]) : this.#root
+    search({ segments, folded, best, found }, start, fixedStart ? 1 : 0)
   }
 }

@@ -107,7 +107,9 @@ export function matchesPattern(
   if (rest ? spare < rest.least || spare > rest.most : spare !== 0) return false
   for (let index = 0; index < head.length; index++)
     if (!fits(head[index], segments[index], folded)) return false
-  return tail.every((each, index) => fits(each, segments[head.length + spare + index], folded))
+  for (let index = 0; index < tail.length; index++)
+    if (!fits(tail[index], segments[head.length + spare + index], folded)) return false
+  return true
 }
 
 /** The parameters of a path that matches. A run's segments are joined by slashes. */

@@ -1,6 +1,6 @@
 import type { RequestPath } from '../request/path.ts'
 import type { Subject } from './conditions.ts'
-import { type Certainty, NO, PathIndex, SURE } from './path-index.ts'
+import { type Certainty, NO, PathIndex, type PathMatch, SURE } from './path-index.ts'
 import { type Pattern, specificityOf } from './pattern.ts'
 import type { CompiledRule } from './rule.ts'
 
@@ -27,15 +27,41 @@ function sortKey(rule: CompiledRule, pattern: Pattern | undefined): string {
   return `${specificityOf(pattern)} ${String(rule.conditions.length).padStart(4, '0')} ${text}`
 }
 
+function merge(pathless: readonly Match[], found: readonly PathMatch<Match>[]): readonly Match[] {
+  if (found.length === 0) return pathless
+  const matches: Match[] = new Array(pathless.length + found.length)
+  for (let index = 0; index < pathless.length; index++) matches[index] = pathless[index]
+  for (let index = 0; index < found.length; index++) {
+    const { value, pattern, segments, certainty } = found[index]
+    const { rule, rank } = value
+    let place = pathless.length + index
+    for (; place > 0 && matches[place - 1].rank > rank; place--) matches[place] = matches[place - 1]
+    matches[place] = { rule, pattern, segments, certainty, rank }
+  }
+  return matches
+}
+
+const hasConditions = ({ rule }: Match): boolean => rule.conditions.length > 0
+
+function meetConditions(matches: readonly Match[], subject: Subject): Match[] {
+  const met: Match[] = []
+  for (const match of matches) {
+    let { certainty } = match
+    for (const condition of match.rule.conditions) {
+      if (certainty !== NO) certainty = Math.min(certainty, condition.test(subject)) as Certainty
+    }
+    if (certainty !== NO) met.push(certainty === match.certainty ? match : { ...match, certainty })
+  }
+  return met
+}
+
 export class RuleSet {
   readonly all: readonly CompiledRule[]
   readonly #pathless: Match[] = []
   readonly #index = new PathIndex<Match>()
-  readonly #conditional: boolean
 
   constructor(rules: readonly CompiledRule[]) {
     this.all = rules
-    this.#conditional = rules.some(({ conditions }) => conditions.length > 0)
     const entries = rules.flatMap((rule) =>
       (rule.patterns.length > 0 ? rule.patterns : [undefined]).map((pattern) => ({
         rule,
@@ -52,26 +78,8 @@ export class RuleSet {
 
   /** Every rule that the request meets, the most general first. The path is read only if a rule has one. */
   match(subject: Subject & { readonly path: RequestPath | undefined }): readonly Match[] {
-    let matches = this.#pathless
     const path = this.#index.size > 0 ? subject.path : undefined
-    if (path) {
-      matches = matches.slice()
-      for (const { value, pattern, segments, certainty } of this.#index.match(path)) {
-        const match = { rule: value.rule, pattern, segments, certainty, rank: value.rank }
-        let place = matches.length
-        for (; place > 0 && matches[place - 1].rank > match.rank; place--) matches[place] = matches[place - 1]
-        matches[place] = match
-      }
-    }
-    if (!this.#conditional) return matches
-    const met: Match[] = []
-    for (const match of matches) {
-      let { certainty } = match
-      for (const condition of match.rule.conditions) {
-        if (certainty !== NO) certainty = Math.min(certainty, condition.test(subject)) as Certainty
-      }
-      if (certainty !== NO) met.push(certainty === match.certainty ? match : { ...match, certainty })
-    }
-    return met
+    const matches = path ? merge(this.#pathless, this.#index.match(path)) : this.#pathless
+    return matches.some(hasConditions) ? meetConditions(matches, subject) : matches
   }
 }

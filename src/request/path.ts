@@ -58,6 +58,15 @@ export function joinPath(segments: readonly string[]): string {
   return `/${segments.join('/')}`
 }
 
+/** A quick test for text that `foldCase` would leave as it is: ASCII with no capital. */
+export function isFolded(text: string): boolean {
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at)
+    if (code > 126 || (code >= 65 && code <= 90)) return false
+  }
+  return true
+}
+
 /** The form in which segments compare without case. It also folds letters such as ſ, and the two spellings of é. */
 export function foldCase(text: string): string {
   return /[^ -~]/.test(text) ? text.normalize().toUpperCase().toLowerCase() : text.toLowerCase()
@@ -76,9 +85,9 @@ const decodeThenSplit = (path: string): string[] => splitPath(decodeURIComponent
 const splitThenDecode = (path: string): string[] => splitPath(path).map(decodeURIComponent)
 
 export function unmount(all: readonly string[], { base, locales }: Mount): Unmounted {
-  const inBase = base.every(
-    (segment, index) => index < all.length && foldCase(segment) === foldCase(all[index]),
-  )
+  let inBase = base.length <= all.length
+  for (let index = 0; inBase && index < base.length; index++)
+    inBase = foldCase(base[index]) === foldCase(all[index])
   const start = inBase ? base.length : 0
   const locale = locales.size > 0 && start < all.length ? locales.get(foldCase(all[start])) : undefined
   const taken = locale ? start + 1 : start
@@ -107,6 +116,17 @@ function everyReading(path: string): string[][] {
   return [...readings, ...readings.map(resolveDots)]
 }
 
+function readingsBeside(canonical: readonly string[], path: string, mount: Mount): (readonly string[])[] {
+  const readings = everyReading(path).flatMap((each) => [unmount(each, mount).segments, each])
+  const distinct = new Map(readings.map((each) => [JSON.stringify(each), each]))
+  distinct.delete(JSON.stringify(canonical))
+  return [...distinct.values()]
+}
+
+function startsWith(segments: readonly string[], prefix: readonly string[]): boolean {
+  return prefix.every((segment, index) => segment === segments[index])
+}
+
 /** Reads a path that `readTarget` has accepted. */
 export function readPath(path: string, mount: Mount, otherPath?: string): RequestPath {
   const unusual = UNUSUAL.test(path)
@@ -114,17 +134,8 @@ export function readPath(path: string, mount: Mount, otherPath?: string): Reques
   const { segments, inBase, locale } = unmount(all, mount)
   const mounted = segments === all ? undefined : all
   let doubtful = unusual && DOUBTFUL.test(path)
-  let otherReadings: (readonly string[])[] = []
-  if (doubtful) {
-    const readings = everyReading(path).flatMap((each) => [unmount(each, mount).segments, each])
-    const distinct = new Map(readings.map((each) => [JSON.stringify(each), each]))
-    distinct.delete(JSON.stringify(segments))
-    otherReadings = [...distinct.values()]
-  }
+  const otherReadings = doubtful ? readingsBeside(segments, path, mount) : []
   if (otherPath !== undefined) otherReadings.push(unmount(splitPath(otherPath), mount).segments)
-  if (mounted) {
-    const prefix = [...(inBase ? mount.base : []), ...(locale ? [locale] : [])]
-    doubtful ||= prefix.some((segment, index) => segment !== all[index])
-  }
+  if (mounted) doubtful ||= !startsWith(all, [...(inBase ? mount.base : []), ...(locale ? [locale] : [])])
   return { segments, inBase, locale, doubtful, otherReadings, mounted }
 }

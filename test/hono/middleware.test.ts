@@ -102,6 +102,11 @@ describe('the address', () => {
     for (const _ of [1, 2]) expect(await (await app.request('/')).text()).toBe('NO_CLIENT_ADDRESS')
   })
 
+  test('must be there for a key so long that it is stored as a digest', async () => {
+    const app = appWith({ ...one, by: ['route', 'ip'] }).get('/*', ok)
+    expect(await (await app.request(`/${'a'.repeat(300)}`)).text()).toBe('NO_CLIENT_ADDRESS')
+  })
+
   test('is not needed where nothing counts by it', async () => {
     expect(
       (

@@ -33,7 +33,8 @@ const ADDRESS_FIX = 'Behind a proxy on a Unix socket, set trustProxy: 1.'
 const REGISTER_OPTIONS = ['prefix', 'logLevel', 'logSerializers']
 
 function addHeaders(reply: FastifyReply, headers: readonly Header[]): void {
-  for (const [name, value] of headers) {
+  for (let index = 0; index < headers.length; index++) {
+    const { 0: name, 1: value } = headers[index]
     const earlier = isListHeader(name) ? [reply.getHeader(name) ?? []].flat() : undefined
     if (earlier?.includes(value)) continue
     // Fastify itself keeps earlier cookies.

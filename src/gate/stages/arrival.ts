@@ -7,25 +7,29 @@ import type { Passage, Stage } from '../passage.ts'
 
 const FORWARDING_HEADERS = ['x-forwarded-for', 'forwarded', 'x-real-ip', 'cf-connecting-ip']
 
+function warnOfForwarding({ view, reporter }: Passage): void {
+  for (let index = 0; index < FORWARDING_HEADERS.length; index++) {
+    const name = FORWARDING_HEADERS[index]
+    if (view.header(name) === undefined) continue
+    const fix =
+      'If a proxy stands in front, set trustProxy to its addresses, a hop count or a platform; if none does, set it to 0.'
+    return reporter.warn(
+      'UNTRUSTED_FORWARDING',
+      `A request came with ${name}, which is ignored while trustProxy is off. ${fix}`,
+    )
+  }
+}
+
 function findClient(passage: Passage): void {
-  const { view, policy, reporter } = passage
+  const { view, policy } = passage
   const { trust } = policy
   // A log may name its clients by host name, which then stands as it is.
   const peer = view.address ? (normalAddress(view.address) ?? view.address) : undefined
   passage.trustedPeer = trustsPeer(trust, peer)
   passage.address = (trust && passage.trustedPeer && forwardedAddress(trust, view)) || peer
   passage.client = passage.address && policy.clientOf(passage.address)
-  if (policy.source.trustProxy !== undefined && policy.source.trustProxy !== false) return
-  for (const name of FORWARDING_HEADERS) {
-    if (view.header(name) === undefined) continue
-    const fix =
-      'If a proxy stands in front, set trustProxy to its addresses, a hop count or a platform; if none does, set it to 0.'
-    reporter.warn(
-      'UNTRUSTED_FORWARDING',
-      `A request came with ${name}, which is ignored while trustProxy is off. ${fix}`,
-    )
-    return
-  }
+  const { trustProxy = false } = policy.source
+  if (trustProxy === false) warnOfForwarding(passage)
 }
 
 /** Works out who asks for what, and which rules that meets. */

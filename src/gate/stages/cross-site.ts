@@ -29,31 +29,34 @@ export const crossSite: Stage = {
   },
 }
 
+function answerPreflight(passage: Passage): void {
+  const { policy, reporter } = passage
+  // Anyone can send a preflight's headers, and many handlers answer every method alike.
+  const isUnsafe = (): boolean => policy.source.cors === undefined && isGuarded(passage)
+  // The app must get the preflight where it will get the request itself.
+  if (!policy.cors && !isUnsafe()) {
+    for (const stage of [rewrite, addressLists, bots]) if (passage.allowed) stage.run(passage)
+    if (!passage.allowed) return
+  }
+  const unsafeToPass = isUnsafe()
+  if (unsafeToPass) {
+    const fix =
+      "Set cors: { origins: [...] }, or cors: 'app' if the app answers preflights before any guarded handler runs."
+    reporter.warn(
+      'PREFLIGHT_ON_GUARDED_ROUTE',
+      `A CORS preflight for a guarded route was answered with no permission. ${fix}`,
+    )
+  }
+  if (unsafeToPass || policy.cors)
+    passage.refuse({ reason: 'preflight', status: 204, headers: preflightHeaders(passage) })
+  else passage.finished = true
+}
+
 /** A preflight carries no credentials, so it is neither counted nor asked for a user. */
 export const preflight: Stage = {
   name: 'preflight',
   isUsed: () => true,
   run(passage) {
-    const { view, policy, reporter } = passage
-    if (!isPreflight(view)) return
-    // Anyone can send a preflight's headers, and many handlers answer every method alike.
-    const isUnsafe = (): boolean => policy.source.cors === undefined && isGuarded(passage)
-    // The app must get the preflight where it will get the request itself.
-    if (!policy.cors && !isUnsafe()) {
-      for (const stage of [rewrite, addressLists, bots]) if (passage.allowed) stage.run(passage)
-      if (!passage.allowed) return
-    }
-    const unsafeToPass = isUnsafe()
-    if (unsafeToPass) {
-      const fix =
-        "Set cors: { origins: [...] }, or cors: 'app' if the app answers preflights before any guarded handler runs."
-      reporter.warn(
-        'PREFLIGHT_ON_GUARDED_ROUTE',
-        `A CORS preflight for a guarded route was answered with no permission. ${fix}`,
-      )
-    }
-    if (unsafeToPass || policy.cors)
-      passage.refuse({ reason: 'preflight', status: 204, headers: preflightHeaders(passage) })
-    else passage.finished = true
+    if (isPreflight(passage.view)) answerPreflight(passage)
   },
 }
