@@ -23,8 +23,6 @@ export interface LogRecord {
   /** The file's place among those read, from 0. */
   file: number
   line: number
-  /** The length of the line, which bounds the memory that the record takes. */
-  size: number
 }
 
 export type Moment = Pick<LogRecord, 'time' | 'sequence'>
@@ -47,7 +45,6 @@ export function createRecord(time: number, address: string): LogRecord {
     id: undefined,
     file: 0,
     line: 0,
-    size: 0,
   }
 }
 

@@ -8,7 +8,7 @@ import { scratchFolder } from '../support/cli.ts'
 import { seededRandom } from '../support/random.ts'
 
 const COUNT = 3000
-const TINY = { blockRecords: 16, blockSize: 4000, openRuns: 3, listedRuns: 70, memoryBytes: 5000 }
+const TINY = { blockBytes: 900, openRuns: 3, listedRuns: 70, memoryBytes: 5000 }
 
 afterEach(() => vi.unstubAllEnvs())
 
@@ -29,7 +29,6 @@ test.each(Object.keys(shapes))('%s: the order is that of a stable sort, on every
       ...createRecord(shapes[shape](n, random), `10.0.0.${n % 250}`),
       sequence: seed === 3 ? random.int(0, 3) : 0,
       line: n + 1,
-      size: random.int(1, 500),
       target: n % 5 ? `/é/${n}\n` : undefined,
       headers: n % 90 ? undefined : { cookie: `a=${n}` },
     }))
@@ -40,6 +39,35 @@ test.each(Object.keys(shapes))('%s: the order is that of a stable sort, on every
     for (const _pass of [1, 2]) expect(JSON.stringify([...sorter.batches()].flat()) === expected).toBe(true)
     sorter.close()
   }
+})
+
+test('every field comes back as it went in, whatever its text', () => {
+  const random = seededRandom(4)
+  const pieces = ['', 'GET', 'a', 'é', '\0', '€', '📚', '\ud800', 'x'.repeat(47), 'y'.repeat(9000)]
+  const text = () => random.pick(pieces) + random.pick(['', ...pieces])
+  const maybe = () => (random.next() < 0.7 ? undefined : text())
+  const records = Array.from({ length: 600 }, (_, n) => ({
+    time: 253_402_300_000_000 + n,
+    sequence: random.pick([0, 2 ** 53]),
+    address: text(),
+    peer: maybe(),
+    forwardedFor: maybe(),
+    method: maybe(),
+    target: maybe(),
+    status: random.pick([undefined, 100, 999]),
+    host: maybe(),
+    referrer: maybe(),
+    userAgent: maybe(),
+    headers: n % 9 ? undefined : { cookie: text() },
+    id: maybe(),
+    file: n * 1000,
+    line: 2 ** 32 + n,
+  }))
+  const sorter = new Sorter({ ...TINY, blockBytes: 20_000 })
+  for (const record of records) sorter.add(record)
+  sorter.finish()
+  expect([...sorter.batches()].flat()).toEqual(records)
+  sorter.close()
 })
 
 test('overlap counts the runs that are open at one time', () => {

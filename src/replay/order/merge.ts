@@ -1,5 +1,5 @@
 import { compareRecords, type LogRecord, type Moment } from '../record.ts'
-import { readBlock } from './block.ts'
+import { BlockReader } from './block.ts'
 import type { Spool } from './spool.ts'
 
 /** Blocks that follow each other in a spool, with their records in order of time. */
@@ -10,14 +10,16 @@ export interface Run {
   last: Moment
 }
 
-const BATCH_RECORDS = 512
-const BATCH_SIZE = 256 * 1024
+/** Few enough that they are gone before the garbage collector looks. */
+const BATCH_RECORDS = 128
+const BATCH_BYTES = 256 * 1024
 
 interface Cursor {
   readonly run: Run
+  /** A whole record once the run is open. */
   next: Moment
-  records: LogRecord[]
-  index: number
+  block: BlockReader | undefined
+  /** Where the run's next block is. */
   position: number
 }
 
@@ -41,28 +43,27 @@ function sinkTop(heap: Cursor[]): void {
 /** Merges runs into batches. A run is read only once its turn comes, so only runs that overlap take memory. */
 export function* mergeRuns(spool: Spool, runs: readonly Run[]): Generator<LogRecord[]> {
   const heap = runs
-    .map((run): Cursor => ({ run, next: run.first, records: [], index: 0, position: run.start }))
+    .map((run): Cursor => ({ run, next: run.first, block: undefined, position: run.start }))
     .sort((a, b) => (precedes(a, b) ? -1 : 1))
-  const refill = (cursor: Cursor): void => {
-    const { records, end } = readBlock(spool, cursor.position)
-    cursor.records = records
-    cursor.position = end
-    cursor.index = 0
+  const spares: BlockReader[] = []
+  const advance = (cursor: Cursor, block: BlockReader): void => {
+    if (block.isSpent) cursor.position = block.load(spool, cursor.position)
+    cursor.next = block.next()
   }
   const nextBatch = (): LogRecord[] => {
     const batch: LogRecord[] = []
-    for (let size = 0; heap.length > 0 && batch.length < BATCH_RECORDS && size < BATCH_SIZE; ) {
+    for (let bytes = 0; heap.length > 0 && batch.length < BATCH_RECORDS && bytes < BATCH_BYTES; ) {
       const cursor = heap[0]
-      if (cursor.records.length === 0) refill(cursor)
-      const record = cursor.records[cursor.index++]
-      batch.push(record)
-      size += record.size
-      if (cursor.index === cursor.records.length && cursor.position < cursor.run.end) refill(cursor)
-      if (cursor.index < cursor.records.length) cursor.next = cursor.records[cursor.index]
+      if (!cursor.block) {
+        cursor.block = spares.pop() ?? new BlockReader()
+        advance(cursor, cursor.block)
+      }
+      const { block } = cursor
+      batch.push(cursor.next as LogRecord)
+      bytes += block.rowSize
+      if (!block.isSpent || cursor.position < cursor.run.end) advance(cursor, block)
       else {
-        // A spent cursor may be an old object, which would keep its records alive until a full collection.
-        cursor.records = []
-        cursor.next = cursor.run.last
+        spares.push(block)
         const last = heap.pop() as Cursor
         if (last === cursor) break
         heap[0] = last

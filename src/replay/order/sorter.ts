@@ -1,12 +1,11 @@
 import { compareRecords, type LogRecord } from '../record.ts'
-import { writeBlock } from './block.ts'
+import { BlockWriter } from './block.ts'
 import { deepestOverlap, mergeRuns, type Run } from './merge.ts'
 import { Spool } from './spool.ts'
 
 export interface SorterBounds {
-  /** A block is written when it has this many records, or lines of this total length. */
-  blockRecords: number
-  blockSize: number
+  /** A block is written when it has this many bytes. */
+  blockBytes: number
   /** The most runs, a block of each, that are held at once. */
   openRuns: number
   /** When this many new runs are listed they are merged at once, so that the list itself stays small. */
@@ -16,8 +15,7 @@ export interface SorterBounds {
 }
 
 const BOUNDS: SorterBounds = {
-  blockRecords: 1024,
-  blockSize: 256 * 1024,
+  blockBytes: 256 * 1024,
   openRuns: 64,
   listedRuns: 32_768,
   memoryBytes: 16 * 1024 * 1024,
@@ -25,17 +23,15 @@ const BOUNDS: SorterBounds = {
 
 /**
  * Puts any number of records in order of time, ties in the order given, in bounded memory. The last line of
- * a log may be its earliest, so nothing can be replayed until all is read. Each block is sorted and set aside
- * while it is small enough to cost the garbage collector nothing, and the blocks are merged on the way out.
+ * a log may be its earliest, so nothing can be replayed until all is read. Each block is sorted and set aside,
+ * and the blocks are merged on the way out.
  */
 export class Sorter {
   readonly #bounds: SorterBounds
   #spool: Spool
   readonly #runs: Run[] = []
   #mergedRuns = 0
-  readonly #block: LogRecord[] = []
-  #blockSize = 0
-  #blockIsSorted = true
+  readonly #block = new BlockWriter()
 
   constructor(bounds: SorterBounds = BOUNDS) {
     this.#bounds = bounds
@@ -73,11 +69,8 @@ export class Sorter {
   }
 
   #push(record: LogRecord): void {
-    const block = this.#block
-    if (block.length > 0 && compareRecords(record, block[block.length - 1]) < 0) this.#blockIsSorted = false
-    block.push(record)
-    this.#blockSize += record.size
-    if (block.length >= this.#bounds.blockRecords || this.#blockSize >= this.#bounds.blockSize) this.#flush()
+    this.#block.add(record)
+    if (this.#block.size >= this.#bounds.blockBytes) this.#flush()
   }
 
   /** Writes runs again as fewer, longer ones. Only neighbours are merged, which keeps ties in order. */
@@ -95,22 +88,13 @@ export class Sorter {
   }
 
   #flush(): void {
-    const block = this.#block
-    if (block.length === 0) return
-    if (!this.#blockIsSorted) block.sort(compareRecords)
+    if (this.#block.isEmpty) return
     const start = this.#spool.size
-    writeBlock(this.#spool, block)
+    const { first, last } = this.#block.writeTo(this.#spool)
     const end = this.#spool.size
-    const [first, last] = [block[0], block[block.length - 1]].map(({ time, sequence }) => ({
-      time,
-      sequence,
-    }))
     const previous = this.#runs.at(-1)
     if (previous?.end === start && compareRecords(previous.last, first) <= 0)
       Object.assign(previous, { end, last })
     else this.#runs.push({ start, end, first, last })
-    block.length = 0
-    this.#blockSize = 0
-    this.#blockIsSorted = true
   }
 }

@@ -24,16 +24,15 @@ export class Spool {
     this.size += bytes.length
   }
 
-  read(position: number, length: number): Buffer {
-    if (this.#memory) return this.#memory.subarray(position, position + length)
-    const bytes = Buffer.allocUnsafe(length)
-    for (let done = 0; done < length; ) {
-      const count = readSync(this.#file as number, bytes, done, length - done, position + done)
+  /** Fills the start of `target`. */
+  read(target: Buffer, length: number, position: number): void {
+    let done = this.#memory?.copy(target, 0, position, position + length) ?? 0
+    while (done < length) {
+      const count = readSync(this.#file as number, target, done, length - done, position + done)
       if (count === 0)
         throw new HeadgateError('TEMP_FILE_FAILED', 'A temporary file was cut short. Try again.')
       done += count
     }
-    return bytes
   }
 
   close(): void {

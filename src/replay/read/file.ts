@@ -100,7 +100,6 @@ export class FileReader {
       if (typeof parsed === 'object') {
         if (this.summary.requests++ === 0) this.summary.format = format.name
         parsed.line = line
-        parsed.size = text.length
         this.#options.onRecord(parsed)
       } else if (parsed !== IGNORED) this.#reject(text, line, parsed)
     }
