@@ -26,14 +26,17 @@ test('the client table counts as a Map does, and keeps apart spellings that only
   const octet = () => random.pick(['0', '1', '10', '128', '255', '255', '7', '256', '01', '', 'a'])
   const table = new ClientTable()
   const model = new Map<string, { client: string; requests: number; refused: number }>()
-  for (let round = 0; round < 30_000; round++) {
+  for (let round = 0; round < 120_000; round++) {
     const client = Array.from({ length: random.pick([3, 4, 4, 4, 4, 5]) }, octet).join('.')
     const isRefused = random.next() < 0.3
     const { requests = 0, refused = 0 } = model.get(client) ?? {}
     model.set(client, { client, requests: requests + 1, refused: refused + Number(isRefused) })
-    if (table.add(client, isRefused) !== refused + Number(isRefused)) expect.fail(client)
+    table.add(client, isRefused)
   }
-  expect(table.size).toBe(model.size)
+  expect(table.totals()).toEqual({
+    clients: model.size,
+    clientsRefused: [...model.values()].filter(({ refused }) => refused > 0).length,
+  })
   expect([...table].map((count) => JSON.stringify(count)).sort()).toEqual(
     [...model.values()].map((count) => JSON.stringify(count)).sort(),
   )

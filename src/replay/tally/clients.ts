@@ -9,9 +9,10 @@ const REQUESTS = 1
 const REFUSED = 2
 const CELLS = 3
 const FIRST_BITS = 10
+const MAX_WAITING = 16_384
 
-/** An IPv4 address in its one canonical spelling as a number, else -1. */
-function ipv4Number(text: string): number {
+/** The 32 bits of an IPv4 address in its one canonical spelling. */
+function ipv4Bits(text: string): number | undefined {
   let whole = 0
   let octet = -1
   let dots = 0
@@ -21,60 +22,79 @@ function ipv4Number(text: string): number {
       whole = (whole << 8) | octet
       octet = -1
       dots++
-    } else if (digit < 0 || digit > 9 || octet === 0) return -1
+    } else if (digit < 0 || digit > 9 || octet === 0) return undefined
     else octet = octet < 0 ? digit : octet * 10 + digit
-    if (octet > 255) return -1
+    if (octet > 255) return undefined
   }
-  return dots === 3 && octet >= 0 ? ((whole << 8) | octet) >>> 0 : -1
+  return dots === 3 && octet >= 0 ? (whole << 8) | octet : undefined
+}
+
+function ipv4Text(bits: number): string {
+  return `${bits >>> 24}.${(bits >>> 16) & 255}.${(bits >>> 8) & 255}.${bits & 255}`
 }
 
 /**
- * Counts by client. A Map of many strings misses the processor's cache several times a look-up, which made it
- * the slowest step of a replay, so IPv4 clients sit in a flat hash table and only the others in a Map.
+ * Counts by client. A Map of many strings misses the processor's cache several times a look-up, so IPv4 clients
+ * sit in a flat hash table and only the others in a Map. They are counted many at a time, since the misses of a
+ * tight loop overlap.
  */
 export class ClientTable implements Iterable<ClientCount> {
   readonly #others = new Map<string, ClientCount>()
   /** Odd, and different on each run, so that no set of addresses can be chosen to collide. */
   readonly #multiplier = (Math.random() * 2 ** 32) | 1
+  readonly #waitingAddresses = new Uint32Array(MAX_WAITING)
+  readonly #waitingRefusals = new Uint8Array(MAX_WAITING)
+  #waiting = 0
   #bits = FIRST_BITS
   #cells = new Uint32Array(CELLS << FIRST_BITS)
   #used = 0
+  #clientsRefused = 0
 
-  get size(): number {
-    return this.#used + this.#others.size
+  add(client: string, isRefused: boolean): void {
+    const address = ipv4Bits(client)
+    if (address === undefined) return this.#addOther(client, isRefused)
+    this.#waitingAddresses[this.#waiting] = address
+    this.#waitingRefusals[this.#waiting] = isRefused ? 1 : 0
+    if (++this.#waiting === MAX_WAITING) this.#countWaiting()
   }
 
-  /** Returns how many of the client's requests have now been refused. */
-  add(client: string, isRefused: boolean): number {
-    const address = ipv4Number(client)
-    if (address < 0) return this.#addOther(client, isRefused)
-    if (this.#used * 1.5 > 1 << this.#bits) this.#grow()
-    const cells = this.#cells
-    const at = this.#find(address)
-    cells[at + ADDRESS] = address
-    if (cells[at + REQUESTS]++ === 0) this.#used++
-    if (isRefused) cells[at + REFUSED]++
-    return cells[at + REFUSED]
+  totals(): { clients: number; clientsRefused: number } {
+    this.#countWaiting()
+    return { clients: this.#used + this.#others.size, clientsRefused: this.#clientsRefused }
   }
 
   *[Symbol.iterator](): Iterator<ClientCount> {
+    this.#countWaiting()
     const cells = this.#cells
     for (let at = 0; at < cells.length; at += CELLS) {
-      if (cells[at + REQUESTS] === 0) continue
-      const client = [24, 16, 8, 0].map((shift) => (cells[at + ADDRESS] >>> shift) & 255).join('.')
-      yield { client, requests: cells[at + REQUESTS], refused: cells[at + REFUSED] }
+      const requests = cells[at + REQUESTS]
+      if (requests > 0)
+        yield { client: ipv4Text(cells[at + ADDRESS]), requests, refused: cells[at + REFUSED] }
     }
     yield* this.#others.values()
   }
 
-  #addOther(client: string, isRefused: boolean): number {
+  #addOther(client: string, isRefused: boolean): void {
     let count = this.#others.get(client)
     if (!count) {
       count = { client, requests: 0, refused: 0 }
       this.#others.set(client, count)
     }
     count.requests++
-    return isRefused ? ++count.refused : count.refused
+    if (isRefused && count.refused++ === 0) this.#clientsRefused++
+  }
+
+  #countWaiting(): void {
+    for (let index = 0; index < this.#waiting; index++) {
+      if (this.#used * 1.5 > 1 << this.#bits) this.#grow()
+      const cells = this.#cells
+      const address = this.#waitingAddresses[index] | 0
+      const at = this.#find(address)
+      cells[at + ADDRESS] = address
+      if (cells[at + REQUESTS]++ === 0) this.#used++
+      if (this.#waitingRefusals[index] === 1 && cells[at + REFUSED]++ === 0) this.#clientsRefused++
+    }
+    this.#waiting = 0
   }
 
   /** Where the address is, or the empty place for it. */
@@ -82,16 +102,22 @@ export class ClientTable implements Iterable<ClientCount> {
     const cells = this.#cells
     const mixed = Math.imul(address, this.#multiplier)
     let at = (Math.imul(mixed ^ (mixed >>> 16), 0x9e3779b1) >>> (32 - this.#bits)) * CELLS
-    while (cells[at + REQUESTS] !== 0 && cells[at + ADDRESS] !== address) at = (at + CELLS) % cells.length
+    while (cells[at + REQUESTS] !== 0 && (cells[at + ADDRESS] | 0) !== address) {
+      at += CELLS
+      if (at === cells.length) at = 0
+    }
     return at
   }
 
   #grow(): void {
     const old = this.#cells
-    this.#cells = new Uint32Array(old.length * 2)
+    const cells = new Uint32Array(old.length * 2)
+    this.#cells = cells
     this.#bits++
-    for (let at = 0; at < old.length; at += CELLS) {
-      if (old[at + REQUESTS] > 0) this.#cells.set(old.subarray(at, at + CELLS), this.#find(old[at + ADDRESS]))
+    for (let from = 0; from < old.length; from += CELLS) {
+      if (old[from + REQUESTS] === 0) continue
+      const to = this.#find(old[from + ADDRESS] | 0)
+      for (let cell = 0; cell < CELLS; cell++) cells[to + cell] = old[from + cell]
     }
   }
 }

@@ -91,7 +91,6 @@ export class Tally {
   #refused = 0
   #redirected = 0
   #withoutPath = 0
-  #clientsRefused = 0
 
   /** The limits that are named here are reported even if they refuse nothing. */
   constructor(log: Log, limits: readonly { name: string; isShadow: boolean }[]) {
@@ -103,7 +102,7 @@ export class Tally {
 
   add(record: LogRecord, outcome: Outcome): void {
     const { client, isRefused, shadow } = outcome
-    const refusedSoFar = this.#clients.add(client, isRefused)
+    this.#clients.add(client, isRefused)
     const step = Math.floor((record.time - this.#start) / this.#timeline.stepMs)
     this.#timeline.requests[step]++
     if (!outcome.hasPath) this.#withoutPath++
@@ -113,7 +112,6 @@ export class Tally {
     if (!isRefused) return
     this.#refused++
     this.#timeline.refused[step]++
-    if (refusedSoFar === 1) this.#clientsRefused++
     const { limit, reason, rule = '' } = outcome
     const cause =
       limit === undefined ? causeOf(this.#reasons, `${reason} ${rule}`) : causeOf(this.limits, limit)
@@ -130,8 +128,7 @@ export class Tally {
       refused: this.#refused,
       redirected: this.#redirected,
       withoutPath: this.#withoutPath,
-      clients: this.#clients.size,
-      clientsRefused: this.#clientsRefused,
+      ...this.#clients.totals(),
     }
   }
 
