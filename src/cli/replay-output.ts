@@ -6,7 +6,6 @@ import { counted, printable, printableJson } from '../page/words.ts'
 import type { Judge } from '../replay/judge.ts'
 import type { Log } from '../replay/log.ts'
 import { judgeLog } from '../replay/replay.ts'
-import { renderPage } from '../replay/report/page.ts'
 import type { Progress } from '../replay/report/progress.ts'
 import type { Report } from '../replay/report/report.ts'
 import { renderSummary } from '../replay/report/terminal.ts'
@@ -73,7 +72,10 @@ export async function printReport(report: Report, { json, html, output }: Replay
       : renderPolicy(report, suggestion)
     if (output !== undefined) save(output, policyText, 'wx')
   }
-  if (html !== undefined) save(html, renderPage(report), 'w')
+  if (html !== undefined) {
+    const { renderPage } = await import('../replay/report/page.ts')
+    save(html, renderPage(report), 'w')
+  }
   const text = json ? `${printableJson(report, 2)}\n` : output === undefined ? policyText : undefined
   if (text !== undefined) {
     warnOfMalformed(report.files)

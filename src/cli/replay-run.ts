@@ -6,7 +6,6 @@ import { createJudge, readsHeaders } from '../replay/judge.ts'
 import { type Log, openLog } from '../replay/log.ts'
 import { replay } from '../replay/replay.ts'
 import { createProgress } from '../replay/report/progress.ts'
-import { suggest } from '../replay/suggest/suggest.ts'
 import { policyFromFlags } from './policy-flags.ts'
 import type { ReplayFlags } from './replay.ts'
 import { checkOutputs, printRejected, printReport, warn } from './replay-output.ts'
@@ -86,7 +85,7 @@ export async function runReplay(paths: string[], flags: ReplayFlags): Promise<vo
       onProgress,
     }
     const report = flags.suggest
-      ? await suggest(log, name, policy, options)
+      ? await (await import('../replay/suggest/suggest.ts')).suggest(log, name, policy, options)
       : (await replay(log, createJudge(name, policy, log), options)).report
     progress.clear()
     await printReport(report, flags)

@@ -131,13 +131,3 @@ export async function openLog(paths: readonly string[], options: LogOptions = {}
   }
   return { files, headers, ...totals, batches: () => sorter.batches(), close: () => sorter.close() }
 }
-
-/** Yields the requests of one or more logs in order of time, with status, referrer and user agent. */
-export async function* readLog(paths: readonly string[], options?: LogOptions): AsyncGenerator<LogRecord> {
-  const log = await openLog(paths, options)
-  try {
-    for (const batch of log.batches()) yield* batch
-  } finally {
-    log.close()
-  }
-}

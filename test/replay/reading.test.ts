@@ -1,7 +1,6 @@
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
-import { readLog } from '../../src/replay/log.ts'
 import { cutEntries, MAX_ENTRY_BYTES } from '../../src/replay/read/entries.ts'
 import { decodeText } from '../../src/replay/read/text.ts'
 import { scratchFolder } from '../support/cli.ts'
@@ -158,13 +157,12 @@ describe('files that cannot be replayed', () => {
   })
 })
 
-test('readLog yields the records of several files in order of time, with their headers', async () => {
+test('the records of several files come in order of time, with their headers', async () => {
   const folder = scratchFolder({
     a: `${combined('10.0.0.1', 5)}\n${combined('10.0.0.2', 1).replace('200 12 "-"', '404 - "https://a.example/"')}`,
     b: combined('10.0.0.3', 1),
   })
-  const records = []
-  for await (const record of readLog([join(folder, 'a'), join(folder, 'b')])) records.push(record)
+  const { records } = await readPaths([join(folder, 'a'), join(folder, 'b')])
   expect(records).toMatchObject([
     {
       address: '10.0.0.2',

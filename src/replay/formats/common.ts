@@ -5,6 +5,7 @@ import { findUnescaped, readStatus, setRequestLine, startRecord, unescapeField }
 
 const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`
 const ZERO = 0x30
+const QUOTE = 0x22
 const OWN_FIELDS = /^headgate=1 at=(\d{1,14}) seq=(\d{1,16})(?: |$)/
 const OWN_HOST = / host=(?:"([^"]*)"|(\S+))/
 /** A user name may hold brackets too, so the time is the first bracket that opens on a date. */
@@ -17,12 +18,17 @@ const ADDRESS_LIST = /^(?:[\d.]{7,15}|\[?[\da-f]{0,4}:[\da-f:.\]]+|unknown)(?::\
 function usualLine(wantsHeaders: boolean): RegExp {
   const header = wantsHeaders ? String.raw`([^"\\]*)` : String.raw`[^"\\]*`
   const client = String.raw`(${OCTET}\.${OCTET}\.${OCTET}\.${OCTET})`
-  const time = String.raw`(\d\d/\w{3}/\d{4}):((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d) ([+-]\d{4})`
-  const request = String.raw`(?:GET|([A-Z]{1,16})) (/[!#-[\]-~]*) HTTP/[\d.]+`
+  const time = String.raw`\d\d/\w{3}/\d{4}:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d [+-]\d{4}`
+  const request = String.raw`(?:GET|([A-Z]{1,16})) (/[!#-[\]-~]*) HTTP/\d\.\d`
   return new RegExp(
-    String.raw`^${client} - - \[${time}\] "${request}" ([1-9]\d\d) [\d-]+(?:( )"${header}" "${header}"(?: "-")?)?$`,
+    String.raw`^${client} - - \[${time}\] "${request}" [1-9]\d\d [\d-]+(?: "${header}" "${header}"(?: "-")?)?$`,
   )
 }
+
+/** Where the digits of a usual line are, from the start of its time. */
+const CLOCK_AT = 'dd/Mon/yyyy:'.length
+const ZONE_AT = 'dd/Mon/yyyy:hh:mm:ss '.length
+const TIME_LENGTH = 'dd/Mon/yyyy:hh:mm:ss +hhmm'.length
 
 /** The common and combined formats of Apache and nginx, with X-Forwarded-For where it follows. */
 export function commonFormat(wantsHeaders: boolean): Format {
@@ -35,22 +41,29 @@ export function commonFormat(wantsHeaders: boolean): Format {
   function parse(line: string): Parsed {
     const match = usual.exec(line)
     if (!match) return parseUnusual(line)
-    if (match[2] !== lastDate || match[4] !== lastZone) {
-      lastDate = match[2]
-      lastZone = match[4]
-      midnight = readTime(`${lastDate}:00:00:00 ${lastZone}`)
+    const address = match[1]
+    const method = match[2] ?? 'GET'
+    const target = match[3]
+    const timeAt = address.length + ' - - ['.length
+    const date = line.slice(timeAt, timeAt + CLOCK_AT)
+    const zone = line.slice(timeAt + ZONE_AT, timeAt + TIME_LENGTH)
+    if (date !== lastDate || zone !== lastZone) {
+      lastDate = date
+      lastZone = zone
+      midnight = readTime(`${date}00:00:00 ${zone}`)
     }
     if (midnight === undefined) return parseUnusual(line)
-    const clock = match[3]
-    const seconds = (twoDigits(clock, 0) * 60 + twoDigits(clock, 3)) * 60 + twoDigits(clock, 6)
-    const record = createRecord(midnight + seconds * 1000, match[1])
-    record.method = match[5] ?? 'GET'
-    record.target = match[6]
-    record.status = twoDigits(match[7], 0) * 10 + match[7].charCodeAt(2) - ZERO
-    isCombined = match[8] !== undefined
+    const clockAt = timeAt + CLOCK_AT
+    const minutes = twoDigits(line, clockAt) * 60 + twoDigits(line, clockAt + 3)
+    const record = createRecord(midnight + (minutes * 60 + twoDigits(line, clockAt + 6)) * 1000, address)
+    record.method = method
+    record.target = target
+    const statusAt = timeAt + TIME_LENGTH + '] "  HTTP/1.1" '.length + method.length + target.length
+    record.status = twoDigits(line, statusAt) * 10 + line.charCodeAt(statusAt + 2) - ZERO
+    isCombined = line.charCodeAt(line.length - 1) === QUOTE
     if (wantsHeaders) {
-      setHeader(record, 'referer', match[9])
-      setHeader(record, 'user-agent', match[10])
+      setHeader(record, 'referer', match[4])
+      setHeader(record, 'user-agent', match[5])
     }
     return record
   }
