@@ -1,3 +1,4 @@
+import type { StoreRequest } from '../../limits/store.ts'
 import { decodeKey, encodeKey } from '../shared/key-text.ts'
 
 const FORMAT_VERSION = 1
@@ -5,6 +6,13 @@ const FORMAT_VERSION = 1
 const EMPTY_KEY = '%'
 
 const escapeGlob = (text: string): string => text.replace(/[\\*?[\]]/g, '\\$&')
+
+/** How many keys a batch touches: for each claim, that of its ban and one for each meter. */
+export function countKeys(requests: readonly StoreRequest[]): number {
+  let count = 0
+  for (const { claims } of requests) for (const { meters } of claims) count += 1 + meters.length
+  return count
+}
 
 /** Names keys `PREFIX:1:{CLIENT KEY}:SPACE`. The braces put all of a client's keys in one Cluster slot. */
 export class KeyNames {
@@ -17,6 +25,16 @@ export class KeyNames {
   /** What the names of all of one client's keys start with. */
   stem(key: string): string {
     return `${this.#start}${encodeKey(key) || EMPTY_KEY}}:`
+  }
+
+  /** Writes the names of a request's keys into `list` from `at` on, and gives the place after them. */
+  write(list: string[], at: number, { claims }: StoreRequest): number {
+    for (const { key, budget, meters } of claims) {
+      const stem = this.stem(key)
+      list[at++] = stem + budget.banSpace
+      for (const { space } of meters) list[at++] = stem + space
+    }
+    return at
   }
 
   /** A SCAN pattern for the keys whose space ends in `ending`. */

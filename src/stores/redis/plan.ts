@@ -1,6 +1,5 @@
 import type { Meter } from '../../limits/algorithms/algorithm.ts'
 import type { Claim, StoreRequest } from '../../limits/store.ts'
-import type { KeyNames } from './keys.ts'
 import { ALGORITHMS, OPERATIONS } from './lua/protocol.ts'
 
 /** How far the server's clock may be behind our estimate without costing a second try. */
@@ -35,65 +34,75 @@ function isAlike(one: StoreRequest, other: StoreRequest): boolean {
 }
 
 /** A batch as the script reads it; see lua/protocol.ts. */
-export class Plan {
-  readonly #serverNow: number
-  #notBefore = 0
-  #deadline: number
-  #runs = ''
+export interface Plan {
+  /** By the server's clock. */
+  deadline: number
+  /** All that follows the deadline. */
+  rest: string
+}
 
-  /** `serverNow` is an estimate. The script refuses the plan if it was wrong enough to matter. */
-  constructor(requests: readonly StoreRequest[], serverNow: number, remainingMs: number) {
-    this.#serverNow = Math.floor(serverNow)
-    this.#deadline = Math.ceil(serverNow + remainingMs)
-    for (let from = 0, to = 1; from < requests.length; from = to++) {
-      while (to < requests.length && isAlike(requests[from], requests[to])) to++
-      this.#addRun(requests[from], to - from)
-    }
+function parameterOf({ algorithm, resolutionMs }: Meter): number {
+  if (algorithm.name === 'sliding-log') return resolutionMs
+  return algorithm.name === 'leaky-bucket' ? 1 : 0
+}
+
+/** `serverNow` is an estimate. The script refuses the plan if it was wrong enough to matter. */
+export function fullPlan(requests: readonly StoreRequest[], serverNow: number, deadline: number): Plan {
+  let notBefore = 0
+  let runs = ''
+
+  function parameter(meter: Meter, now: number | undefined): number {
+    if (!meter.periodEnd) return parameterOf(meter)
+    if (now !== undefined) return meter.periodEnd(now)
+    // Redis knows no time zones, so the plan names the period and is good only within it.
+    const { from, end } = periodAt(meter.periodEnd, Math.floor(serverNow))
+    notBefore = Math.max(notBefore, from)
+    deadline = Math.min(deadline, end)
+    return end
   }
 
-  text(serial: number): string {
-    return `[${this.#notBefore},${this.#deadline},${serial}${this.#runs}]`
-  }
-
-  #addRun({ operation, claims, now, banMs = 0 }: StoreRequest, count: number): void {
-    let text = ''
-    let keys = 0
-    let length = 0
-    for (const claim of claims) {
-      text += this.#claimText(claim, now)
-      keys += 1 + claim.meters.length
-      length += 3 + claim.budget.banSteps.length + 6 * claim.meters.length
-    }
-    this.#runs += `,${count},${OPERATIONS[operation]},${now ?? false},${banMs},${keys},${length}${text}`
-  }
-
-  #claimText({ budget, cost, meters, marks }: Claim, now: number | undefined): string {
+  function claimText({ budget, cost, meters, marks }: Claim, now: number | undefined): string {
     let text = `,${cost},${meters.length},${budget.banSteps.length}`
     for (const step of budget.banSteps) text += `,${step}`
     for (let index = 0; index < meters.length; index++) {
       const meter = meters[index]
       text += `,${ALGORITHMS[meter.algorithm.name]},${meter.limit},${meter.windowMs},${meter.maxCost}`
-      text += `,${this.#parameter(meter, now)},${marks?.[index] ?? false}`
+      text += `,${parameter(meter, now)},${marks?.[index] ?? false}`
     }
     return text
   }
 
-  #parameter({ algorithm, resolutionMs, periodEnd }: Meter, now: number | undefined): number {
-    if (algorithm.name === 'sliding-log') return resolutionMs
-    if (!periodEnd) return algorithm.name === 'leaky-bucket' ? 1 : 0
-    if (now !== undefined) return periodEnd(now)
-    // Redis knows no time zones, so the plan names the period and is good only within it.
-    const { from, end } = periodAt(periodEnd, this.#serverNow)
-    this.#notBefore = Math.max(this.#notBefore, from)
-    this.#deadline = Math.min(this.#deadline, end)
-    return end
+  for (let from = 0, to = 1; from < requests.length; from = to++) {
+    while (to < requests.length && isAlike(requests[from], requests[to])) to++
+    const { operation, claims, now, banMs = 0 } = requests[from]
+    let text = ''
+    let keys = 0
+    let length = 0
+    for (const claim of claims) {
+      text += claimText(claim, now)
+      keys += 1 + claim.meters.length
+      length += 3 + claim.budget.banSteps.length + 6 * claim.meters.length
+    }
+    runs += `,${to - from},${OPERATIONS[operation]},${now ?? false},${banMs},${keys},${length}${text}`
   }
+  return { deadline, rest: `,false,${notBefore}${runs}]` }
 }
 
-export function addKeys(keys: string[], { claims }: StoreRequest, names: KeyNames): void {
-  for (const { key, budget, meters } of claims) {
-    const stem = names.stem(key)
-    keys.push(stem + budget.banSpace)
-    for (const { space } of meters) keys.push(stem + space)
+/** The last short plan of each meter, which belongs to one budget. */
+const shortPlans = new WeakMap<Meter, { cost: number; rest: string }>()
+
+/** Gives nothing for a batch that needs a full plan. */
+export function shortPlan(requests: readonly StoreRequest[], deadline: number): Plan | undefined {
+  const { operation, claims, now } = requests[0]
+  if (requests.length > 1 || operation !== 'take' || now !== undefined || claims.length > 1) return undefined
+  const { budget, cost, meters } = claims[0]
+  const meter = meters[0]
+  if (meters.length !== 1 || meter.periodEnd) return undefined
+  let known = shortPlans.get(meter)
+  if (known?.cost !== cost) {
+    const sizes = [cost, meter.limit, meter.windowMs, meter.maxCost, parameterOf(meter), ...budget.banSteps]
+    known = { cost, rest: `,${ALGORITHMS[meter.algorithm.name]},${sizes}]` }
+    shortPlans.set(meter, known)
   }
+  return { deadline, rest: known.rest }
 }

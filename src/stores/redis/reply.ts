@@ -1,61 +1,98 @@
 import { type Decision, reading } from '../../limits/decision.ts'
 import { FOREVER } from '../../limits/duration.ts'
 import { HeadgateError } from '../../limits/errors.ts'
-import type { ClaimAnswer, StoreAnswer, StoreRequest } from '../../limits/store.ts'
+import type { Claim, ClaimAnswer, StoreAnswer, StoreRequest } from '../../limits/store.ts'
+import type { Outcome } from '../shared/backend.ts'
 import { damagedState, newerState } from '../shared/errors.ts'
 import { isDecision } from '../shared/operations.ts'
 import type { KeyNames } from './keys.ts'
 import { DAMAGED, ELSEWHERE, OK } from './lua/protocol.ts'
-import { addKeys } from './plan.ts'
 
 /** Stands in place of the answer to a request that a Cluster node handed back untouched. */
 export class Elsewhere extends Error {}
 
-/** The numbers in a reply: its serial, the server's time, then the answers. */
-export function readNumbers(reply: unknown, serial: number): number[] {
-  const text = String(reply)
-  if (text.startsWith(`${serial},`)) return JSON.parse(`[${text}]`)
-  throw new HeadgateError('STORE_FAILED', "The reply is not that of headgate's script. Is the server Redis?")
+const [COMMA, MINUS, ZERO] = [',', '-', '0'].map((character) => character.charCodeAt(0))
+
+/** Reads the script's reply from left to right; see lua/protocol.ts. */
+export class Reply {
+  readonly #text: string
+  #at = 0
+  readonly serverNow: number
+
+  constructor(reply: unknown, serial: number) {
+    this.#text = String(reply)
+    if (this.#next() !== serial) throw notTheScript()
+    this.serverNow = this.#next()
+  }
+
+  /** False when the command came outside its time, and did nothing. Ask before `answers`. */
+  get ran(): boolean {
+    return this.#at < this.#text.length
+  }
+
+  answers(requests: readonly StoreRequest[], names: KeyNames): Outcome[] {
+    // Lists of a known length take a fraction of the memory of those that grow.
+    const outcomes: Outcome[] = new Array(requests.length)
+    for (let at = 0; at < requests.length; at++) {
+      const request = requests[at]
+      const code = this.#next()
+      outcomes[at] =
+        code > OK ? faultOf(code, this.#next(), request, names) : this.#answer(request, code === OK)
+    }
+    return outcomes
+  }
+
+  #answer({ operation, claims, now = this.serverNow }: StoreRequest, ok: boolean): StoreAnswer {
+    const answers: ClaimAnswer[] = new Array(isDecision(operation) ? claims.length : 0)
+    for (let at = 0; at < answers.length; at++) {
+      answers[at] = this.#claim(claims[at], now, ok && operation !== 'peek' && claims[at].cost > 0)
+    }
+    return { ok, claims: answers, degraded: false }
+  }
+
+  #claim({ meters, cost }: Claim, now: number, charged: boolean): ClaimAnswer {
+    const banned = this.#next()
+    const readings: Decision[] = new Array(meters.length)
+    const marks: number[] = new Array(charged ? meters.length : 0)
+    for (let index = 0; index < meters.length; index++) {
+      const { limit, maxCost } = meters[index]
+      const remaining = this.#next()
+      const reset = this.#next()
+      const wait = reset < 0 ? this.#next() : 0
+      const mark = reset < 0 ? this.#next() : now + reset
+      const retryAfterMs = cost > maxCost ? Infinity : Math.max(0, wait)
+      readings[index] = reading(limit, remaining, reset < 0 ? -1 - reset : reset, retryAfterMs)
+      if (wait < 0) readings[index].delayMs = -wait
+      if (charged) marks[index] = mark
+    }
+    const bannedMs = Math.abs(banned) === FOREVER ? Infinity : Math.abs(banned)
+    return { readings, marks, bannedMs, banStarted: banned < 0 }
+  }
+
+  #next(): number {
+    const text = this.#text
+    const sign = text.charCodeAt(this.#at) === MINUS ? -1 : 1
+    const first = sign < 0 ? this.#at + 1 : this.#at
+    let at = first
+    let value = 0
+    for (; at < text.length && text.charCodeAt(at) !== COMMA; at++) {
+      const digit = text.charCodeAt(at) - ZERO
+      if (digit < 0 || digit > 9) throw notTheScript()
+      value = value * 10 + digit
+    }
+    if (at === first) throw notTheScript()
+    this.#at = at + 1
+    return sign * value
+  }
 }
 
-export function readAnswers(
-  numbers: readonly number[],
-  requests: readonly StoreRequest[],
-  names: KeyNames,
-): (StoreAnswer | Error)[] {
-  let at = 2
-  return requests.map((request) => {
-    const outcome = numbers[at++]
-    if (outcome > OK) return faultOf(outcome, numbers[at++], request, names)
-    const ok = outcome === OK
-    if (!isDecision(request.operation)) return { ok, claims: [], degraded: false }
-    const claims = request.claims.map(({ meters, cost }): ClaimAnswer => {
-      const banned = numbers[at++]
-      const charged = ok && cost > 0 && request.operation !== 'peek'
-      // Lists of a known length take a fraction of the memory of those that grow.
-      const readings: Decision[] = Array(meters.length)
-      const marks: number[] = charged ? Array(meters.length) : []
-      for (let index = 0; index < meters.length; index++) {
-        const { limit, maxCost } = meters[index]
-        const remaining = numbers[at++]
-        const reset = numbers[at++]
-        const wait = reset < 0 ? numbers[at++] : 0
-        const mark = reset < 0 ? numbers[at++] : (request.now ?? numbers[1]) + reset
-        const retryAfterMs = cost > maxCost ? Infinity : Math.max(0, wait)
-        readings[index] = reading(limit, remaining, reset < 0 ? -1 - reset : reset, retryAfterMs)
-        if (wait < 0) readings[index].delayMs = -wait
-        if (charged) marks[index] = mark
-      }
-      const bannedMs = Math.abs(banned) === FOREVER ? Infinity : Math.abs(banned)
-      return { readings, marks, bannedMs, banStarted: banned < 0 }
-    })
-    return { ok, claims, degraded: false }
-  })
+function notTheScript(): HeadgateError {
+  return new HeadgateError('STORE_FAILED', "The reply is not that of headgate's script. Is the server Redis?")
 }
 
 function faultOf(outcome: number, place: number, request: StoreRequest, names: KeyNames): Error {
   if (outcome === ELSEWHERE) return new Elsewhere()
   const keys: string[] = []
-  addKeys(keys, request, names)
+  names.write(keys, 0, request)
   return (outcome === DAMAGED ? damagedState : newerState)(`the Redis key ${keys[place]}`)
 }

@@ -1,13 +1,15 @@
 import { sha1 } from '@noble/hashes/legacy.js'
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js'
 import { HeadgateError } from '../../limits/errors.ts'
-import type { StoreAnswer, StoreRequest } from '../../limits/store.ts'
-import type { Deadline } from '../shared/backend.ts'
+import type { StoreRequest } from '../../limits/store.ts'
+import type { Deadline, Outcome } from '../shared/backend.ts'
+import { asError } from '../shared/errors.ts'
 import type { Connection } from './connection.ts'
-import type { KeyNames } from './keys.ts'
+import { countKeys, type KeyNames } from './keys.ts'
 import { SCRIPT } from './lua/script.ts'
-import { addKeys, Plan } from './plan.ts'
-import { readAnswers, readNumbers } from './reply.ts'
+import { fullPlan, shortPlan } from './plan.ts'
+import { type Receipt, Receipts } from './receipts.ts'
+import { Reply } from './reply.ts'
 
 const MAX_TRIES = 4
 
@@ -17,8 +19,7 @@ let scriptHash: string | undefined
 export class ScriptRunner {
   readonly #connection: Connection
   readonly #names: KeyNames
-  /** Receipts whose command has been answered. Using them again keeps their number at that of calls in flight. */
-  readonly #freeReceipts: string[] = []
+  readonly #receipts: Receipts
   #serial = 0
   /** The server's time less `performance.now()`. */
   #clockOffset: number | undefined
@@ -26,47 +27,56 @@ export class ScriptRunner {
   constructor(connection: Connection, names: KeyNames) {
     this.#connection = connection
     this.#names = names
+    this.#receipts = new Receipts(names.stem(''))
   }
 
   /** With `spread`, the requests may be for any slots of one Cluster node. */
-  async run(
-    requests: readonly StoreRequest[],
-    deadline: Deadline,
-    spread = false,
-  ): Promise<(StoreAnswer | Error)[]> {
-    // Made here because workerd gives no random numbers while a module loads.
-    const receipt = this.#freeReceipts.pop() ?? bytesToHex(crypto.getRandomValues(new Uint8Array(10)))
-    const receiptStem = this.#names.stem(this.#connection.cluster ? requests[0].claims[0].key : '')
-    scriptHash ??= bytesToHex(sha1(utf8ToBytes(SCRIPT)))
-    const command = ['evalsha', scriptHash, '1', `${receiptStem}receipt-${receipt}`]
-    if (spread) command.push('')
-    for (const request of requests) addKeys(command, request, this.#names)
-    if (!spread) command[2] = String(command.push('') - 4)
-
-    for (let tries = 0; tries < MAX_TRIES && deadline.remainingMs > 0; tries++) {
+  async run(requests: readonly StoreRequest[], deadline: Deadline, spread = false): Promise<Outcome[]> {
+    for (let tries = 0; tries < MAX_TRIES; tries++) {
+      const { remainingMs } = deadline
+      if (remainingMs <= 0) break
       const sentAt = performance.now()
       const serial = ++this.#serial
       this.#clockOffset ??= Date.now() - sentAt
-      const plan = new Plan(requests, sentAt + this.#clockOffset, deadline.remainingMs)
-      command[spread ? 4 : command.length - 1] = plan.text(serial)
-      let reply: unknown
+      const serverNow = sentAt + this.#clockOffset
+      const endsAt = Math.ceil(serverNow + remainingMs)
+      const plan = (!spread && shortPlan(requests, endsAt)) || fullPlan(requests, serverNow, endsAt)
+      const receipt = this.#receipts.take(plan.deadline)
+      const command = this.#command(requests, `[${serial},${plan.deadline}${plan.rest}`, receipt, spread)
+      let text: unknown
       try {
-        reply = await this.#connection.evaluate(command, deadline)
+        text = await this.#connection.evaluate(command, deadline)
       } catch (error) {
-        if (deadline.passed || !String((error as Error)?.message).includes('NOSCRIPT')) throw error
-        reply = await this.#connection.evaluate(['eval', SCRIPT, ...command.slice(2)], deadline)
+        if (deadline.passed || !asError(error).message.includes('NOSCRIPT')) throw error
+        text = await this.#connection.evaluate(['eval', SCRIPT, ...command.slice(2)], deadline)
       }
-      const numbers = readNumbers(reply, serial)
-      const ran = numbers.length > 2
+      const reply = new Reply(text, serial)
       // The server read its clock between our sending and now. An estimate within those bounds stands, so that a
       // reply which this process was slow to read does not spoil it.
-      const least = numbers[1] - performance.now()
-      this.#clockOffset = ran ? Math.min(Math.max(this.#clockOffset, least), numbers[1] + 1 - sentAt) : least
-      if (ran) {
-        this.#freeReceipts.push(receipt)
-        return readAnswers(numbers, requests, this.#names)
+      const least = reply.serverNow - performance.now()
+      const most = reply.ran ? reply.serverNow + 1 - sentAt : least
+      this.#clockOffset = Math.min(Math.max(this.#clockOffset, least), most)
+      if (reply.ran) {
+        this.#receipts.giveBack(receipt)
+        return reply.answers(requests, this.#names)
       }
     }
     throw new HeadgateError('STORE_TIMEOUT', `${this.#connection.label} did not get the command in time.`)
+  }
+
+  #command(requests: readonly StoreRequest[], plan: string, receipt: Receipt, spread: boolean): string[] {
+    scriptHash ??= bytesToHex(sha1(utf8ToBytes(SCRIPT)))
+    const keys = countKeys(requests)
+    const command: string[] = new Array(keys + 5)
+    command[0] = 'evalsha'
+    command[1] = scriptHash
+    command[2] = spread ? '1' : `${keys + 1}`
+    command[3] = this.#connection.cluster
+      ? this.#names.stem(requests[0].claims[0].key) + receipt.space
+      : receipt.name
+    command[spread ? 4 : keys + 4] = plan
+    let at = spread ? 5 : 4
+    for (const request of requests) at = this.#names.write(command, at, request)
+    return command
   }
 }

@@ -10,6 +10,11 @@ export interface Deadline {
   readonly signal: AbortSignal
 }
 
+/** An `Error` in place of an answer fails that request alone, as damaged state does. */
+export type Outcome = StoreAnswer | Error
+
+export type Decide = (requests: readonly StoreRequest[], deadline: Deadline) => Promise<Outcome[]>
+
 /** What a back end adds to `sharedStore`, which does the batching, time-outs, fallback and refusal cache. */
 export interface Backend {
   /** Names the server in reports, without a password. */

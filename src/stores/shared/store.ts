@@ -8,16 +8,15 @@ import { Health } from './health.ts'
 import { isAmendment, isDecision } from './operations.ts'
 import { readStoreOptions } from './options.ts'
 import { RefusalCache } from './refusal-cache.ts'
-import { afterTurn } from './turn.ts'
+import { afterCaller, afterTurn } from './turn.ts'
 
 const DEFAULT_TIMEOUT_MS = 250
 const DEFAULT_MAX_BATCH = 256
 const LEAST_TO_STAGGER = 40
+/** After this many requests in a row that had the store to themselves, the next does not wait for company. */
+const LONE_STREAK = 16
 
-interface Waiter {
-  resolve(answers: StoreAnswer[]): void
-  reject(error: Error): void
-}
+type Waiter = (answers: Awaitable<StoreAnswer[]>) => void
 
 interface Batch {
   shard: number
@@ -39,6 +38,7 @@ class SharedStore implements Store {
   /** For each shard, the batch that is filling in this turn. */
   readonly #open = new Map<number, Batch>()
   #inFlight = 0
+  #loneStreak = 0
 
   constructor(backend: Backend, options: SharedStoreOptions) {
     const { timeoutMs, refusalCache, onEvent } = readStoreOptions(options)
@@ -106,15 +106,15 @@ class SharedStore implements Store {
       this.#cache?.forget(request)
     }
     const shard = this.#backend.shardOf?.(request) ?? 0
-    let batch = this.#open.get(shard)
-    if (!batch || batch.requests.length >= this.#maxBatch) {
-      // What has no fallback is worth a try even while the breaker is open.
-      if ((decides || isAmendment(operation)) && !this.#health.admits(shard)) return [this.#without(request)]
-      batch = this.#openBatch(shard)
+    const batch = this.#open.get(shard)
+    if (batch && batch.requests.length < this.#maxBatch) {
+      this.#loneStreak = 0
+      batch.requests.push(request)
+      return new Promise((resolve) => batch.waiters.push(resolve))
     }
-    const { requests, waiters } = batch
-    requests.push(request)
-    return new Promise((resolve, reject) => waiters.push({ resolve, reject }))
+    // What has no fallback is worth a try even while the breaker is open.
+    if ((decides || isAmendment(operation)) && !this.#health.admits(shard)) return [this.#without(request)]
+    return new Promise((resolve) => this.#openBatch(shard, request, resolve))
   }
 
   async #amendDegraded(request: StoreRequest): Promise<StoreAnswer[]> {
@@ -133,17 +133,18 @@ class SharedStore implements Store {
       : { ok: false, claims: [], degraded: true }
   }
 
-  #openBatch(shard: number): Batch {
+  #openBatch(shard: number, request: StoreRequest, waiter: Waiter): void {
     const batch: Batch = {
       shard,
-      requests: [],
-      waiters: [],
+      requests: [request],
+      waiters: [waiter],
       version: this.#cache?.version ?? 0,
       sentAt: undefined,
     }
+    this.#loneStreak = this.#inFlight + this.#open.size === 0 ? this.#loneStreak + 1 : 0
     this.#open.set(shard, batch)
-    afterTurn(() => this.#send(batch))
-    return batch
+    const when = this.#loneStreak > LONE_STREAK ? afterCaller : afterTurn
+    when(() => this.#send(batch))
   }
 
   async #send(batch: Batch): Promise<void> {
@@ -201,9 +202,9 @@ class SharedStore implements Store {
         this.#fallback.observe(request, answer)
         if (decides) this.#cache?.observe(request, answer, batch.sentAt as number, batch.version)
       }
-      batch.waiters[at].resolve([answer])
+      batch.waiters[at]([answer])
     } catch (error) {
-      batch.waiters[at].reject(storeFailed(this.#backend.label, asError(error)))
+      batch.waiters[at](Promise.reject(storeFailed(this.#backend.label, asError(error))))
     }
   }
 }

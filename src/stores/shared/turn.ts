@@ -11,8 +11,13 @@ const host = globalThis as Host
 const isolatesRequests = host.EdgeRuntime !== undefined || host.navigator?.userAgent === 'Cloudflare-Workers'
 const immediate = isolatesRequests ? undefined : host.setImmediate
 
+/** Runs `callback` once the code that is running now has ended. */
+export function afterCaller(callback: () => void): void {
+  Promise.resolve().then(callback)
+}
+
 /** Runs `callback` once every socket that is ready in this turn of the event loop has been served. */
 export function afterTurn(callback: () => void): void {
   if (immediate) immediate(callback)
-  else Promise.resolve().then(callback)
+  else afterCaller(callback)
 }

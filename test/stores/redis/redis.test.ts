@@ -113,14 +113,20 @@ describe.skipIf(!server).each(Object.entries(drivers))('%s', (name, driver) => {
 
 describe.skipIf(!server)('Redis', () => {
   test('a command that the driver sends again, its reply lost, charges once', async () => {
-    const { api, client } = await setUp({ limit: 5 })
+    const { api, client } = await setUp({ limit: 9 })
     await api.peek('a')
-    await server.call('config', 'resetstat')
-    const { stream } = client
-    stream.removeAllListeners('data').on('data', () => stream.destroy())
-    expect(await api.limit('a')).toMatchObject({ remaining: 4, degraded: false })
-    expect(await server.call('info', 'commandstats')).toContain('cmdstat_evalsha:calls=2,')
-    expect((await api.peek('a')).remaining).toBe(4)
+    let remaining = 9
+    // The receipt is new, then replaced by one as long, by a longer and by a shorter.
+    for (const together of [1, 1, 3, 1]) {
+      await server.call('config', 'resetstat')
+      const { stream } = client
+      stream.removeAllListeners('data').on('data', () => stream.destroy())
+      for (const decision of await Promise.all(Array.from({ length: together }, () => api.limit('a')))) {
+        expect(decision).toMatchObject({ remaining: --remaining, degraded: false })
+      }
+      expect(await server.call('info', 'commandstats')).toContain('cmdstat_evalsha:calls=2,')
+      expect((await api.peek('a')).remaining).toBe(remaining)
+    }
   })
 
   test.each([-40, 40])("the server's clock decides when this one is %i days off", async (days) => {
@@ -160,6 +166,7 @@ describe.skipIf(!server)('Redis', () => {
         await (value === undefined ? client.multi().del(key).lpush(key, 'x').exec() : client.set(key, value))
         const decisions = await Promise.all([api.limit('a'), api.peek('b')])
         expect(decisions.map(({ degraded }) => degraded)).toEqual([true, false])
+        expect((await api.limit('a')).degraded).toBe(true)
       }
       expect(events[0].error).toMatchObject({ code: 'STATE_DAMAGED', message: expect.stringContaining(key) })
       await api.reset('a')
@@ -182,7 +189,19 @@ describe.skipIf(!server)('Redis', () => {
   })
 
   test('the documented ACL is enough', async () => {
-    const commands = ['eval', 'evalsha', 'time', 'get', 'mget', 'exists', 'set', 'del', 'scan', 'ping']
+    const commands = [
+      'eval',
+      'evalsha',
+      'time',
+      'get',
+      'mget',
+      'exists',
+      'set',
+      'setrange',
+      'del',
+      'scan',
+      'ping',
+    ]
     await server.call(
       'acl',
       'setuser',
@@ -193,9 +212,8 @@ describe.skipIf(!server)('Redis', () => {
       ...commands.map((each) => `+${each}`),
     )
     const login = { username: 'app', password: 'secret', enableReadyCheck: false }
-    const { api, events } = await setUp({ limit: 1, ban: '1m' }, drivers['ioredis 6'], login)
-    await api.limit('a')
-    await api.limit('a')
+    const { api, events } = await setUp({ algorithm: 'fixed-window', ban: '1m' }, drivers['ioredis 6'], login)
+    for (const _ of [1, 2, 3]) await api.limit('a')
     expect(await api.bans()).toMatchObject([{ key: 'a' }])
     await api.clear()
     expect([events, await stateKeys()]).toEqual([[], []])

@@ -5,13 +5,20 @@ import { damagedState, sharedStore } from '../../../src/stores/shared/index.ts'
 /** A shared store on a back end in memory, which a test can break and watch. */
 export function testStore(options = {}, extras = {}) {
   const memory = new MemoryStore()
-  const server = { memory, mode: 'up' as 'up' | 'failing' | 'silent', batches: [] as number[], deadlines: [] }
+  const server = {
+    memory,
+    mode: 'up' as 'up' | 'failing' | 'silent',
+    batches: [] as number[],
+    deadlines: [],
+    latency: undefined as undefined | (() => Promise<unknown>),
+  }
   const events = []
   const backend = {
     label: 'the test server',
     async decide(requests, deadline) {
       server.batches.push(requests.length)
       server.deadlines.push(deadline)
+      if (server.latency) await server.latency()
       if (server.mode === 'failing') throw new Error('connection refused')
       if (server.mode === 'silent') await new Promise(() => {})
       return requests.map((request) =>

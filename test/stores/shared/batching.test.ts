@@ -13,6 +13,21 @@ test('requests from separate callbacks of one turn travel together', async () =>
   expect(server.batches).toEqual([3])
 })
 
+test('where requests have long come alone, one leaves at once, until it has company again', async () => {
+  const { limiter, server } = testStore()
+  const api = limiter({ limit: 100 })
+  const inOwnCallback = (key) => new Promise((resolve) => setImmediate(() => resolve(api.limit(key))))
+  const afterLoneCalls = async (ask) => {
+    for (let call = 0; call < 20; call++) await api.limit('a')
+    server.batches.length = 0
+    await Promise.all(['a', 'b', 'c'].map(ask))
+    return server.batches
+  }
+  expect(await afterLoneCalls((key) => api.limit(key))).toEqual([3])
+  server.latency = () => new Promise(setImmediate)
+  expect(await afterLoneCalls(inOwnCallback)).toEqual([1, 2])
+})
+
 test('a batch has a bounded size, and requests keep their order', async () => {
   const { limiter, server } = testStore({ refusalCache: false })
   const api = limiter({ limit: 300 })

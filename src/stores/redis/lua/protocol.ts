@@ -5,10 +5,12 @@ import type { Operation } from '../../../limits/store.ts'
 // again. Then come, for each claim of each request, the key of its ban and one for each meter.
 //
 // Its first argument is the plan, a flat JSON list:
-//   plan   not before, deadline (both by the server's clock), serial, run...
+//   plan   serial, deadline, false, not before (both times by the server's clock), run...
 //   run    number of like requests, operation, now or false, ban length, keys in each, length of claims, claim...
 //   claim  cost, number of meters, number of ban steps, ban step..., meter...
 //   meter  algorithm, limit, window, greatest cost, the algorithm's own parameter, mark
+// A batch of one take, of one limit and on the server's clock, has a short plan:
+//   serial, deadline, algorithm, cost, limit, window, greatest cost, parameter, ban step...
 //
 // Its reply is a list of whole numbers, as text because drivers round large integers:
 //   reply    serial, the server's time, answer... (none when it ran outside its time)
@@ -36,6 +38,9 @@ export const ALGORITHMS: Record<AlgorithmName, number> = {
   'leaky-bucket': 4,
   concurrency: 5,
 }
+
+/** How long a receipt outlives the deadline of the call that first wrote it. */
+export const RECEIPT_SPARE_MS = 2000
 
 export const OK = 1
 export const DAMAGED = 2

@@ -1,4 +1,4 @@
-import { OK, OPERATIONS } from './protocol.ts'
+import { DAMAGED, ELSEWHERE, OK, OPERATIONS, TOO_NEW } from './protocol.ts'
 
 // These mirror src/limits/apply.ts. A request's claims are plan[from] to plan[to], and its keys start at `key`.
 // Each gives the outcome, or nothing and the place of a key whose state is not sound.
@@ -42,24 +42,37 @@ local function measure(from, to, key, now, action, shift)
 end
 `
 
-/**
- * Passes the usual requests of a run, those with one limit, no ban and room to spare, in a loop that reads the
- * plan once. It stops at the first that is anything else, and leaves that one to `measure`.
- */
-export const PASS_PLAINLY = `
-local at, cost = from + 3 + plan[from + 2], plan[from]
-local step, limit, window, maxCost, parameter = part(plan[at]), plan[at + 1], plan[at + 2], plan[at + 3], plan[at + 4]
-while left > 0 and not stored[key] and not written[keys[key]] do
-  local name = keys[key + 1]
-  local state = written[name]
-  if state == nil then state = stored[key + 1] end
-  if not state then break end
-  local changed, expiry, remaining, reset, wait, sameExpiry, mark =
-    step(state, now, cost, limit, window, maxCost, parameter, CHARGE)
-  if not changed or wait ~= 0 or mark or expiry ~= now + reset then break end
-  put(key + 1, changed, expiry, now, false, sameExpiry)
-  size, key, left = size + 1, key + 2, left - 1
-  reply[size] = format('${OK},0,%d,%d', remaining, reset)
+/** Answers any one request, whose `width` keys start at `key`. */
+export const ANSWER = `
+answer = function(from, to, key, now, operation, banMs, width)
+  size = size + 1
+  reply[size] = '${ELSEWHERE},0'
+  if spread and (moving or fetch(key, key + width - 1)) then return end
+  -- The detail is the place of an unsound key when there is no outcome, else the length of the charges.
+  local ok, detail, banned
+  local shift = size + 1 - key
+  if operation >= REFUND then
+    ok, detail = part(CHANGE)(from, to, key, now, operation, banMs, width)
+  else
+    ok, detail, banned = measure(from, to, key, now, operation == ${OPERATIONS.peek} and LOOK or CHARGE, shift)
+    if ok then
+      for at = 1, detail, 4 do
+        put(charges[at], charges[at + 1], charges[at + 2], now, false, charges[at + 3])
+      end
+    elseif ok == false then
+      -- A refusal shows the counts without the charges that would have fitted.
+      if detail > 0 then measure(from, to, key, now, LOOK, shift) end
+      if operation == ${OPERATIONS.take} and not banned then
+        for at, left in pairs(part(PUNISH)(from, to, key, now)) do reply[at + shift] = format('%d', -left) end
+      end
+    end
+  end
+  if ok == nil then
+    reply[size] = format('%d,%d', isNewer(get(detail)) and ${TOO_NEW} or ${DAMAGED}, detail - key)
+  else
+    reply[size] = ok and '${OK}' or '0'
+    if operation < REFUND then size = size + width end
+  end
 end
 `
 

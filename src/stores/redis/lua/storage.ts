@@ -1,21 +1,45 @@
-/**
- * Reading and writing states. On Cluster the keys come as arguments (`spread`), so that one call can serve all
- * the slots of a node. Redis then checks each read, which fails for a key that has moved or is moving.
- */
-export const STORAGE = `
-local spread = #ARGV > 1
-local keys = spread and ARGV or KEYS
-local stored, written, spare = false, {}, 0
+import { RECEIPT_SPARE_MS } from './protocol.ts'
 
+/**
+ * Reads keys[first] to keys[last] into `stored`. On Cluster, `values.err` then tells of a key that has moved or
+ * is moving.
+ */
+export const FETCH = `
+local values = redis.pcall('MGET', unpack(keys, first, last))
+if stored then
+  for at = 1, #values do stored[first + at - 1] = values[at] end
+else
+  stored = values
+end
+`
+
+/** Replaces `state`, in the key `name`, by `changed`. Writing in place is the cheapest, and a new expiry the dearest. */
+export const WRITE = `
+if not sameExpiry or spare > 0 then
+  call('SET', name, changed, 'PX', format('%d', expiry - now + spare))
+elseif #changed == #state then
+  call('SETRANGE', name, '0', changed)
+else
+  call('SET', name, changed, 'KEEPTTL')
+end
+`
+
+/** Keeps the reply `text` as the receipt. Its first expiry is late enough for every call that uses it. */
+export const KEEP_RECEIPT = `
+if not receipt then
+  call('SET', KEYS[1], text, 'PX', format('%d', plan[2] - serverNow + ${RECEIPT_SPARE_MS}))
+elseif #text == #receipt then
+  call('SETRANGE', KEYS[1], '0', text)
+else
+  call('SET', KEYS[1], text, 'KEEPTTL')
+end
+`
+
+export const STORAGE = `
 -- Gives an error, or nothing.
 local function fetch(first, last)
-  local values = redis.pcall('MGET', unpack(keys, first, last))
-  if values.err then return values end
-  if not stored then
-    stored = values
-  else
-    for at = 1, #values do stored[first + at - 1] = values[at] end
-  end
+  ${FETCH}
+  return values.err
 end
 
 -- MGET shows a key of another type as missing.
@@ -29,17 +53,16 @@ local function get(at)
   return state
 end
 
-local function put(at, state, expiry, now, isBan, sameExpiry)
-  if sameExpiry and spare == 0 then
-    call('SET', keys[at], state, 'KEEPTTL')
-  elseif expiry <= now then
-    state = false
-    call('DEL', keys[at])
+local function put(at, changed, expiry, now, isBan, sameExpiry)
+  local name, state = keys[at], get(at)
+  if expiry <= now then
+    changed = false
+    call('DEL', name)
   elseif isBan and expiry == FOREVER then
-    call('SET', keys[at], state)
+    call('SET', name, changed)
   else
-    call('SET', keys[at], state, 'PX', format('%d', expiry - now + spare))
+    ${WRITE}
   end
-  written[keys[at]] = state
+  written[name] = changed
 end
 `
