@@ -1,6 +1,6 @@
-import ipaddr from 'ipaddr.js'
 import { type FieldPath, wrongValue } from '../limits/errors.ts'
 import { readList } from '../limits/fields.ts'
+import { groupsOf, networkOf, spellIpv6 } from './ipv6.ts'
 
 const OCTET = '(?:25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)'
 const IPV4 = new RegExp(`^${OCTET}(?:\\.${OCTET}){3}$`)
@@ -22,10 +22,11 @@ function cached<T>(compute: (text: string) => T): (text: string) => T {
 }
 
 const readIpv6 = cached((text): string => {
-  const bare = text.replace(/%.*/s, '')
-  if (!ipaddr.IPv6.isValid(bare)) return ''
-  const address = ipaddr.IPv6.parse(bare)
-  return address.isIPv4MappedAddress() ? address.toIPv4Address().toString() : address.toRFC5952String()
+  // ::1.2.3.4 is an older way to write ::ffff:1.2.3.4.
+  const address = spellIpv6(text.replace(/%.*/s, '').replace(/^::(?=\d+\.)/, '::ffff:')) ?? ''
+  if (!/^::ffff:\w+:\w+$/.test(address)) return address
+  const [high, low] = groupsOf(address).slice(6)
+  return `${high >> 8}.${high & 255}.${low >> 8}.${low & 255}`
 })
 
 /** The one spelling of an address: no port, brackets or zone, and IPv4-mapped as IPv4. Nothing for other text. */
@@ -39,21 +40,23 @@ export function normalAddress(text: string): string | undefined {
 
 /** Returns a function from a normal address to its client: itself for IPv4, and its network for IPv6. */
 export function clientGrouping(ipv6Prefix: number): (address: string) => string {
-  const networkOf = cached((address): string => {
-    if (ipv6Prefix === 128 || !ipaddr.IPv6.isValid(address)) return address
-    return `${ipaddr.IPv6.networkAddressFromCIDR(`${address}/${ipv6Prefix}`).toRFC5952String()}/${ipv6Prefix}`
+  const grouped = cached((address): string => {
+    // A log may name a client in any way.
+    const ipv6 = ipv6Prefix < 128 && spellIpv6(address)
+    return ipv6 ? networkOf(ipv6, ipv6Prefix) : address
   })
   return (address) =>
-    address.includes(':') && address.length <= LONGEST_ADDRESS ? networkOf(address) : address
+    address.includes(':') && address.length <= LONGEST_ADDRESS ? grouped(address) : address
 }
 
 /** An address as a number, with a leading bit that keeps IPv4 and IPv6 apart. 0 for a host name. */
-const bitsOf = cached((address): bigint => {
-  if (!normalAddress(address)) return 0n
-  return ipaddr
-    .parse(address)
-    .toByteArray()
-    .reduce((bits, byte) => (bits << 8n) | BigInt(byte), 1n)
+const bitsOf = cached((text): bigint => {
+  const address = normalAddress(text)
+  if (!address) return 0n
+  const [parts, width] = address.includes(':') ? [groupsOf(address), 16n] : [address.split('.'), 8n]
+  let bits = 1n
+  for (const part of parts) bits = (bits << width) | BigInt(part)
+  return bits
 })
 
 const NAMED_RANGES: Record<string, readonly string[]> = {
