@@ -1,9 +1,10 @@
 import type { Charge, Passage, Refusal } from '../gate/passage.ts'
 import { wholeSeconds } from '../gate/rate-headers.ts'
 import { messageOf } from '../gate/reply.ts'
-import { permissionsOf, requiresUserByDefault, rolesOf } from '../gate/stages/access.ts'
+import { requiresUserByDefault } from '../gate/stages/access.ts'
 import { STAGES } from '../gate/stages/index.ts'
 import { rewrite } from '../gate/stages/rewrite.ts'
+import { permissionsOf, rolesOf } from '../gate/user.ts'
 import type { User } from '../policy/types.ts'
 import type { StageReport } from './types.ts'
 

@@ -101,11 +101,13 @@ function partOf(passage: Passage, match: Match, part: KeyPart, computed: unknown
   }
 }
 
-function warnOfNoAddress({ reporter }: Passage): void {
+function warnOfNoAddress({ reporter, policy, trustedPeer }: Passage): void {
   const fix =
-    'Pass the socket address, as in gate.check(request, { address }), or set trustProxy to your platform.'
+    policy.trust && trustedPeer
+      ? `trustProxy expects it in the ${policy.trust.header} header, which holds none.`
+      : 'Pass the socket address, as in gate.check(request, { address }), or set trustProxy to your platform.'
   reporter.warn(
-    'NO_ADDRESS',
+    'NO_CLIENT_ADDRESS',
     `A request has no client address, so all such requests share one budget. ${fix}`,
   )
 }

@@ -2,7 +2,7 @@ import { NO_PARAMS, paramsOf } from '../policy/pattern.ts'
 import type { Match } from '../policy/rule-set.ts'
 import type { Params, RuleContext } from '../policy/types.ts'
 import { joinPath } from '../request/path.ts'
-import type { Passage, Reply } from './passage.ts'
+import type { Passage } from './passage.ts'
 
 export function paramsOfMatch({ pattern, segments }: Match): Params {
   return pattern && segments ? paramsOf(pattern, segments) : NO_PARAMS
@@ -37,15 +37,4 @@ export function contextOf<Extra extends object>(
     },
     ...(extra as Extra),
   }
-}
-
-/** Frameworks replace the global Response, so one is known by its shape. */
-export function isResponse(value: unknown): value is Response {
-  return typeof (value as Response | null)?.arrayBuffer === 'function' && 'status' in (value as object)
-}
-
-/** Reads a copy, so that a function may return the same Response to every request. */
-export async function replyOfResponse(response: Response): Promise<Reply> {
-  const body = response.body ? new Uint8Array(await response.clone().arrayBuffer()) : undefined
-  return { status: response.status, headers: [...response.headers], body }
 }

@@ -38,7 +38,7 @@ export function addHeaders(target: Headers, headers: readonly Header[]): void {
 }
 
 /** Adds the gate's headers to the app's response, or to a copy where its headers cannot change. */
-export function withHeaders(response: Response, headers: readonly Header[]): Response {
+function withHeaders(response: Response, headers: readonly Header[]): Response {
   try {
     addHeaders(response.headers, headers)
     return response
@@ -72,7 +72,10 @@ function releasingAtEnd(response: Response, release: () => Promise<void>): Respo
   return new Response(body, response)
 }
 
-/** Runs the app for a passage that was allowed, holding its leases for as long as the response lasts. */
+/**
+ * Runs the app for a passage that was allowed, holding its leases for as long as the response lasts. Pass `signal` only
+ * with leases: Node makes one when it is first read, and Deno prints a warning.
+ */
 export async function respondThrough(
   passage: Passage,
   run: () => Response | Promise<Response>,

@@ -113,7 +113,11 @@ export function gateOf(engine: Engine): Gate {
     return async (request, ...rest) => {
       const passage = await admit(engine, request, addressFromRuntime(request, rest[0]), route)
       if (passage.refusal) return responseOf(replyOf(passage, passage.refusal))
-      return respondThrough(passage, () => handler(handOn(engine, passage, request), ...rest), request.signal)
+      return respondThrough(
+        passage,
+        () => handler(handOn(engine, passage, request), ...rest),
+        passage.leases && request.signal,
+      )
     }
   }
 

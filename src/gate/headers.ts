@@ -6,7 +6,7 @@ import type { Header, HeaderChange } from '../policy/values.ts'
 import { addCorsHeaders } from './cors.ts'
 import type { Passage } from './passage.ts'
 import { addRateHeaders, wholeSeconds } from './rate-headers.ts'
-import { permissionsOf, rolesOf } from './stages/access.ts'
+import { permissionsOf, rolesOf } from './user.ts'
 
 /** The request headers in which the gate speaks to the app. A client's own are removed. */
 export const GATE_HEADERS = {

@@ -1,7 +1,8 @@
 import type { Awaitable } from '../limits/store.ts'
 import type { RefusalFunction } from '../policy/types.ts'
-import { contextOf, isResponse, replyOfResponse } from './context.ts'
+import { contextOf } from './context.ts'
 import type { Charge, Passage, Refusal } from './passage.ts'
+import { isResponse, replyOfResponse } from './reply.ts'
 import { factsOf } from './reporter.ts'
 
 /** A shadow limit is reported only where it would have made the difference. */

@@ -43,7 +43,7 @@ export function pathFrom(
   return joinPath(all) + (slash && all.length > 0 ? '/' : '')
 }
 
-export function joinQueries(first: string, second: string): string {
+function joinQueries(first: string, second: string): string {
   return first && second ? `${first}&${second.slice(1)}` : first || second
 }
 

@@ -99,3 +99,14 @@ export function replyOf(passage: Passage, refusal: Refusal): Reply {
 export function responseOf({ status, headers, body }: Reply): Response {
   return new Response(body, { status, headers: headers as [string, string][] })
 }
+
+/** Frameworks replace the global Response, so one is known by its shape. */
+export function isResponse(value: unknown): value is Response {
+  return typeof (value as Response | null)?.arrayBuffer === 'function' && 'status' in (value as object)
+}
+
+/** Reads a copy, so that a function may return the same Response to every request. */
+export async function replyOfResponse(response: Response): Promise<Reply> {
+  const body = response.body ? new Uint8Array(await response.clone().arrayBuffer()) : undefined
+  return { status: response.status, headers: [...response.headers], body }
+}

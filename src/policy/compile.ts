@@ -31,35 +31,14 @@ import { UNAWAITED } from './source.ts'
 import type { Policy, User } from './types.ts'
 import { readFlag, readMatching } from './values.ts'
 
-export const MAX_RULES = 10_000
+const MAX_RULES = 10_000
 
 export const POLICY_FIELDS: readonly string[] = [
   ...LIMIT_FIELDS,
-  ...[
-    '$schema',
-    'name',
-    'rules',
-    'trustProxy',
-    'ipv6Prefix',
-    'headers',
-    'disableLimits',
-    'clock',
-    'basePath',
-    'identify',
-  ],
-  ...[
-    'identifyTimeout',
-    'jwt',
-    'protect',
-    'signIn',
-    'home',
-    'locales',
-    'allow',
-    'deny',
-    'bots',
-    'maintenance',
-  ],
-  ...['https', 'trailingSlash', 'cors', 'csrf', 'securityHeaders', 'debug', 'onEvent', 'onWarning', 'proxy'],
+  ...['$schema', 'name', 'rules', 'trustProxy', 'ipv6Prefix', 'headers', 'disableLimits', 'clock'],
+  ...['basePath', 'identify', 'identifyTimeout', 'jwt', 'protect', 'signIn', 'home', 'locales'],
+  ...['allow', 'deny', 'bots', 'maintenance', 'https', 'trailingSlash', 'cors', 'csrf', 'securityHeaders'],
+  ...['debug', 'onEvent', 'onWarning', 'proxy'],
 ]
 
 /** A policy that has been checked and made ready to run. */

@@ -31,10 +31,7 @@ function certainty<T>(values: readonly T[], holds: (value: T) => boolean): Certa
   return !values.some(holds) ? NO : values.every(holds) ? SURE : POSSIBLY
 }
 
-export function readMethods(
-  value: RuleConditions['method'],
-  path: FieldPath,
-): ReadonlySet<string> | undefined {
+function readMethods(value: RuleConditions['method'], path: FieldPath): ReadonlySet<string> | undefined {
   if (value === undefined) return undefined
   const methods = new Set(readSome(value, path, readMethod))
   return methods.has('GET') ? methods.add('HEAD') : methods

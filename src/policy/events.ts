@@ -31,8 +31,7 @@ export interface RequestFacts {
   rule: string | undefined
 }
 
-export const SECURITY_KINDS = ['sign-in', 'failure', 'lock', 'sign-out', 'revocation', 'new-device'] as const
-export type SecurityKind = (typeof SECURITY_KINDS)[number]
+export type SecurityKind = 'sign-in' | 'failure' | 'lock' | 'sign-out' | 'revocation' | 'new-device'
 
 /** Something that happened to a sign-in or a session. */
 export interface SecurityEvent {

@@ -36,7 +36,7 @@ export interface JwtOptions {
   }
 }
 
-export const JWT_FIELDS: readonly string[] = [
+const JWT_FIELDS: readonly string[] = [
   ...['secret', 'jwks', 'cookie', 'bearer', 'issuer', 'audience', 'algorithms'],
   ...['clockTolerance', 'requireExpiry', 'claims'],
 ]

@@ -32,7 +32,7 @@ export const EFFECT_FIELDS = [
   ...ROUTE_FIELDS,
   ...['skip', 'allow', 'deny', 'bots', 'redirect', 'rewrite', 'requestHeaders', 'responseHeaders'],
 ]
-export const RULE_FIELDS: readonly string[] = ['name', 'path', ...CONDITION_FIELDS, ...EFFECT_FIELDS]
+const RULE_FIELDS: readonly string[] = ['name', 'path', ...CONDITION_FIELDS, ...EFFECT_FIELDS]
 
 export interface CompiledRule {
   /** Its own name, else its method and path. */

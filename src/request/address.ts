@@ -7,6 +7,9 @@ const IPV4 = new RegExp(`^${OCTET}(?:\\.${OCTET}){3}$`)
 const LONGEST_ADDRESS = 100
 const MAX_CACHED = 4096
 
+/** The same text on its own. V8 keeps a whole header alive for as long as anything holds a slice of it. */
+export const detached = (text: string): string => ` ${text}`.slice(1)
+
 /** Parsing IPv6 costs more than the rest of a check, and a client's requests come in runs. */
 function cached<T>(compute: (text: string) => T): (text: string) => T {
   const results = new Map<string, T>()
@@ -14,8 +17,9 @@ function cached<T>(compute: (text: string) => T): (text: string) => T {
     let result = results.get(text)
     if (result === undefined) {
       if (results.size >= MAX_CACHED) results.clear()
-      result = compute(text)
-      results.set(text, result)
+      const own = detached(text)
+      result = compute(own)
+      results.set(own, result)
     }
     return result
   }

@@ -1,6 +1,6 @@
 import { type FieldPath, wrongValue } from '../limits/errors.ts'
 import { readChoice, readObject, readWhole } from '../limits/fields.ts'
-import { type AddressTest, normalAddress, readAddressList } from './address.ts'
+import { type AddressTest, detached, normalAddress, readAddressList } from './address.ts'
 import type { RequestView } from './view.ts'
 
 const MAX_HOPS = 32
@@ -115,6 +115,5 @@ export function forwardedAddress({ header, hops, isProxy }: Trust, view: Request
     if (hops ? hop === hops : !isProxy?.(address)) break
     end = start - 1
   }
-  // A slice keeps its whole header alive for as long as a store holds it as a key, so copy it.
-  return list.length > 64 ? found?.split('').join('') : found
+  return found && list.length > 64 ? detached(found) : found
 }

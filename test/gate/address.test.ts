@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import type { TrustProxy } from '../../src/index.ts'
 import { normalAddress, readAddressList } from '../../src/request/address.ts'
+import { capped } from '../proof/capped.ts'
 import { seededRandom } from '../support/random.ts'
 import { testGate } from './support.ts'
 
@@ -137,7 +138,31 @@ describe('the client address', () => {
   it('warns once when there is no address, and still limits', async () => {
     const { statuses, warnings } = testGate(once)
     expect(await statuses(3, '/', { address: null })).toEqual([200, 429, 429])
-    expect(warnings).toEqual([expect.stringMatching(/^NO_ADDRESS: .*trustProxy/)])
+    expect(warnings).toEqual([expect.stringMatching(/^NO_CLIENT_ADDRESS: .*set trustProxy/)])
+  })
+
+  it('names the header that trustProxy found empty', async () => {
+    const { visit, warnings } = testGate({ ...once, trustProxy: 'cloudflare' })
+    await visit('/', { address: null })
+    expect(warnings).toEqual([expect.stringMatching(/^NO_CLIENT_ADDRESS: .*cf-connecting-ip/)])
+  })
+
+  it('keeps no header alive that an address was cut from', async () => {
+    const found = await capped(
+      async (load) => {
+        const { forwardedAddress, readTrust } = await load('./dist/request/trust.js')
+        const trust = readTrust('private', [])
+        const kept = []
+        for (let n = 0; n < 4000; n++) {
+          const hop = n % 2 ? `2001:db8:aaaa::${n}` : `203.100.${100 + (n >> 7)}.${100 + (n & 127)}`
+          const header = Buffer.from(`${'x'.repeat(60_000)},${hop}`).toString('latin1')
+          kept.push(forwardedAddress(trust, { header: () => header }))
+        }
+        return new Set(kept).size
+      },
+      { heapMb: 32 },
+    )
+    expect(found).toBe(4000)
   })
 
   it('is always a normal address, whatever the header holds', async () => {

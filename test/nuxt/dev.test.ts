@@ -24,7 +24,7 @@ test.skipIf(!node)('the dev server follows added and removed actions', { timeout
 
   const from = newClient()
   expect(await statusesOf(3, () => send(app.origin, '/api/limited', { from }))).toEqual([200, 200, 429])
-  expect(app.log()).not.toMatch(/NO_ADDRESS|UNTRUSTED_FORWARDING/)
+  expect(app.log()).not.toMatch(/NO_CLIENT_ADDRESS|UNTRUSTED_FORWARDING/)
 
   const added = join(folder, 'server/actions/new/say-hello.ts')
   mkdirSync(join(added, '..'))

@@ -30,7 +30,7 @@ describe('the source', () => {
 
   it.each([
     ['createLimiter', ['@noble/hashes']],
-    ['createGate', ['@noble/hashes', 'cookie', 'ipaddr.js', 'isbot']],
+    ['createGate', ['@noble/hashes', 'isbot']],
   ])('bundles %s for the edge with no Node built-in, and loads only %j', async (name, packages) => {
     const { metafile } = await build({
       stdin: { contents: `export { ${name} } from 'headgate'`, resolveDir: projectRoot },

@@ -112,7 +112,6 @@ export function headgate<AppUser extends User = User>(
       fromApp = context.res
       return fromApp
     }
-    // On Node, a request makes its signal when it is first read.
     const response = await respondThrough(passage, run, passage.leases && raw.signal)
     if (response === fromApp) return
     // Hono would lay the old response's headers over the new one's.

@@ -11,21 +11,23 @@ export class NodeRequestView implements RequestView {
   readonly method: string
   readonly target: string
   readonly address: string | undefined
-  readonly source: NodeRequest
+  readonly source: { readonly params?: unknown }
+  readonly #socket: IncomingMessage['socket'] | undefined
   readonly #headers: IncomingMessage['headers']
   #request: Request | undefined
 
-  constructor(request: NodeRequest) {
+  /** A router that mounts middleware under a path cuts that path from `url`, so `originalUrl` comes first. */
+  constructor(request: NodeRequest, source: object = request, target = request.originalUrl ?? request.url) {
     this.method = request.method ?? 'GET'
-    // A router that mounts middleware under a path cuts that path from `url`.
-    this.target = request.originalUrl ?? request.url ?? '/'
-    this.address = request.socket?.remoteAddress
-    this.source = request
+    this.target = target ?? '/'
+    this.#socket = request.socket
+    this.address = this.#socket?.remoteAddress
+    this.source = source
     this.#headers = request.headers
   }
 
   get secure(): boolean {
-    return (this.source.socket as { encrypted?: boolean } | undefined)?.encrypted === true
+    return (this.#socket as { encrypted?: boolean } | undefined)?.encrypted === true
   }
 
   get params(): Record<string, string> | undefined {

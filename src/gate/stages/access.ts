@@ -7,10 +7,12 @@ import type { Match } from '../../policy/rule-set.ts'
 import type { User } from '../../policy/types.ts'
 import { safeReturnPath } from '../../request/return-address.ts'
 import { acceptsHtml } from '../../request/view.ts'
-import { contextOf, isResponse, paramsOfMatch, replyOfResponse } from '../context.ts'
+import { contextOf, paramsOfMatch } from '../context.ts'
 import { ownPath, ownQuery, pathFrom } from '../links.ts'
 import { localLink } from '../locale.ts'
 import type { Passage, Refusal, Stage } from '../passage.ts'
+import { isResponse, replyOfResponse } from '../reply.ts'
+import { permissionsOf, rolesOf } from '../user.ts'
 
 const opensToGuests = ({ kind }: CompiledRequirement): boolean => kind === 'public' || kind === 'guest'
 
@@ -25,18 +27,6 @@ export function isGuarded(passage: Passage): boolean {
     requiresUserByDefault(passage) ||
     passage.matches.some(({ rule }) => !rule.requirements.every(opensToGuests))
   )
-}
-
-/** Only lists count, so that a string's `includes` can never find "admin" inside "not-admin". */
-const listOf = (names: unknown): readonly string[] =>
-  Array.isArray(names) ? names : typeof names === 'string' ? [names] : []
-
-export function rolesOf(user: User): string[] {
-  return [...listOf(user.role), ...listOf(user.roles)]
-}
-
-export function permissionsOf(user: User): readonly string[] {
-  return listOf(user.permissions)
 }
 
 function meets(requirement: CompiledRequirement, user: User | null): boolean {
