@@ -1,19 +1,24 @@
 import { type Command, Option } from 'commander'
-import type { ExplainFlags } from './explain/run-explain.ts'
+import type { ExplainFlags } from './explain/run.ts'
+import { collect, examples, POLICY_FLAG } from './flags.ts'
+import { UsageError } from './usage.ts'
 
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value]
+const EXAMPLES = examples(
+  'explain /admin/users --as editor',
+  "explain POST /api/orders -H 'X-Api-Key: test' --times 101",
+)
 
 export function register(program: Command): void {
   program
     .command('explain')
     .description('show the rules and stages that decide a request, and the verdict')
-    .usage('[options] [METHOD] URL')
-    .argument('<method>', 'such as POST; GET may be left out')
+    .usage('[options] [method] <url>')
+    .argument('[method]', 'such as POST (default: GET)')
     .argument('[url]', 'a path, or a full URL')
-    .option('--policy <file>', 'a policy in YAML, JSON or code (default: headgate.yaml or its like)')
-    .option('--as <role>', 'guest (the default), user, or a role; repeat it for more roles', collect)
+    .option(...POLICY_FLAG)
+    .option('--as <role>', 'who asks: guest, user or a role (default: guest; repeatable)', collect)
     .option('--id <id>', "the user's id (default: 1)")
-    .option('--permission <name>', 'a permission that the user holds; may be repeated', collect)
+    .option('--permission <name>', 'a permission that the user holds (repeatable)', collect)
     .option('--tier <name>', "the user's tier")
     .addOption(
       new Option('--identify', "let the policy's identify or jwt find the user in the headers").conflicts([
@@ -23,12 +28,14 @@ export function register(program: Command): void {
         'tier',
       ]),
     )
-    .option('-H, --header <header>', "a request header, as 'Name: value'; may be repeated", collect)
+    .option('-H, --header <header>', "a request header, as 'Name: value' (repeatable)", collect)
     .option('--address <address>', "the socket's address (default: 203.0.113.1)")
-    .option('--times <count>', 'send the request this often, and explain the last')
+    .option('--times <count>', 'send the request this often, and explain the last (default: 1)')
     .option('--json', 'print the explanation as JSON')
-    .action(async (first: string, second: string | undefined, flags: ExplainFlags) => {
-      const { runExplain } = await import('./explain/run-explain.ts')
+    .addHelpText('after', EXAMPLES)
+    .action(async (first: string | undefined, second: string | undefined, flags: ExplainFlags) => {
+      if (first === undefined) throw new UsageError('Name a URL, such as: headgate explain GET /admin')
+      const { runExplain } = await import('./explain/run.ts')
       await runExplain(second === undefined ? 'GET' : first, second ?? first, flags)
     })
 }

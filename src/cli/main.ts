@@ -1,9 +1,8 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module'
-import { Command, CommanderError } from 'commander'
+import { CommanderError } from 'commander'
 import { HeadgateError } from '../limits/errors.ts'
 import { printable } from '../page/words.ts'
-import { commands } from './commands.ts'
+import { createProgram } from './program.ts'
 import { UsageError } from './usage.ts'
 
 const EXIT_FAILED = 1
@@ -17,18 +16,10 @@ function report(error: unknown): number {
   return error instanceof UsageError ? EXIT_WRONG_CALL : EXIT_FAILED
 }
 
-const { version } = createRequire(import.meta.url)('../../package.json') as { version: string }
-const program = new Command('headgate')
-  .description('Decides which requests reach a web app: in the app, in front of it, or over an access log.')
-  .version(version)
-  .showHelpAfterError('Add --help to see the usage.')
-  .exitOverride()
-for (const register of commands) register(program)
-
 // A reader that has had enough, such as `head`, is no failure.
 process.stdout.on('error', (error: NodeJS.ErrnoException) =>
   process.exit(error.code === 'EPIPE' ? 0 : report(error)),
 )
-program.parseAsync().catch((error: unknown) => {
+createProgram().parseAsync().catch((error: unknown) => {
   process.exitCode = report(error)
 })

@@ -1,49 +1,16 @@
-import { type Command, Option } from 'commander'
-import type { AlgorithmName } from '../limits/algorithms/algorithm.ts'
 import { readBudget } from '../limits/budget.ts'
 import { FieldError, show } from '../limits/errors.ts'
-import { ALGORITHM_NAMES } from '../limits/meter.ts'
 import { type PresetName, presets } from '../limits/presets.ts'
 import type { ReadOptions } from '../policy/file/load.ts'
 import type { Policy } from '../policy/types.ts'
-import { readTrust } from '../request/trust.ts'
+import type { PolicyFlags } from './flags.ts'
+import { readTrust, type TrustProxy } from '../request/trust.ts'
 import { readFlagValue, UsageError } from './usage.ts'
 
-export interface PolicyFlags {
-  policy?: string
-  limit?: string
-  algorithm?: AlgorithmName
-  ban?: string
-  trustProxy?: string
-  store?: string
-}
-
-/** The flags that say which policy to run: a file, or one limit on every request. */
-export function addPolicyFlags(command: Command): Command {
-  const besideLimit = (option: Option): Option => option.conflicts('policy')
-  return command
-    .option('--policy <file>', 'a policy in YAML, JSON or code (default: headgate.yaml or its like)')
-    .addOption(
-      besideLimit(new Option('--limit <limit>', 'one limit on every request, such as 100/1m, or a preset')),
-    )
-    .addOption(besideLimit(new Option('--algorithm <name>', 'how --limit counts').choices(ALGORITHM_NAMES)))
-    .addOption(
-      besideLimit(
-        new Option('--ban <duration>', 'how long a refusal bans a client, such as 15m or 1m,1h,1d'),
-      ),
-    )
-    .option('--trust-proxy <hops>', 'the proxies in front: a count, CIDRs joined by commas, or a platform')
-}
-
-export function addStoreFlag(command: Command): Command {
-  return command.option(
-    '--store <url>',
-    'where to count: memory, redis://..., postgres://..., sqlite:FILE, ...',
-  )
-}
-
-function numberOrText(text: string): number | string {
-  return /^\d+$/.test(text) ? Number(text) : text
+export function readTrustProxyFlag(text: string): TrustProxy {
+  const trustProxy = text.includes(',') ? text.split(',') : /^\d+$/.test(text) ? Number(text) : text
+  readFlagValue(() => readTrust(trustProxy, ['--trust-proxy']))
+  return trustProxy
 }
 
 function policyOfLimit({ limit = '', algorithm, ban }: PolicyFlags): Policy {
@@ -88,16 +55,11 @@ export async function policyFromFlags(
 ): Promise<{ policy: Policy; file: string | undefined }> {
   const overrides: Policy = { ...replace }
   if (flags.store !== undefined) overrides.store = await readStoreFlag(flags.store)
-  if (flags.trustProxy !== undefined) {
-    overrides.trustProxy = flags.trustProxy.includes(',')
-      ? flags.trustProxy.split(',')
-      : numberOrText(flags.trustProxy)
-    readFlagValue(() => readTrust(overrides.trustProxy, ['--trust-proxy']))
-  }
+  if (flags.trustProxy !== undefined) overrides.trustProxy = readTrustProxyFlag(flags.trustProxy)
   if (flags.limit !== undefined) return { policy: { ...policyOfLimit(flags), ...overrides }, file: undefined }
   if (flags.algorithm ?? flags.ban) throw new UsageError('--algorithm and --ban go with --limit.')
   const { findPolicyFile, readPolicyFile } = await import('../policy/file/load.ts')
   const file = flags.policy ?? findPolicyFile()
-  if (file === undefined) throw new UsageError('Say what to enforce: --policy FILE, or --limit 100/1m.')
+  if (file === undefined) throw new UsageError('There is no headgate.yaml here. Name a policy with --policy FILE, or give --limit 100/1m.')
   return { policy: await readPolicyFile(file, { offline, replace: overrides }), file }
 }

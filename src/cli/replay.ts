@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import { addPolicyFlags, type PolicyFlags } from './policy-flags.ts'
+import { addPolicyFlags, examples, FORMAT_FLAG, LOG_ARGUMENT, type PolicyFlags } from './flags.ts'
 
 export interface ReplayFlags extends PolicyFlags {
   suggest?: boolean
@@ -12,12 +12,12 @@ export interface ReplayFlags extends PolicyFlags {
   html?: string
 }
 
-const EXAMPLES = `
-Examples:
-  headgate replay access.log --limit 100/1m
-  headgate replay access.log access.log.*.gz --policy headgate.yaml --html report.html
-  headgate replay access.log --limit 100/1m --compare 60/1m
-  headgate replay access.log --suggest --output headgate.yaml`
+const EXAMPLES = examples(
+  'replay access.log --limit 100/1m',
+  'replay access.log access.log.*.gz --policy headgate.yaml --html report.html',
+  'replay access.log --limit 100/1m --compare 60/1m',
+  'replay access.log --suggest --output headgate.yaml',
+)
 
 function readTop(text: string): number {
   if (/^[1-9]\d*$/.test(text) && Number(text) <= 10_000) return Number(text)
@@ -28,18 +28,19 @@ export function register(program: Command): void {
   const command = program
     .command('replay')
     .description('show whom a policy would have refused in an access log')
-    .argument('[log...]', 'access logs, plain or gzip, merged by time; - or none reads standard input')
+    .argument(...LOG_ARGUMENT)
   addPolicyFlags(command)
     .addOption(
-      new Option('--suggest', 'propose a policy from the traffic').conflicts(['limit', 'algorithm', 'ban']),
+      new Option('--suggest', 'suggest a policy from the traffic, and replay that').conflicts(['limit', 'algorithm', 'ban']),
     )
     .option('--output <file>', 'with --suggest: write the policy to a new file')
-    .option('--compare <policy>', 'show who is treated differently by a second policy file or limit')
-    .option('--format <string>', 'an nginx or Apache format string (default: detect the format)')
+    .option('--compare <policy>', 'show whom a second policy file or limit treats differently')
+    .optionsGroup('Log and report:')
+.option(...FORMAT_FLAG)
     .option('--top <count>', 'how many clients and paths to list', readTop, 10)
     .option('--json', 'print the report as JSON')
     .addOption(
-      new Option('--rejected', 'print the id or line number of each refused request').conflicts([
+      new Option('--rejected', 'print only the id or line number of each refused request').conflicts([
         'json',
         'html',
         'suggest',
@@ -49,7 +50,7 @@ export function register(program: Command): void {
     .option('--html <file>', 'also write the report as one page with charts')
     .addHelpText('after', EXAMPLES)
     .action(async (paths: string[], flags: ReplayFlags) => {
-      const { runReplay } = await import('./replay-run.ts')
+      const { runReplay } = await import('./replay/run.ts')
       await runReplay(paths, flags)
     })
 }

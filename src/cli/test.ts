@@ -1,16 +1,17 @@
 import type { Command } from 'commander'
-import type { TestFlags } from './explain/run-tests.ts'
+import { POLICY_FLAG } from './flags.ts'
+import type { TestFlags } from './test/run.ts'
 
 export function register(program: Command): void {
   program
     .command('test')
-    .description('run a table of requests against the policy, and fail on an unexpected verdict')
-    .argument('[files...]', 'tables in YAML or JSON (default: headgate.test.yaml, beside the policy)')
-    .option('--policy <file>', 'a policy in YAML, JSON or code (default: headgate.yaml or its like)')
+    .description('run test cases against the policy, and fail on an unexpected verdict')
+    .argument('[file...]', 'files of cases, in YAML or JSON (default: headgate.test.yaml, beside the policy)')
+    .option(...POLICY_FLAG)
     .option('--strict', 'fail on a warning about the policy too')
     .option('--json', 'print the results as JSON')
     .action(async (files: string[], flags: TestFlags) => {
-      const { runTests } = await import('./explain/run-tests.ts')
+      const { runTests } = await import('./test/run.ts')
       await runTests(files, flags)
     })
 }

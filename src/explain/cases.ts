@@ -43,10 +43,10 @@ function readStatus(value: unknown, path: FieldPath, expected = 'a status such a
 }
 
 function readExpectation(value: unknown, path: FieldPath): Expectation {
-  if (value === 'pass') return { allowed: true }
+  if (value === 'allowed') return { allowed: true }
   if (!value || typeof value !== 'object' || Object.keys(value).length === 0)
     return {
-      status: readStatus(value, path, 'pass, a status such as 403, or fields such as { location: /login }'),
+      status: readStatus(value, path, 'allowed, a status such as 403, or fields such as { location: /login }'),
     }
   const given: Expectation = readObject(value, path, ['allowed', 'status', ...TEXT_FIELDS])
   readFlag(given.allowed, [...path, 'allowed'])

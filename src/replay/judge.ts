@@ -4,10 +4,10 @@ import type { Passage } from '../gate/passage.ts'
 import { HeadgateError } from '../limits/errors.ts'
 import type { CompiledPolicy } from '../policy/compile.ts'
 import type { Policy } from '../policy/types.ts'
-import { type RequestView, requestOfView } from '../request/view.ts'
+import { LoggedRequest } from './logged-request.ts'
 import type { Log } from './log.ts'
 import { changed, limitsInUse, needsOf } from './needs.ts'
-import { headerOf, headersOf, isFromProxy, type LogRecord } from './record.ts'
+import { isFromProxy, type LogRecord } from './record.ts'
 import type { Undecided } from './report/report.ts'
 import type { Outcome } from './tally/tally.ts'
 
@@ -17,29 +17,6 @@ export interface Judge {
   readonly limits: readonly { name: string; isShadow: boolean }[]
   readonly undecided: Undecided[]
   decide(record: LogRecord): Outcome | Promise<Outcome>
-}
-
-export class LoggedRequest implements RequestView {
-  readonly method: string
-  readonly target: string | undefined
-  readonly address: string
-  readonly secure = true
-  readonly #record: LogRecord
-
-  constructor(record: LogRecord, address: string, target: string | undefined) {
-    this.method = record.method === 'GET' ? 'GET' : (record.method ?? '').toUpperCase()
-    this.target = target
-    this.address = address
-    this.#record = record
-  }
-
-  header(name: string): string | undefined {
-    return headerOf(this.#record, name)
-  }
-
-  request(): Request {
-    return requestOfView(this, headersOf(this.#record))
-  }
 }
 
 /** A replay must not sign anyone in, send an alert or fill the console. */
@@ -118,16 +95,13 @@ export function createJudge(name: string, policy: Policy, log: Log): Judge {
   return {
     name,
     limits,
-    undecided: unmet.map(({ rule, needs, instead }) => ({ rule, needs, instead })),
+    undecided: unmet.map(({ part, needs, instead }) => ({ part, needs, instead })),
     decide(record) {
       now = record.time
-      // With the forwarded header at hand, the policy says whom to believe, not the server that wrote the log.
-      const peer = trust && headerOf(record, trust.header) !== undefined ? record.peer : undefined
-      const address = peer ?? record.address
-      let passage = engine.decide(new LoggedRequest(record, address, record.target))
+      let passage = engine.decide(new LoggedRequest(record, trust, record.target))
       // Another server may have served a path that the gate cannot read, so it counts as a request with no path.
       if (isUnreadable(passage) && !isFromProxy(record))
-        passage = engine.decide(new LoggedRequest(record, address, undefined))
+        passage = engine.decide(new LoggedRequest(record, trust, undefined))
       return passage instanceof Promise ? finish(passage, record) : outcomeOf(passage, hasShadows)
     },
   }

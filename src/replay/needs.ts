@@ -25,43 +25,43 @@ function needsOfRule(
   { name, field, conditions, requirements, welcomeBots, csrf }: CompiledRule,
   country = '',
 ): Need[] {
-  const rule = field.length > 0 ? `rule ${name}` : 'bots'
+  const part = field.length > 0 ? `rule ${name}` : 'bots'
   const needs: Need[] = []
   for (const condition of conditions) {
     const [kind, key] = condition.field.split(':')
     const read = { header: key, cookie: 'cookie', host: 'host', country }[kind]
-    if (read) needs.push({ rule, ...header(read), instead: LEFT_OUT, change: [field, NEVER] })
+    if (read) needs.push({ part, ...header(read), instead: LEFT_OUT, change: [field, NEVER] })
   }
   if (requirements.some(({ kind }) => kind !== 'public')) {
     const change: Need['change'] = [field, { require: 'public', otherwise: undefined }]
-    needs.push({ rule, needs: 'a user', instead: 'its require is left out', change })
+    needs.push({ part, needs: 'a user', instead: 'its require is left out', change })
   }
-  if (welcomeBots) needs.push({ rule, ...header('user-agent'), instead: 'no bot is refused' })
-  if (csrf) needs.push({ rule, ...CROSS_SITE, instead: 'its csrf is left out' })
+  if (welcomeBots) needs.push({ part, ...header('user-agent'), instead: 'no bot is refused' })
+  if (csrf) needs.push({ part, ...CROSS_SITE, instead: 'its csrf is left out' })
   return needs
 }
 
 function needsOfLimit({ name, field, by, onMissingKey, tiered, computed, holdsLeases }: NamedLimit): Need[] {
-  const rule = `limit ${name}`
+  const part = `limit ${name}`
   const needs: Need[] = []
   // To refuse every request for a key that was only not logged would tell nobody anything.
   const change: Need['change'] = onMissingKey === 'deny' ? [field, { onMissingKey: 'allow' }] : undefined
-  const missing = { rule, instead: onMissingKey === 'ip' ? 'counted by address' : LEFT_OUT, change }
-  for (const part of by) {
-    if (part.kind === 'user') needs.push({ ...missing, needs: 'a user' })
-    if (part.kind === 'header') needs.push({ ...missing, ...header(part.name) })
-    if (part.kind === 'cookie') needs.push({ ...missing, ...header('cookie') })
+  const missing = { part, instead: onMissingKey === 'ip' ? 'counted by address' : LEFT_OUT, change }
+  for (const key of by) {
+    if (key.kind === 'user') needs.push({ ...missing, needs: 'a user' })
+    if (key.kind === 'header') needs.push({ ...missing, ...header(key.name) })
+    if (key.kind === 'cookie') needs.push({ ...missing, ...header('cookie') })
   }
-  if (tiered) needs.push({ rule, needs: "a user's tier", instead: 'everyone is counted as a guest' })
+  if (tiered) needs.push({ part, needs: "a user's tier", instead: 'everyone is counted as a guest' })
   if (computed)
-    needs.push({ rule, needs: 'the whole request', instead: 'its functions get what the log has' })
-  if (holdsLeases) needs.push({ rule, needs: 'the time each request took', instead: 'each ends at once' })
+    needs.push({ part, needs: 'the whole request', instead: 'its functions get what the log has' })
+  if (holdsLeases) needs.push({ part, needs: 'the time each request took', instead: 'each ends at once' })
   return needs
 }
 
 function needsOfSite({ source, trust, protectAll, https, csrf, locales }: CompiledPolicy): Need[] {
   const without = (field: string, needs: string): Need => ({
-    rule: field,
+    part: field,
     needs,
     instead: LEFT_OUT,
     change: [[], { [field]: undefined }],
@@ -69,12 +69,12 @@ function needsOfSite({ source, trust, protectAll, https, csrf, locales }: Compil
   const isSwitched =
     typeof source.maintenance === 'object' && typeof source.maintenance.enabled === 'function'
   return [
-    trust && { rule: 'trustProxy', ...header(trust.header), instead: 'clients are as logged' },
+    trust && { part: 'trustProxy', ...header(trust.header), instead: 'clients are as logged' },
     protectAll && without('protect', 'a user'),
     https && without('https', "each request's scheme"),
     isSwitched && without('maintenance', 'the state of its switch'),
-    csrf && { rule: 'csrf', ...CROSS_SITE },
-    locales && { rule: 'locales', ...header('accept-language'), instead: 'the default is assumed' },
+    csrf && { part: 'csrf', ...CROSS_SITE },
+    locales && { part: 'locales', ...header('accept-language'), instead: 'the default is assumed' },
   ].flatMap((need) => need || [])
 }
 

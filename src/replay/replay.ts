@@ -50,27 +50,15 @@ export async function replay(
   { top, other, onProgress }: ReplayOptions,
 ): Promise<{ report: Report; tally: Tally }> {
   const tally = new Tally(log, judge.limits)
-  const otherTally = new Tally(log, [])
   const difference = new Difference()
   await judgeLog(log, [judge, other], {
     onProgress,
     onOutcome(record, outcome, otherOutcome) {
       tally.add(record, outcome)
-      if (!otherOutcome) return
-      otherTally.add(record, otherOutcome)
-      difference.add(outcome, otherOutcome)
+      if (otherOutcome) difference.add(outcome, otherOutcome)
     },
   })
   const report: Report = { version: 1, policy: judge.name, ...tally.results(top), undecided: judge.undecided }
-  if (other) {
-    const { refused, clientsRefused } = otherTally.totals()
-    report.comparison = {
-      policy: other.name,
-      refused,
-      clientsRefused,
-      ...difference.results(top),
-      undecided: other.undecided,
-    }
-  }
+  if (other) report.comparison = { policy: other.name, ...difference.results(top), undecided: other.undecided }
   return { report, tally }
 }

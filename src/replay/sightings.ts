@@ -2,9 +2,9 @@ import { Engine } from '../gate/engine.ts'
 import type { Passage } from '../gate/passage.ts'
 import { isPrefetch, opensPage, type Sighting, sightingOf } from '../insight/analytics/record/sighting.ts'
 import type { TrustProxy } from '../request/trust.ts'
-import { LoggedRequest } from './judge.ts'
+import { LoggedRequest } from './logged-request.ts'
 import type { Log } from './log.ts'
-import { headerOf, type LogRecord } from './record.ts'
+import type { LogRecord } from './record.ts'
 
 function wasServed({ status = 200 }: LogRecord): boolean {
   return status === 200 || status === 304
@@ -19,8 +19,7 @@ export function* sightingsOf(log: Log, trustProxy: TrustProxy | undefined): Gene
     for (const record of batch) {
       const { time, target, referrer } = record
       if (target === undefined || time < 0 || !wasServed(record)) continue
-      const peer = trust && headerOf(record, trust.header) !== undefined ? record.peer : undefined
-      const view = new LoggedRequest(record, peer ?? record.address, target)
+      const view = new LoggedRequest(record, trust, target)
       const tellsPurpose = (view.header('sec-fetch-dest') ?? view.header('accept')) !== undefined
       if (tellsPurpose ? !opensPage(view) : view.method !== 'GET' || isPrefetch(view)) continue
       // With no limit and no function in its policy, the gate waits for nothing.

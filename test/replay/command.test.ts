@@ -70,7 +70,7 @@ test('--json gives totals, clients, paths and the timeline', async () => {
     refused: 1,
     clients: 2,
     clientsRefused: 1,
-    limits: [{ limit: 'default', refused: 1, clients: 1 }],
+    limits: [{ limit: 'default', refused: 1, clientsRefused: 1 }],
     topClients: [
       { client: '10.0.0.1', requests: 3, refused: 1 },
       { client: '10.0.0.2', requests: 1, refused: 0 },

@@ -76,10 +76,10 @@ test('refusals go by limit and by other reason, with shadow limits and redirects
       { limit: 'idle', refused: 0 },
     ],
     reasons: [
-      { reason: 'bot', rule: '/search', refused: 3, clients: 1 },
+      { reason: 'bot', rule: '/search', refused: 3, clientsRefused: 1 },
       { reason: 'address', rule: 'office', refused: 1 },
     ],
-    shadow: [{ limit: 'trial', refused: 1, clients: 1 }],
+    shadow: [{ limit: 'trial', refused: 1, clientsRefused: 1 }],
     undecided: [],
   })
 })

@@ -87,7 +87,7 @@ describe('headgate test', () => {
   - { request: /admin, headers: { accept: application/json }, expect: 401 }
   - { request: /staff/a, as: admin, expect: { rewrite: /admin/a } }
   - { request: /api/a, times: 3, expect: { limit: api } }
-  - { request: /api/a, times: 2, expect: pass }
+  - { request: /api/a, times: 2, expect: allowed }
 `
 
   test('passes a table that holds, with fresh counts for each case', async () => {
@@ -113,7 +113,7 @@ describe('headgate test', () => {
   test('--strict passes a policy whose app adds identify, when the cases name the users', async () => {
     const files = {
       'headgate.yaml': 'protect: all',
-      'headgate.test.yaml': 'tests: [{ request: /, expect: 401 }, { request: /, as: user, expect: pass }]',
+      'headgate.test.yaml': 'tests: [{ request: /, expect: 401 }, { request: /, as: user, expect: allowed }]',
     }
     expect(await run('test --strict', files)).toMatchObject({ code: 0, stderr: '' })
   })

@@ -1,6 +1,6 @@
 import { createExplainer, type Explainer } from '../../explain/explain.ts'
 import type { Question } from '../../explain/types.ts'
-import { printable } from '../../page/words.ts'
+import { warn } from '../output.ts'
 import { findPolicyFile, readPolicyFile } from '../../policy/file/load.ts'
 import { UsageError } from '../usage.ts'
 
@@ -20,6 +20,6 @@ export async function openPolicy(
 export function printWarnings({ warnings }: Explainer, questions: readonly Question[]): number {
   const namesUser = questions.some(({ user }) => user && user !== 'identify')
   const shown = warnings.filter(({ code }) => !(namesUser && code === 'NO_IDENTIFY'))
-  for (const { message, code } of shown) console.error(`warning: ${printable(message)} [${code}]`)
+  for (const { message, code } of shown) warn(`${message} [${code}]`)
   return shown.length
 }

@@ -1,20 +1,20 @@
 import { styleText } from 'node:util'
 import type { Explanation, RuleReport, StageReport, VerdictReport } from '../../explain/types.ts'
 import { printable } from '../../page/words.ts'
+import { hasColour } from '../output.ts'
 
 type Style = 'bold' | 'dim' | 'green' | 'red' | 'yellow'
 
 /** Makes text safe for the terminal, and colours it if that is one. */
 export function paint(style: Style, text: string): string {
-  const inColour = process.stdout.isTTY && process.stdout.hasColors()
-  return inColour ? styleText(style, printable(text)) : printable(text)
+  return hasColour() ? styleText(style, printable(text)) : printable(text)
 }
 
 const widest = (texts: readonly string[]): number => Math.max(0, ...texts.map(({ length }) => length))
 
 export function verdictInWords({ allowed, reason, status, location, rewrite, limit }: VerdictReport): string {
   if (allowed)
-    return `pass${reason === 'skipped' ? ' (skipped)' : ''}${rewrite ? `, rewritten to ${rewrite}` : ''}`
+    return `allowed${reason === 'skipped' ? ' (skipped)' : ''}${rewrite ? `, rewritten to ${rewrite}` : ''}`
   return `${status} ${reason}${limit ? ` (${limit})` : ''}${location ? ` → ${location}` : ''}`
 }
 

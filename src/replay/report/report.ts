@@ -1,10 +1,11 @@
 import type { Policy } from '../../policy/types.ts'
 import type { Differences } from '../tally/difference.ts'
-import type { Results, Totals } from '../tally/tally.ts'
+import type { Results } from '../tally/tally.ts'
 
 /** A part of a policy that was left out of the replay, or ran without something it reads. */
 export interface Undecided {
-  rule: string
+  /** Such as `rule admins`, `limit api` or `trustProxy`. */
+  part: string
   needs: string
   /** What replay did for want of it. */
   instead: string
@@ -35,6 +36,5 @@ export interface Report extends Results {
   policy: string
   undecided: Undecided[]
   suggestion?: Suggestion
-  comparison?: Differences &
-    Pick<Totals, 'refused' | 'clientsRefused'> & { policy: string; undecided: Undecided[] }
+  comparison?: Differences & { policy: string; undecided: Undecided[] }
 }

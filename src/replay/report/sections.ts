@@ -73,15 +73,15 @@ export function tablesOf(report: Report): Table[] {
   ]
   const undecided = [
     ...report.undecided,
-    ...(comparison?.undecided ?? []).map(({ rule, ...rest }) => ({
-      rule: `${rule} in ${comparison?.policy}`,
+    ...(comparison?.undecided ?? []).map(({ part, ...rest }) => ({
+      part: `${part} in ${comparison?.policy}`,
       ...rest,
     })),
   ]
   const tables: Table[] = [
     {
       title: 'Clients affected',
-      columns: ['Refused', 'Instead', 'Newly refused', 'Newly allowed'],
+      columns: ['Refused before', 'Refused after', 'Newly refused', 'Newly allowed'],
       rows: (comparison?.topClients ?? []).map((each) => [
         each.client,
         ...[each.refusedBefore, each.refusedAfter, each.newlyRefused, each.newlyAllowed].map(figure),
@@ -102,22 +102,22 @@ export function tablesOf(report: Report): Table[] {
       columns: ['Clients', 'Refused', ...(hasBans ? ['In a ban'] : [])],
       rows: limits.map((each) => [
         each.limit,
-        ...[each.clients, each.refused, ...(hasBans ? [each.banned] : [])].map(figure),
+        ...[each.clientsRefused, each.refused, ...(hasBans ? [each.banned] : [])].map(figure),
       ]),
     },
     {
       title: 'Other refusals',
       columns: ['Clients', 'Refused'],
-      rows: reasons.map(({ reason, rule, clients, refused }) => [
+      rows: reasons.map(({ reason, rule, clientsRefused, refused }) => [
         rule ? `${reason} (${rule})` : reason,
-        figure(clients),
+        figure(clientsRefused),
         figure(refused),
       ]),
     },
     {
       title: 'Limits in shadow mode',
       columns: ['Clients', 'Would refuse'],
-      rows: shadow.map(({ limit, clients, refused }) => [limit, figure(clients), figure(refused)]),
+      rows: shadow.map(({ limit, clientsRefused, refused }) => [limit, figure(clientsRefused), figure(refused)]),
     },
     {
       title: 'Top clients',
@@ -135,7 +135,7 @@ export function tablesOf(report: Report): Table[] {
     {
       title: 'What this log cannot decide',
       columns: [],
-      rows: undecided.map(({ rule, needs, instead }) => [rule, `needs ${needs}: ${instead}`]),
+      rows: undecided.map(({ part, needs, instead }) => [part, `needs ${needs}: ${instead}`]),
       isProse: true,
     },
     malformedTable(report.files, report.malformed),

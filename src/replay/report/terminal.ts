@@ -1,4 +1,5 @@
 import { figure, moment, printable, span } from '../../page/words.ts'
+import { styleText } from 'node:util'
 import type { Timeline } from '../tally/timeline.ts'
 import type { Report } from './report.ts'
 import { headlineOf, remarksOf, sourceOf, type Table, tablesOf } from './sections.ts'
@@ -8,14 +9,13 @@ export interface Screen {
   hasColour: boolean
 }
 
-const STYLES = { bold: 1, faint: 2, red: 31, cyan: 36 }
 const BARS = '▁▂▃▄▅▆▇█'
 const LABEL_WIDTH = 10
 const FIGURE_WIDTH = 8
 const NARROWEST = 64
 const WIDEST = 120
 
-type Paint = (style: keyof typeof STYLES, text: string) => string
+type Paint = (style: 'bold' | 'dim' | 'red' | 'cyan', text: string) => string
 
 function fitted(text: string, width: number): string {
   return text.length > width ? `${text.slice(0, width - 1)}…` : text.padEnd(width)
@@ -28,12 +28,12 @@ function drawTimeline({ start, stepMs, requests, refused }: Timeline, paint: Pai
     const bars = counts.map((count) =>
       count === 0 ? ' ' : BARS[Math.ceil((count / peak) * BARS.length) - 1],
     )
-    return `${label.padEnd(LABEL_WIDTH)}${paint(style, bars.join(''))}  ${paint('faint', `≤ ${figure(peak)}`)}`
+    return `${label.padEnd(LABEL_WIDTH)}${paint(style, bars.join(''))}  ${paint('dim', `≤ ${figure(peak)}`)}`
   }
   return [
     row('Requests', requests, 'cyan'),
     ...(refused.some(Boolean) ? [row('Refused', refused, 'red')] : []),
-    ' '.repeat(LABEL_WIDTH) + paint('faint', `└ ${moment(start)}, then ${span(stepMs)} a column`),
+    ' '.repeat(LABEL_WIDTH) + paint('dim', `└ ${moment(start)}, then ${span(stepMs)} a column`),
   ]
 }
 
@@ -62,7 +62,7 @@ function drawFigures(table: Table, width: number, paint: Paint): string[] {
   const nameWidth = Math.max(table.title.length, width - sum(widths))
   const cells = (texts: string[]): string => texts.map((text, index) => text.padStart(widths[index])).join('')
   const lines = table.rows.map(([name, ...figures]) => fitted(`  ${name}`, nameWidth) + cells(figures))
-  return [paint('bold', table.title.padEnd(nameWidth)) + paint('faint', cells(table.columns)), ...lines]
+  return [paint('bold', table.title.padEnd(nameWidth)) + paint('dim', cells(table.columns)), ...lines]
 }
 
 /** The tables share a right edge, as far out as the longest name needs and the screen allows. */
@@ -73,14 +73,14 @@ function drawTables(tables: Table[], columns: number, paint: Paint): string[][] 
   const width = Math.min(columns, WIDEST, Math.max(NARROWEST, ...wanted))
   return tables.map((table) => [
     ...(table.isProse ? drawProse(table, paint) : drawFigures(table, width, paint)),
-    ...(table.note ? [paint('faint', `  ${table.note}`)] : []),
+    ...(table.note ? [paint('dim', `  ${table.note}`)] : []),
   ])
 }
 
 export function renderSummary(report: Report, { columns, hasColour }: Screen): string {
-  const paint: Paint = (style, text) => (hasColour ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text)
+  const paint: Paint = (style, text) => (hasColour ? styleText(style, text) : text)
   const { names, period } = sourceOf(report)
-  const fact = (label: string, text: string): string => paint('faint', label.padEnd(LABEL_WIDTH)) + text
+  const fact = (label: string, text: string): string => paint('dim', label.padEnd(LABEL_WIDTH)) + text
   const blocks = [
     [fact('Log', names), fact('Period', period), fact('Policy', printable(report.policy))],
     [paint('bold', headlineOf(report)), ...remarksOf(report)],

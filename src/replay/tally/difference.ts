@@ -16,6 +16,9 @@ export interface ClientChange extends Change {
 }
 
 export interface Differences extends Change {
+  /** By the second policy. */
+  refused: number
+  clientsRefused: number
   clientsAffected: number
   topClients: ClientChange[]
 }
@@ -25,6 +28,9 @@ const changed = ({ newlyRefused, newlyAllowed }: Change): number => newlyRefused
 /** Finds the requests on which two policies disagree. Clients go by the name that the first gives them. */
 export class Difference {
   readonly #clients = new Map<string, ClientChange>()
+  /** Those that the second refuses, by the names that it gives them. */
+  readonly #refusedClients = new Set<string>()
+  #refusedAfter = 0
 
   add(before: Outcome, after: Outcome): void {
     const { client } = before
@@ -35,7 +41,11 @@ export class Difference {
     }
     change.requests++
     if (before.isRefused) change.refusedBefore++
-    if (after.isRefused) change.refusedAfter++
+    if (after.isRefused) {
+      change.refusedAfter++
+      this.#refusedAfter++
+      this.#refusedClients.add(after.client)
+    }
     if (after.isRefused && !before.isRefused) change.newlyRefused++
     if (before.isRefused && !after.isRefused) change.newlyAllowed++
   }
@@ -43,6 +53,8 @@ export class Difference {
   results(topCount: number): Differences {
     const affected = [...this.#clients.values()].filter((change) => changed(change) > 0)
     return {
+      refused: this.#refusedAfter,
+      clientsRefused: this.#refusedClients.size,
       newlyRefused: affected.reduce((sum, change) => sum + change.newlyRefused, 0),
       newlyAllowed: affected.reduce((sum, change) => sum + change.newlyAllowed, 0),
       clientsAffected: affected.length,

@@ -22,7 +22,7 @@ export interface Outcome {
 
 interface Toll {
   refused: number
-  clients: number
+  clientsRefused: number
 }
 
 export interface Totals {
@@ -64,8 +64,12 @@ export class Cause {
 }
 
 function causeOf(causes: Map<string, Cause>, name: string): Cause {
-  if (!causes.has(name)) causes.set(name, new Cause())
-  return causes.get(name) as Cause
+  let cause = causes.get(name)
+  if (!cause) {
+    cause = new Cause()
+    causes.set(name, cause)
+  }
+  return cause
 }
 
 function ranked<T>(causes: Map<string, Cause>, describe: (name: string, cause: Cause) => T): (T & Toll)[] {
@@ -73,7 +77,7 @@ function ranked<T>(causes: Map<string, Cause>, describe: (name: string, cause: C
     .map(([name, cause]) => ({
       ...describe(name, cause),
       refused: cause.refused,
-      clients: cause.clients.size,
+      clientsRefused: cause.clients.size,
     }))
     .sort((a, b) => b.refused - a.refused)
 }
@@ -119,7 +123,7 @@ export class Tally {
     if (reason === 'banned') cause.banned++
   }
 
-  totals(): Totals {
+  #totals(): Totals {
     const { requests, files } = this.#log
     return {
       requests,
@@ -135,7 +139,7 @@ export class Tally {
   results(topCount: number): Results {
     const { firstTime, lastTime, files } = this.#log
     return {
-      ...this.totals(),
+      ...this.#totals(),
       from: new Date(firstTime).toISOString(),
       to: new Date(lastTime).toISOString(),
       limits: ranked(this.limits, (limit, { banned }) => ({ limit, banned })),

@@ -1,9 +1,9 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { HeadgateError } from '../limits/errors.ts'
-import type { Framework } from './init.ts'
-import { type PlannedFile, planFor } from './init-plan.ts'
-import { readProject } from './init-project.ts'
+import { HeadgateError } from '../../limits/errors.ts'
+import type { Framework } from '../init.ts'
+import { type PlannedFile, planFor } from './plan.ts'
+import { readProject } from './project.ts'
 
 function write({ path, text }: PlannedFile): void {
   try {

@@ -1,15 +1,13 @@
 import { existsSync } from 'node:fs'
-import { counted } from '../page/words.ts'
-import type { Policy } from '../policy/types.ts'
-import { customFormat } from '../replay/formats/custom.ts'
-import { createJudge, readsHeaders } from '../replay/judge.ts'
-import { type Log, openLog } from '../replay/log.ts'
-import { replay } from '../replay/replay.ts'
-import { createProgress } from '../replay/report/progress.ts'
-import { policyFromFlags } from './policy-flags.ts'
-import type { ReplayFlags } from './replay.ts'
-import { checkOutputs, printRejected, printReport, warn } from './replay-output.ts'
-import { readFlagValue, UsageError } from './usage.ts'
+import type { Policy } from '../../policy/types.ts'
+import { createJudge, readsHeaders } from '../../replay/judge.ts'
+import { checkLogCall, readLogs, warnAboutLog } from '../logs.ts'
+import { replay } from '../../replay/replay.ts'
+import { createProgress } from '../../replay/report/progress.ts'
+import { policyFromFlags } from '../policy-flags.ts'
+import type { ReplayFlags } from '../replay.ts'
+import { checkOutputs, printRejected, printReport } from './output.ts'
+import { UsageError } from '../usage.ts'
 
 interface NamedPolicy {
   name: string
@@ -46,46 +44,26 @@ async function comparedPolicy(compare: string, flags: ReplayFlags, first: Policy
   }
 }
 
-function checkCall(paths: string[], { suggest, output, format }: ReplayFlags): void {
-  if (paths.length === 0 && process.stdin.isTTY) throw new UsageError('Name a log file, or pipe a log in.')
-  if (paths.indexOf('-') !== paths.lastIndexOf('-'))
-    throw new UsageError('Standard input (-) can be read only once.')
-  if (output !== undefined && !suggest) throw new UsageError('--output goes with --suggest.')
-  if (format !== undefined) readFlagValue(() => customFormat(format))
-}
-
-function warnAbout({ files, forwarded }: Log, { trustProxy }: Policy): void {
-  for (const { name, title, requests } of files) {
-    if (title) warn(`Line ${title.line} of ${name} is taken for a title: ${title.text}`)
-    if (requests === 0) warn(`${name} holds no request.`)
-  }
-  if (forwarded > 0 && (trustProxy === undefined || trustProxy === false)) {
-    const fix = 'If a proxy of yours stands in front, add --trust-proxy with a hop count or its addresses.'
-    warn(`X-Forwarded-For is ignored on ${counted(forwarded, 'request')}, since trustProxy is off. ${fix}`)
-  }
-}
-
 export async function runReplay(paths: string[], flags: ReplayFlags): Promise<void> {
-  checkCall(paths, flags)
+  checkLogCall(paths, flags.format)
+  if (flags.output !== undefined && !flags.suggest) throw new UsageError('--output goes with --suggest.')
   const { name, policy } = await (flags.suggest ? suggestionBase(flags) : namedPolicy(flags))
   checkOutputs(flags, [...paths, flags.policy, flags.compare])
   const second = flags.compare === undefined ? undefined : await comparedPolicy(flags.compare, flags, policy)
   // Both policies are checked before a long log is read.
   const headers = [policy, second?.policy ?? {}].map(readsHeaders).includes(true)
   const progress = createProgress(process.stderr)
-  const onProgress = progress.update
-  const sources = paths.length > 0 ? paths : ['-']
-  const log = await openLog(sources, { format: flags.format, headers, onProgress }).finally(progress.clear)
+  const log = await readLogs(paths, { format: flags.format, headers }, progress)
   try {
-    warnAbout(log, policy)
+    warnAboutLog(log, policy.trustProxy)
     if (flags.rejected) return await printRejected(log, createJudge(name, policy, log), progress)
     const options = {
       top: flags.top,
       other: second && createJudge(second.name, second.policy, log),
-      onProgress,
+      onProgress: progress.update,
     }
     const report = flags.suggest
-      ? await (await import('../replay/suggest/suggest.ts')).suggest(log, name, policy, options)
+      ? await (await import('../../replay/suggest/suggest.ts')).suggest(log, name, policy, options)
       : (await replay(log, createJudge(name, policy, log), options)).report
     progress.clear()
     await printReport(report, flags)

@@ -1,22 +1,22 @@
-import { createAnalytics } from '../insight/analytics/analytics.ts'
-import { dateOf } from '../insight/analytics/days.ts'
-import { hasViews, importViews } from '../insight/analytics/import.ts'
+import { createAnalytics } from '../../insight/analytics/analytics.ts'
+import { dateOf } from '../../insight/analytics/days.ts'
+import { hasViews, importViews } from '../../insight/analytics/import.ts'
 import {
   type AnalyticsOptions,
   type AnalyticsSettings,
   readAnalyticsOptions,
-} from '../insight/analytics/options.ts'
-import { MAX_DAYS } from '../insight/analytics/read/query.ts'
-import { FieldError, HeadgateError } from '../limits/errors.ts'
-import { counted, printableJson } from '../page/words.ts'
-import { customFormat } from '../replay/formats/custom.ts'
-import { type Log, openLog } from '../replay/log.ts'
-import { createProgress } from '../replay/report/progress.ts'
-import { sightingsOf } from '../replay/sightings.ts'
-import type { ImportFlags } from './import.ts'
-import { policyFromFlags } from './policy-flags.ts'
-import { warn } from './replay-output.ts'
-import { readFlagValue, UsageError } from './usage.ts'
+} from '../../insight/analytics/options.ts'
+import { MAX_DAYS } from '../../insight/analytics/read/query.ts'
+import { FieldError, HeadgateError } from '../../limits/errors.ts'
+import { counted } from '../../page/words.ts'
+import type { Log } from '../../replay/log.ts'
+import { createProgress } from '../../replay/report/progress.ts'
+import { sightingsOf } from '../../replay/sightings.ts'
+import type { ImportFlags } from '../import.ts'
+import { readTrustProxyFlag } from '../policy-flags.ts'
+import { printJson, warn } from '../output.ts'
+import { checkLogCall, readLogs, warnAboutLog, warnOfMalformed } from '../logs.ts'
+import { UsageError } from '../usage.ts'
 
 const FLAG_NAMES: Record<string, string> = { timeZone: 'time-zone', hosts: 'host' }
 
@@ -33,16 +33,10 @@ function readSettings(options: AnalyticsOptions): AnalyticsSettings {
   }
 }
 
-function warnAbout(log: Log, flags: ImportFlags, retentionMs: number): void {
-  for (const { name, malformed, examples } of log.files) {
-    if (malformed > 0)
-      warn(`${counted(malformed, 'line')} of ${name} could not be read, first line ${examples[0].line}.`)
-  }
+function warnOfGaps(log: Log, flags: ImportFlags, retentionMs: number): void {
   if (!log.headers.has('user-agent')) warn('The log has no user agents, so bots count as visitors.')
   if (log.headers.has('referer') && !log.headers.has('host') && !flags.host)
     warn('The log does not name its site, which will count as a referrer. --host names it.')
-  if (log.forwarded > 0 && flags.trustProxy === undefined)
-    warn('X-Forwarded-For is ignored. If a proxy of yours stands in front, add --trust-proxy.')
   if (log.firstTime < Date.now() - retentionMs)
     warn(
       'The log goes back more than 90 days. A server that records here deletes such days, unless its retention is longer.',
@@ -75,18 +69,15 @@ async function load(
 
 export async function runImport(paths: string[], flags: ImportFlags): Promise<void> {
   const { database, schema, timeZone, host: hosts, exclude, keepAddresses, format } = flags
-  if (paths.length === 0 && process.stdin.isTTY) throw new UsageError('Name a log file, or pipe a log in.')
-  if (format !== undefined) readFlagValue(() => customFormat(format))
-  const { trustProxy } = (await policyFromFlags({ limit: 'standard', trustProxy: flags.trustProxy })).policy
+  checkLogCall(paths, format)
+  const trustProxy = flags.trustProxy === undefined ? undefined : readTrustProxyFlag(flags.trustProxy)
   const options = { database, schema, timeZone, hosts, exclude, keepAddresses }
   const { days, retentionMs } = readSettings(options)
-  const progress = createProgress(process.stderr)
-  const log = await openLog(paths.length > 0 ? paths : ['-'], {
-    format,
-    onProgress: progress.update,
-  }).finally(progress.clear)
+  const log = await readLogs(paths, { format }, createProgress(process.stderr))
   const imported = await load(log, flags, options, sightingsOf(log, trustProxy)).finally(() => log.close())
-  warnAbout(log, flags, retentionMs)
+  warnOfMalformed(log.files)
+  warnAboutLog(log, trustProxy)
+  warnOfGaps(log, flags, retentionMs)
   const [first, last] = [log.firstTime, log.lastTime].map((time) => days.dayOf(Math.max(time, 86_400_000)))
   if (!flags.json) {
     const period = first === last ? `on ${dateOf(last)}` : `from ${dateOf(first)} to ${dateOf(last)}`
@@ -97,5 +88,5 @@ export async function runImport(paths: string[], flags: ImportFlags): Promise<vo
   const analytics = createAnalytics(options)
   const query = { to: dateOf(last), days: Math.min(last - first + 1, MAX_DAYS) }
   const details = await analytics.details(query).finally(analytics.close)
-  console.log(printableJson({ requests: log.requests, imported, ...details }, 2))
+  printJson({ requests: log.requests, imported, ...details })
 }

@@ -1,22 +1,20 @@
 import { once } from 'node:events'
 import { existsSync, statSync, writeFileSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
-import { HeadgateError } from '../limits/errors.ts'
-import { counted, printable, printableJson } from '../page/words.ts'
-import type { Judge } from '../replay/judge.ts'
-import type { Log } from '../replay/log.ts'
-import { judgeLog } from '../replay/replay.ts'
-import type { Progress } from '../replay/report/progress.ts'
-import type { Report } from '../replay/report/report.ts'
-import { renderSummary } from '../replay/report/terminal.ts'
-import type { ReplayFlags } from './replay.ts'
-import { UsageError } from './usage.ts'
+import { HeadgateError } from '../../limits/errors.ts'
+import { printable, printableJson } from '../../page/words.ts'
+import type { Judge } from '../../replay/judge.ts'
+import type { Log } from '../../replay/log.ts'
+import { judgeLog } from '../../replay/replay.ts'
+import type { Progress } from '../../replay/report/progress.ts'
+import type { Report } from '../../replay/report/report.ts'
+import { renderSummary } from '../../replay/report/terminal.ts'
+import type { ReplayFlags } from '../replay.ts'
+import { warnOfMalformed } from '../logs.ts'
+import { hasColour, warn } from '../output.ts'
+import { UsageError } from '../usage.ts'
 
 const LOG_NAME = /[._]log(?:[.-]\d+)?$|\.(?:gz|jsonl?|ndjson)$/i
-
-export function warn(message: string): void {
-  console.error(`headgate: ${printable(message)}`)
-}
 
 function cannotWrite(path: string, why: string, cause?: unknown): HeadgateError {
   return new HeadgateError('CANNOT_WRITE', `Cannot write ${path}: ${why}.`, { cause })
@@ -52,28 +50,19 @@ function save(path: string, content: string, flag: 'w' | 'wx'): void {
   warn(`Wrote ${path}.`)
 }
 
-/** For outputs that go to a program or a file, where nobody would see what was skipped. */
-function warnOfMalformed(files: Log['files']): void {
-  for (const { name, malformed, examples } of files) {
-    if (malformed === 0) continue
-    const [{ line, problem }] = examples
-    warn(`Skipped ${counted(malformed, 'malformed line')} of ${name}. The first is line ${line}: ${problem}.`)
-  }
-}
-
 export async function printReport(report: Report, { json, html, output }: ReplayFlags): Promise<void> {
   const { stdout } = process
   const { suggestion } = report
   let policyText: string | undefined
   if (suggestion) {
-    const { renderPolicy } = await import('../replay/suggest/policy-text.ts')
+    const { renderPolicy } = await import('../../replay/suggest/policy-text.ts')
     policyText = output?.endsWith('.json')
       ? `${printableJson(suggestion.policy, 2)}\n`
       : renderPolicy(report, suggestion)
     if (output !== undefined) save(output, policyText, 'wx')
   }
   if (html !== undefined) {
-    const { renderPage } = await import('../replay/report/page.ts')
+    const { renderPage } = await import('../../replay/report/page.ts')
     save(html, renderPage(report), 'w')
   }
   const text = json ? `${printableJson(report, 2)}\n` : output === undefined ? policyText : undefined
@@ -81,16 +70,15 @@ export async function printReport(report: Report, { json, html, output }: Replay
     warnOfMalformed(report.files)
     stdout.write(text)
   } else {
-    const hasColour = stdout.isTTY && stdout.hasColors()
-    stdout.write(renderSummary(report, { columns: stdout.columns || 100, hasColour }))
+    stdout.write(renderSummary(report, { columns: stdout.columns || 100, hasColour: hasColour() }))
   }
 }
 
 export async function printRejected(log: Log, judge: Judge, progress: Progress): Promise<void> {
   const prefixes = log.files.map(({ name }) => (log.files.length > 1 ? `${name}:` : ''))
   warnOfMalformed(log.files)
-  for (const { rule, needs, instead } of judge.undecided)
-    warn(`${rule} needs ${needs}, which this log lacks: ${instead}.`)
+  for (const { part, needs, instead } of judge.undecided)
+    warn(`${part} needs ${needs}, which this log lacks: ${instead}.`)
   let text = ''
   await judgeLog(log, [judge], {
     onProgress: progress.update,

@@ -2,6 +2,7 @@ import { readCaller, readTimes } from '../../explain/cases.ts'
 import { viewOf } from '../../explain/question.ts'
 import type { Question } from '../../explain/types.ts'
 import { show } from '../../limits/errors.ts'
+import { printJson } from '../output.ts'
 import { readFlagValue, UsageError } from '../usage.ts'
 import { openPolicy, printWarnings } from './open.ts'
 import { formatExplanation } from './print.ts'
@@ -56,5 +57,6 @@ export async function runExplain(method: string, url: string, flags: ExplainFlag
   const { explainer } = await openPolicy(flags.policy, !flags.identify)
   printWarnings(explainer, [question])
   const explanation = await explainer.explain(question, count)
-  console.log(flags.json ? JSON.stringify(explanation, null, 2) : formatExplanation(explanation))
+  if (flags.json) printJson(explanation)
+  else console.log(formatExplanation(explanation))
 }

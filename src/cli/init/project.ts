@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
-import { HeadgateError } from '../limits/errors.ts'
-import { readTextFile } from '../policy/file/text.ts'
-import { FRAMEWORKS, type Framework } from './init.ts'
+import { HeadgateError } from '../../limits/errors.ts'
+import { readTextFile } from '../../policy/file/text.ts'
+import { FRAMEWORKS, type Framework } from '../init.ts'
 
 /** What `init` needs to know of the project in the working directory. */
 export interface Project {

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs'
 import { posix } from 'node:path'
-import { HeadgateError } from '../limits/errors.ts'
-import { findPolicyFile } from '../policy/file/load.ts'
-import { codePolicy, YAML_POLICY } from './init-policy.ts'
-import { majorVersion, type Project } from './init-project.ts'
+import { HeadgateError } from '../../limits/errors.ts'
+import { findPolicyFile } from '../../policy/file/load.ts'
+import { codePolicy, YAML_POLICY } from './policy.ts'
+import { majorVersion, type Project } from './project.ts'
 
 export interface PlannedFile {
   /** With forward slashes, from the project's root. */

@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs'
 import { differences, type Expectation, readCases, type TestCase } from '../../explain/cases.ts'
 import type { VerdictReport } from '../../explain/types.ts'
-import { printable } from '../../page/words.ts'
+import { printJson } from '../output.ts'
+import { counted, printable } from '../../page/words.ts'
 import { readDataFile } from '../../policy/file/document.ts'
 import { LOCATOR, withLocations } from '../../policy/source.ts'
 import { UsageError } from '../usage.ts'
-import { openPolicy, printWarnings } from './open.ts'
-import { causeInWords, paint, verdictInWords } from './print.ts'
+import { openPolicy, printWarnings } from '../explain/open.ts'
+import { causeInWords, paint, verdictInWords } from '../explain/print.ts'
 
 export interface TestFlags {
   policy?: string
@@ -38,7 +39,7 @@ async function loadCases(file: string): Promise<(TestCase & { place: string })[]
 function formatResult({ name, place, passed, expected, verdict }: Result): string {
   if (passed) return `${paint('green', '✓')} ${printable(name)}  ${paint('dim', verdictInWords(verdict))}`
   const wanted = Object.entries(expected).map(([field, value]) =>
-    field === 'allowed' ? (value ? 'pass' : 'no pass') : `${field} ${value}`,
+    field === 'allowed' ? (value ? 'allowed' : 'not allowed') : `${field} ${value}`,
   )
   return [
     `${paint('red', `✗ ${name}`)}  ${paint('dim', place)}`,
@@ -66,8 +67,8 @@ export async function runTests(files: readonly string[], flags: TestFlags): Prom
   const failed = results.filter(({ passed }) => !passed).length
   const passed = results.length - failed
   if (failed > 0 || (flags.strict && warnings > 0)) process.exitCode = 1
-  if (flags.json) return console.log(JSON.stringify({ passed, failed, warnings, results }, null, 2))
-  const summary = `${passed} passed, ${failed} failed${warnings > 0 ? `, ${warnings} warning${warnings > 1 ? 's' : ''}` : ''}`
+  if (flags.json) return printJson({ passed, failed, warnings, results })
+  const summary = `${passed} passed, ${failed} failed${warnings > 0 ? `, ${counted(warnings, 'warning')}` : ''}`
   console.log(
     [...results.map(formatResult), '', paint(process.exitCode ? 'red' : 'green', summary)].join('\n'),
   )

@@ -1,0 +1,40 @@
+// How `replay` and `import` take their logs, and what both say about them.
+import { counted } from '../page/words.ts'
+import { customFormat } from '../replay/formats/custom.ts'
+import { type Log, type LogOptions, openLog } from '../replay/log.ts'
+import type { Progress } from '../replay/report/progress.ts'
+import type { TrustProxy } from '../request/trust.ts'
+import { warn } from './output.ts'
+import { readFlagValue, UsageError } from './usage.ts'
+
+export function checkLogCall(paths: readonly string[], format: string | undefined): void {
+  if (paths.length === 0 && process.stdin.isTTY) throw new UsageError('Name a log file, or pipe a log in.')
+  if (paths.indexOf('-') !== paths.lastIndexOf('-'))
+    throw new UsageError('Standard input (-) can be read only once.')
+  if (format !== undefined) readFlagValue(() => customFormat(format))
+}
+
+export function readLogs(paths: readonly string[], options: LogOptions, progress: Progress): Promise<Log> {
+  const sources = paths.length > 0 ? paths : ['-']
+  return openLog(sources, { ...options, onProgress: progress.update }).finally(progress.clear)
+}
+
+export function warnAboutLog({ files, forwarded }: Log, trustProxy: TrustProxy | undefined): void {
+  for (const { name, title, requests } of files) {
+    if (title) warn(`Line ${title.line} of ${name} is taken for a title: ${title.text}`)
+    if (requests === 0) warn(`${name} holds no request.`)
+  }
+  if (forwarded > 0 && (trustProxy === undefined || trustProxy === false)) {
+    const fix = 'If a proxy of yours stands in front, add --trust-proxy with a hop count or its addresses.'
+    warn(`X-Forwarded-For is ignored on ${counted(forwarded, 'request')}, since trustProxy is off. ${fix}`)
+  }
+}
+
+/** For results that do not themselves show a reader what was skipped. */
+export function warnOfMalformed(files: Log['files']): void {
+  for (const { name, malformed, examples } of files) {
+    if (malformed === 0) continue
+    const [{ line, problem }] = examples
+    warn(`Skipped ${counted(malformed, 'malformed line')} of ${name}. The first is line ${line}: ${problem}.`)
+  }
+}

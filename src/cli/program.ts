@@ -1,0 +1,24 @@
+import { createRequire } from 'node:module'
+import { Command } from 'commander'
+import { register as bans } from './ban.ts'
+import { register as explain } from './explain.ts'
+import { register as importLog } from './import.ts'
+import { register as init } from './init.ts'
+import { register as replay } from './replay.ts'
+import { register as serve } from './serve.ts'
+import { register as test } from './test.ts'
+
+/** Each command's file declares its flags, and loads the folder of the same name only when the command runs. */
+export function createProgram(): Command {
+  const { version } = createRequire(import.meta.url)('../../package.json') as { version: string }
+  const program = new Command('headgate')
+    .description('Decides which requests reach a web app: in the app, in front of it, or over an access log.')
+    .version(version, '-V, --version', 'print the version')
+    .helpOption('-h, --help', 'print this help')
+    .helpCommand('help [command]', "print a command's flags and examples")
+    .configureHelp({ subcommandTerm: (command) => command.name() })
+    .showHelpAfterError('Add --help to see the usage.')
+    .exitOverride()
+  for (const register of [init, serve, replay, importLog, explain, test, bans]) register(program)
+  return program
+}

@@ -1,0 +1,36 @@
+import { WORKER_VARIABLE } from '../../proxy/workers/messages.ts'
+import { warn } from '../output.ts'
+import { policyFromFlags } from '../policy-flags.ts'
+import { UsageError } from '../usage.ts'
+import type { ServeFlags } from './configuration.ts'
+
+export async function runServe(flags: ServeFlags): Promise<void> {
+  // Losing whoever reads the messages is no reason to stop serving.
+  process.stderr.on('error', () => {})
+  if (process.env[WORKER_VARIABLE] && process.send) {
+    const { runWorker } = await import('../../proxy/workers/worker.ts')
+    return runWorker(async () => (await policyFromFlags(flags)).policy, warn)
+  }
+
+  const { loadConfiguration } = await import('./configuration.ts')
+  const first = await loadConfiguration(flags)
+  if (flags.watch && first.file === undefined) throw new UsageError('--watch needs --policy FILE.')
+  const { runPrimary } = await import('../../proxy/run.ts')
+  await runPrimary({
+    first,
+    load: () => loadConfiguration(flags),
+    watch: flags.watch ? first.file : undefined,
+    say: warn,
+    onListening(origin, adminOrigin) {
+      // Other commands end when their reader does.
+      process.stdout.removeAllListeners('error').on('error', () => {})
+      // Standard output may be the access log, which must hold nothing else.
+      const stream = first.settings.accessLog === '-' ? process.stderr : process.stdout
+      const dashboard = adminOrigin ? `headgate: The dashboard is at ${adminOrigin}\n` : ''
+      stream.write(`headgate: Listening on ${origin}\n${dashboard}`)
+    },
+  })
+  // A policy in code may have left timers or connections of its own.
+  process.exit(0)
+}
+
