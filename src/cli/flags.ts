@@ -51,11 +51,17 @@ export function addPolicyFlags(command: Command): Command {
     .optionsGroup('Policy:')
     .option(...POLICY_FLAG)
     .addOption(
-      inPlaceOfFile('--limit <limit>', 'in place of a file: one limit for each client, such as 100/1m, or a preset'),
+      inPlaceOfFile(
+        '--limit <limit>',
+        'in place of a file: one limit for each client, such as 100/1m, or a preset',
+      ),
     )
     .addOption(inPlaceOfFile('--algorithm <name>', 'with --limit: how it counts').choices(ALGORITHM_NAMES))
     .addOption(
-      inPlaceOfFile('--ban <duration>', 'with --limit: how long a refusal bans a client, such as 15m or 1m,1h,1d'),
+      inPlaceOfFile(
+        '--ban <duration>',
+        'with --limit: how long a refusal bans a client, such as 15m or 1m,1h,1d',
+      ),
     )
     .option(...TRUST_PROXY_FLAG)
 }

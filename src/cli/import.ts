@@ -31,7 +31,7 @@ export function register(program: Command): void {
     .option('--exclude <pattern>', 'paths to leave out, such as /admin/** (repeatable)', collect)
     .option('--keep-addresses', "store each page view's address")
     .option(...TRUST_PROXY_FLAG)
-.option(...FORMAT_FLAG)
+    .option(...FORMAT_FLAG)
     .option('--append', 'import even where the database has page views from the same time')
     .option('--json', "print the analytics of the log's days as JSON")
     .addHelpText('after', EXAMPLES)

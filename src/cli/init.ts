@@ -20,7 +20,9 @@ export function register(program: Command): void {
     .command('init')
     .description("write a starting policy and your framework's hook-up, overwriting nothing")
     .addOption(
-      new Option('--framework <name>', 'the framework, if not the one that package.json shows').choices(FRAMEWORKS),
+      new Option('--framework <name>', 'the framework, if not the one that package.json shows').choices(
+        FRAMEWORKS,
+      ),
     )
     .action(async (flags: { framework?: Framework }) =>
       (await import('./init/run.ts')).runInit(flags.framework),

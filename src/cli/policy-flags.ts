@@ -3,8 +3,8 @@ import { FieldError, show } from '../limits/errors.ts'
 import { type PresetName, presets } from '../limits/presets.ts'
 import type { ReadOptions } from '../policy/file/load.ts'
 import type { Policy } from '../policy/types.ts'
-import type { PolicyFlags } from './flags.ts'
 import { readTrust, type TrustProxy } from '../request/trust.ts'
+import type { PolicyFlags } from './flags.ts'
 import { readFlagValue, UsageError } from './usage.ts'
 
 export function readTrustProxyFlag(text: string): TrustProxy {
@@ -60,6 +60,9 @@ export async function policyFromFlags(
   if (flags.algorithm ?? flags.ban) throw new UsageError('--algorithm and --ban go with --limit.')
   const { findPolicyFile, readPolicyFile } = await import('../policy/file/load.ts')
   const file = flags.policy ?? findPolicyFile()
-  if (file === undefined) throw new UsageError('There is no headgate.yaml here. Name a policy with --policy FILE, or give --limit 100/1m.')
+  if (file === undefined)
+    throw new UsageError(
+      'There is no headgate.yaml here. Name a policy with --policy FILE, or give --limit 100/1m.',
+    )
   return { policy: await readPolicyFile(file, { offline, replace: overrides }), file }
 }

@@ -31,12 +31,16 @@ export function register(program: Command): void {
     .argument(...LOG_ARGUMENT)
   addPolicyFlags(command)
     .addOption(
-      new Option('--suggest', 'suggest a policy from the traffic, and replay that').conflicts(['limit', 'algorithm', 'ban']),
+      new Option('--suggest', 'suggest a policy from the traffic, and replay that').conflicts([
+        'limit',
+        'algorithm',
+        'ban',
+      ]),
     )
     .option('--output <file>', 'with --suggest: write the policy to a new file')
     .option('--compare <policy>', 'show whom a second policy file or limit treats differently')
     .optionsGroup('Log and report:')
-.option(...FORMAT_FLAG)
+    .option(...FORMAT_FLAG)
     .option('--top <count>', 'how many clients and paths to list', readTop, 10)
     .option('--json', 'print the report as JSON')
     .addOption(

@@ -25,7 +25,10 @@ export function register(program: Command): void {
     .optionsGroup('Forwarding:')
     .option('--upstream <url>', 'an app to forward to, as URL or URL,weight=N (repeatable)', collect)
     .addOption(
-      new Option('--forward-auth', 'forward nothing, and tell nginx, Caddy or Traefik what to allow').conflicts('upstream'),
+      new Option(
+        '--forward-auth',
+        'forward nothing, and tell nginx, Caddy or Traefik what to allow',
+      ).conflicts('upstream'),
     )
     .option('--balance <name>', 'round-robin, random or least-connections (default: round-robin)')
     .option('--health-path <path>', 'ask every upstream for this path, and set aside those that fail')

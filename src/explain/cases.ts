@@ -46,7 +46,11 @@ function readExpectation(value: unknown, path: FieldPath): Expectation {
   if (value === 'allowed') return { allowed: true }
   if (!value || typeof value !== 'object' || Object.keys(value).length === 0)
     return {
-      status: readStatus(value, path, 'allowed, a status such as 403, or fields such as { location: /login }'),
+      status: readStatus(
+        value,
+        path,
+        'allowed, a status such as 403, or fields such as { location: /login }',
+      ),
     }
   const given: Expectation = readObject(value, path, ['allowed', 'status', ...TEXT_FIELDS])
   readFlag(given.allowed, [...path, 'allowed'])

@@ -59,6 +59,7 @@ export async function replay(
     },
   })
   const report: Report = { version: 1, policy: judge.name, ...tally.results(top), undecided: judge.undecided }
-  if (other) report.comparison = { policy: other.name, ...difference.results(top), undecided: other.undecided }
+  if (other)
+    report.comparison = { policy: other.name, ...difference.results(top), undecided: other.undecided }
   return { report, tally }
 }

@@ -2,8 +2,8 @@ import { Engine } from '../gate/engine.ts'
 import type { Passage } from '../gate/passage.ts'
 import { isPrefetch, opensPage, type Sighting, sightingOf } from '../insight/analytics/record/sighting.ts'
 import type { TrustProxy } from '../request/trust.ts'
-import { LoggedRequest } from './logged-request.ts'
 import type { Log } from './log.ts'
+import { LoggedRequest } from './logged-request.ts'
 import type { LogRecord } from './record.ts'
 
 function wasServed({ status = 200 }: LogRecord): boolean {

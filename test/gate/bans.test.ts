@@ -129,13 +129,13 @@ describe('the ban commands', async () => {
     const { gate, status } = testGate({ store: `redis://127.0.0.1:${redis.port}`, clock: undefined })
     onTestFinished(() => gate.close())
 
-    expect(await run('ban', '203.0.113.7', 'forever')).toBe('Banned 203.0.113.7 from every route for ever.\n')
-    expect(await run('ban', 'user:\u001b[2J', '2h', '--only', 'api')).toBe(
+    expect(await run('ban', '203.0.113.7', 'forever')).toBe('Banned 203.0.113.7 from every route forever.\n')
+    expect(await run('ban', 'user:\u001b[2J', '2h', '--limit', 'api')).toBe(
       'Banned user:\\x1b[2J from the routes of api for 2 hours.\n',
     )
     await expect.poll(status, { timeout: 30_000 }).toBe(429)
     expect(await run('bans')).toMatch(
-      /^CLIENT +FROM +FOR\n203.0.113.7 +every route +ever\nuser:\\x1b\[2J +api +2 hours\n$/,
+      /^KEY +LIMIT +REMAINING\n203.0.113.7 +\(every route\) +forever\nuser:\\x1b\[2J +api +2 hours\n$/,
     )
     expect(JSON.parse(await run('bans', '--json'))[0]).toEqual({
       key: '203.0.113.7',

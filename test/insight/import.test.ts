@@ -112,7 +112,7 @@ describe.skipIf(!sqlite)('headgate import', () => {
       pages: [{ value: '/%1B[2J' }, { value: '/b' }],
     })
     expect(first.stderr).toMatch(
-      /1 line of standard input could not be read, first line 3.*more than 90 days/s,
+      /1 malformed line of standard input. The first is line 3.*more than 90 days/s,
     )
     expect(await rowsOf(database, 'SELECT DISTINCT address FROM headgate_page_views')).toEqual([
       { address: '198.51.100.4' },

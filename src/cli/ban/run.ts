@@ -32,9 +32,12 @@ async function withGate(flags: BanFlags, work: (gate: Gate) => Promise<void>): P
   const hasPolicy = (flags.policy ?? findPolicyFile()) !== undefined
   if (!hasPolicy && flags.store === undefined) throw new UsageError(NEEDS_STORE, 'STORE_REQUIRED')
   // Bans are kept by a limit's name, so any limit stands for the one that `serve --limit` runs.
-  const { policy } = await policyFromFlags({ ...flags, limit: hasPolicy ? undefined : '1/1m' }, {
-    replace: NO_SECRETS,
-  })
+  const { policy } = await policyFromFlags(
+    { ...flags, limit: hasPolicy ? undefined : '1/1m' },
+    {
+      replace: NO_SECRETS,
+    },
+  )
   const engine = new Engine({ ...policy, onWarning: () => {} })
   // A store leaves the process free to end while it is idle, which a command must not take for being done.
   const keepAlive = setInterval(() => {}, 60_000)
@@ -75,8 +78,7 @@ export async function runBans(flags: BanFlags): Promise<void> {
       (a, b) => b.remainingMs - a.remainingMs || a.key.localeCompare(b.key),
     )
     // JSON has no Infinity, so a permanent ban's time left is null.
-    if (flags.json)
-      return printJson(bans.map((ban) => ({ ...ban, limit: ban.limit ?? null })))
+    if (flags.json) return printJson(bans.map((ban) => ({ ...ban, limit: ban.limit ?? null })))
     if (bans.length === 0) return console.log('Nobody is banned.')
     const rows = bans.map(({ key, limit, remainingMs }) => [
       printable(key),

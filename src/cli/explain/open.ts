@@ -1,7 +1,7 @@
 import { createExplainer, type Explainer } from '../../explain/explain.ts'
 import type { Question } from '../../explain/types.ts'
-import { warn } from '../output.ts'
 import { findPolicyFile, readPolicyFile } from '../../policy/file/load.ts'
+import { warn } from '../output.ts'
 import { UsageError } from '../usage.ts'
 
 /** Loads the policy. `offline` leaves out its stores and secrets. */

@@ -13,9 +13,9 @@ import type { Log } from '../../replay/log.ts'
 import { createProgress } from '../../replay/report/progress.ts'
 import { sightingsOf } from '../../replay/sightings.ts'
 import type { ImportFlags } from '../import.ts'
-import { readTrustProxyFlag } from '../policy-flags.ts'
-import { printJson, warn } from '../output.ts'
 import { checkLogCall, readLogs, warnAboutLog, warnOfMalformed } from '../logs.ts'
+import { printJson, warn } from '../output.ts'
+import { readTrustProxyFlag } from '../policy-flags.ts'
 import { UsageError } from '../usage.ts'
 
 const FLAG_NAMES: Record<string, string> = { timeZone: 'time-zone', hosts: 'host' }

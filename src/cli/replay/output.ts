@@ -9,9 +9,9 @@ import { judgeLog } from '../../replay/replay.ts'
 import type { Progress } from '../../replay/report/progress.ts'
 import type { Report } from '../../replay/report/report.ts'
 import { renderSummary } from '../../replay/report/terminal.ts'
-import type { ReplayFlags } from '../replay.ts'
 import { warnOfMalformed } from '../logs.ts'
 import { hasColour, warn } from '../output.ts'
+import type { ReplayFlags } from '../replay.ts'
 import { UsageError } from '../usage.ts'
 
 const LOG_NAME = /[._]log(?:[.-]\d+)?$|\.(?:gz|jsonl?|ndjson)$/i

@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs'
 import type { Policy } from '../../policy/types.ts'
 import { createJudge, readsHeaders } from '../../replay/judge.ts'
-import { checkLogCall, readLogs, warnAboutLog } from '../logs.ts'
 import { replay } from '../../replay/replay.ts'
 import { createProgress } from '../../replay/report/progress.ts'
+import { checkLogCall, readLogs, warnAboutLog } from '../logs.ts'
 import { policyFromFlags } from '../policy-flags.ts'
 import type { ReplayFlags } from '../replay.ts'
-import { checkOutputs, printRejected, printReport } from './output.ts'
 import { UsageError } from '../usage.ts'
+import { checkOutputs, printRejected, printReport } from './output.ts'
 
 interface NamedPolicy {
   name: string

@@ -33,4 +33,3 @@ export async function runServe(flags: ServeFlags): Promise<void> {
   // A policy in code may have left timers or connections of its own.
   process.exit(0)
 }
-

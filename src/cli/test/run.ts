@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs'
 import { differences, type Expectation, readCases, type TestCase } from '../../explain/cases.ts'
 import type { VerdictReport } from '../../explain/types.ts'
-import { printJson } from '../output.ts'
 import { counted, printable } from '../../page/words.ts'
 import { readDataFile } from '../../policy/file/document.ts'
 import { LOCATOR, withLocations } from '../../policy/source.ts'
-import { UsageError } from '../usage.ts'
 import { openPolicy, printWarnings } from '../explain/open.ts'
 import { causeInWords, paint, verdictInWords } from '../explain/print.ts'
+import { printJson } from '../output.ts'
+import { UsageError } from '../usage.ts'
 
 export interface TestFlags {
   policy?: string

@@ -117,7 +117,11 @@ export function tablesOf(report: Report): Table[] {
     {
       title: 'Limits in shadow mode',
       columns: ['Clients', 'Would refuse'],
-      rows: shadow.map(({ limit, clientsRefused, refused }) => [limit, figure(clientsRefused), figure(refused)]),
+      rows: shadow.map(({ limit, clientsRefused, refused }) => [
+        limit,
+        figure(clientsRefused),
+        figure(refused),
+      ]),
     },
     {
       title: 'Top clients',

@@ -1,5 +1,5 @@
-import { figure, moment, printable, span } from '../../page/words.ts'
 import { styleText } from 'node:util'
+import { figure, moment, printable, span } from '../../page/words.ts'
 import type { Timeline } from '../tally/timeline.ts'
 import type { Report } from './report.ts'
 import { headlineOf, remarksOf, sourceOf, type Table, tablesOf } from './sections.ts'
