@@ -157,3 +157,10 @@ describe('gate.check', () => {
     await expect(reason()).rejects.toMatchObject({ code: 'UNKNOWN_LIMIT' })
   })
 })
+
+it('waits for a user that identify gives as a thenable', async () => {
+  // biome-ignore lint/suspicious/noThenProperty: query builders are awaited this way
+  const query = { id: 'the query', then: (resolve) => resolve({ id: 'ada' }) }
+  const { visit } = testGate({ identify: () => query, protect: 'all' })
+  expect((await visit()).user).toEqual({ id: 'ada' })
+})
