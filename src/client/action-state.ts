@@ -16,8 +16,6 @@ export interface ActionState<Input, Data> {
   readonly validationErrors: ValidationErrors<Input> | undefined
   /** Counts down, a second at a time, until a limited action may be tried again. Else 0. */
   readonly retryAfterMs: number
-  /** The inputs of the calls that have no reply yet, oldest first. */
-  readonly pending: readonly (Input | FormData)[]
 }
 
 export interface ActionCallbacks<Input, Data> {
@@ -66,7 +64,6 @@ export function createActionStore<Input, Data>(
 ): ActionStore<Input, Data> {
   type State = ActionState<Input, Data>
   const listeners = new Set<() => void>()
-  let running: { input: Input | FormData }[] = []
   let latest: object | undefined
   let retryAt = 0
   let timer: ReturnType<typeof setTimeout> | undefined
@@ -81,7 +78,6 @@ export function createActionStore<Input, Data>(
       hasSucceeded: status === 'success',
       hasErrored: status === 'error',
       retryAfterMs: retryAt && Math.max(0, retryAt - Date.now()),
-      pending: running.map(({ input }) => input),
     }
   }
 
@@ -93,9 +89,7 @@ export function createActionStore<Input, Data>(
     for (const listener of listeners) listener()
   }
 
-  function settle(call: { input: Input | FormData }, result: ActionResult<Data, Input> | undefined): void {
-    running = running.filter((each) => each !== call)
-    if (call !== latest) return update()
+  function settle(result: ActionResult<Data, Input> | undefined): void {
     const { data, error: serverError, validationErrors } = result ?? {}
     retryAt = serverError?.retryAfterMs ? Date.now() + serverError.retryAfterMs : 0
     const status = serverError || validationErrors ? 'error' : result ? 'success' : 'idle'
@@ -103,9 +97,8 @@ export function createActionStore<Input, Data>(
   }
 
   async function execute(input: Input | FormData): Promise<ActionResult<Data, Input>> {
-    const call = { input }
+    const call = {}
     latest = call
-    running = [...running, call]
     update({ status: 'executing', ...CLEAR })
     tell(source().onExecute, { input })
     let result: ActionResult<Data, Input> | undefined
@@ -115,7 +108,7 @@ export function createActionStore<Input, Data>(
     } catch (error) {
       result = { error: source().failureOf?.(error) ?? NO_REPLY }
     } finally {
-      settle(call, result)
+      if (call === latest) settle(result)
     }
     if (!result) return { error: NO_REPLY }
     const { onSuccess, onError, onSettled } = source()
@@ -139,7 +132,6 @@ export function createActionStore<Input, Data>(
     execute,
     reset() {
       latest = undefined
-      running = []
       retryAt = 0
       update({ status: 'idle', data: undefined, ...CLEAR })
     },

@@ -16,10 +16,10 @@ test('goes from idle through executing to each outcome, and tells the callbacks 
   const { store, replies } = setUp(Object.fromEntries(names.map((name) => [name, () => told.push(name)])))
   expect(store.getState()).toMatchObject({ status: 'idle', isIdle: true })
   const first = store.execute(1)
-  expect(store.getState()).toMatchObject({ isIdle: false, isExecuting: true, pending: [1] })
+  expect(store.getState()).toMatchObject({ isIdle: false, isExecuting: true })
   replies.get(1).resolve({ data: undefined })
   await first
-  expect(store.getState()).toMatchObject({ status: 'success', hasSucceeded: true, pending: [] })
+  expect(store.getState()).toMatchObject({ status: 'success', hasSucceeded: true })
   const second = store.execute(2)
   replies.get(2).resolve({ validationErrors: { name: ['Empty'] } })
   await second

@@ -20,7 +20,7 @@ export type InputOfCall<A extends Callable> = '~types' extends keyof A
 
 export type DataOfCall<A extends Callable> = Extract<Awaited<ReturnType<A>>, { data: unknown }>['data']
 
-export interface UseAction<Input, Data> extends Omit<ActionState<Input, Data>, 'pending'> {
+export interface UseAction<Input, Data> extends ActionState<Input, Data> {
   /** Never throws, and fits a form's `action`. */
   execute(...input: InputArguments<Input>): void
   /** Rejects only when the action redirects or calls `notFound`. */
@@ -55,7 +55,7 @@ export function useAction<A extends Callable>(
       failureOf,
     })),
   )
-  const { pending: _, ...state } = React.useSyncExternalStore(store.subscribe, store.getState, store.getState)
+  const state = React.useSyncExternalStore(store.subscribe, store.getState, store.getState)
   const [signal, setSignal] = React.useState<unknown>()
   const controls = React.useMemo(() => {
     const executeAsync = (input?: Input | FormData): Promise<ActionResult<Data, Input>> =>

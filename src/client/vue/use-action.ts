@@ -21,10 +21,8 @@ export interface ActionOptions<Input, Data> extends ActionCallbacks<Input, Data>
   headers?: HeadersInit | (() => HeadersInit)
 }
 
-type Shown<Input, Data> = Omit<ActionState<Input, Data>, 'pending'>
-
 export type UseAction<Input, Data> = {
-  readonly [Field in keyof Shown<Input, Data>]: ComputedRef<Shown<Input, Data>[Field]>
+  readonly [Field in keyof ActionState<Input, Data>]: ComputedRef<ActionState<Input, Data>[Field]>
 } & {
   execute(...input: InputArguments<Input>): void
   /** Resolves to the call's result, a failure too. It never rejects. */
@@ -55,8 +53,7 @@ export function useAction<Input = unknown, Data = unknown>(
     state.value = store.getState()
   })
   if (getCurrentScope()) onScopeDispose(stop)
-  const { pending: _, ...shown } = state.value
-  const refs = (Object.keys(shown) as (keyof typeof shown)[]).map((field) => [
+  const refs = (Object.keys(state.value) as (keyof typeof state.value)[]).map((field) => [
     field,
     computed(() => state.value[field]),
   ])
