@@ -43,8 +43,16 @@ export interface LockoutBudgets {
 }
 
 const FIELDS = [
-  ...['gate', 'store', 'name', 'attempts', 'duration'],
-  ...['perAccount', 'perAddress', 'remember', 'onStoreFailure', 'clock'],
+  'gate',
+  'store',
+  'name',
+  'attempts',
+  'duration',
+  'perAccount',
+  'perAddress',
+  'remember',
+  'onStoreFailure',
+  'clock',
 ]
 
 export function readLockoutBudgets(options: Omit<LockoutOptions, 'gate'>): LockoutBudgets {

@@ -53,7 +53,7 @@ async function setUp({ policy = {}, plugin: own = {}, ...more } = {}) {
         'user-agent': 'Firefox/140.0',
         ...headers,
       })
-      return jar.keep(await auth.handler(withClient(gate, request, address)))
+      return jar.keep(await auth.handler(withClient(gate, request, { address })))
     }
     async function statuses(times: number, path: string, body: object, headers = {}) {
       const all = []
@@ -87,7 +87,12 @@ describe('lockout', () => {
     await browser(STRANGER).statuses(4, '/sign-in/email', GUESS)
     const signIn = createActionClient()
       .use(authErrors)
-      .action(() => auth.api.signInEmail({ body: GUESS, headers: withClient(gate, new Headers(), STRANGER) }))
+      .action(() =>
+        auth.api.signInEmail({
+          body: GUESS,
+          headers: withClient(gate, new Headers(), { address: STRANGER }),
+        }),
+      )
     expect((await signIn(undefined)).error).toMatchObject({ status: 401, code: 'INVALID_EMAIL_OR_PASSWORD' })
     expect((await signIn(undefined)).error).toEqual({
       status: 429,
@@ -203,7 +208,7 @@ describe('lockout', () => {
   test('if the check throws, nobody is signed in and the attempt counts', async () => {
     const { auth, gate, verify, tables, plugin } = await setUp()
     verify.mockRejectedValue(new Error('no database'))
-    const headers = withClient(gate, new Headers(), HOME)
+    const headers = withClient(gate, new Headers(), { address: HOME })
     await expect(auth.api.signInEmail({ body: ADA, headers })).rejects.toThrow('no database')
     expect([tables.session, await plugin.lockout.failures({ account: ADA.email })]).toEqual([[], 1])
   })

@@ -1,6 +1,7 @@
 import { engineOf } from '../../gate/gate.ts'
 import type { Gate } from '../../gate/gate-types.ts'
 import { HeadgateError } from '../../limits/errors.ts'
+import { readObject } from '../../limits/fields.ts'
 import type { User } from '../../policy/types.ts'
 import { normalAddress } from '../../request/address.ts'
 import { forwardedAddress, trustsPeer } from '../../request/trust.ts'
@@ -21,7 +22,7 @@ export function addressHeader(): string {
 export function refuseWithoutAddress(): never {
   throw new HeadgateError(
     'NO_CLIENT_ADDRESS',
-    "Better Auth was called without the client's address. Pass its request or headers through withClient(gate, request, socketAddress). In Next.js, mount the handlers of createAuth; on a platform, set trustProxy.",
+    "Better Auth was called without the client's address. Pass its request or headers through withClient(gate, request, { address }). In Next.js, mount the handlers of createAuth; on a platform, set trustProxy.",
   )
 }
 
@@ -37,21 +38,27 @@ export function requestWith(request: Request, headers: Headers, url = request.ur
   return new Request(url, { method, headers, body, signal, duplex: 'half' } as RequestInit)
 }
 
+interface SocketInfo {
+  /** The socket's address. */
+  address?: string
+}
+
 /** A copy of a request, or of its headers, that tells Better Auth who the client is by the gate's `trustProxy`. */
 export function withClient<AppUser extends User>(
   gate: Gate<AppUser>,
   request: Request,
-  socketAddress?: string,
+  info?: SocketInfo,
 ): Request
 export function withClient<AppUser extends User>(
   gate: Gate<AppUser>,
   headers: Headers,
-  socketAddress?: string,
+  info?: SocketInfo,
 ): Headers
-export function withClient(gate: Gate, given: Request | Headers, socketAddress?: string): Request | Headers {
+export function withClient(gate: Gate, given: Request | Headers, info: SocketInfo = {}): Request | Headers {
+  const { address } = readObject(info, [], ['address'])
   const { trust } = engineOf(gate).policy
   const request = 'url' in given ? given : new Request('http://localhost/', { headers: given })
-  const peer = socketAddress ? normalAddress(socketAddress) : undefined
+  const peer = address ? normalAddress(address) : undefined
   const forwarded =
     trust && trustsPeer(trust, peer) && forwardedAddress(trust, new WebRequestView(request, peer))
   const headers = withAddress(request.headers, forwarded || peer || refuseWithoutAddress())

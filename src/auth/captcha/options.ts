@@ -2,6 +2,7 @@ import { type Duration, readDuration } from '../../limits/duration.ts'
 import { FieldError, type FieldPath, type HeadgateError, wrongValue } from '../../limits/errors.ts'
 import { readChoice, readFunction, readList, readObject, readWhole } from '../../limits/fields.ts'
 import type { OneOrMany } from '../../policy/types.ts'
+import { readText } from '../../policy/values.ts'
 import type { Lockout } from '../lockout-types.ts'
 
 const RECAPTCHA = { url: 'https://www.google.com/recaptcha/api/siteverify', field: 'g-recaptcha-response' }
@@ -68,10 +69,6 @@ const FIELDS = [
   'onWarning',
   ...SPECIAL_FIELDS,
 ]
-
-function readText(value: unknown, path: FieldPath): string {
-  return typeof value === 'string' && value !== '' ? value : wrongValue(path, value, 'text that is not empty')
-}
 
 const readAnyText = (value: unknown, path: FieldPath): string | undefined =>
   value === undefined ? undefined : readText(value, path)
