@@ -41,9 +41,10 @@ export function callAction<Input, Data, AppUser extends User = User>(
 ): Promise<ActionResult<Data, Input>> {
   const { request, address, user } = readObject(options, [], ['request', 'address', 'user'])
   const view = request ? new WebRequestView(request, address) : directView(address)
+  const caller = { view, user, isUnchecked: () => Boolean(request ?? address) }
   return runAction(
     action,
-    () => ({ view, user }),
+    () => caller,
     () => input,
   ) as Promise<ActionResult<Data, Input>>
 }

@@ -15,6 +15,8 @@ export interface Caller {
   readonly event?: unknown
   /** Takes the place of `identify`. */
   readonly user?: User | null
+  /** Whether this is a request to which nothing, such as middleware, has applied the gate's policy. */
+  readonly isUnchecked?: () => boolean
   /** Called before a call's first check, to refuse a set-up under which it would be unsound. */
   readonly beforeCheck?: () => void
   /** Called after each check, for a framework that sends rate-limit headers. */

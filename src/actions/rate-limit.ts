@@ -1,10 +1,9 @@
 import { Engine, type Route } from '../gate/engine.ts'
 import { type Duration, readDuration } from '../limits/duration.ts'
-import { HeadgateError } from '../limits/errors.ts'
 import { readFunction, readObject, readWhole } from '../limits/fields.ts'
 import type { Awaitable, Store } from '../limits/store.ts'
 import type { LimitOptions } from '../policy/types.ts'
-import { CHECKS, type CheckingArguments } from './run.ts'
+import { placeOf } from './run.ts'
 import type { CallFacts, Empty, Middleware } from './types.ts'
 
 export interface RateLimitMiddlewareOptions<Context = Empty> {
@@ -48,13 +47,7 @@ export function rateLimitMiddleware<Context = Empty>(
   }
 
   return async (call) => {
-    const { checks, label, position } = (call as Partial<CheckingArguments>)[CHECKS] ?? {}
-    if (!checks) {
-      throw new HeadgateError(
-        'INVALID_REQUEST',
-        'rateLimitMiddleware needs the arguments that an action gave.',
-      )
-    }
+    const { checks, label, position } = placeOf(call, 'rateLimitMiddleware')
     const route = routes.get(checks.engine) ?? routeFor(checks.engine, `${label}:use-${position}`)
     await (keyFn ? checks.withInput(route, await keyFn(call)) : checks.once(route))
     return call.next()

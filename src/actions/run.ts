@@ -11,6 +11,7 @@ import type { Caller } from './host.ts'
 import { checkInput } from './input.ts'
 import type { ActionResult } from './result.ts'
 import { errorsOfIssues, type Schema } from './schema.ts'
+import { topLimitFor } from './top-limit.ts'
 import type { HandlerArguments, Metadata, Middleware, ServerErrorHandler } from './types.ts'
 
 /** An action, checked and made ready to run. */
@@ -32,10 +33,19 @@ export interface Definition {
 export type InputReader = (maxBytes: number) => unknown
 
 /** Lets headgate's own middleware make checks as part of the call. */
-export const CHECKS: unique symbol = Symbol.for('headgate.action-checks')
+const CHECKS = Symbol.for('headgate.action-checks')
 
-export interface CheckingArguments {
-  readonly [CHECKS]: { readonly checks: Checks; readonly label: string; readonly position: number }
+interface Place {
+  readonly checks: Checks
+  readonly label: string
+  readonly position: number
+}
+
+/** Where in an action the middleware `name` has been called, by the arguments that it got. */
+export function placeOf(call: object, name: string): Place {
+  const place = (call as { [CHECKS]?: Place })[CHECKS]
+  if (place) return place
+  throw new HeadgateError('INVALID_REQUEST', `${name} needs the arguments that an action gave.`)
 }
 
 const VIEW = Symbol('headgate.view')
@@ -74,7 +84,9 @@ class Call {
   }
 
   async run(readInput: InputReader): Promise<ActionResult> {
-    const { guards, maxInputBytes, providesUser } = this.#definition
+    const { engine, guards: own, maxInputBytes, providesUser } = this.#definition
+    const topLimit = topLimitFor(engine, this.#caller)
+    const guards = topLimit ? [topLimit, ...own] : own
     if (guards.length > 0) this.#waiting = await this.checks.beforeInput(guards)
     let given = readInput(maxInputBytes)
     if (given instanceof Promise) given = await given

@@ -11,6 +11,43 @@ const LIMITED = withCode('RATE_LIMIT')
 const perMinute = (limit: number) => ({ limit, window: '1m' })
 const email = z.object({ email: z.string().toLowerCase() })
 
+describe('the top-level limit', () => {
+  test('is on every request for an action, beside its own steps', async () => {
+    const client = createActionClient({ gate: testGate(perMinute(2)) })
+    const [bare, guarded] = [client.action(ok), client.require('user').limit(perMinute(9)).action(ok)]
+    const results = []
+    for (const action of [bare, guarded, bare, guarded])
+      results.push(await callAction(action, undefined, from(A, 'max')))
+    expect(results).toMatchObject([OK, OK, LIMITED, LIMITED])
+    expect(await callAction(bare, undefined, { address: B })).toEqual(OK)
+  })
+
+  test('is charged once a request, and not when another limit refuses', async () => {
+    const gate = testGate(perMinute(3))
+    const action = createActionClient({ gate })
+      .limit(['default', perMinute(1)])
+      .action(ok)
+    const both = from(A)
+    await gate.check(both.request, { address: A })
+    expect([
+      await callAction(action, undefined, both),
+      await callAction(action, undefined, from(A)),
+    ]).toMatchObject([OK, LIMITED])
+    expect((await gate.check(from(A).request, { address: A })).headers.get('x-ratelimit-remaining')).toBe('1')
+  })
+
+  test('leaves a call with no request alone, and follows a reload', async () => {
+    const gate = testGate(perMinute(0))
+    const action = createActionClient({ gate }).action(ok)
+    const call = () => callAction(action, undefined, from(A))
+    expect([await action(), await callAction(action, undefined, { user: null }), await call()]).toMatchObject(
+      [OK, OK, LIMITED],
+    )
+    gate.reload({})
+    expect(await call()).toEqual(OK)
+  })
+})
+
 describe('limits', () => {
   test('refuse with the wait, for each address apart', async () => {
     const action = createActionClient({ gate: testGate() }).limit(perMinute(1)).action(ok)

@@ -1,13 +1,17 @@
 // biome-ignore-all lint/suspicious/noExplicitAny: one handler serves the events of both versions
 import { once } from 'node:events'
-import { createServer } from 'node:http'
+import { createServer, get } from 'node:http'
+import { join } from 'node:path'
 import * as v1 from 'h3'
 import * as v2 from 'h3v2/node'
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { headgate } from '../../src/adapters/h3/index.ts'
 import { createGate } from '../../src/index.ts'
+import { watchConsole } from '../actions/support.ts'
 import { policy } from '../apps/shared/shared-policy.mjs'
 import { sharedSuite, statusesOf } from '../support/app-suite.ts'
+import { scratchFolder } from '../support/cli.ts'
+import { serveHungUp } from '../support/hang-up.ts'
 import { listen, send } from '../support/net.ts'
 
 type Handler = (event: any) => unknown
@@ -153,12 +157,45 @@ describe.each(Object.entries(VERSIONS))('%s', (version, appOf) => {
     expect(await statusesOf(2, post)).toEqual([200, 429])
   })
 
+  test('drops a request whose client hung up before its address was read', async () => {
+    const [handler, onWarning] = [vi.fn(), vi.fn()]
+    await serveHungUp(appOf({ deny: '127.0.0.0/8', onWarning }, { '/': handler }).node)
+    expect([handler.mock.calls, onWarning.mock.calls]).toEqual([[], []])
+  })
+
+  test('serves a Unix socket, which has no address either', async () => {
+    const socketPath = join(scratchFolder({}), 'app.sock')
+    const own = createServer(appOf({ ...HOURLY, trustProxy: 1 }, { '/': () => 'in' }).node)
+    await once(own.listen(socketPath), 'listening')
+    onTestFinished(() => void own.close())
+    const headers = { 'x-forwarded-for': '203.0.113.7' }
+    const [response] = await once(get({ socketPath, headers, agent: false }), 'response')
+    expect(response.resume().statusCode).toBe(200)
+  })
+
   test("runs no handler when a limit's function throws", async () => {
     let ran = false
     const rules = { ...HOURLY, by: () => Promise.reject(h3.createError({ status: 500 })) }
     const origin = await listen(appOf(rules, { '/': () => (ran = true) }).node)
     expect([(await send(origin, '/')).status, ran]).toEqual([500, false])
   })
+})
+
+test.each([
+  ['NO_CLIENT_ADDRESS', headgate({ ...HOURLY, onWarning() {} })],
+  ['WRONG_SETUP', headgate as any],
+])('both versions fail with %s where the set-up is wrong', async (code, middleware) => {
+  watchConsole()
+  const causes: unknown[] = []
+  const onError = (error: Error) => void causes.push(error.cause)
+  const first = v1.createApp({ onError }).use(v1.defineEventHandler(middleware))
+  const second = new v2.H3({ silent: true, onError }).use(middleware)
+  const responses = [
+    await v1.toWebHandler(first)(new Request('http://localhost/')),
+    await second.request('/'),
+  ]
+  expect(responses.map(({ status }) => status)).toEqual([500, 500])
+  expect(causes).toMatchObject([{ code }, { code }])
 })
 
 test('h3 1 names the fix for a rewrite without the app', async () => {

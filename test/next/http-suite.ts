@@ -2,6 +2,7 @@ import { get as openGet } from 'node:http'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { newClient, statusesOf } from '../support/app-suite.ts'
 import type { InstalledApp, RunningApp } from '../support/apps.ts'
+import { sendAndHangUp } from '../support/hang-up.ts'
 import { type SendOptions, send } from '../support/net.ts'
 import { hasRedis, startRedis } from '../support/redis.mjs'
 import { startRestFront } from '../support/redis-rest.mjs'
@@ -20,6 +21,7 @@ export function httpSuite(app: () => RunningApp, built: () => InstalledApp, onEd
     const own = await startNext(built(), env, '127.0.0.1')
     onTestFinished(own.stop)
     return {
+      origin: own.origin,
       log: own.log,
       get: (path: string, options?: SendOptions) => send(own.origin, BASE + path, options),
     }
@@ -37,6 +39,16 @@ export function httpSuite(app: () => RunningApp, built: () => InstalledApp, onEd
         expect(JSON.parse((await own.get('/api/alias')).body).name).toBe('open')
       },
     )
+
+    test('is not missed for clients that hang up at once, whose requests are dropped', async () => {
+      const own = await startOwn()
+      await own.get('/api/open')
+      for (const path of ['/api/limited', '/solo/a']) {
+        for (let count = 0; count < 10; count++) await sendAndHangUp(own.origin, BASE + path)
+      }
+      expect((await own.get('/api/open')).status).toBe(200)
+      expect(own.log()).not.toMatch(/ADDRESS|uncaughtException/)
+    })
 
     test('cannot be forged with a stamp, even a true one that an app has shown', async () => {
       const seen = JSON.parse((await get('/api/headers', { from: newClient() })).body)['x-headgate-request']
@@ -120,6 +132,25 @@ export function httpSuite(app: () => RunningApp, built: () => InstalledApp, onEd
       ])
       expect(rsc.headers.location).not.toContain('_rsc%3D')
       expect((await get('/account.rsc')).status).toBe(401)
+    })
+
+    test('leads a guest to the sign-in page of their locale, with no loop', async () => {
+      const own = await startOwn({ LOCALIZED: '1' })
+      async function follow(path: string): Promise<string[]> {
+        const { status, headers, body } = await own.get(path, { headers: { accept: 'text/html' } })
+        if (!headers.location) return [`${status} ${/<h1>(.*?)</.exec(body)?.[1]}`]
+        const { pathname, search } = new URL(headers.location, own.origin)
+        return [pathname + search, ...(await follow(pathname.slice(BASE.length) + search))]
+      }
+      expect(await follow('/de/account')).toEqual([
+        `${BASE}/de/login?next=${BASE}/de/account`,
+        '200 Sign in (de)',
+      ])
+      expect(await follow('/account')).toEqual([
+        `${BASE}/en/account`,
+        `${BASE}/en/login?next=${BASE}/en/account`,
+        '200 Sign in (en)',
+      ])
     })
 
     test('never answers a Server Action with a bare redirect', async () => {

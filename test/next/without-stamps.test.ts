@@ -133,6 +133,51 @@ test('guardAction, asked for nothing, applies the top-level limit or says that i
   })
 })
 
+test('an action meets the top-level limit, unless the middleware has applied the policy', async () => {
+  vi.stubEnv('HEADGATE_SECRET', 's'.repeat(32))
+  const rules = [{ path: '/editor', without: 'default' }]
+  const gate = { trustProxy: 1, store: sharedStore(), ...hourly(2), limits: { own: hourly(9) }, rules }
+  const actions = [createActionClient({ gate }).action(() => 'ok'), () => guardAction(gate, { limit: 'own' })]
+  async function codesFor(request: () => Request | Promise<Request>) {
+    const codes = []
+    for (const action of actions) {
+      current.headers = (await request()).headers
+      codes.push((await action()).error?.code)
+    }
+    return codes
+  }
+  const bare = () => requestFor('/editor', {}, 'POST')
+  expect(await codesFor(bare)).toEqual([undefined, undefined])
+  expect(await codesFor(bare)).toEqual(['RATE_LIMIT', 'RATE_LIMIT'])
+  expect(await codesFor(() => through(gate, bare()))).toEqual([undefined, undefined])
+})
+
+test('a warning names a limit that a route would go without, but the middleware has charged', async () => {
+  vi.stubEnv('HEADGATE_SECRET', 's'.repeat(32))
+  const onWarning = vi.fn()
+  const policy = { trustProxy: 1, store: sharedStore(), onWarning, ...hourly(5) }
+  const handler = protectRoute(policy, ok, { without: 'default' })
+  await handler(requestFor('/export'))
+  expect(onWarning).not.toHaveBeenCalled()
+  await handler(await through(policy, requestFor('/export')))
+  expect(onWarning.mock.calls).toMatchObject([[{ code: 'WITHOUT_TOO_LATE' }]])
+})
+
+test('a client that leaves its place in a queue is answered, not thrown at Next.js', async () => {
+  const policy = { trustProxy: 1, algorithm: 'leaky-bucket', ...hourly(1), queue: 1 }
+  for (const serve of [headgate({ ...policy }), protectRoute({ ...policy }, ok)]) {
+    expect((await serve(requestFor('/'))).status).toBe(200)
+    const leaving = new AbortController()
+    const queued = serve(new Request(requestFor('/'), { signal: leaving.signal }))
+    leaving.abort()
+    expect((await queued).status).toBe(499)
+  }
+})
+
+test('the middleware names the fix when it is exported without being called', () => {
+  expect(() => headgate(requestFor('/'))).toThrow(expect.objectContaining({ code: 'WRONG_SETUP' }))
+})
+
 test('a route overrides the size of the top-level limit, and inherits its window', async () => {
   const options = { without: 'default', limit: { name: 'export', extends: 'default', limit: 2 } }
   const handler = protectRoute({ trustProxy: 1, ...hourly(1) }, ok, options)

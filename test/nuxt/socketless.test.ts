@@ -5,10 +5,11 @@ import { fetchNodeRequestHandler } from 'node-mock-http'
 import { expect, test } from 'vitest'
 import { install, siteOf } from '../../src/adapters/nuxt/server/plugin.ts'
 import { Engine } from '../../src/gate/engine.ts'
+import { watchConsole } from '../actions/support.ts'
 import { statusesOf } from '../support/app-suite.ts'
 
-function serve(listens: boolean) {
-  const h3App = createApp()
+function serve(listens: boolean, changes = {}, onError?: (error: Error) => void) {
+  const h3App = createApp({ onError })
   const hooks = new Map<string, (html?: object) => unknown>()
   const localFetch = (path: string, headers = {}) =>
     fetchNodeRequestHandler(toNodeListener(h3App), path, { headers })
@@ -33,7 +34,13 @@ function serve(listens: boolean) {
     )
     .use('/page', eventHandler(render))
     .use('/html', eventHandler(html))
-  const engine = new Engine({ limit: 2, window: '1h', trustProxy: 'cloudflare', securityHeaders: true })
+  const engine = new Engine({
+    limit: 2,
+    window: '1h',
+    trustProxy: 'cloudflare',
+    securityHeaders: true,
+    ...changes,
+  })
   const site = siteOf({ baseURL: '/', buildAssetsDir: '/_nuxt/' }, { listens, servesAssets: false }, false)
   install({ h3App, hooks: { hook: hooks.set.bind(hooks) } }, engine, site)
   return localFetch
@@ -55,6 +62,16 @@ test('an outside request with no socket is counted, and the calls of its page ar
 test("where outside requests have sockets, a task's own calls are not counted", async () => {
   const localFetch = serve(true)
   expect(await statusesOf(3, () => localFetch('/api'))).toEqual([200, 200, 200])
+})
+
+test('with no socket and no trustProxy, a request fails with the fix rather than share a budget', async () => {
+  watchConsole()
+  const causes = []
+  const localFetch = serve(false, { trustProxy: false, onWarning() {} }, ({ cause }) => causes.push(cause))
+  expect((await localFetch('/api', CLIENT)).status).toBe(500)
+  expect(causes).toMatchObject([
+    { code: 'NO_CLIENT_ADDRESS', message: expect.stringContaining('trustProxy') },
+  ])
 })
 
 test("the nonce goes on Nuxt's scripts, and on nothing in the page's markup or in text", async () => {

@@ -5,6 +5,7 @@ import { newClient, sharedSuite, statusesOf } from '../support/app-suite.ts'
 import { buildApp, type InstalledApp, type RunningApp, startApp } from '../support/apps.ts'
 import { chromiumPath, launchBrowser } from '../support/browser.ts'
 import { projectRoot, runProgram } from '../support/cli.ts'
+import { sendAndHangUp } from '../support/hang-up.ts'
 import { type SendOptions, send } from '../support/net.ts'
 
 let built: InstalledApp
@@ -20,6 +21,12 @@ const get = (path: string, options?: SendOptions) => send(app.origin, path, opti
 sharedSuite(() => app.origin)
 
 describe('the plugin', () => {
+  test('logs no fault for clients that hang up at once', async () => {
+    for (let count = 0; count < 10; count++) await sendAndHangUp(app.origin, '/api/limited')
+    expect((await get('/api/open')).status).toBe(200)
+    expect(app.log()).not.toContain('ADDRESS')
+  })
+
   test('counts a page and its data as one route, and refuses data with a page', async () => {
     const from = newClient()
     expect((await get('/login?counted', { from })).status).toBe(200)

@@ -7,6 +7,7 @@ import { headgate as fastifyGate } from '../../src/adapters/fastify/index.ts'
 import { headgate, refusalOf } from '../../src/adapters/trpc/index.ts'
 import { createGate } from '../../src/index.ts'
 import { errorOf, START } from '../gate/support.ts'
+import { serveHungUp } from '../support/hang-up.ts'
 
 const t = initTRPC.create()
 const one = { limit: 1, window: '1h', clock: () => START, onWarning() {} }
@@ -70,6 +71,8 @@ test('gives the input to a cost, and the refusal to an error formatter', async (
   await caller.a(4)
   const error = await caller.a(2).catch((thrown) => thrown)
   expect(refusalOf(error)).toEqual({
+    code: 'RATE_LIMIT',
+    status: 429,
     reason: 'limit',
     limit: 'default',
     retryAfterMs: 3_600_000,
@@ -119,4 +122,16 @@ describe('a wrong set-up', () => {
     )
     expect(await outcome(routerWith(headgate).createCaller({}).a())).toBe('WRONG_SETUP')
   })
+})
+
+test('a client that hung up before its address was read is no fault of the set-up', async () => {
+  const codes = []
+  const router = t.router({ a: t.procedure.use(headgate(one)).mutation(() => 'ok') })
+  await serveHungUp((req) => {
+    router
+      .createCaller({ req })
+      .a()
+      .catch(({ code }) => codes.push(code))
+  })
+  expect(codes).toEqual(['CLIENT_CLOSED_REQUEST'])
 })

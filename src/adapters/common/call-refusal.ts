@@ -1,29 +1,22 @@
+import { failureOfRefusal } from '../../actions/refusal.ts'
 import type { Refusal } from '../../gate/passage.ts'
-import { messageOf } from '../../gate/reply.ts'
 import type { VerdictReason } from '../../policy/events.ts'
 
-/** What a caller learns of a refused call. It can be sent as JSON. */
+/** What a caller learns of a refused call: the `error` of a typed action, and why. It can be sent as JSON. */
 export type CallRefusal = {
-  reason: VerdictReason
+  /** Such as `RATE_LIMIT` or `UNAUTHORIZED`. */
+  code: string
+  status: number
   /** A sentence for a person. */
   message: string
-  /** The name of the limit that refused. */
-  limit?: string
   /** How long until the same call would pass, unless it never will. */
   retryAfterMs?: number
+  reason: VerdictReason
+  /** The name of the limit that refused. */
+  limit?: string
 }
 
 export function callRefusalOf(refusal: Refusal): CallRefusal {
-  const { reason, limit, retryAfterMs = Infinity } = refusal
-  return {
-    reason,
-    message: messageOf(refusal),
-    ...(limit && { limit: limit.name }),
-    ...(retryAfterMs !== Infinity && { retryAfterMs }),
-  }
-}
-
-/** A call is not redirected, so a refusal that would redirect a page gets the status that it stands for. */
-export function callStatusOf({ status, reason }: Refusal): number {
-  return status >= 400 ? status : reason === 'sign-in' ? 401 : 403
+  const { reason, limit } = refusal
+  return { ...failureOfRefusal(refusal), reason, ...(limit && { limit: limit.name }) }
 }

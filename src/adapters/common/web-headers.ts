@@ -1,6 +1,15 @@
-import type { HeaderChange } from '../../policy/values.ts'
+import { isListHeader } from '../../gate/headers.ts'
+import type { Header, HeaderChange } from '../../policy/values.ts'
 
-function change(headers: Headers, changes: readonly HeaderChange[]): Headers {
+/** Sets the gate's response headers over any of the same name, but adds to those that are lists. */
+export function putHeaders(target: Headers, headers: readonly Header[]): void {
+  for (const [name, value] of headers) {
+    if (!isListHeader(name)) target.set(name, value)
+    else if (!target.get(name)?.includes(value)) target.append(name, value)
+  }
+}
+
+export function changeHeaders(headers: Headers, changes: readonly HeaderChange[]): Headers {
   for (const [name, value] of changes) {
     if (value === undefined) headers.delete(name)
     else headers.set(name, value)
@@ -11,10 +20,10 @@ function change(headers: Headers, changes: readonly HeaderChange[]): Headers {
 /** Changes the headers of a Request that cannot be replaced by a copy. */
 export function changeHeadersInPlace(request: Request, changes: readonly HeaderChange[]): void {
   try {
-    change(request.headers, changes)
+    changeHeaders(request.headers, changes)
   } catch {
     // Deno and workerd hand out headers that cannot change.
-    const value = change(new Headers(request.headers), changes)
+    const value = changeHeaders(new Headers(request.headers), changes)
     Object.defineProperty(request, 'headers', { value, configurable: true })
   }
 }

@@ -4,8 +4,10 @@ import { HeadgateError } from '../../limits/errors.ts'
 import { readObject } from '../../limits/fields.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import { WebRequestView } from '../../request/view.ts'
+import { requireAddress } from '../common/address.ts'
+import { clientLeftResponse, hasHungUp } from '../common/client-left.ts'
 import { type AnyEvent, EventView } from './event.ts'
-import { type AppV1, carryOut, dispatchAgain, type EventV1, isV1, ViewV1 } from './v1.ts'
+import { type AppV1, carryOut, dispatchAgain, dropIfHungUp, type EventV1, isV1, ViewV1 } from './v1.ts'
 import { addressOf, type EventV2, respond } from './v2.ts'
 
 export interface H3Options<AppUser extends User = User> extends RouteOptions<AppUser> {
@@ -15,6 +17,9 @@ export interface H3Options<AppUser extends User = User> extends RouteOptions<App
 
 // biome-ignore lint/suspicious/noExplicitAny: h3 1 wants void from a hook, and h3 2 a response from middleware
 export type H3Middleware = (event: AnyEvent, next?: () => unknown) => any
+
+const ADDRESS_FIX =
+  "Set trustProxy to your platform, such as 'cloudflare', or pass { clientAddress } as the request's context."
 
 const REWRITE: unique symbol = Symbol.for('headgate.h3-rewrite')
 
@@ -39,21 +44,31 @@ export function headgate<AppUser extends User = User>(
   gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
   options: H3Options<AppUser> = {},
 ): H3Middleware {
+  if ((gateOrPolicy as Partial<AnyEvent> | undefined)?.context && 'req' in gateOrPolicy) {
+    throw new HeadgateError(
+      'WRONG_SETUP',
+      'headgate was used without being called. Write app.use(headgate(policy)).',
+    )
+  }
   const engine = engineOf(gateOrPolicy)
   const { app, ...own } = readObject(options, [])
   const route = Object.keys(own).length > 0 ? engine.route(own as RouteOptions) : undefined
 
   async function inV1(event: EventV1 & Rewritten): Promise<void> {
+    if (dropIfHungUp(event)) return
     const view = asItArrived(new ViewV1(event))
     const passage = await engine.decide(view, route)
+    requireAddress(passage, ADDRESS_FIX)
     if (!(await carryOut(passage, event)) || passage.rewritten === undefined || event[REWRITE]) return
     event[REWRITE] = { by: middleware, from: view.target }
     await dispatchAgain(app ?? refuseRewrite(), event, passage.rewritten)
   }
 
   async function inV2(event: EventV2 & Rewritten, next: () => unknown): Promise<unknown> {
+    if (hasHungUp(event.req.runtime?.node?.req.socket)) return clientLeftResponse()
     const view = asItArrived(new EventView(event, new WebRequestView(event.req, addressOf(event))))
     const passage = await engine.decide(view, route)
+    requireAddress(passage, ADDRESS_FIX)
     return respond(passage, event, () => {
       if (passage.rewritten === undefined || event[REWRITE]) return next()
       event[REWRITE] = { by: middleware, from: view.target }
@@ -68,7 +83,7 @@ export function headgate<AppUser extends User = User>(
     if (event?.context && isV1(event)) return inV1(event)
     if (event?.context && typeof next === 'function') return inV2(event as EventV2, next)
     const fix = 'Pass it to app.use, or list it in the middleware of a route.'
-    throw new HeadgateError('INVALID_REQUEST', `headgate/h3 was not called as h3 middleware. ${fix}`)
+    throw new HeadgateError('WRONG_SETUP', `headgate/h3 was not called as h3 middleware. ${fix}`)
   }
 
   // h3 1 warns of a handler that lacks this mark.

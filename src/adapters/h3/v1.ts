@@ -3,6 +3,7 @@ import { forwardedRequest } from '../../gate/fetch.ts'
 import { GATE_HEADERS_CLEAN, responseHeaders } from '../../gate/headers.ts'
 import type { Passage } from '../../gate/passage.ts'
 import { replyOf } from '../../gate/reply.ts'
+import { hasHungUp } from '../common/client-left.ts'
 import {
   changeRequestHeaders,
   holdLeasesUntilClose,
@@ -30,6 +31,16 @@ export interface AppV1 {
 
 export function isV1(event: AnyEvent): event is EventV1 {
   return '_handled' in event
+}
+
+/** False for the imitation that stands for a request off Node, or for a server's call to itself. */
+export const hasSocket = (event: EventV1): boolean => !('__unenv__' in event.node.req)
+
+/** Ends a request whose client has hung up before its address was read. */
+export function dropIfHungUp(event: EventV1): boolean {
+  if (!hasHungUp(event.node.req.socket)) return false
+  event._handled = true
+  return true
 }
 
 /**

@@ -3,7 +3,9 @@ import { holdLeases, pace } from '../../gate/give-back.ts'
 import { GATE_HEADERS_CLEAN, isListHeader, requestHeaders, responseHeaders } from '../../gate/headers.ts'
 import type { Passage } from '../../gate/passage.ts'
 import { isResponse, replyOf, responseOf } from '../../gate/reply.ts'
-import type { Header, HeaderChange } from '../../policy/values.ts'
+import type { Header } from '../../policy/values.ts'
+import { clientLeftResponse } from '../common/client-left.ts'
+import { changeHeaders, putHeaders } from '../common/web-headers.ts'
 import { changeRequestHeaders, holdLeasesUntilClose } from '../node/exchange.ts'
 import type { AnyEvent } from './event.ts'
 
@@ -26,25 +28,17 @@ export function addressOf({ req }: EventV2): string | undefined {
   return req.runtime?.node?.req.socket?.remoteAddress ?? req.ip
 }
 
-function applyChanges(headers: Headers, changes: readonly HeaderChange[]): Headers {
-  for (const [name, value] of changes) {
-    if (value === undefined) headers.delete(name)
-    else headers.set(name, value)
-  }
-  return headers
-}
-
-function changeHeaders(event: EventV2, passage: Passage): void {
+function changeEventHeaders(event: EventV2, passage: Passage): void {
   const changes = requestHeaders(passage)
   if (changes.length === 0) return
   const { req } = event
   if (req.runtime?.node) changeRequestHeaders(req.runtime.node.req, passage)
   try {
-    applyChanges(req.headers, changes)
+    changeHeaders(req.headers, changes)
   } catch {
     // Deno and workerd give a request whose headers cannot change.
     const { ip, context, waitUntil, runtime } = req
-    const copy = new Request(req, { headers: applyChanges(new Headers(req.headers), changes) })
+    const copy = new Request(req, { headers: changeHeaders(new Headers(req.headers), changes) })
     event.req = Object.assign(copy, { ip, context, waitUntil, runtime })
   }
   Object.assign(event, { [GATE_HEADERS_CLEAN]: true })
@@ -53,15 +47,6 @@ function changeHeaders(event: EventV2, passage: Passage): void {
 /** h3 sends one set of headers with a success, and another with an error. */
 const stagedSets = ({ res }: EventV2): Headers[] =>
   res.errHeaders ? [res.headers, res.errHeaders] : [res.headers]
-
-function stage(event: EventV2, headers: readonly Header[]): void {
-  for (const staged of stagedSets(event)) {
-    for (const [name, value] of headers) {
-      if (!isListHeader(name)) staged.set(name, value)
-      else if (!staged.get(name)?.includes(value)) staged.append(name, value)
-    }
-  }
-}
 
 /** h3 lets staged headers replace those of a Response, but the response's own are to stand. */
 function giveWay(event: EventV2, headers: readonly Header[], response: Response): void {
@@ -94,12 +79,11 @@ export async function respond(passage: Passage, event: EventV2, next: () => unkn
   if (passage.refusal) return responseOf(replyOf(passage, passage.refusal))
   const headers = responseHeaders(passage)
   const run = async (): Promise<unknown> => {
-    if (headers.length > 0) stage(event, headers)
-    changeHeaders(event, passage)
+    if (headers.length > 0) for (const staged of stagedSets(event)) putHeaders(staged, headers)
+    changeEventHeaders(event, passage)
     if (passage.delayMs > 0) {
       await pace(passage, event.req.signal)
-      // The client has left, and nobody will read this.
-      if (event.req.signal.aborted) return new Response(null, { status: 499 })
+      if (event.req.signal.aborted) return clientLeftResponse()
     }
     const result = await next()
     if (isResponse(result)) giveWay(event, headers, result)

@@ -1,4 +1,5 @@
-import { directCaller, type Host } from '../../actions/host.ts'
+import { ActionError } from '../../actions/errors.ts'
+import { type Caller, directCaller, type Host } from '../../actions/host.ts'
 import type { Engine } from '../../gate/engine.ts'
 import { requestOfView } from '../../request/view.ts'
 import { nextEngineOf } from './engines.ts'
@@ -54,18 +55,25 @@ export async function actionVisit(engine: Engine): Promise<Visit | undefined> {
   return visit
 }
 
-/** Left until a check needs it, so that an action with no guard pays for neither. */
-export function prepareCheck(visit: Visit): void {
-  requireAddress(visit)
-  takeOver(visit)
+export const CLIENT_LEFT = { code: 'CLIENT_LEFT', status: 499, message: 'The client has left.' }
+
+export function callerOf(engine: Engine, visit: Visit | undefined): Caller {
+  if (!visit) return directCaller(engine)
+  return {
+    view: visit.view,
+    isUnchecked: () => !takeOver(visit),
+    // Left until a check needs it, so that an action with no guard pays for none of it.
+    beforeCheck() {
+      if (visit.stamp?.hasLeft) throw new ActionError(CLIENT_LEFT)
+      requireAddress(visit)
+      takeOver(visit)
+    },
+    afterCheck: warnOfSplitMemory,
+  }
 }
 
 export const nextHost: Host = {
   engineOf: nextEngineOf,
   defaultEngine: () => nextEngineOf(NO_GATE),
-  async callerFor(engine) {
-    const visit = await actionVisit(engine)
-    if (!visit) return directCaller(engine)
-    return { view: visit.view, beforeCheck: () => prepareCheck(visit), afterCheck: warnOfSplitMemory }
-  },
+  callerFor: async (engine) => callerOf(engine, await actionVisit(engine)),
 }

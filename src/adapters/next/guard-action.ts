@@ -1,4 +1,3 @@
-import { directCaller } from '../../actions/host.ts'
 import { failureOfRefusal } from '../../actions/refusal.ts'
 import type { ActionFailure } from '../../actions/result.ts'
 import type { SignedIn } from '../../actions/types.ts'
@@ -8,10 +7,9 @@ import { FieldError } from '../../limits/errors.ts'
 import { readObject } from '../../limits/fields.ts'
 import type { OneOrMany, Policy, RouteOptions, User } from '../../policy/types.ts'
 import { ownRoute } from '../common/own-route.ts'
-import { actionVisit, prepareCheck } from './action-host.ts'
+import { actionVisit, CLIENT_LEFT, callerOf } from './action-host.ts'
 import { nextEngineOf } from './engines.ts'
 import { holdWhileOpen } from './leases.ts'
-import { warnOfSplitMemory } from './visit.ts'
 
 export interface GuardOptions<AppUser extends User = User>
   extends Pick<RouteOptions<AppUser>, 'limit' | 'require' | 'identify'> {
@@ -35,20 +33,22 @@ export async function guardAction(
   options: GuardOptions = {},
 ): Promise<Guarded<User | null>> {
   const { user, ...own } = readObject(options, [], ['limit', 'require', 'identify', 'user'])
+  const limits = [own.limit ?? []].flat()
   // Nothing else tells this call's limit from that of another action.
-  if ([own.limit ?? []].flat().some((limit) => typeof limit === 'object' && !limit?.name)) {
+  if (limits.some((limit) => typeof limit === 'object' && !limit?.name)) {
     throw new FieldError('NAME_REQUIRED', ['limit'], "needs a name here, such as name: 'contact'.")
   }
   const engine = nextEngineOf(gateOrPolicy)
-  const route = ownRoute(engine, own)
   const visit = await actionVisit(engine)
-  const { view, beforeCheck } = visit
-    ? { view: visit.view, beforeCheck: () => prepareCheck(visit) }
-    : directCaller(engine)
-  beforeCheck?.()
-  const passage = await engine.decide(view, route, { user })
+  if (visit?.stamp?.hasLeft) return { error: { ...CLIENT_LEFT } }
+  const caller = callerOf(engine, visit)
+  const topLimit = engine.policy.limits.everywhere?.name
+  if (topLimit !== undefined && caller.isUnchecked?.()) own.limit = [...new Set([topLimit, ...limits])]
+  const route = ownRoute(engine, own, { once: true })
+  caller.beforeCheck?.()
+  const passage = await engine.decide(caller.view, route, { user })
   if (passage.refusal) return { error: failureOfRefusal(passage.refusal) }
-  warnOfSplitMemory(passage)
+  caller.afterCheck?.(passage)
   await holdWhileOpen(passage, visit?.stamp)
   if (passage.delayMs > 0) await pace(passage)
   return { user: user ?? passage.user }

@@ -11,6 +11,8 @@ import { readFunction } from '../../limits/fields.ts'
 import type { Awaitable } from '../../limits/store.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import type { Header } from '../../policy/values.ts'
+import { clientLeftResponse } from '../common/client-left.ts'
+import { changeHeaders } from '../common/web-headers.ts'
 import {
   changeRequestHeaders,
   holdLeasesUntilClose,
@@ -21,7 +23,6 @@ import {
 import { NodeRequestView } from '../node/view.ts'
 import { nextEngineOf } from './engines.ts'
 import { takeOver } from './hand-over.ts'
-import { changeHeaders } from './responses.ts'
 import { readStamp, STAMP_HEADER } from './stamp.ts'
 import { type NextUrl, targetOf } from './urls.ts'
 import {
@@ -34,6 +35,14 @@ import {
   warnOfSplitMemory,
 } from './visit.ts'
 
+function warnOfLateWithout({ engine, ledger }: Visit, without: readonly string[]): void {
+  const name = without.find((each) => ledger.charges.some(({ limit }) => limit.name === each))
+  if (name === undefined) return
+  const fix = "Put without in a rule for the route's path."
+  const problem = `A handler asks to go without the limit ${name}, which the middleware has already charged.`
+  engine.reporter.warn('WITHOUT_TOO_LATE', `${problem} ${fix}`, name)
+}
+
 /** A handler's check: its own options, and the policy's rules too unless the middleware has applied them. */
 function checkFor(
   engine: Engine,
@@ -43,10 +52,14 @@ function checkFor(
   const label = labelFor(engine, 'route', options, readFunction(handler ?? null, ['handler']))
   const withPolicy = options && engine.route(options, { label })
   const alone = engine.route(options ?? {}, { label, alone: true })
+  const without = [options?.without ?? []].flat()
   return async (visit) => {
     requireAddress(visit)
     const passed = takeOver(visit)
-    if (passed) Object.assign(visit.view.source as object, { [GATE_HEADERS_CLEAN]: true })
+    if (passed) {
+      Object.assign(visit.view.source as object, { [GATE_HEADERS_CLEAN]: true })
+      warnOfLateWithout(visit, without)
+    }
     const passage = await engine.decide(visit.view, passed ? alone : withPolicy)
     warnOfSplitMemory(passage)
     return passage
@@ -93,6 +106,7 @@ export function protectRoute<
       request: () => request,
     }
     const visit = visitOf(engine, facts, stampOf(request.headers))
+    if (visit.stamp?.hasLeft) return clientLeftResponse()
     const passage = await check(visit)
     if (passage.refusal) {
       const reply = replyOf(passage, passage.refusal)
@@ -101,7 +115,7 @@ export function protectRoute<
     }
     if (passage.delayMs > 0) {
       await pace(passage, request.signal)
-      request.signal.throwIfAborted()
+      if (request.signal.aborted) return clientLeftResponse()
     }
     changeHeaders(request.headers, requestHeaders(passage))
     const response = await respondThrough(passage, () => handler(request, ...rest), request.signal)
@@ -129,6 +143,7 @@ export function protectApiRoute<
     const node = new NodeRequestView(request)
     const header = (name: string): string | undefined => node.header(name)
     const stamp = readStamp(header(STAMP_HEADER))
+    if (stamp?.hasLeft) return void response.end()
     const basePath = builtBasePath()
     const facts = {
       method: node.method,

@@ -2,14 +2,16 @@ import type { Engine } from '../../gate/engine.ts'
 import type { Gate } from '../../gate/gate-types.ts'
 import { pace } from '../../gate/give-back.ts'
 import { requestHeaders } from '../../gate/headers.ts'
-import { wrongValue } from '../../limits/errors.ts'
+import { HeadgateError, wrongValue } from '../../limits/errors.ts'
 import { readFunction } from '../../limits/fields.ts'
 import type { Awaitable } from '../../limits/store.ts'
 import type { Policy, User } from '../../policy/types.ts'
+import { clientLeftResponse } from '../common/client-left.ts'
+import { changeHeaders } from '../common/web-headers.ts'
 import { nextEngineOf } from './engines.ts'
 import { HAND_OVER_HEADER, handOver } from './hand-over.ts'
 import { holdWhileOpen } from './leases.ts'
-import { changeHeaders, passingResponse, refusalResponse } from './responses.ts'
+import { passingResponse, refusalResponse } from './responses.ts'
 import { kindOf } from './stamp.ts'
 import { mayBePage, type NextUrl, targetOf } from './urls.ts'
 import { readerOf, requireAddress, stampOf, type Visit, visitOf, warnOfSplitMemory } from './visit.ts'
@@ -67,10 +69,15 @@ export function headgate(
   gateOrPolicy: Gate | Policy,
   middleware?: OwnMiddleware<Request, unknown>,
 ): (request: Request, event?: unknown) => Promise<Response> {
+  if ((gateOrPolicy as Partial<MiddlewareRequest> | undefined)?.nextUrl) {
+    const fix = 'Write export default headgate(policy).'
+    throw new HeadgateError('WRONG_SETUP', `headgate was used without being called. ${fix}`)
+  }
   const engine = nextEngineOf(gateOrPolicy)
   readFunction(middleware, ['middleware'])
   return async (request, event) => {
     const visit = middlewareVisit(engine, request)
+    if (visit.stamp?.hasLeft) return clientLeftResponse()
     requireAddress(visit)
     const passage = await engine.decide(visit.view)
     if (passage.refusal) return refusalResponse(passage, passage.refusal, request)
@@ -78,7 +85,7 @@ export function headgate(
     await holdWhileOpen(passage, visit.stamp)
     if (passage.delayMs > 0) {
       await pace(passage, request.signal)
-      request.signal.throwIfAborted()
+      if (request.signal.aborted) return clientLeftResponse()
     }
     const changes = requestHeaders(passage)
     const note = handOver(visit, passage.address)

@@ -5,19 +5,13 @@ import { responseHeaders } from '../../gate/headers.ts'
 import type { Passage, Refusal } from '../../gate/passage.ts'
 import { replyOf, responseOf } from '../../gate/reply.ts'
 import type { HeaderChange } from '../../policy/values.ts'
+import { changeHeaders } from '../common/web-headers.ts'
 
 // Middleware speaks to Next.js in these headers, which are all that NextResponse.next and .rewrite set.
 const GO_ON = 'x-middleware-next'
 const REWRITE = 'x-middleware-rewrite'
 const REQUEST_HEADER_NAMES = 'x-middleware-override-headers'
 const REQUEST_HEADER = 'x-middleware-request-'
-
-export function changeHeaders(headers: Headers, changes: readonly HeaderChange[]): void {
-  for (const [name, value] of changes) {
-    if (value === undefined) headers.delete(name)
-    else headers.set(name, value)
-  }
-}
 
 /** The router would post an action again to wherever a redirect leads, and shows no body but plain text. */
 function refuseAction(passage: Passage, refusal: Refusal): Response {

@@ -1,11 +1,13 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
 import { Ledger } from '../../gate/passage.ts'
+import { hasHungUp } from '../common/client-left.ts'
 import { readHandlerPaths } from './handler-paths.ts'
 import {
   earlyRequests,
   isOnVercel,
   kindOf,
+  LEFT,
   type OpenRequest,
   openRequests,
   processWide,
@@ -62,7 +64,8 @@ function startStamping(node: NodeProcess): void {
     const id = crypto.randomUUID()
     const claimed = kindOf((name) => headers[name] as string | undefined)
     const kind = claimed === 'prefetch' && mayBeHandler(target ?? '') ? 'plain' : claimed
-    headers[STAMP_HEADER] = `${serverIdOf(key)} ${id} ${kind} ${peer ?? ''}`.trimEnd()
+    headers[STAMP_HEADER] =
+      `${serverIdOf(key)} ${id} ${kind} ${peer ?? (hasHungUp(socket) ? LEFT : '')}`.trimEnd()
     const allowance = parent?.allowance ?? { left: MAX_SELF_REQUESTS }
     requests.set(id, {
       peer,

@@ -9,6 +9,9 @@ export const STAMP_HEADER = 'x-headgate-request'
 /** The edge sandbox gets a copy of the environment, and nothing else of the process. */
 export const SERVER_KEY = 'HEADGATE_SERVER_KEY'
 
+/** Stands for the address of a client that hung up before it could be read. */
+export const LEFT = 'left'
+
 /** What Next.js hides from middleware: whether its router asked, and whether only in case. */
 export type RequestKind = 'plain' | 'router' | 'prefetch'
 
@@ -31,6 +34,7 @@ export interface Stamp {
   readonly id: string
   readonly kind: RequestKind
   readonly peer: string | undefined
+  readonly hasLeft: boolean
   /** Absent in the edge sandbox. */
   readonly open: OpenRequest | undefined
 }
@@ -57,7 +61,9 @@ export function readStamp(text: string | undefined): Stamp | undefined {
   const key = process.env[SERVER_KEY]
   const [server, id, kind, peer] = text?.split(' ', 4) ?? []
   if (!key || server !== serverIdOf(key)) return undefined
-  return { id, kind: kind as RequestKind, peer: peer || undefined, open: openRequests().get(id) }
+  const hasLeft = peer === LEFT
+  const open = openRequests().get(id)
+  return { id, kind: kind as RequestKind, peer: (!hasLeft && peer) || undefined, hasLeft, open }
 }
 
 /** The requests that were already being served when stamping began, until they end. */

@@ -1,7 +1,7 @@
-import { isListHeader } from '../../gate/headers.ts'
+import type { IncomingMessage } from 'node:http'
 import { HeadgateError } from '../../limits/errors.ts'
-import type { Header } from '../../policy/values.ts'
 import { type RequestView, WebRequestView } from '../../request/view.ts'
+import { hasHungUp } from '../common/client-left.ts'
 import { routedPath } from '../common/routed-path.ts'
 
 /** The part of Qwik City's request events that the gate uses. */
@@ -12,6 +12,7 @@ export interface QwikEvent {
   readonly basePathname: string
   readonly params: Readonly<Record<string, string>>
   readonly clientConn: { ip?: string }
+  readonly platform: unknown
   readonly headers: Headers
   readonly sharedMap: Map<string, unknown>
   readonly signal: AbortSignal
@@ -51,9 +52,9 @@ export function viewOf(event: QwikEvent): RequestView {
   }
 }
 
-export function setHeaders(event: QwikEvent, headers: readonly Header[]): void {
-  for (const [name, value] of headers) {
-    if (!isListHeader(name)) event.headers.set(name, value)
-    else if (!event.headers.get(name)?.includes(value)) event.headers.append(name, value)
-  }
+export function hasLeft({ clientConn, platform }: QwikEvent): boolean {
+  return (
+    !clientConn?.ip &&
+    hasHungUp((platform as { incomingMessage?: IncomingMessage } | undefined)?.incomingMessage?.socket)
+  )
 }

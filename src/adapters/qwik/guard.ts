@@ -5,11 +5,13 @@ import { responseHeaders } from '../../gate/headers.ts'
 import type { Passage } from '../../gate/passage.ts'
 import { HeadgateError } from '../../limits/errors.ts'
 import { readObject } from '../../limits/fields.ts'
+import { ROUTE_FIELDS } from '../../policy/rule.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import { requireAddress } from '../common/address.ts'
-import { type CallRefusal, callRefusalOf, callStatusOf } from '../common/call-refusal.ts'
+import { type CallRefusal, callRefusalOf } from '../common/call-refusal.ts'
 import { ownRoute } from '../common/own-route.ts'
-import { ADDRESS_FIX, checkEvent, type QwikEvent, setHeaders, viewOf } from './event.ts'
+import { putHeaders } from '../common/web-headers.ts'
+import { ADDRESS_FIX, checkEvent, hasLeft, type QwikEvent, viewOf } from './event.ts'
 
 export interface QwikActionEvent extends QwikEvent {
   fail(status: never, data: CallRefusal): unknown
@@ -21,6 +23,8 @@ export type Guard = <Result>(
   work: () => Result | Promise<Result>,
   input?: unknown,
 ) => Promise<Result | (CallRefusal & { failed: true })>
+
+const FIELDS = ROUTE_FIELDS.filter((field) => field !== 'without')
 
 const FIX =
   'Inside the action or loader, write return limited(event, () => ...), where limited is guard(gate, options).'
@@ -34,7 +38,7 @@ export function guard<AppUser extends User = User>(
   options: Omit<RouteOptions<AppUser>, 'without'> = {},
 ): Guard {
   const engine = engineOf(gateOrPolicy)
-  const route = ownRoute(engine, readObject(options, []) as RouteOptions)
+  const route = ownRoute(engine, readObject(options, [], FIELDS) as RouteOptions)
 
   function check(event: QwikEvent, input: unknown): Promise<Passage> {
     const view = viewOf(event)
@@ -50,14 +54,16 @@ export function guard<AppUser extends User = User>(
     checkEvent(event, FIX)
     if (typeof work !== 'function')
       throw new HeadgateError('WRONG_SETUP', `The guard was given no work. ${FIX}`)
+    if (hasLeft(event)) throw event.exit()
     const passage = await check(event, input)
     requireAddress(passage, ADDRESS_FIX)
     const { refusal } = passage
-    setHeaders(event, responseHeaders(passage))
+    putHeaders(event.headers, responseHeaders(passage))
     if (refusal) {
       if (refusal.location !== undefined) throw event.redirect(refusal.status as never, refusal.location)
-      const failure = event.fail(callStatusOf(refusal) as never, callRefusalOf(refusal))
-      setHeaders(event, [
+      const details = callRefusalOf(refusal)
+      const failure = event.fail(details.status as never, details)
+      putHeaders(event.headers, [
         ['cache-control', 'no-store'],
         ...(refusal.headers ?? []).filter(([name]) => name !== 'content-type'),
       ])

@@ -7,8 +7,8 @@ import { replyOf } from '../../gate/reply.ts'
 import { HeadgateError } from '../../limits/errors.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import { requireAddress } from '../common/address.ts'
-import { changeHeadersInPlace } from '../common/web-headers.ts'
-import { ADDRESS_FIX, checkEvent, type QwikEvent, setHeaders, viewOf } from './event.ts'
+import { changeHeadersInPlace, putHeaders } from '../common/web-headers.ts'
+import { ADDRESS_FIX, checkEvent, hasLeft, type QwikEvent, viewOf } from './event.ts'
 
 export interface QwikRequestEvent extends QwikEvent {
   next(): Promise<void>
@@ -23,14 +23,14 @@ const rewrites = new WeakMap<QwikEvent, Passage>()
 
 function refuse(event: QwikRequestEvent, passage: Passage, refusal: Refusal): void {
   const { status, headers, body } = replyOf(passage, refusal)
-  setHeaders(event, headers)
+  putHeaders(event.headers, headers)
   // Qwik turns its own redirects into ones that its client can follow from a data request.
   if (refusal.location !== undefined) throw event.redirect(status as never, refusal.location)
   event.send(status as never, body ?? '')
 }
 
 function prepare(event: QwikRequestEvent, passage: Passage): void {
-  setHeaders(event, responseHeaders(passage))
+  putHeaders(event.headers, responseHeaders(passage))
   changeHeadersInPlace(event.request, requestHeaders(passage))
   for (const source of [event, event.request]) Object.assign(source, { [GATE_HEADERS_CLEAN]: true })
   if (passage.ledger.nonce) event.sharedMap.set('@nonce', passage.ledger.nonce)
@@ -56,6 +56,7 @@ export function headgate<AppUser extends User = User>(
 
   return async function headgateHandler(event) {
     checkEvent(event, FIX)
+    if (hasLeft(event)) return void event.exit()
     const first = rewrites.get(event)
     const passage = await engine.decide(viewOf(event), route)
     requireAddress(passage, ADDRESS_FIX)

@@ -5,6 +5,7 @@ import { wrongValue } from '../../limits/errors.ts'
 import type { User } from '../../policy/types.ts'
 import type { Header } from '../../policy/values.ts'
 import { type RequestView, requestOfView, WebRequestView } from '../../request/view.ts'
+import { hasHungUp } from '../common/client-left.ts'
 import { NodeRequestView } from '../node/view.ts'
 
 /** What the middleware reads from a tRPC context. The first three are named as tRPC's adapters name them. */
@@ -47,6 +48,9 @@ export function viewOfCall({ req, address }: CallContext, path: string, type: st
   }
   return view
 }
+
+export const hasLeft = ({ req }: CallContext): boolean =>
+  hasHungUp((req as IncomingMessage | undefined)?.socket)
 
 /** Node's response, or Fastify's reply. Over a WebSocket it is neither. */
 type Outgoing = Partial<ServerResponse> & {

@@ -8,9 +8,9 @@ import { readFunction, readObject } from '../../limits/fields.ts'
 import { ROUTE_FIELDS } from '../../policy/rule.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import { requireAddress } from '../common/address.ts'
-import { type CallRefusal, callRefusalOf, callStatusOf } from '../common/call-refusal.ts'
+import { type CallRefusal, callRefusalOf } from '../common/call-refusal.ts'
 import { ownRoute } from '../common/own-route.ts'
-import { addCallHeaders, type CallContext, viewOfCall } from './context.ts'
+import { addCallHeaders, type CallContext, hasLeft, viewOfCall } from './context.ts'
 
 export type { CallContext, CallRefusal }
 
@@ -52,8 +52,8 @@ export function refusalOf(error: unknown): CallRefusal | undefined {
 }
 
 function errorOf(refusal: Refusal): TRPCError {
-  const status = callStatusOf(refusal)
   const details = callRefusalOf(refusal)
+  const { status } = details
   const code = CODES[status] ?? (status < 500 ? 'FORBIDDEN' : 'INTERNAL_SERVER_ERROR')
   const error = new TRPCError({ code, message: details.message })
   refusals.set(error, details)
@@ -104,6 +104,7 @@ export function headgate<AppUser extends User = User, Context = object>(
   return async function headgateMiddleware({ ctx, path, type, input, signal, next }) {
     const context = ((read ? read(ctx) : ctx) ?? {}) as CallContext
     const view = viewOfCall(context, path, type)
+    if (!view.address && hasLeft(context)) throw new TRPCError({ code: 'CLIENT_CLOSED_REQUEST' })
     // One WebSocket carries calls for hours, and a ban may be set between two of them.
     engine.ledgerOf(view.source).bansChecked = false
     const passage = await engine.decide(view, route, { user: context.user, input })

@@ -1,8 +1,7 @@
 import { ActionError } from '../../actions/errors.ts'
-import { CHECKS, type CheckingArguments } from '../../actions/run.ts'
+import { placeOf } from '../../actions/run.ts'
 import type { Middleware } from '../../actions/types.ts'
 import type { Engine, Route } from '../../gate/engine.ts'
-import { HeadgateError } from '../../limits/errors.ts'
 import type { Awaitable } from '../../limits/store.ts'
 import type { RuleContext } from '../../policy/types.ts'
 import type { SignInAttempt } from '../lockout-types.ts'
@@ -89,12 +88,7 @@ export function createCaptcha(options: CaptchaOptions): Captcha {
     },
 
     async middleware(call) {
-      const { checks } = (call as Partial<CheckingArguments>)[CHECKS] ?? {}
-      if (!checks)
-        throw new HeadgateError(
-          'INVALID_REQUEST',
-          'captcha.middleware needs the arguments that an action gave.',
-        )
+      const { checks } = placeOf(call, 'captcha.middleware')
       // A check that asks for nothing, for the client's address as the action's own gate finds it.
       const route = emptyRoutes.get(checks.engine) ?? checks.engine.route({}, { alone: true })
       emptyRoutes.set(checks.engine, route)

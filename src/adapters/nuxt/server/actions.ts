@@ -30,12 +30,14 @@ function isSignal(error: unknown): boolean {
   return kind !== undefined && '__h3_error__' in kind && statusCode < 500
 }
 
-function callerOf({ view }: Visit): Caller {
+/** The module has applied the app's policy to every request, but not that of an action's own gate. */
+function callerOf({ view }: Visit, hasOwnGate: boolean): Caller {
   const event = view.source as NitroEvent
   return {
     view,
     event,
     isSignal,
+    isUnchecked: () => hasOwnGate,
     afterCheck(passage) {
       if (!event.handled) setHeaders(event.node.res, responseHeaders(passage))
     },
@@ -52,7 +54,7 @@ export function actionDefiners(
     defaultEngine: () => engine,
     callerFor(own) {
       const visit = currentVisit()
-      return visit ? callerOf(visit) : directCaller(own)
+      return visit ? callerOf(visit, own !== engine) : directCaller(own)
     },
   }
   const withGate = <Define>(define: Define): Define =>
@@ -104,7 +106,7 @@ export function serveActions(engine: Engine, routes: ActionRoutes): Handler {
     if (refusal) return send(event, { error: failureOfRefusal(refusal) })
     const { default: action } = await load()
     const read = (maxBytes: number): Promise<unknown> => readInput(event, maxBytes)
-    send(event, await runAction(action, () => callerOf(visit), read))
+    send(event, await runAction(action, (own) => callerOf(visit, own !== engine), read))
   }
 
   return Object.assign(handler, { __is_handler__: true })

@@ -1,8 +1,12 @@
 import type { Engine } from '../../../gate/engine.ts'
 import { splitPath } from '../../../request/path.ts'
-import { carryOut, dispatchAgain } from '../../h3/v1.ts'
+import { requireAddress } from '../../common/address.ts'
+import { carryOut, dispatchAgain, dropIfHungUp } from '../../h3/v1.ts'
 import type { NitroApp, NitroEvent, Preset, RenderedHtml, Site } from './nitro.ts'
 import { currentVisit, trackVisits, type Visit, visitOf } from './visits.ts'
+
+const ADDRESS_FIX =
+  "Set trustProxy to your platform, such as 'cloudflare', or to the number of proxies in front."
 
 const PLAIN_FILE = /^[\w@~-][\w@~.-]*(?:\/[\w@~-][\w@~.-]*)*(?:\?|$)/
 
@@ -43,7 +47,10 @@ export function siteOf(app: { baseURL: string; buildAssetsDir: string }, preset:
 /** Puts the gate before everything else that Nitro runs: route rules, public files and middleware. */
 export function install(nitro: NitroApp, engine: Engine, site: Site): void {
   async function check(event: NitroEvent, { view }: Visit): Promise<void> {
+    if (dropIfHungUp(event)) return
     const passage = await engine.decide(view)
+    // Under trustProxy, a request with no address may be a task's own call, which some presets cannot tell apart.
+    if (!engine.policy.trust) requireAddress(passage, ADDRESS_FIX)
     if (!(await carryOut(passage, event))) return
     const { req, res } = event.node
     if (!view.reading) {

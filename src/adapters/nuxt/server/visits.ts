@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import type { Engine } from '../../../gate/engine.ts'
 import { HeadgateError } from '../../../limits/errors.ts'
 import type { AnyEvent } from '../../h3/event.ts'
+import { hasSocket } from '../../h3/v1.ts'
 import type { NitroApp, NitroEvent, Site } from './nitro.ts'
 import { NuxtView } from './view.ts'
 
@@ -55,9 +56,8 @@ function inheritCharges(engine: Engine, parent: Visit, event: NitroEvent): void 
  * the other. It is a request with no socket that starts while the code of another request runs.
  */
 function begin(event: NitroEvent, engine: Engine, site: Site): Visit {
-  const hasSocket = !('__unenv__' in event.node.req)
-  const parent = hasSocket ? undefined : currentVisit()
-  const inProcess = parent !== undefined || (!hasSocket && site.listens)
+  const parent = hasSocket(event) ? undefined : currentVisit()
+  const inProcess = parent !== undefined || (!hasSocket(event) && site.listens)
   const uncounted = parent ? parent.rendering || parent.view.uncounted : inProcess
   const view = new NuxtView(event, site, engine.policy, { parent: parent?.view, inProcess, uncounted })
   if (parent && !uncounted) inheritCharges(engine, parent, event)

@@ -5,8 +5,11 @@ import { policy } from '../shared-policy.mjs'
 const url = process.env.STORE_URL
 const hourly = (limit) => ({ limit, window: '1h' })
 
+const localized = { locales: { list: ['en', 'de'], default: 'en', prefix: 'always' }, protect: 'all' }
+
 export const gate = createGate({
   ...policy,
+  ...(process.env.LOCALIZED && localized),
   store: url && upstashStore({ url, token: 'test-token', timeout: '30s' }),
   limits: {
     ...policy.limits,
