@@ -5,6 +5,7 @@ import { Engine } from '../../src/gate/engine.ts'
 import { readPolicyFile } from '../../src/policy/file/load.ts'
 import { projectRoot, runProgram, scratchFolder } from '../support/cli.ts'
 import { filesIn, readProjectFile } from '../support/sources.ts'
+import { asCompiled } from './as-compiled.ts'
 
 const pages = [readProjectFile('README.md'), ...filesIn('docs', /\.md$/)]
 
@@ -24,7 +25,7 @@ describe('the docs', () => {
   it('hold TypeScript that compiles against the package', async () => {
     const root = join(projectRoot, '.cache/doc-samples')
     rmSync(root, { recursive: true, force: true })
-    const blocks = blocksIn('tsx?')
+    const blocks = blocksIn('tsx?|vue')
     for (const { page, line, language, code } of blocks) {
       const folder = join(root, page.replaceAll('/', '-'))
       const named = /^\/\/ ([\w./@[\]-]+\.tsx?)\b/.exec(code)?.[1]
@@ -32,11 +33,14 @@ describe('the docs', () => {
         folder,
         named && !existsSync(join(folder, named))
           ? named
-          : join(dirname(named ?? ''), `line-${line}.${language}`),
+          : join(dirname(named ?? ''), `line-${line}.${language === 'vue' ? 'ts' : language}`),
       )
       const toRoot = relative(dirname(file), folder) || '.'
       mkdirSync(dirname(file), { recursive: true })
-      writeFileSync(file, `${code.replace(/from '(?:@|~~?)\//g, `from '${toRoot}/`)}\nexport {}\n`)
+      writeFileSync(
+        file,
+        `${asCompiled(page, code).replace(/from '(?:@|~~?)\//g, `from '${toRoot}/`)}\nexport {}\n`,
+      )
     }
     const compilerOptions = {
       strict: true,
