@@ -7,6 +7,7 @@ import { createGate } from '../../src/index.ts'
 import { identify, START } from '../gate/support.ts'
 import { statusesOf } from '../support/app-suite.ts'
 import { scratchFolder } from '../support/cli.ts'
+import { serveHungUp } from '../support/hang-up.ts'
 
 const one = { limit: 1, window: '1h' }
 const ok = async () => 'ok'
@@ -147,4 +148,12 @@ describe('a wrong set-up', () => {
     const response = await new Promise((resolve) => httpRequest({ socketPath }, resolve).end())
     expect((await response.toArray()).join('')).toContain('NO_CLIENT_ADDRESS')
   })
+})
+
+test('drops a request whose client hung up before its address was read', async () => {
+  const reached = vi.fn(ok)
+  const app = appWith({ deny: 'loopback' }).addHook('preParsing', reached).post('/', ok)
+  await app.ready()
+  await serveHungUp(app.routing)
+  expect(reached).not.toHaveBeenCalled()
 })

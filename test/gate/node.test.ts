@@ -6,6 +6,7 @@ import express4 from 'express4'
 import { describe, expect, it, vi } from 'vitest'
 import { headgate, type Middleware } from '../../src/adapters/node/index.ts'
 import { createGate, type Policy } from '../../src/index.ts'
+import { serveHungUp } from '../support/hang-up.ts'
 import { listen, send } from '../support/net.ts'
 import { identify } from './support.ts'
 
@@ -30,6 +31,12 @@ async function statuses(origin: string, ...targets: string[]) {
 describe.each(Object.entries(hosts))('headgate/node on %s', (_, host) => {
   const serve = (policy: Policy, handler = echo) =>
     listen(host(headgate({ trustProxy: 0, ...policy }), handler))
+
+  it('drops a request whose client hung up before its address was read', async () => {
+    const [handler, onWarning] = [vi.fn(), vi.fn()]
+    await serveHungUp(host(headgate({ deny: 'loopback', onWarning }), handler))
+    expect([handler.mock.calls, onWarning.mock.calls]).toEqual([[], []])
+  })
 
   it("limits by the socket's address, whatever a client claims", async () => {
     const origin = await serve({ limit: 1, window: '1m' })

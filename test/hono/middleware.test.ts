@@ -4,6 +4,7 @@ import { headgate } from '../../src/adapters/hono/index.ts'
 import { createGate } from '../../src/index.ts'
 import { errorOf, identify, START } from '../gate/support.ts'
 import { statusesOf } from '../support/app-suite.ts'
+import { serveHungUp } from '../support/hang-up.ts'
 
 const one = { limit: 1, window: '1h', onWarning() {} }
 const env = { address: '203.0.113.7' }
@@ -133,4 +134,13 @@ test('names a wrong set-up', async () => {
     .use(headgate)
     .get('/', ok)
   expect(await (await app.request('/')).text()).toBe('WRONG_SETUP')
+})
+
+test('drops a request whose client hung up before its address was read', async () => {
+  const app = appWith({ deny: 'loopback' }).get('/', ok)
+  let answer: Response | Promise<Response> | undefined
+  await serveHungUp((incoming) => {
+    answer = app.request('/', {}, { incoming })
+  })
+  expect((await answer)?.status).toBe(499)
 })

@@ -11,6 +11,7 @@ import { readObject } from '../../limits/fields.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import type { Header } from '../../policy/values.ts'
 import { requireAddress } from '../common/address.ts'
+import { hasHungUp } from '../common/client-left.ts'
 import { changeRequestHeaders, holdLeasesUntilClose, setHeaders, waitForTurn } from '../node/exchange.ts'
 import { FastifyView } from './view.ts'
 
@@ -97,6 +98,7 @@ function install(app: FastifyInstance, engine: Engine): void {
     const first = firstPasses.get(request.raw)
     if (first) engine.share(first.ledger, request)
     const view = new FastifyView(request, first?.target ?? request.originalUrl)
+    if (view.address === undefined && hasHungUp(request.raw.socket)) return void reply.hijack().raw.destroy()
     const passage = engine.decide(view, routeFor(request.routeOptions.config?.headgate))
     if (!(passage instanceof Promise)) return act(passage, request, reply, done)
     passage.then(

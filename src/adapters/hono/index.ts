@@ -11,8 +11,9 @@ import { readFunction, readObject } from '../../limits/fields.ts'
 import { ROUTE_FIELDS } from '../../policy/rule.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import { requireAddress } from '../common/address.ts'
+import { clientLeftResponse, hasHungUp } from '../common/client-left.ts'
 import { changeHeadersInPlace } from '../common/web-headers.ts'
-import { type Arrival, HonoView, socketAddress } from './view.ts'
+import { type Arrival, HonoView, nodeSocket, socketAddress } from './view.ts'
 
 export interface HonoOptions<AppUser extends User = User> extends RouteOptions<AppUser> {
   /** The whole app, which routes a request again after a rewrite. Needed only if a rule rewrites. */
@@ -22,9 +23,6 @@ export interface HonoOptions<AppUser extends User = User> extends RouteOptions<A
 }
 
 const arrivals = new WeakMap<Request, Arrival>()
-
-/** nginx's status for a client that left before its answer. Only logs see it. */
-const CLIENT_LEFT = 499
 
 const ADDRESS_FIX =
   "Pass on the second argument of fetch, or set trustProxy to your platform, such as 'cloudflare'. " +
@@ -81,6 +79,7 @@ export function headgate<AppUser extends User = User>(
   return async function headgateMiddleware(context, next) {
     const { raw } = context.req
     const arrival = arrivals.get(raw) ?? { address: address(context), target: undefined }
+    if (arrival.address === undefined && hasHungUp(nodeSocket(context))) return clientLeftResponse()
     engine.share(engine.ledgerOf(raw), context)
     if (GATE_HEADERS_CLEAN in raw) Object.assign(context, { [GATE_HEADERS_CLEAN]: true })
     const view = new HonoView(raw, arrival, context)
@@ -95,7 +94,7 @@ export function headgate<AppUser extends User = User>(
     }
     if (passage.delayMs > 0) {
       await pace(passage, raw.signal)
-      if (raw.signal.aborted) return new Response(null, { status: CLIENT_LEFT })
+      if (raw.signal.aborted) return clientLeftResponse()
     }
     const moves = passage.rewritten !== undefined && arrival.target === undefined
     let fromApp: Response | undefined

@@ -1,19 +1,27 @@
+import type { Socket } from 'node:net'
 import type { Context } from 'hono'
 import { addressFromRuntime } from '../../gate/fetch.ts'
 import { WebRequestView } from '../../request/view.ts'
 
 interface Bindings {
   /** From @hono/node-server. */
-  incoming?: { socket?: { remoteAddress?: string } }
+  incoming?: { socket?: Socket }
   /** Where an app has put the runtime's own argument, to make room for other bindings. */
   server?: Bindings
 }
 
+export function nodeSocket({ env }: { env?: Bindings }): Socket | undefined {
+  return (env?.incoming ?? env?.server?.incoming)?.socket
+}
+
 /** The socket's address on Node, Bun and Deno, or the `address` that a test passes as the environment. */
-export function socketAddress({ env, req }: Context): string | undefined {
-  const addressIn = (bindings: Bindings | undefined): string | undefined =>
-    bindings?.incoming?.socket?.remoteAddress ?? addressFromRuntime(req.raw, bindings)
-  return addressIn(env) ?? addressIn(env?.server)
+export function socketAddress(context: Context): string | undefined {
+  const { env, req } = context
+  return (
+    nodeSocket(context)?.remoteAddress ??
+    addressFromRuntime(req.raw, env) ??
+    addressFromRuntime(req.raw, env?.server)
+  )
 }
 
 /** What a copy of a request keeps of the one that arrived. Bun, for one, knows only the original's address. */

@@ -6,6 +6,7 @@ import type { Passage } from '../../gate/passage.ts'
 import { replyOf } from '../../gate/reply.ts'
 import { HeadgateError } from '../../limits/errors.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
+import { hasHungUp } from '../common/client-left.ts'
 import {
   changeRequestHeaders,
   holdLeasesUntilClose,
@@ -80,7 +81,9 @@ export function headgate<AppUser extends User = User>(
     let passage: Passage | Promise<Passage>
     try {
       shareShapes(request, response)
-      passage = engine.decide(new NodeRequestView(request), route)
+      const view = new NodeRequestView(request)
+      if (view.address === undefined && hasHungUp(request.socket)) return void response.destroy()
+      passage = engine.decide(view, route)
     } catch (error) {
       return fail(error, response, next)
     }
