@@ -1,4 +1,4 @@
-import type { Header } from '../policy/values.ts'
+import type { Header, HeaderChange } from '../policy/values.ts'
 import { holdLeases } from './give-back.ts'
 import { GATE_HEADERS_CLEAN, isListHeader, requestHeaders, responseHeaders } from './headers.ts'
 import type { Passage } from './passage.ts'
@@ -16,17 +16,21 @@ export function addressFromRuntime(request: Request, info: unknown): string | un
   return typeof found === 'string' ? found : undefined
 }
 
+export function changeHeaders(headers: Headers, changes: readonly HeaderChange[]): Headers {
+  for (const [name, value] of changes) {
+    if (value === undefined) headers.delete(name)
+    else headers.set(name, value)
+  }
+  return headers
+}
+
 /** The request that the app is to get: the same one, unless the gate changes its headers or its path. */
 export function forwardedRequest(passage: Passage, request: Request): Request {
   const changes = requestHeaders(passage)
   if (changes.length === 0 && passage.rewritten === undefined) return request
   const moved =
     passage.rewritten === undefined ? request : new Request(new URL(passage.rewritten, request.url), request)
-  const headers = new Headers(request.headers)
-  for (const [name, value] of changes) {
-    if (value === undefined) headers.delete(name)
-    else headers.set(name, value)
-  }
+  const headers = changeHeaders(new Headers(request.headers), changes)
   return Object.assign(new Request(moved, { headers }), { [GATE_HEADERS_CLEAN]: true })
 }
 

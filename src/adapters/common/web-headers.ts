@@ -1,3 +1,4 @@
+import { changeHeaders } from '../../gate/fetch.ts'
 import { isListHeader } from '../../gate/headers.ts'
 import type { Header, HeaderChange } from '../../policy/values.ts'
 
@@ -7,14 +8,6 @@ export function putHeaders(target: Headers, headers: readonly Header[]): void {
     if (!isListHeader(name)) target.set(name, value)
     else if (!target.get(name)?.includes(value)) target.append(name, value)
   }
-}
-
-export function changeHeaders(headers: Headers, changes: readonly HeaderChange[]): Headers {
-  for (const [name, value] of changes) {
-    if (value === undefined) headers.delete(name)
-    else headers.set(name, value)
-  }
-  return headers
 }
 
 /** Changes the headers of a Request that cannot be replaced by a copy. */

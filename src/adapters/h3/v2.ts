@@ -1,11 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import { changeHeaders } from '../../gate/fetch.ts'
 import { holdLeases, pace } from '../../gate/give-back.ts'
 import { GATE_HEADERS_CLEAN, isListHeader, requestHeaders, responseHeaders } from '../../gate/headers.ts'
 import type { Passage } from '../../gate/passage.ts'
 import { isResponse, replyOf, responseOf } from '../../gate/reply.ts'
 import type { Header } from '../../policy/values.ts'
 import { clientLeftResponse } from '../common/client-left.ts'
-import { changeHeaders, putHeaders } from '../common/web-headers.ts'
+import { putHeaders } from '../common/web-headers.ts'
 import { changeRequestHeaders, holdLeasesUntilClose } from '../node/exchange.ts'
 import type { AnyEvent } from './event.ts'
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { labelFor } from '../../actions/label.ts'
 import type { Engine } from '../../gate/engine.ts'
-import { respondThrough } from '../../gate/fetch.ts'
+import { changeHeaders, respondThrough } from '../../gate/fetch.ts'
 import type { Gate } from '../../gate/gate-types.ts'
 import { pace } from '../../gate/give-back.ts'
 import { GATE_HEADERS_CLEAN, isListHeader, requestHeaders, responseHeaders } from '../../gate/headers.ts'
@@ -12,7 +12,6 @@ import type { Awaitable } from '../../limits/store.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import type { Header } from '../../policy/values.ts'
 import { clientLeftResponse } from '../common/client-left.ts'
-import { changeHeaders } from '../common/web-headers.ts'
 import {
   changeRequestHeaders,
   holdLeasesUntilClose,

@@ -1,11 +1,10 @@
 import { failureOfRefusal } from '../../actions/refusal.ts'
 import { textOfFailure } from '../../actions/thrown-refusal.ts'
-import { addHeaders } from '../../gate/fetch.ts'
+import { addHeaders, changeHeaders } from '../../gate/fetch.ts'
 import { responseHeaders } from '../../gate/headers.ts'
 import type { Passage, Refusal } from '../../gate/passage.ts'
 import { replyOf, responseOf } from '../../gate/reply.ts'
 import type { HeaderChange } from '../../policy/values.ts'
-import { changeHeaders } from '../common/web-headers.ts'
 
 // Middleware speaks to Next.js in these headers, which are all that NextResponse.next and .rewrite set.
 const GO_ON = 'x-middleware-next'
