@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { existsSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { describe, expect, it, onTestFinished } from 'vitest'
@@ -93,6 +93,16 @@ describe('the installed package', () => {
       expect(missing.stderr).not.toContain('hunter2')
     },
   )
+})
+
+describe('the manifest', () => {
+  // npm refuses to install beside an older Redis client or framework that a range excludes, even one that the
+  // app never hands to headgate, and resolves the peers of an optional peer that is not there.
+  it('names its optional peers without ranges, so that it installs beside any version', () => {
+    const manifest = JSON.parse(readFileSync(join(projectRoot, 'package.json'), 'utf8'))
+    expect(manifest.peerDependencies).toBeUndefined()
+    expect(manifest.peerDependenciesMeta).toMatchObject({ next: { optional: true }, pg: { optional: true } })
+  })
 })
 
 describe('the demo', () => {
