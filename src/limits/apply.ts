@@ -1,19 +1,17 @@
-import { isLive, type Meter, type State } from './algorithms/algorithm.ts'
 import { banByHand, bannedMs, isBanByHand, nextBan } from './ban.ts'
 import type { Decision } from './decision.ts'
+import { CopiedRecords, type OpenRecords, type Records } from './records.ts'
 import type { Claim, ClaimAnswer, StoreAnswer, StoreRequest } from './store.ts'
 
-/** The states that a request may touch, at hand and held against other writers while it is applied. */
-export interface Records {
-  /** The state may be changed in place, and is then passed to `set`. */
-  get(space: string, key: string, now: number): State | undefined
-  /** `meter` is absent for a ban. */
-  set(space: string, key: string, state: State, now: number, meter?: Meter): void
-  delete(space: string, key: string): void
-}
+const NO_MARKS: readonly number[] = []
 
 /** Carries out one request. Every store but Redis decides through this function. */
 export function applyRequest(records: Records, request: StoreRequest, now: number): StoreAnswer {
+  return applyInPlace(new CopiedRecords(records), request, now)
+}
+
+/** `applyRequest`, for a store that lets the algorithms work on its own arrays. */
+export function applyInPlace(records: OpenRecords, request: StoreRequest, now: number): StoreAnswer {
   const { operation, claims } = request
   if (operation === 'take' || operation === 'try' || operation === 'peek')
     return decide(records, request, now)
@@ -35,7 +33,7 @@ export function applyRequest(records: Records, request: StoreRequest, now: numbe
   return { ok, claims: [], degraded: false }
 }
 
-function decide(records: Records, { operation, claims }: StoreRequest, now: number): StoreAnswer {
+function decide(records: OpenRecords, { operation, claims }: StoreRequest, now: number): StoreAnswer {
   // An array that starts empty makes room for 17 items at its first, so these are made at their size.
   const answers: ClaimAnswer[] = new Array(claims.length)
   let ok = true
@@ -43,7 +41,7 @@ function decide(records: Records, { operation, claims }: StoreRequest, now: numb
   for (let at = 0; at < claims.length; at++) {
     const { budget, key, meters } = claims[at]
     const banned = bannedMs(records.get(budget.banSpace, key, now), now)
-    answers[at] = { readings: new Array(meters.length), marks: [], bannedMs: banned, banStarted: false }
+    answers[at] = { readings: new Array(meters.length), marks: NO_MARKS, bannedMs: banned, banStarted: false }
     ok &&= banned === 0
     meterCount += meters.length
   }
@@ -57,7 +55,7 @@ function decide(records: Records, { operation, claims }: StoreRequest, now: numb
 }
 
 function measure(
-  records: Records,
+  records: OpenRecords,
   claims: readonly Claim[],
   answers: ClaimAnswer[],
   now: number,
@@ -66,16 +64,18 @@ function measure(
   let fits = true
   for (let at = 0; at < claims.length; at++) {
     const { key, cost, meters } = claims[at]
-    const { readings, marks } = answers[at]
+    const answer = answers[at]
+    const { readings } = answer
     for (let index = 0; index < meters.length; index++) {
       const meter = meters[index]
-      const state = records.get(meter.space, key, now) ?? []
+      const state = records.open(meter, key, now)
       readings[index] = meter.algorithm.step(state, meter, now, cost, charge)
       if (!readings[index].allowed) {
         fits = false
       } else if (charge && cost > 0) {
-        marks.push(meter.algorithm.mark(state))
-        records.set(meter.space, key, state, now, meter)
+        const mark = meter.algorithm.mark(state)
+        answer.marks = index === 0 ? [mark] : [...answer.marks, mark]
+        records.save(meter, key, state, now)
       }
     }
   }
@@ -87,7 +87,12 @@ function isOffence(readings: readonly Decision[]): boolean {
   return readings.some((each) => !each.allowed) && readings.every((each) => each.reason !== 'too-costly')
 }
 
-function startBans(records: Records, claims: readonly Claim[], answers: ClaimAnswer[], now: number): void {
+function startBans(
+  records: OpenRecords,
+  claims: readonly Claim[],
+  answers: ClaimAnswer[],
+  now: number,
+): void {
   claims.forEach(({ budget, key }, at) => {
     const answer = answers[at]
     if (budget.banSteps.length === 0 || !isOffence(answer.readings)) return
@@ -98,18 +103,18 @@ function startBans(records: Records, claims: readonly Claim[], answers: ClaimAns
   })
 }
 
-function amend(records: Records, claim: Claim, operation: 'refund' | 'renew', now: number): boolean {
+function amend(records: OpenRecords, claim: Claim, operation: 'refund' | 'renew', now: number): boolean {
   const { key, cost, meters, marks = [] } = claim
   let changed = false
   marks.forEach((mark, index) => {
     const meter = meters[index]
-    const state = records.get(meter.space, key, now)
-    if (!state || !isLive(state, now)) return
+    const state = records.open(meter, key, now)
+    if (!state.isLive(now)) return
     const { refund, renew } = meter.algorithm
     if (!(operation === 'refund' ? refund(state, meter, now, cost, mark) : renew?.(state, meter, now, mark)))
       return
     changed = true
-    if (isLive(state, now)) records.set(meter.space, key, state, now, meter)
+    if (state.isLive(now)) records.save(meter, key, state, now)
     else records.delete(meter.space, key)
   })
   return changed

@@ -1,4 +1,4 @@
-import { applyRequest } from './apply.ts'
+import { applyInPlace } from './apply.ts'
 import { BUDGET_FIELDS, readBudget } from './budget.ts'
 import { readClock } from './clock.ts'
 import { combine, type Decision } from './decision.ts'
@@ -9,7 +9,14 @@ import { storedKey } from './key.ts'
 import type { CallOptions, Limiter, LimiterOptions, WaitOptions } from './limiter-types.ts'
 import { MemoryStore } from './memory/store.ts'
 import { Receipt } from './receipt.ts'
-import { type Claim, createClaim, type Operation, type Store, type StoreAnswer } from './store.ts'
+import {
+  type Awaitable,
+  type Claim,
+  createClaim,
+  type Operation,
+  type Store,
+  type StoreAnswer,
+} from './store.ts'
 import { WaitingRoom } from './waiting-room.ts'
 
 const CALL_FIELDS = ['cost', 'limit', 'tier']
@@ -54,13 +61,14 @@ export function createLimiter(options: LimiterOptions): Limiter {
   const room = new WaitingRoom()
   const counts = { allowed: 0, refused: 0, banned: 0, degraded: 0 }
 
-  function claimFor(key: string, call: CallOptions = {}, fields = CALL_FIELDS): Claim {
+  function claimFor(key: string, call?: CallOptions, fields = CALL_FIELDS): Claim {
+    if (call === undefined) return createClaim(budget, storedKey(key), 1, budget.meters)
     const { cost = 1, limit, tier } = readObject(call, [], fields)
     return createClaim(budget, storedKey(key), readCost(cost, ['cost']), budget.metersFor(limit, tier))
   }
 
-  async function ask(operation: Operation, claim: Claim, banMs?: number): Promise<StoreAnswer> {
-    return (await store.decide([{ operation, claims: [claim], now: readClock(clock), banMs }]))[0]
+  function ask(operation: Operation, claim: Claim, banMs?: number): Awaitable<StoreAnswer[]> {
+    return store.decide([{ operation, claims: [claim], now: readClock(clock), banMs }])
   }
 
   function decisionOf(claim: Claim, { claims: [answer], degraded }: StoreAnswer): Decision {
@@ -72,7 +80,7 @@ export function createLimiter(options: LimiterOptions): Limiter {
   }
 
   async function decide(operation: Operation, claim: Claim): Promise<Decision> {
-    return decisionOf(claim, await ask(operation, claim))
+    return decisionOf(claim, (await ask(operation, claim))[0])
   }
 
   function tally(decision: Decision): Decision {
@@ -93,12 +101,12 @@ export function createLimiter(options: LimiterOptions): Limiter {
   }
 
   function takeNow(records: MemoryStore, claim: Claim, now: number): Decision {
-    return decisionOf(claim, applyRequest(records, { operation: 'take', claims: [claim], now }, now))
+    return decisionOf(claim, applyInPlace(records, { operation: 'take', claims: [claim], now }, now))
   }
 
   /** Makes a change that may leave room for a caller of `wait`. */
   async function free(operation: Operation, claim: Claim): Promise<boolean> {
-    const { ok } = await ask(operation, claim)
+    const [{ ok }] = await ask(operation, claim)
     room.nudge(claim.key)
     return ok
   }
@@ -130,7 +138,10 @@ export function createLimiter(options: LimiterOptions): Limiter {
 
   const limit: Limiter['limit'] = memory
     ? async (key, call) => limitSync(key, call)
-    : async (key, call) => tally(await decide('take', claimFor(key, call)))
+    : async (key, call) => {
+        const claim = claimFor(key, call)
+        return tally(decisionOf(claim, (await ask('take', claim))[0]))
+      }
 
   return {
     limit,

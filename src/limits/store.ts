@@ -50,7 +50,7 @@ export interface ClaimAnswer {
   /** One for each meter. Where the request as a whole was refused, they show the uncharged counts. */
   readonly readings: Decision[]
   /** One for each meter when the claim was charged, else empty. */
-  readonly marks: number[]
+  marks: readonly number[]
   /** How long the key stays banned: 0 when it is not, `Infinity` for ever. */
   bannedMs: number
   banStarted: boolean

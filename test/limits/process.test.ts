@@ -75,3 +75,19 @@ test('a key cut from a long header does not keep the header, in a small store or
   expect(keys).toBe(24_000)
   expect(Math.max(small, large)).toBeLessThan(1000)
 })
+
+test('the memory that a flood took is given back once it has expired', async () => {
+  const script = `
+    let now = 0
+    const limiter = createLimiter({ limit: 100, window: '1m', clock: () => now })
+    const packed = async () => (gc(), await new Promise(setImmediate), gc(), process.memoryUsage().arrayBuffers)
+    const before = await packed()
+    for (; now < 5; now++) for (let count = 0; count < 50_000; count++) limiter.limitSync('k' + count)
+    const flooded = (await packed()) - before
+    for (now = 120_000; now < 125_000; now++) limiter.limitSync('regular')
+    console.log(JSON.stringify([flooded, (await packed()) - before, (await limiter.stats()).keys]))`
+  const [flooded, after, keys] = await run(script)
+  expect(keys).toBe(1)
+  expect(flooded).toBeGreaterThan(6_000_000)
+  expect(after).toBeLessThan(1_000_000)
+})

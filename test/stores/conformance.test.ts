@@ -29,7 +29,7 @@ const storing =
   (inner) => {
     const set = inner.set.bind(inner)
     inner.set = (space, key, state, now, meter) => set(space, key, state.map(change), now, meter)
-    return {}
+    return { decide: (requests) => requests.map((each) => applyRequest(inner, each, each.now ?? Date.now())) }
   }
 
 /** Reads, waits and then writes, holding nothing in between. */

@@ -1,4 +1,5 @@
 import type { Decision } from '../decision.ts'
+import type { Cells } from './cells.ts'
 
 export type AlgorithmName =
   'sliding-log' | 'sliding-window' | 'fixed-window' | 'token-bucket' | 'leaky-bucket' | 'concurrency'
@@ -27,14 +28,18 @@ export interface Meter {
 /** A pure step: it reads no clock and touches nothing but the state that it is handed. */
 export interface Algorithm {
   readonly name: AlgorithmName
-  /** Decides a request. It changes `state` only when `charge` is set, the request passes and it has a cost. */
-  step(state: State, meter: Meter, now: number, cost: number, charge: boolean): Decision
-  /** Identifies the charge that `step` has just made, for `refund` and `renew`. */
-  mark(state: State): number
-  /** Takes a charge back out of a state that has not expired. False when it no longer counts anyway. */
-  refund(state: State, meter: Meter, now: number, cost: number, mark: number): boolean
-  renew?(state: State, meter: Meter, now: number, mark: number): boolean
+  /** @internal Decides a request. It changes `state` only when `charge` is set, the request passes and it has a cost. */
+  step(state: Cells, meter: Meter, now: number, cost: number, charge: boolean): Decision
+  /** @internal Identifies the charge that `step` has just made, for `refund` and `renew`. */
+  mark(state: Cells): number
+  /** @internal Takes a charge back out of a state that has not expired. False when it no longer counts anyway. */
+  refund(state: Cells, meter: Meter, now: number, cost: number, mark: number): boolean
+  /** @internal Holds a lease for another window. */
+  renew?(state: Cells, meter: Meter, now: number, mark: number): boolean
 }
+
+/** The mark of an algorithm whose charges are told apart by when they expire. */
+export const markByExpiry = (state: Cells): number => state.expiry()
 
 export function expiryOf(state: State): number {
   return state[state.length - 1]

@@ -1,6 +1,7 @@
 import { type Decision, reading } from '../decision.ts'
 import { FOREVER } from '../duration.ts'
-import { type Algorithm, expiryOf, isLive, type Meter, type State } from './algorithm.ts'
+import { type Algorithm, type Meter, markByExpiry } from './algorithm.ts'
+import type { Cells } from './cells.ts'
 import { divideProduct, productRemainder } from './exact.ts'
 
 // State: [time, whole tokens spent at that time, progress towards the next token, time when full].
@@ -16,15 +17,15 @@ interface Level {
   progress: number
 }
 
-function levelAt(state: State, { limit, windowMs }: Meter, now: number): Level {
+function levelAt(state: Cells, { limit, windowMs }: Meter, now: number): Level {
   const level = { time: now, spent: 0, progress: 0 }
-  if (!isLive(state, now)) return level
-  level.time = Math.max(now, state[TIME])
-  const elapsed = level.time - state[TIME]
-  const gained = divideProduct(elapsed, limit, state[PROGRESS], windowMs)
-  if (gained < state[SPENT]) {
-    level.spent = state[SPENT] - gained
-    level.progress = productRemainder(elapsed, limit, state[PROGRESS], windowMs)
+  if (!state.isLive(now)) return level
+  level.time = Math.max(now, state.at(TIME))
+  const elapsed = level.time - state.at(TIME)
+  const gained = divideProduct(elapsed, limit, state.at(PROGRESS), windowMs)
+  if (gained < state.at(SPENT)) {
+    level.spent = state.at(SPENT) - gained
+    level.progress = productRemainder(elapsed, limit, state.at(PROGRESS), windowMs)
   }
   return level
 }
@@ -34,18 +35,19 @@ function timeOfGaining(tokens: number, level: Level, { limit, windowMs }: Meter)
   return Math.min(FOREVER, level.time + divideProduct(tokens, windowMs, limit - 1 - level.progress, limit))
 }
 
-function save(state: State, level: Level, meter: Meter): void {
-  state[TIME] = level.time
-  state[SPENT] = level.spent
-  state[PROGRESS] = level.progress
-  state[FULL_AT] = timeOfGaining(level.spent, level, meter)
+function save(state: Cells, level: Level, meter: Meter): void {
+  state.resize(FULL_AT + 1)
+  state.set(TIME, level.time)
+  state.set(SPENT, level.spent)
+  state.set(PROGRESS, level.progress)
+  state.set(FULL_AT, timeOfGaining(level.spent, level, meter))
 }
 
-function step(state: State, meter: Meter, now: number, cost: number, charge: boolean): Decision {
+function step(state: Cells, meter: Meter, now: number, cost: number, charge: boolean): Decision {
   const level = levelAt(state, meter, now)
   // The stored time binds too: under a smaller limit than before, the state expires before it refills.
   const waitFor = (tokens: number): number =>
-    tokens > 0 ? Math.min(timeOfGaining(tokens, level, meter), state[FULL_AT]) - now : 0
+    tokens > 0 ? Math.min(timeOfGaining(tokens, level, meter), state.at(FULL_AT)) - now : 0
   const retryAfterMs = cost > meter.maxCost ? Infinity : waitFor(cost - (meter.maxCost - level.spent))
   const delayMs = meter.algorithm === leakyBucket && retryAfterMs === 0 && cost > 0 ? waitFor(level.spent) : 0
   if (retryAfterMs === 0 && charge && cost > 0) {
@@ -57,24 +59,25 @@ function step(state: State, meter: Meter, now: number, cost: number, charge: boo
   return decision
 }
 
-function refund(state: State, meter: Meter, now: number, cost: number, mark: number): boolean {
+function refund(state: Cells, meter: Meter, now: number, cost: number, mark: number): boolean {
   const level = levelAt(state, meter, now)
   if (mark <= level.time) return false
   // What has dripped back since the charge is not owed a second time.
   const owed = divideProduct(mark - level.time, meter.limit, meter.windowMs - 1, meter.windowMs)
   level.spent -= Math.min(cost, owed, level.spent)
-  if (level.spent === 0) state.length = 0
+  if (level.spent === 0) state.resize(0)
   else save(state, level, meter)
   return true
 }
 
-export const tokenBucket: Algorithm = { name: 'token-bucket', step, mark: expiryOf, refund }
+export const tokenBucket: Algorithm = { name: 'token-bucket', step, mark: markByExpiry, refund }
 
 /** A token bucket of `queue + 1` places, where each request waits for those ahead of it to drain. */
 export const leakyBucket: Algorithm = {
   name: 'leaky-bucket',
   step,
-  mark: expiryOf,
+  mark: markByExpiry,
   // Only the last place can be given back: freeing an earlier one would let two requests leave together.
-  refund: (state, meter, now, cost, mark) => mark === state[FULL_AT] && refund(state, meter, now, cost, mark),
+  refund: (state, meter, now, cost, mark) =>
+    mark === state.at(FULL_AT) && refund(state, meter, now, cost, mark),
 }

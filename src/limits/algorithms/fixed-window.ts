@@ -1,5 +1,6 @@
 import { reading } from '../decision.ts'
-import { type Algorithm, expiryOf, isLive } from './algorithm.ts'
+import { type Algorithm, markByExpiry } from './algorithm.ts'
+import type { Cells } from './cells.ts'
 
 // State: [count, end of the window].
 const COUNT = 0
@@ -9,15 +10,25 @@ export function windowEnd(now: number, windowMs: number): number {
   return (Math.floor(now / windowMs) + 1) * windowMs
 }
 
+function begin(state: Cells, end: number): void {
+  state.resize(END + 1)
+  state.set(END, end)
+}
+
 export const fixedWindow: Algorithm = {
   name: 'fixed-window',
 
   step(state, meter, now, cost, charge) {
     const { limit } = meter
+    const { data, start } = state
     // A live state holds its window even when the clock has stepped back into an earlier one.
-    const live = isLive(state, now)
-    const end = live ? state[END] : meter.periodEnd ? meter.periodEnd(now) : windowEnd(now, meter.windowMs)
-    let count = live ? state[COUNT] : 0
+    const live = state.isLive(now)
+    const end = live
+      ? data[start + END]
+      : meter.periodEnd
+        ? meter.periodEnd(now)
+        : windowEnd(now, meter.windowMs)
+    let count = live ? data[start + COUNT] : 0
     let retryAfterMs = 0
     if (cost > meter.maxCost) {
       retryAfterMs = Infinity
@@ -25,17 +36,17 @@ export const fixedWindow: Algorithm = {
       retryAfterMs = end - now
     } else if (charge && cost > 0) {
       count += cost
-      state[COUNT] = count
-      state[END] = end
+      if (!live) begin(state, end)
+      state.set(COUNT, count)
     }
     return reading(limit, limit - count, count > 0 ? end - now : 0, retryAfterMs)
   },
 
-  mark: expiryOf,
+  mark: markByExpiry,
 
   refund(state, _meter, _now, cost, mark) {
-    if (state[END] !== mark) return false
-    state[COUNT] = Math.max(0, state[COUNT] - cost)
+    if (state.at(END) !== mark) return false
+    state.set(COUNT, Math.max(0, state.at(COUNT) - cost))
     return true
   },
 }

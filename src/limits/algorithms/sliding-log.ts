@@ -1,5 +1,6 @@
 import { reading } from '../decision.ts'
-import { type Algorithm, expiryOf, isLive, type State } from './algorithm.ts'
+import { type Algorithm, markByExpiry } from './algorithm.ts'
+import type { Cells } from './cells.ts'
 
 // State: [total, head, cost, expiry, cost, expiry, ...], oldest first. Entries before index `head` have
 // expired and await removal; `total` is the cost of all the others.
@@ -7,20 +8,25 @@ const TOTAL = 0
 const HEAD = 1
 const FIRST_ENTRY = 2
 
-function append(state: State, head: number, total: number, cost: number, expiry: number): void {
-  let length = state.length
+function record(state: Cells, head: number, total: number, cost: number, expiry: number): void {
   // Moving entries only once half are dead keeps the cost of a request constant on average.
-  if (head - FIRST_ENTRY > length - head) {
-    for (let from = head; from < length; from++) state[from - head + FIRST_ENTRY] = state[from]
-    length -= head - FIRST_ENTRY
-    state.length = length
+  if (head - FIRST_ENTRY > state.length - head) {
+    state.remove(FIRST_ENTRY, head - FIRST_ENTRY)
     head = FIRST_ENTRY
   }
-  state[TOTAL] = total
-  state[HEAD] = head
+  const { length } = state
   // Joining a later entry also covers a clock that has stepped back.
-  if (state[length - 1] >= expiry) state[length - 2] += cost
-  else state.push(cost, expiry)
+  const joins = length > FIRST_ENTRY && state.data[state.start + length - 1] >= expiry
+  if (!joins) state.resize(length + 2)
+  const { data, start } = state
+  data[start + TOTAL] = total
+  data[start + HEAD] = head
+  if (joins) {
+    data[start + length - 2] += cost
+  } else {
+    data[start + length] = cost
+    data[start + length + 1] = expiry
+  }
 }
 
 export const slidingLog: Algorithm = {
@@ -28,44 +34,41 @@ export const slidingLog: Algorithm = {
 
   step(state, meter, now, cost, charge) {
     const { limit, resolutionMs } = meter
-    const live = isLive(state, now)
+    const { data, start } = state
+    const live = state.isLive(now)
     let used = 0
     let head = FIRST_ENTRY
     let retryAfterMs = 0
     if (live) {
-      used = state[TOTAL]
-      for (head = state[HEAD]; state[head + 1] <= now; head += 2) used -= state[head]
+      used = data[start + TOTAL]
+      for (head = data[start + HEAD] | 0; data[start + head + 1] <= now; head += 2) used -= data[start + head]
     }
     if (cost > meter.maxCost) {
       retryAfterMs = Infinity
     } else if (used + cost > limit) {
-      let next = head
-      for (let excess = cost - (limit - used); excess > 0; next += 2) excess -= state[next]
-      retryAfterMs = state[next - 1] - now
+      let next = start + head
+      for (let excess = cost - (limit - used); excess > 0; next += 2) excess -= data[next]
+      retryAfterMs = data[next - 1] - now
     } else if (charge && cost > 0) {
       const time = resolutionMs === 1 ? now : Math.ceil(Math.ceil(now / resolutionMs) * resolutionMs)
       used += cost
-      if (live) {
-        append(state, head, used, cost, time + meter.windowMs)
-      } else {
-        if (state.length > 0) state.length = 0
-        state.push(cost, FIRST_ENTRY, cost, time + meter.windowMs)
-      }
+      if (!live) state.resize(FIRST_ENTRY)
+      record(state, head, used, cost, time + meter.windowMs)
     }
-    return reading(limit, limit - used, used > 0 ? expiryOf(state) - now : 0, retryAfterMs)
+    return reading(limit, limit - used, used > 0 ? state.expiry() - now : 0, retryAfterMs)
   },
 
-  mark: expiryOf,
+  mark: markByExpiry,
 
   refund(state, _meter, now, cost, mark) {
     let entry = state.length - 2
-    while (entry >= state[HEAD] && state[entry + 1] > mark) entry -= 2
-    if (mark <= now || entry < state[HEAD] || state[entry + 1] !== mark) return false
-    const returned = Math.min(cost, state[entry])
-    state[TOTAL] -= returned
-    state[entry] -= returned
-    if (state[entry] === 0) state.splice(entry, 2)
-    if (state[TOTAL] === 0) state.length = 0
+    while (entry >= state.at(HEAD) && state.at(entry + 1) > mark) entry -= 2
+    if (mark <= now || entry < state.at(HEAD) || state.at(entry + 1) !== mark) return false
+    const returned = Math.min(cost, state.at(entry))
+    state.set(TOTAL, state.at(TOTAL) - returned)
+    state.set(entry, state.at(entry) - returned)
+    if (state.at(entry) === 0) state.remove(entry, 2)
+    if (state.at(TOTAL) === 0) state.resize(0)
     return true
   },
 }

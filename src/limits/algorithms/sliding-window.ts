@@ -1,5 +1,5 @@
 import { reading } from '../decision.ts'
-import { type Algorithm, expiryOf, isLive } from './algorithm.ts'
+import { type Algorithm, markByExpiry } from './algorithm.ts'
 import { divideProduct } from './exact.ts'
 import { windowEnd } from './fixed-window.ts'
 
@@ -16,13 +16,13 @@ export const slidingWindow: Algorithm = {
     let end = windowEnd(now, windowMs)
     let previous = 0
     let current = 0
-    if (isLive(state, now)) {
-      if (state[EXPIRY] === end) {
-        previous = state[CURRENT]
+    if (state.isLive(now)) {
+      if (state.at(EXPIRY) === end) {
+        previous = state.at(CURRENT)
       } else {
-        end = state[EXPIRY] - windowMs
-        previous = state[PREVIOUS]
-        current = state[CURRENT]
+        end = state.at(EXPIRY) - windowMs
+        previous = state.at(PREVIOUS)
+        current = state.at(CURRENT)
       }
     }
     // The share is rounded up, and is whole when the clock has stepped back before the window.
@@ -37,21 +37,22 @@ export const slidingWindow: Algorithm = {
       retryAfterMs = end - divideProduct(room, windowMs, 0, previous) - now
     } else if (charge && cost > 0) {
       current += cost
-      state[PREVIOUS] = previous
-      state[CURRENT] = current
-      state[EXPIRY] = end + windowMs
+      state.resize(EXPIRY + 1)
+      state.set(PREVIOUS, previous)
+      state.set(CURRENT, current)
+      state.set(EXPIRY, end + windowMs)
     }
     const resetMs = current > 0 ? end + windowMs - now : previous > 0 ? end - now : 0
     return reading(limit, limit - current - carried, resetMs, retryAfterMs)
   },
 
-  mark: expiryOf,
+  mark: markByExpiry,
 
   refund(state, meter, now, cost, mark) {
-    const current = mark === state[EXPIRY]
-    if (mark <= now || (!current && mark !== state[EXPIRY] - meter.windowMs)) return false
+    const current = mark === state.at(EXPIRY)
+    if (mark <= now || (!current && mark !== state.at(EXPIRY) - meter.windowMs)) return false
     const window = current ? CURRENT : PREVIOUS
-    state[window] = Math.max(0, state[window] - cost)
+    state.set(window, Math.max(0, state.at(window) - cost))
     return true
   },
 }

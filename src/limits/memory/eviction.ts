@@ -1,6 +1,7 @@
-import type { Census, Held, Table } from './table.ts'
+import type { Block } from './slab.ts'
+import type { Census, Table } from './table.ts'
 
-type Entry = [table: Table, key: string, held: Held]
+type Entry = [table: Table, key: string, block: Block]
 
 /** Looks that an eviction does not need are saved, so that a later one can cross a run of busy keys. */
 const LOOKS_PER_EVICTION = 32
@@ -12,7 +13,9 @@ const LARGEST_BAN_SHARE = 0.9
 function* circle(tables: Map<string, Table>, ofBans: boolean): Generator<Entry, never> {
   for (;;) {
     for (const table of tables.values()) {
-      if (!table.meter === ofBans) for (const [key, held] of table.entries) yield [table, key, held]
+      if (!table.meter !== ofBans) continue
+      const next = table.entries.walk()
+      for (let entry = next(); entry; entry = next()) yield [table, entry[0], entry[1]]
     }
   }
 }
@@ -47,9 +50,9 @@ export class Eviction implements Census {
     }
   }
 
-  depart(table: Table, keys: number): void {
-    if (table.meter) this.#counts -= keys
-    else this.#bans -= keys
+  depart(table: Table): void {
+    if (table.meter) this.#counts--
+    else this.#bans--
   }
 
   #evict(now: number): void {

@@ -3,10 +3,14 @@ const SHARD_BITS = 8
 const MOVES_PER_ADD = 64
 /** V8 keeps a slice this long as a view, which holds the whole header or log chunk that it was cut from. */
 const SHORTEST_VIEW = 13
+const NOTHING = /* @__PURE__ */ Object.create(null)
 
-// Two ways to be rid of a view. An interned key is quicker to find again, but the engine's table of them
-// rehashes all at once as a Map does, so only a small map uses it.
-const intern = (key: string): string => Object.keys({ __proto__: null, [key]: 0 })[0]
+// Two ways to be rid of a view. Using it as a property name interns it, which makes it quicker to find again.
+// The engine's table of such names rehashes all at once as a Map does, so only a small map does that.
+function intern(key: string): string {
+  Reflect.has(NOTHING, key)
+  return key
+}
 const copy = (key: string): string => [key[0], key.slice(1)].join('')
 
 /**
@@ -16,64 +20,80 @@ const copy = (key: string): string => [key[0], key.slice(1)].join('')
 export class ShardedMap<Value> {
   size = 0
   /** Holds every key until the split, and after it those that have not moved yet. */
-  readonly #whole = new Map<string, Value>()
-  #shards: Map<string, Value>[] | undefined
+  private readonly whole = new Map<string, Value>()
+  private shards: Map<string, Value>[] | undefined
   /** Unknown to clients, so that they cannot pick keys that share a shard. */
-  readonly #seed = (Math.random() * 2 ** 30) | 0
+  private readonly seed = (Math.random() * 2 ** 30) | 0
 
   get(key: string): Value | undefined {
-    return this.#mapOf(key).get(key)
+    return (this.shards ? this.mapOf(key) : this.whole).get(key)
   }
 
   /** The key must be new. */
   add(key: string, value: Value): void {
-    if (this.size === SPLIT_AT) this.#shards ??= Array.from({ length: 1 << SHARD_BITS }, () => new Map())
-    if (this.#shards && this.#whole.size > 0) this.#moveSome(this.#shards)
-    this.replace(key.length < SHORTEST_VIEW ? key : this.#shards ? copy(key) : intern(key), value)
-    this.size++
+    if (this.size++ === SPLIT_AT) this.shards ??= Array.from({ length: 1 << SHARD_BITS }, () => new Map())
+    if (this.shards && this.whole.size > 0) this.moveSome(this.shards)
+    this.mapOf(key).set(key.length < SHORTEST_VIEW ? key : this.shards ? copy(key) : intern(key), value)
   }
 
   replace(key: string, value: Value): void {
-    this.#mapOf(key).set(key, value)
+    this.mapOf(key).set(key, value)
   }
 
   delete(key: string): void {
-    if (this.#mapOf(key).delete(key)) this.size--
+    if (this.mapOf(key).delete(key)) this.size--
   }
 
   clear(): void {
-    for (const map of [this.#whole, ...(this.#shards ?? [])]) map.clear()
-    this.#shards = undefined
+    for (const map of this.maps()) map.clear()
+    this.shards = undefined
     this.size = 0
   }
 
-  /** The walk may be paused while keys come and go. It ends even if they come as fast as it goes. */
-  *[Symbol.iterator](): Generator<[string, Value], undefined> {
-    for (const map of [this.#whole, ...(this.#shards ?? [])]) {
-      let left = map.size
-      for (const entry of map) {
-        if (left-- === 0) break
-        yield entry
+  /**
+   * Gives a function that returns the next entry, and nothing after the last. The walk may be paused while keys
+   * come and go, and ends even if they come as fast as it goes.
+   */
+  walk(): () => [string, Value] | undefined {
+    const maps = this.maps()
+    let entries: Iterator<[string, Value], undefined>
+    let left = 0
+    return () => {
+      for (;;) {
+        const entry = left-- > 0 && entries.next().value
+        if (entry) return entry
+        const map = maps.shift()
+        if (!map) return undefined
+        entries = map.entries()
+        left = map.size
       }
     }
   }
 
-  #moveSome(shards: Map<string, Value>[]): void {
+  *[Symbol.iterator](): Generator<[string, Value]> {
+    for (const map of this.maps()) yield* map
+  }
+
+  private maps(): Map<string, Value>[] {
+    return [this.whole, ...(this.shards ?? [])]
+  }
+
+  private moveSome(shards: Map<string, Value>[]): void {
     let left = MOVES_PER_ADD
-    for (const [key, value] of this.#whole) {
-      this.#whole.delete(key)
-      shards[this.#shardOf(key)].set(key, value)
+    for (const [key, value] of this.whole) {
+      this.whole.delete(key)
+      shards[this.shardOf(key)].set(key, value)
       if (--left === 0) return
     }
   }
 
-  #mapOf(key: string): Map<string, Value> {
-    const whole = this.#whole
-    return !this.#shards || (whole.size > 0 && whole.has(key)) ? whole : this.#shards[this.#shardOf(key)]
+  private mapOf(key: string): Map<string, Value> {
+    const { whole, shards } = this
+    return !shards || (whole.size > 0 && whole.has(key)) ? whole : shards[this.shardOf(key)]
   }
 
-  #shardOf(key: string): number {
-    let hash = this.#seed
+  private shardOf(key: string): number {
+    let hash = this.seed
     for (let at = 0; at < key.length; at++) hash = Math.imul(hash ^ key.charCodeAt(at), 0x9e3779b1)
     return hash >>> (32 - SHARD_BITS)
   }

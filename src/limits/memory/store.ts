@@ -1,10 +1,12 @@
 import type { Meter, State } from '../algorithms/algorithm.ts'
-import { applyRequest, type Records } from '../apply.ts'
+import type { Cells } from '../algorithms/cells.ts'
+import { applyInPlace } from '../apply.ts'
 import { bannedMs } from '../ban.ts'
 import type { MeteredBudget } from '../budget.ts'
 import type { Decision } from '../decision.ts'
 import { readObject, readWhole } from '../fields.ts'
 import { Receipt } from '../receipt.ts'
+import type { OpenRecords } from '../records.ts'
 import {
   type Ban,
   banSpaceOf,
@@ -15,6 +17,7 @@ import {
   type StoreRequest,
 } from '../store.ts'
 import { Eviction } from './eviction.ts'
+import { Slab } from './slab.ts'
 import { Table } from './table.ts'
 
 export interface MemoryStoreOptions {
@@ -25,9 +28,10 @@ export interface MemoryStoreOptions {
 /** Charges a key a cost of 1 or more, or gives nothing when a ban is or may become involved. */
 export type Shortcut = (key: string, cost: number, now: number) => Decision | undefined
 
-export class MemoryStore implements Store, Records {
+export class MemoryStore implements Store, OpenRecords {
   readonly shared = false
   readonly #tables = new Map<string, Table>()
+  readonly #slab = new Slab()
   readonly #eviction: Eviction
 
   constructor(maxKeys = 1_000_000) {
@@ -35,15 +39,19 @@ export class MemoryStore implements Store, Records {
   }
 
   decide(requests: readonly StoreRequest[]): StoreAnswer[] {
-    return requests.map((request) => applyRequest(this, request, request.now ?? Date.now()))
+    const answers: StoreAnswer[] = new Array(requests.length)
+    for (let at = 0; at < requests.length; at++) {
+      answers[at] = applyInPlace(this, requests[at], requests[at].now ?? Date.now())
+    }
+    return answers
   }
 
   bans(name: string, now: number = Date.now()): Ban[] {
     const table = this.#tables.get(banSpaceOf(name))
     if (!table) return []
-    const all = Array.from(table.entries, ([key, held]) => ({
+    const all = Array.from(table.entries, ([key, block]) => ({
       key,
-      remainingMs: bannedMs(table.stateOf(held), now),
+      remainingMs: bannedMs(this.#slab.look(block).toState(), now),
     }))
     return all.filter(({ remainingMs }) => remainingMs > 0).sort((a, b) => (a.key < b.key ? -1 : 1))
   }
@@ -69,25 +77,34 @@ export class MemoryStore implements Store, Records {
     const bansOnRefusal = budget.banSteps.length > 0
     let pattern = createClaim(budget, '', 1, meters)
     return (key, cost, now) => {
-      if (bans.entries.size > 0 && bans.get(key, now)) return undefined
-      const held = counts.get(key, now)
-      const state = held ?? []
+      if (bans.entries.size > 0 && bans.open(key, now).length > 0) return undefined
+      const state = counts.open(key, now)
       const decision = algorithm.step(state, meter, now, cost, true)
       if (!decision.allowed) return bansOnRefusal ? undefined : decision
       if (pattern.cost !== cost) pattern = createClaim(budget, '', cost, meters)
       new Receipt(decision, pattern, key, algorithm.mark(state))
-      if (!held) counts.add(key, state, now)
+      if (state.resized) counts.save(key, state, now)
       return decision
     }
   }
 
   get(space: string, key: string, now: number): State | undefined {
     const table = this.#tables.get(space)
-    return table?.entries.size ? table.lend(key, now) : undefined
+    const state = table?.entries.size ? table.open(key, now) : undefined
+    return state?.length ? state.toState() : undefined
   }
 
   set(space: string, key: string, state: State, now: number, meter?: Meter): void {
-    this.#table(space, meter).set(key, state, now)
+    const table = this.#table(space, meter)
+    table.save(key, table.open(key, now).load(state), now)
+  }
+
+  open({ space }: Meter, key: string, now: number): Cells {
+    return this.#tables.get(space)?.open(key, now) ?? this.#slab.open(undefined)
+  }
+
+  save(meter: Meter, key: string, state: Cells, now: number): void {
+    if (state.resized) this.#table(meter.space, meter).save(key, state, now)
   }
 
   delete(space: string, key: string): void {
@@ -97,7 +114,7 @@ export class MemoryStore implements Store, Records {
   #table(space: string, meter: Meter | undefined): Table {
     let table = this.#tables.get(space)
     if (!table) {
-      table = new Table(this.#eviction, meter)
+      table = new Table(this.#slab, this.#eviction, meter)
       this.#tables.set(space, table)
     } else if (meter && table.meter && meter.maxCost > 0) {
       if (meter.maxCost < table.meter.maxCost || table.meter.maxCost <= 0) table.meter = meter

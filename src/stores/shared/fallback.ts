@@ -1,5 +1,6 @@
 import type { Meter, State } from '../../limits/algorithms/algorithm.ts'
-import { applyRequest } from '../../limits/apply.ts'
+import { Cells } from '../../limits/algorithms/cells.ts'
+import { applyInPlace } from '../../limits/apply.ts'
 import { banByHand, nextBan } from '../../limits/ban.ts'
 import { type Decision, reading } from '../../limits/decision.ts'
 import { MemoryStore } from '../../limits/memory/store.ts'
@@ -11,13 +12,15 @@ const MAX_LOCAL_KEYS = 250_000
 /** The longest that an open breaker rests, so the store has been tried again by then. */
 const DENY_RETRY_MS = 1000
 
+const workspace = new Cells()
+
 /** A state that is at least as spent as the one behind a reading. */
 function stateBehind({ remaining, resetMs }: Decision, meter: Meter, now: number): State {
   const { name } = meter.algorithm
   const chargedAt = name === 'sliding-log' || name === 'concurrency' ? now + resetMs - meter.windowMs : now
-  const state: State = []
+  const state = workspace.load()
   meter.algorithm.step(state, meter, chargedAt, meter.maxCost - remaining, true)
-  return state
+  return state.toState()
 }
 
 const isLocal = ({ budget, meters }: Claim): boolean =>
@@ -25,7 +28,8 @@ const isLocal = ({ budget, meters }: Claim): boolean =>
 
 function answerWithoutCounts({ budget, meters, cost }: Claim, now: number): ClaimAnswer {
   const readings = meters.map((meter): Decision => {
-    if (budget.onStoreFailure === 'allow') return meter.algorithm.step([], meter, now, cost, false)
+    if (budget.onStoreFailure === 'allow')
+      return meter.algorithm.step(workspace.load(), meter, now, cost, false)
     return { ...reading(meter.limit, 0, DENY_RETRY_MS, DENY_RETRY_MS), reason: 'store-down' }
   })
   return { readings, marks: [], bannedMs: 0, banStarted: false }
@@ -63,7 +67,7 @@ export class Fallback {
     )
     const passes = fixed.every((answer) => !answer || answer.readings.every(({ allowed }) => allowed))
     const operation = passes ? request.operation : 'peek'
-    const local = applyRequest(this.#local, { operation, claims: counted, now }, now)
+    const local = applyInPlace(this.#local, { operation, claims: counted, now }, now)
     let next = 0
     const claims = fixed.map((answer) => answer ?? local.claims[next++])
     return { ok: passes && local.ok, claims, degraded: true }

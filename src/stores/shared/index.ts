@@ -1,6 +1,7 @@
 export type { Meter, State } from '../../limits/algorithms/algorithm.ts'
-export { applyRequest, type Records } from '../../limits/apply.ts'
+export { applyRequest } from '../../limits/apply.ts'
 export { bannedMs } from '../../limits/ban.ts'
+export type { Records } from '../../limits/records.ts'
 export {
   type Ban,
   banSpaceOf,
