@@ -1,10 +1,8 @@
-import { spawn } from 'node:child_process'
-import { once } from 'node:events'
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { describe, expect, it, onTestFinished } from 'vitest'
-import { projectRoot, runProgram, scratchFolder } from '../support/cli.ts'
+import { describe, expect, it } from 'vitest'
+import { projectRoot, runProgram, scratchFolder, startUntil } from '../support/cli.ts'
 import { listen, send } from '../support/net.ts'
 
 const APP = `
@@ -22,24 +20,6 @@ const FILES = {
   'app.cjs': `const http = require('node:http')\nconst { createLimiter } = require('headgate')\nconst { headgate } = require('headgate/node')\n${APP}`,
   'headgate.yaml': 'limit: 1\nwindow: 1m',
   'access.log': '1 A 50000\n2 A 50210\n',
-}
-
-/** Starts a long-running command for the length of the test, and gives its output once that matches. */
-async function startUntil(args: string[], ready: RegExp, options: object) {
-  const child = spawn(process.execPath, args, options)
-  onTestFinished(() => void child.kill('SIGKILL'))
-  let output = ''
-  const ended = once(child, 'close').then(() => Promise.reject(new Error(`It ended early:\n${output}`)))
-  const matched = new Promise<RegExpExecArray>((resolve) => {
-    for (const stream of [child.stdout, child.stderr]) {
-      stream?.on('data', (chunk) => {
-        output += chunk
-        const match = ready.exec(output)
-        if (match) resolve(match)
-      })
-    }
-  })
-  return Promise.race([matched, ended])
 }
 
 async function packed(folder: string) {

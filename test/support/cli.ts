@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process'
+import { once } from 'node:events'
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
@@ -33,6 +34,24 @@ export function runProgram(program: string, args: string[], { input, cwd, env }:
 
 export function runCli(args: string[], options?: RunOptions) {
   return runProgram(process.execPath, [cliPath, ...args], options)
+}
+
+/** Starts a long-running Node program for the length of the test, and gives its output once that matches. */
+export async function startUntil(args: string[], ready: RegExp, options: object) {
+  const child = spawn(process.execPath, args, options)
+  onTestFinished(() => void child.kill('SIGKILL'))
+  let output = ''
+  const ended = once(child, 'close').then(() => Promise.reject(new Error(`It ended early:\n${output}`)))
+  const matched = new Promise<RegExpExecArray>((resolve) => {
+    for (const stream of [child.stdout, child.stderr]) {
+      stream?.on('data', (chunk) => {
+        output += chunk
+        const match = ready.exec(output)
+        if (match) resolve(match)
+      })
+    }
+  })
+  return Promise.race([matched, ended])
 }
 
 /** Writes files into a folder that lasts for the running test, and returns the folder. */
