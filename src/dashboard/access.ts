@@ -1,10 +1,10 @@
 import { sha256 } from '@noble/hashes/sha2.js'
 import { Engine } from '../gate/engine.ts'
-import { problem } from '../gate/problem.ts'
 import { HeadgateError } from '../limits/errors.ts'
 import { createLimiter } from '../limits/limiter.ts'
 import { memoryStore } from '../limits/memory/store.ts'
 import type { Policy } from '../policy/types.ts'
+import { problem } from '../request/problem.ts'
 import { WebRequestView } from '../request/view.ts'
 
 export type Authorize = (request: Request) => boolean | Promise<boolean>

@@ -1,9 +1,9 @@
 import type { VerdictReason } from '../policy/events.ts'
 import type { Header } from '../policy/values.ts'
+import { STATUS_TITLES } from '../request/problem.ts'
 import { acceptsHtml } from '../request/view.ts'
 import { mergeHeaders, responseHeaders } from './headers.ts'
 import type { Passage, Refusal, Reply } from './passage.ts'
-import { STATUS_TITLES } from './problem.ts'
 import { wholeSeconds } from './rate-headers.ts'
 
 const QUOTA_EXCEEDED = 'https://iana.org/assignments/http-problem-types#quota-exceeded'

@@ -1,3 +1,4 @@
+import { problem } from '../request/problem.ts'
 import { safeReturnPath } from '../request/return-address.ts'
 import { LOCAL_REDIRECT, type LocalRedirect } from './local-redirect.ts'
 
@@ -22,22 +23,17 @@ export function json(body: unknown, init: number | ResponseInit = 200): Response
   return Response.json(body, typeof init === 'number' ? { status: init } : init)
 }
 
-function problem(status: number, title: string, detail: string | undefined, headers = {}): Response {
-  const all = { 'content-type': 'application/problem+json', ...headers }
-  return json({ type: 'about:blank', title, status, detail }, { status, headers: all })
-}
-
 /** 401, as a problem document. */
 export function unauthorized(detail?: string): Response {
-  return problem(401, 'Unauthorized', detail, { 'www-authenticate': 'Bearer' })
+  return problem(401, detail, { 'www-authenticate': 'Bearer' })
 }
 
 /** 403, as a problem document. */
 export function forbidden(detail?: string): Response {
-  return problem(403, 'Forbidden', detail)
+  return problem(403, detail)
 }
 
 /** 404, as a problem document. */
 export function notFound(detail?: string): Response {
-  return problem(404, 'Not Found', detail)
+  return problem(404, detail)
 }

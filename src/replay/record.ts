@@ -92,8 +92,3 @@ export function setHeader(record: LogRecord, name: string, value: unknown): void
     record.headers[name] = value
   }
 }
-
-/** A copy that shares no memory with the text it was cut from, which a slice would keep alive. */
-export function detached(text: string): string {
-  return Buffer.from(text).toString()
-}

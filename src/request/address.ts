@@ -1,14 +1,12 @@
+import { detached } from '../limits/detached.ts'
 import { type FieldPath, wrongValue } from '../limits/errors.ts'
 import { readList } from '../limits/fields.ts'
 import { groupsOf, networkOf, spellIpv6 } from './ipv6.ts'
 
-const OCTET = '(?:25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)'
+export const OCTET = '(?:25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)'
 const IPV4 = new RegExp(`^${OCTET}(?:\\.${OCTET}){3}$`)
 const LONGEST_ADDRESS = 100
 const MAX_CACHED = 4096
-
-/** The same text on its own. V8 keeps a whole header alive for as long as anything holds a slice of it. */
-export const detached = (text: string): string => ` ${text}`.slice(1)
 
 /** Parsing IPv6 costs more than the rest of a check, and a client's requests come in runs. */
 function cached<T>(compute: (text: string) => T): (text: string) => T {

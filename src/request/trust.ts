@@ -1,6 +1,7 @@
+import { detached } from '../limits/detached.ts'
 import { type FieldPath, wrongValue } from '../limits/errors.ts'
 import { readChoice, readObject, readWhole } from '../limits/fields.ts'
-import { type AddressTest, detached, normalAddress, readAddressList } from './address.ts'
+import { type AddressTest, normalAddress, readAddressList } from './address.ts'
 import type { RequestView } from './view.ts'
 
 const MAX_HOPS = 32

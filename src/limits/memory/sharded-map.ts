@@ -1,17 +1,18 @@
+import { detached } from '../detached.ts'
+
 const SPLIT_AT = 16_384
 const SHARD_BITS = 8
 const MOVES_PER_ADD = 64
-/** V8 keeps a slice this long as a view, which holds the whole header or log chunk that it was cut from. */
+/** V8 copies a shorter slice by itself. */
 const SHORTEST_VIEW = 13
 const NOTHING = /* @__PURE__ */ Object.create(null)
 
-// Two ways to be rid of a view. Using it as a property name interns it, which makes it quicker to find again.
-// The engine's table of such names rehashes all at once as a Map does, so only a small map does that.
+// Using a key as a property name detaches it too, and makes it quicker to find again. The engine's table of such
+// names rehashes all at once as a Map does, so only a small map does that.
 function intern(key: string): string {
   Reflect.has(NOTHING, key)
   return key
 }
-const copy = (key: string): string => [key[0], key.slice(1)].join('')
 
 /**
  * A Map stops the process while it rehashes, for tens of milliseconds at a million keys. This one is a single
@@ -33,7 +34,7 @@ export class ShardedMap<Value> {
   add(key: string, value: Value): void {
     if (this.size++ === SPLIT_AT) this.shards ??= Array.from({ length: 1 << SHARD_BITS }, () => new Map())
     if (this.shards && this.whole.size > 0) this.moveSome(this.shards)
-    this.mapOf(key).set(key.length < SHORTEST_VIEW ? key : this.shards ? copy(key) : intern(key), value)
+    this.mapOf(key).set(key.length < SHORTEST_VIEW ? key : this.shards ? detached(key) : intern(key), value)
   }
 
   replace(key: string, value: Value): void {

@@ -1,9 +1,9 @@
+import { OCTET } from '../../request/address.ts'
 import { createRecord, type LogRecord, setHeader } from '../record.ts'
 import type { Format, Parsed } from './format.ts'
 import { readTime } from './time.ts'
 import { findUnescaped, readStatus, setRequestLine, startRecord, unescapeField } from './values.ts'
 
-const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`
 const ZERO = 0x30
 const QUOTE = 0x22
 const OWN_FIELDS = /^headgate=1 at=(\d{1,14}) seq=(\d{1,16})(?: |$)/

@@ -1,4 +1,5 @@
-import { detached, type LogRecord, setHeader } from '../record.ts'
+import { detached } from '../../limits/detached.ts'
+import { type LogRecord, setHeader } from '../record.ts'
 import { type Format, IGNORED, type Parsed } from './format.ts'
 import { nginxRole, recordFromFields } from './named-fields.ts'
 import { readClient, readStatus, setRequest, startRecord } from './values.ts'

@@ -1,7 +1,8 @@
+import { detached } from '../../limits/detached.ts'
 import { detectFormat } from '../formats/detect.ts'
 import { type Format, IGNORED, type Parsed } from '../formats/format.ts'
 import type { SeenIds } from '../formats/json.ts'
-import { detached, type LogRecord } from '../record.ts'
+import type { LogRecord } from '../record.ts'
 
 export interface MalformedLine {
   line: number

@@ -1,6 +1,6 @@
+import { detached } from '../../limits/detached.ts'
 import type { Rule } from '../../policy/types.ts'
 import type { Log } from '../log.ts'
-import { detached } from '../record.ts'
 import { top } from '../tally/ranking.ts'
 
 /** Routes that share a limit. */

@@ -1,4 +1,4 @@
-import { detached } from '../record.ts'
+import { detached } from '../../limits/detached.ts'
 import { type Count, mostRefusedFirst, top } from './ranking.ts'
 
 export interface PathCount extends Count {

@@ -1,7 +1,7 @@
-import { PLAIN_HEADERS, problem } from '../../../gate/problem.ts'
 import type { Reporter } from '../../../gate/reporter.ts'
 import { FieldError } from '../../../limits/errors.ts'
 import { readFunction, readObject } from '../../../limits/fields.ts'
+import { PLAIN_HEADERS, problem } from '../../../request/problem.ts'
 import { detailsCsv, summaryCsv, viewsCsv } from './csv.ts'
 import type { Query } from './query.ts'
 import type { Reader } from './reader.ts'

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Engine, Route } from '../../../gate/engine.ts'
-import { PLAIN_HEADERS, problem } from '../../../gate/problem.ts'
 import { replyOf, responseOf } from '../../../gate/reply.ts'
+import { PLAIN_HEADERS, problem } from '../../../request/problem.ts'
 import type { RequestView } from '../../../request/view.ts'
 import { requestOfView } from '../../../request/view.ts'
 import { isPrefetch, type Sighting, sightingOf } from './sighting.ts'

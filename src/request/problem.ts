@@ -13,8 +13,8 @@ export const STATUS_TITLES: Partial<Record<number, string>> = {
 
 export const PLAIN_HEADERS = { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' }
 
-/** A problem document, for the routes that headgate serves itself. */
-export function problem(status: number, detail: string, more: Record<string, string> = {}): Response {
+/** A problem document that no cache keeps. */
+export function problem(status: number, detail?: string, more: Record<string, string> = {}): Response {
   const headers = { ...PLAIN_HEADERS, 'content-type': 'application/problem+json', ...more }
   const body = { type: 'about:blank', title: STATUS_TITLES[status], status, detail }
   return new Response(JSON.stringify(body), { status, headers })
