@@ -4,6 +4,7 @@ import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { readProviders } from '../../src/adapters/next/auth/environment.ts'
 import { createAuth } from '../../src/adapters/next/auth/index.ts'
 import { SessionProvider, useSession } from '../../src/client/react/session.ts'
+import { engineOf } from '../../src/gate/gate.ts'
 import { listen } from '../support/net.ts'
 import { ADA, authOptions, CookieJar, ORIGIN, requestTo, SECRET } from './site.ts'
 
@@ -167,6 +168,14 @@ test('components get the session without its token, and only as identify allows'
   tables.user[0].name = 'Suspended'
   expect(await getSession()).toBeNull()
   await expect(requireSession()).rejects.toThrow(/^redirect \/login/)
+})
+
+test("keeps nothing of a page's requirement, which may hold that request's data", async () => {
+  const { gate, requireSession, cookie } = await setUp()
+  scope.headers = new Headers({ ...HOME, cookie })
+  const planned = vi.spyOn(engineOf(gate), 'route')
+  await requireSession(() => true)
+  expect(planned.mock.results.map(({ value }) => value.once)).toEqual([true])
 })
 
 test('a Server Action is locked out at its own address, with or without headers', async () => {

@@ -6,7 +6,7 @@ import { HeadgateError } from '../../../limits/errors.ts'
 const SHORTEST_SECRET = 32
 
 /** `next build` loads the app's modules, often on a machine that has none of its secrets. */
-export const isBuilding = (): boolean => process.env.NEXT_PHASE === 'phase-production-build'
+const isBuilding = (): boolean => process.env.NEXT_PHASE === 'phase-production-build'
 
 /** Better Auth only warns of a short secret, and outside production falls back to a public one. */
 export function readSecret({ secret, secrets }: BetterAuthOptions): Pick<BetterAuthOptions, 'secret'> {

@@ -21,7 +21,7 @@ export async function requireOfPage(
   const visit = await actionVisit(engine)
   if (!visit)
     throw new HeadgateError('INVALID_REQUEST', 'requireSession works only while Next.js serves a request.')
-  const route = engine.route({ require: ['user' as const, requirement].flat() }, { alone: true })
+  const route = engine.route({ require: ['user' as const, requirement].flat() }, { alone: true, once: true })
   // The router's own parameter must not be part of the return address.
   const target = visit.view.target?.replace(/[?&]_rsc=[^&]*$/, '')
   const view = { ...visit.view, method: 'GET', target, navigation: true }
