@@ -105,6 +105,13 @@ describe.each(Object.entries(VERSIONS))('%s', (version, appOf) => {
     }
   })
 
+  test('lets no query that is hidden behind an encoded ? past a rule for it', async () => {
+    const rules = [{ path: '/doc', query: { edit: true }, require: 'user' }]
+    const origin = await listen(appOf({ identify, rules }, { '/doc': () => 'page' }).node)
+    expect((await send(origin, '/doc')).status).toBe(200)
+    expect([401, 404]).toContain((await send(origin, '/doc%3Fedit=1')).status)
+  })
+
   test('gives the event to identify, its user to gate.user, and its parameters to a route', async () => {
     const app = appOf(
       { identify: (_: Request, event: v1.H3Event) => ({ id: event.context.params?.id }) },

@@ -44,10 +44,11 @@ export function dropIfHungUp(event: EventV1): boolean {
 }
 
 /**
- * Since 1.15, h3 decodes a path before it looks for the query, and so serves `/admin%3F.png` as `/admin`. A `#` in
- * that place makes the gate read the path both ways, and exempt it from nothing.
+ * Since 1.15, h3 decodes a path before it looks for the query, and so serves `/admin%3Fedit` as `/admin?edit`. The
+ * gate doubts such a path by itself, but takes neither its canonical reading nor its query from h3's. A `#` in that
+ * place ends the canonical path there, and keeps the doubt.
  */
-function withDoubt(target: string): string {
+function asH3ReadsIt(target: string): string {
   const [, head, mark, rest, query] = /^([^?]*?)%(3F|23)([^?]*)(.*)$/is.exec(target) ?? []
   if (head === undefined) return target
   return `${head}#${rest}${mark === '23' ? query : `?${unescape(rest)}${query}`}`
@@ -57,7 +58,7 @@ export class ViewV1 extends EventView {
   constructor(event: EventV1) {
     const inner = new NodeRequestView(event.node.req)
     super(event, inner)
-    if (inner.target.includes('%')) this.target = withDoubt(inner.target)
+    if (inner.target.includes('%')) this.target = asH3ReadsIt(inner.target)
   }
 }
 
