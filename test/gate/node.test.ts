@@ -1,11 +1,13 @@
 import { once } from 'node:events'
-import { get, type RequestListener, type ServerResponse } from 'node:http'
+import { createServer, get, type IncomingMessage, type RequestListener, type ServerResponse } from 'node:http'
+import { join } from 'node:path'
 import connect from 'connect'
 import express5 from 'express'
 import express4 from 'express4'
-import { describe, expect, it, vi } from 'vitest'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { headgate, type Middleware } from '../../src/adapters/node/index.ts'
 import { createGate, type Policy } from '../../src/index.ts'
+import { scratchFolder } from '../support/cli.ts'
 import { serveHungUp } from '../support/hang-up.ts'
 import { listen, send } from '../support/net.ts'
 import { identify } from './support.ts'
@@ -159,6 +161,33 @@ describe.each([
       (await send(origin, '/', { headers: { cookie: 's=1' } })).body,
     ]).toEqual([401, '{"id":7}'])
   })
+})
+
+it.each([
+  [{}, 500, 'NO_CLIENT_ADDRESS'],
+  [{ trustProxy: 1 }, 200, 'served'],
+])(
+  'on a Unix socket, counts only by an address that a trusted proxy gives: %j',
+  async (trust, status, text) => {
+    const socketPath = join(scratchFolder(), 'app.sock')
+    const app = express5()
+      .use(headgate({ limit: 1, window: '1m', onWarning() {}, ...trust }))
+      .use((_request, response) => response.end('served'))
+      .use((error, _request, response, _next) => response.status(500).end(error.code))
+    const server = createServer(app).listen(socketPath)
+    onTestFinished(() => void server.close())
+    await once(server, 'listening')
+    const headers = { 'x-forwarded-for': '203.0.113.7' }
+    const response = await new Promise<IncomingMessage>((resolve) => get({ socketPath, headers }, resolve))
+    expect([response.statusCode, (await response.toArray()).join('')]).toEqual([status, text])
+  },
+)
+
+it('says so when it is mounted without being called', async () => {
+  const app = express5()
+    .use(headgate as never)
+    .use((error, _request, response, _next) => response.end(error.code))
+  expect((await send(await listen(app), '/')).body).toBe('WRONG_SETUP')
 })
 
 it("leaves the fields of Express's response as they were", async () => {

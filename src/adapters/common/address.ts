@@ -2,6 +2,8 @@ import { giveBack, takeEarlierCharges } from '../../gate/give-back.ts'
 import type { Passage } from '../../gate/passage.ts'
 import { HeadgateError } from '../../limits/errors.ts'
 
+export const UNIX_SOCKET_FIX = 'Behind a proxy on a Unix socket, set trustProxy: 1.'
+
 /** Fails a request that had to be counted by an address and has none, since all clients would share one budget. */
 export function requireAddress(passage: Passage, fix: string): void {
   if (!passage.lackedAddress) return

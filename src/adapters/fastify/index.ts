@@ -6,12 +6,12 @@ import type { Gate } from '../../gate/gate-types.ts'
 import { GATE_HEADERS_CLEAN, isListHeader, responseHeaders } from '../../gate/headers.ts'
 import type { Ledger, Passage } from '../../gate/passage.ts'
 import { replyOf } from '../../gate/reply.ts'
-import { HeadgateError } from '../../limits/errors.ts'
 import { readObject } from '../../limits/fields.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import type { Header } from '../../policy/values.ts'
-import { requireAddress } from '../common/address.ts'
+import { requireAddress, UNIX_SOCKET_FIX } from '../common/address.ts'
 import { hasHungUp } from '../common/client-left.ts'
+import { wrongSetup } from '../common/wrong-setup.ts'
 import { changeRequestHeaders, holdLeasesUntilClose, setHeaders, waitForTurn } from '../node/exchange.ts'
 import { FastifyView } from './view.ts'
 
@@ -30,7 +30,6 @@ interface FirstPass {
   readonly ledger: Ledger
 }
 
-const ADDRESS_FIX = 'Behind a proxy on a Unix socket, set trustProxy: 1.'
 const REGISTER_OPTIONS = ['prefix', 'logLevel', 'logSerializers']
 
 function addHeaders(reply: FastifyReply, headers: readonly Header[]): void {
@@ -69,7 +68,7 @@ function install(app: FastifyInstance, engine: Engine): void {
 
   function act(passage: Passage, request: FastifyRequest, reply: FastifyReply, done: Done): void {
     try {
-      requireAddress(passage, ADDRESS_FIX)
+      requireAddress(passage, UNIX_SOCKET_FIX)
       holdLeasesUntilClose(passage, reply.raw)
       // Something else, such as a time-out, may have answered while the store was being asked.
       if (reply.sent) return
@@ -120,20 +119,16 @@ export function headgate(
   const fix = 'Write app.register(headgate(policy)), and give a route its own options in config.headgate.'
   if (typeof (gateOrPolicy as Partial<FastifyInstance> | undefined)?.addHook === 'function') {
     // Fastify has taken this function for the plugin, and would not catch a throw.
-    return Promise.reject(
-      new HeadgateError('WRONG_SETUP', `headgate was registered without being called. ${fix}`),
-    )
+    return Promise.reject(wrongSetup('headgate was registered without being called.', fix))
   }
-  if (more.length > 0)
-    throw new HeadgateError('WRONG_SETUP', `headgate takes no second argument here. ${fix}`)
+  if (more.length > 0) throw wrongSetup('headgate takes no second argument here.', fix)
   const engine = engineOf(gateOrPolicy)
   const plugin: FastifyPluginCallback = (app, options, done) => {
     if (typeof app?.addHook !== 'function') {
-      throw new HeadgateError('WRONG_SETUP', `headgate/fastify is a plugin, not a hook. ${fix}`)
+      throw wrongSetup('headgate/fastify is a plugin, not a hook.', fix)
     }
     const stray = Object.keys(options).find((name) => !REGISTER_OPTIONS.includes(name))
-    if (stray)
-      return done(new HeadgateError('WRONG_SETUP', `register() was given the option ${stray}. ${fix}`))
+    if (stray) return done(wrongSetup(`register() was given the option ${stray}.`, fix))
     install(app, engine)
     // A gate that was passed in is its maker's to close.
     if (engine.policy.source === gateOrPolicy) app.addHook('onClose', () => engine.stores.close())

@@ -1,11 +1,11 @@
 import { engineOf } from '../../gate/gate.ts'
 import type { Gate } from '../../gate/gate-types.ts'
-import { HeadgateError } from '../../limits/errors.ts'
 import { readObject } from '../../limits/fields.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import { WebRequestView } from '../../request/view.ts'
 import { requireAddress } from '../common/address.ts'
 import { clientLeftResponse, hasHungUp } from '../common/client-left.ts'
+import { notCalled, rewriteNeedsApp, wrongSetup } from '../common/wrong-setup.ts'
 import { type AnyEvent, EventView } from './event.ts'
 import { type AppV1, carryOut, dispatchAgain, dropIfHungUp, type EventV1, isV1, ViewV1 } from './v1.ts'
 import { addressOf, type EventV2, respond } from './v2.ts'
@@ -35,8 +35,7 @@ function asItArrived(view: EventView): EventView {
 }
 
 function refuseRewrite(): never {
-  const fix = 'Write app.use(headgate(policy, { app })).'
-  throw new HeadgateError('REWRITE_NEEDS_APP', `A rule rewrites a path, which needs the app. ${fix}`)
+  throw rewriteNeedsApp()
 }
 
 /** Middleware for h3 1 and 2. `options` add to the policy for the routes that use it. */
@@ -45,10 +44,7 @@ export function headgate<AppUser extends User = User>(
   options: H3Options<AppUser> = {},
 ): H3Middleware {
   if ((gateOrPolicy as Partial<AnyEvent> | undefined)?.context && 'req' in gateOrPolicy) {
-    throw new HeadgateError(
-      'WRONG_SETUP',
-      'headgate was used without being called. Write app.use(headgate(policy)).',
-    )
+    throw notCalled('app.use(headgate(policy))')
   }
   const engine = engineOf(gateOrPolicy)
   const { app, ...own } = readObject(options, [])
@@ -83,7 +79,7 @@ export function headgate<AppUser extends User = User>(
     if (event?.context && isV1(event)) return inV1(event)
     if (event?.context && typeof next === 'function') return inV2(event as EventV2, next)
     const fix = 'Pass it to app.use, or list it in the middleware of a route.'
-    throw new HeadgateError('WRONG_SETUP', `headgate/h3 was not called as h3 middleware. ${fix}`)
+    throw wrongSetup('headgate/h3 was not called as h3 middleware.', fix)
   }
 
   // h3 1 warns of a handler that lacks this mark.

@@ -6,13 +6,14 @@ import { pace } from '../../gate/give-back.ts'
 import { GATE_HEADERS_CLEAN, requestHeaders } from '../../gate/headers.ts'
 import type { Passage } from '../../gate/passage.ts'
 import { replyOf } from '../../gate/reply.ts'
-import { HeadgateError, wrongValue } from '../../limits/errors.ts'
+import { wrongValue } from '../../limits/errors.ts'
 import { readFunction, readObject } from '../../limits/fields.ts'
 import { ROUTE_FIELDS } from '../../policy/rule.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import { requireAddress } from '../common/address.ts'
 import { clientLeftResponse, hasHungUp } from '../common/client-left.ts'
 import { changeHeadersInPlace } from '../common/web-headers.ts'
+import { notCalled, rewriteNeedsApp } from '../common/wrong-setup.ts'
 import { type Arrival, HonoView, nodeSocket, socketAddress } from './view.ts'
 
 export interface HonoOptions<AppUser extends User = User> extends RouteOptions<AppUser> {
@@ -27,14 +28,6 @@ const arrivals = new WeakMap<Request, Arrival>()
 const ADDRESS_FIX =
   "Pass on the second argument of fetch, or set trustProxy to your platform, such as 'cloudflare'. " +
   "In a test, call app.request(path, init, { address: '203.0.113.7' })."
-
-function rewriteNeedsApp(): HeadgateError {
-  const fix = 'Write app.use(headgate(policy, { app })).'
-  return new HeadgateError(
-    'REWRITE_NEEDS_APP',
-    `A rule rewrites, and Hono middleware cannot route alone. ${fix}`,
-  )
-}
 
 function executionContextOf(context: Context): ExecutionContext | undefined {
   try {
@@ -59,12 +52,7 @@ export function headgate<AppUser extends User = User>(
   gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
   options: HonoOptions<AppUser> = {},
 ): MiddlewareHandler {
-  if (typeof options === 'function') {
-    throw new HeadgateError(
-      'WRONG_SETUP',
-      'headgate was used without being called. Write app.use(headgate(policy)).',
-    )
-  }
+  if (typeof options === 'function') throw notCalled('app.use(headgate(policy))')
   const engine = engineOf(gateOrPolicy)
   const {
     app,

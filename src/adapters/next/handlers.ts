@@ -12,6 +12,7 @@ import type { Awaitable } from '../../limits/store.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import type { Header } from '../../policy/values.ts'
 import { clientLeftResponse } from '../common/client-left.ts'
+import { paramsOf } from '../common/params.ts'
 import {
   changeRequestHeaders,
   holdLeasesUntilClose,
@@ -63,12 +64,6 @@ function checkFor(
     warnOfSplitMemory(passage)
     return passage
   }
-}
-
-function paramsOf(given: unknown): Record<string, string> {
-  return Object.fromEntries(
-    Object.entries(given ?? {}).map(([name, value]) => [name, [value].flat().join('/')]),
-  )
 }
 
 /** Next.js keeps the middleware's headers over a handler's, though the handler's are the later word. */

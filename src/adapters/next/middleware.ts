@@ -3,11 +3,12 @@ import { changeHeaders } from '../../gate/fetch.ts'
 import type { Gate } from '../../gate/gate-types.ts'
 import { pace } from '../../gate/give-back.ts'
 import { requestHeaders } from '../../gate/headers.ts'
-import { HeadgateError, wrongValue } from '../../limits/errors.ts'
+import { wrongValue } from '../../limits/errors.ts'
 import { readFunction } from '../../limits/fields.ts'
 import type { Awaitable } from '../../limits/store.ts'
 import type { Policy, User } from '../../policy/types.ts'
 import { clientLeftResponse } from '../common/client-left.ts'
+import { notCalled } from '../common/wrong-setup.ts'
 import { nextEngineOf } from './engines.ts'
 import { HAND_OVER_HEADER, handOver } from './hand-over.ts'
 import { holdWhileOpen } from './leases.ts'
@@ -70,8 +71,7 @@ export function headgate(
   middleware?: OwnMiddleware<Request, unknown>,
 ): (request: Request, event?: unknown) => Promise<Response> {
   if ((gateOrPolicy as Partial<MiddlewareRequest> | undefined)?.nextUrl) {
-    const fix = 'Write export default headgate(policy).'
-    throw new HeadgateError('WRONG_SETUP', `headgate was used without being called. ${fix}`)
+    throw notCalled('export default headgate(policy)')
   }
   const engine = nextEngineOf(gateOrPolicy)
   readFunction(middleware, ['middleware'])

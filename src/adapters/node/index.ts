@@ -6,7 +6,9 @@ import type { Passage } from '../../gate/passage.ts'
 import { replyOf } from '../../gate/reply.ts'
 import { HeadgateError } from '../../limits/errors.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
+import { requireAddress, UNIX_SOCKET_FIX } from '../common/address.ts'
 import { hasHungUp } from '../common/client-left.ts'
+import { notCalled } from '../common/wrong-setup.ts'
 import {
   changeRequestHeaders,
   holdLeasesUntilClose,
@@ -47,6 +49,7 @@ function fail(error: unknown, response: ServerResponse, next: Next): void {
 
 function act(passage: Passage, request: NodeRequest, response: ServerResponse, next: Next): void {
   try {
+    requireAddress(passage, UNIX_SOCKET_FIX)
     holdLeasesUntilClose(passage, response)
     // Something else, such as a time-out, may have answered while the store was being asked.
     if (response.headersSent) return
@@ -69,6 +72,8 @@ export function headgate<AppUser extends User = User>(
   gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
   options?: RouteOptions<AppUser>,
 ): Middleware {
+  if ((gateOrPolicy as Partial<IncomingMessage> | undefined)?.httpVersion)
+    throw notCalled('app.use(headgate(policy))')
   const engine = engineOf(gateOrPolicy)
   const route = options && engine.route(options as RouteOptions)
   return function headgateMiddleware(request, response, next) {

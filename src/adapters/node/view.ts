@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http'
 import { type RequestView, requestOfView } from '../../request/view.ts'
+import { paramsOf } from '../common/params.ts'
 
 /** What Connect and Express add to a request. */
 export interface NodeRequest extends IncomingMessage {
@@ -30,11 +31,8 @@ export class NodeRequestView implements RequestView {
     return (this.#socket as { encrypted?: boolean } | undefined)?.encrypted === true
   }
 
-  get params(): Record<string, string> | undefined {
-    const { params } = this.source
-    return params
-      ? Object.fromEntries(Object.entries(params).map(([name, value]) => [name, [value].flat().join('/')]))
-      : undefined
+  get params(): Record<string, string> {
+    return paramsOf(this.source.params)
   }
 
   header(name: string): string | undefined {

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http'
-import { HeadgateError } from '../../limits/errors.ts'
 import { type RequestView, WebRequestView } from '../../request/view.ts'
 import { hasHungUp } from '../common/client-left.ts'
 import { routedPath } from '../common/routed-path.ts'
+import { wrongSetup } from '../common/wrong-setup.ts'
 
 /** The part of Qwik City's request events that the gate uses. */
 export interface QwikEvent {
@@ -25,10 +25,7 @@ export const ADDRESS_FIX =
 
 export function checkEvent(event: QwikEvent, fix: string): void {
   if (!(event?.sharedMap instanceof Map && event.originalUrl)) {
-    throw new HeadgateError(
-      'WRONG_SETUP',
-      `headgate/qwik needs a request event of Qwik City 1.20 or later. ${fix}`,
-    )
+    throw wrongSetup('headgate/qwik needs a request event of Qwik City 1.20 or later.', fix)
   }
 }
 

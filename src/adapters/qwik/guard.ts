@@ -3,7 +3,6 @@ import type { Gate } from '../../gate/gate-types.ts'
 import { holdLeases, pace } from '../../gate/give-back.ts'
 import { responseHeaders } from '../../gate/headers.ts'
 import type { Passage } from '../../gate/passage.ts'
-import { HeadgateError } from '../../limits/errors.ts'
 import { readObject } from '../../limits/fields.ts'
 import { ROUTE_FIELDS } from '../../policy/rule.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
@@ -11,6 +10,7 @@ import { requireAddress } from '../common/address.ts'
 import { type CallRefusal, callRefusalOf } from '../common/call-refusal.ts'
 import { ownRoute } from '../common/own-route.ts'
 import { putHeaders } from '../common/web-headers.ts'
+import { wrongSetup } from '../common/wrong-setup.ts'
 import { ADDRESS_FIX, checkEvent, hasLeft, type QwikEvent, viewOf } from './event.ts'
 
 export interface QwikActionEvent extends QwikEvent {
@@ -52,8 +52,7 @@ export function guard<AppUser extends User = User>(
 
   return async (event, work, input) => {
     checkEvent(event, FIX)
-    if (typeof work !== 'function')
-      throw new HeadgateError('WRONG_SETUP', `The guard was given no work. ${FIX}`)
+    if (typeof work !== 'function') throw wrongSetup('The guard was given no work.', FIX)
     if (hasLeft(event)) throw event.exit()
     const passage = await check(event, input)
     requireAddress(passage, ADDRESS_FIX)

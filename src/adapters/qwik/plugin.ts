@@ -4,10 +4,10 @@ import { holdLeases, pace, releaseLeases } from '../../gate/give-back.ts'
 import { GATE_HEADERS_CLEAN, requestHeaders, responseHeaders } from '../../gate/headers.ts'
 import type { Passage, Refusal } from '../../gate/passage.ts'
 import { replyOf } from '../../gate/reply.ts'
-import { HeadgateError } from '../../limits/errors.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import { requireAddress } from '../common/address.ts'
 import { changeHeadersInPlace, putHeaders } from '../common/web-headers.ts'
+import { notCalled } from '../common/wrong-setup.ts'
 import { ADDRESS_FIX, checkEvent, hasLeft, type QwikEvent, viewOf } from './event.ts'
 
 export interface QwikRequestEvent extends QwikEvent {
@@ -16,7 +16,7 @@ export interface QwikRequestEvent extends QwikEvent {
   send(status: never, body: string | Uint8Array): unknown
 }
 
-const FIX = 'Write export const onRequest = headgate(policy).'
+const USAGE = 'export const onRequest = headgate(policy)'
 
 /** Qwik runs every plugin again after a rewrite, with the same event. This is the passage that asked for it. */
 const rewrites = new WeakMap<QwikEvent, Passage>()
@@ -48,14 +48,12 @@ export function headgate<AppUser extends User = User>(
   gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
   options?: RouteOptions<AppUser>,
 ): (event: QwikRequestEvent) => Promise<void> {
-  if ((gateOrPolicy as Partial<QwikEvent> | undefined)?.sharedMap) {
-    throw new HeadgateError('WRONG_SETUP', `headgate was used without being called. ${FIX}`)
-  }
+  if ((gateOrPolicy as Partial<QwikEvent> | undefined)?.sharedMap) throw notCalled(USAGE)
   const engine = engineOf(gateOrPolicy)
   const route = options && engine.route(options as RouteOptions)
 
   return async function headgateHandler(event) {
-    checkEvent(event, FIX)
+    checkEvent(event, `Write ${USAGE}.`)
     if (hasLeft(event)) return void event.exit()
     const first = rewrites.get(event)
     const passage = await engine.decide(viewOf(event), route)

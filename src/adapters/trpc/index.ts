@@ -3,13 +3,13 @@ import { engineOf } from '../../gate/gate.ts'
 import type { Gate } from '../../gate/gate-types.ts'
 import { holdLeases, pace } from '../../gate/give-back.ts'
 import type { Refusal } from '../../gate/passage.ts'
-import { HeadgateError } from '../../limits/errors.ts'
 import { readFunction, readObject } from '../../limits/fields.ts'
 import { ROUTE_FIELDS } from '../../policy/rule.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import { requireAddress } from '../common/address.ts'
 import { type CallRefusal, callRefusalOf } from '../common/call-refusal.ts'
 import { ownRoute } from '../common/own-route.ts'
+import { notCalled } from '../common/wrong-setup.ts'
 import { addCallHeaders, type CallContext, hasLeft, viewOfCall } from './context.ts'
 
 export type { CallContext, CallRefusal }
@@ -93,8 +93,7 @@ export function headgate<AppUser extends User = User, Context = object>(
   options: TrpcOptions<AppUser, Context> = {},
 ): TrpcMiddleware<Context> {
   if (typeof (gateOrPolicy as { getRawInput?: unknown } | undefined)?.getRawInput === 'function') {
-    const fix = 'Write procedure.use(headgate(policy)).'
-    throw new HeadgateError('WRONG_SETUP', `headgate was used without being called. ${fix}`)
+    throw notCalled('procedure.use(headgate(policy))')
   }
   const engine = engineOf(gateOrPolicy)
   const { context: read, ...own } = readObject(options, [], FIELDS)
