@@ -4,9 +4,10 @@ import { MemoryStore } from '../../src/limits/memory/store.ts'
 import { ALGORITHM_NAMES } from '../../src/limits/meter.ts'
 import { createClaim, type StoreRequest } from '../../src/limits/store.ts'
 import { acrossKeys } from '../../src/stores/records/across-keys.ts'
-import { type Decide, inOneLane } from '../../src/stores/records/lane.ts'
+import { inOneLane } from '../../src/stores/records/lane.ts'
 import { Ledger } from '../../src/stores/records/ledger.ts'
 import { placeOf } from '../../src/stores/records/spread.ts'
+import type { Decide } from '../../src/stores/shared/backend.ts'
 import { seededRandom } from '../support/random.ts'
 
 function deadlineIn(remainingMs: number) {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { HeadgateError } from '../../limits/errors.ts'
 import type { Store } from '../../limits/store.ts'
-import { unpackRequest } from '../../stores/cloudflare/messages.ts'
+import { unpackRequest } from '../../stores/shared/packing.ts'
 import type { PrimaryInsight } from '../insight/in-primary.ts'
 import { newStamp } from '../log/stamp.ts'
 import type { Fleet, HealthChange } from '../upstreams/fleet.ts'

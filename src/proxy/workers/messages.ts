@@ -1,7 +1,7 @@
 import type { Report } from '../../dashboard/activity/recorder.ts'
 import type { StoreAnswer } from '../../limits/store.ts'
 import type { Policy } from '../../policy/types.ts'
-import type { SentRequest } from '../../stores/cloudflare/messages.ts'
+import type { PackedRequest } from '../../stores/shared/packing.ts'
 import type { Stamp } from '../log/stamp.ts'
 import type { ProxySettings } from '../settings/index.ts'
 import type { HealthChange } from '../upstreams/fleet.ts'
@@ -31,7 +31,7 @@ export type ToPrimary =
   | { type: 'started' }
   | { type: 'assigned'; failure: string | undefined }
   | { type: 'received' }
-  | { type: 'decide'; requests: SentRequest[] }
+  | { type: 'decide'; requests: PackedRequest[] }
   | { type: 'observed'; change: HealthChange }
   | { type: 'log'; lines: string }
   | { type: 'report'; report: Report }

@@ -1,5 +1,5 @@
 import type { Store, StoreAnswer, StoreRequest } from '../../limits/store.ts'
-import { packRequest } from '../../stores/cloudflare/messages.ts'
+import { packRequest } from '../../stores/shared/packing.ts'
 import { currentStamp, type Stamp } from '../log/stamp.ts'
 import type { ToPrimary } from './messages.ts'
 

@@ -1,11 +1,12 @@
 import { HeadgateError } from '../../limits/errors.ts'
 import type { Ban, StoreAnswer, StoreRequest } from '../../limits/store.ts'
 import { acrossKeys } from '../records/across-keys.ts'
-import { checkDeadline, type Decide, type Outcome } from '../records/lane.ts'
 import { placeOf } from '../records/spread.ts'
-import type { Backend } from '../shared/backend.ts'
+import type { Backend, Decide, Outcome } from '../shared/backend.ts'
+import { checkDeadline } from '../shared/deadline.ts'
 import { asError } from '../shared/errors.ts'
-import { type Call, PROTOCOL, packRequest, parseReply, type SentError, unpackOutcome } from './messages.ts'
+import { packRequest } from '../shared/packing.ts'
+import { type Call, PROTOCOL, parseReply, type SentError, unpackOutcome } from './messages.ts'
 
 /** The part of a `DurableObjectNamespace` that is used. */
 export interface ObjectNamespace {

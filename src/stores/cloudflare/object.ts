@@ -1,9 +1,9 @@
 import { HeadgateError } from '../../limits/errors.ts'
-import { tooLate } from '../records/lane.ts'
 import { isCurrent, versionStatements } from '../records/schema.ts'
 import { RecordTable, SQLITE_SCHEMA, type SyncSql } from '../records/table.ts'
-import { asError } from '../shared/errors.ts'
-import { type Message, PROTOCOL, packError, unpackRequest } from './messages.ts'
+import { asError, tooLate } from '../shared/errors.ts'
+import { unpackRequest } from '../shared/packing.ts'
+import { type Message, PROTOCOL, packError } from './messages.ts'
 
 /** The part of a `DurableObjectState` that is used. */
 export interface ObjectState {

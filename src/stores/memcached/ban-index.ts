@@ -1,7 +1,7 @@
 import { FORMAT } from '../records/format.ts'
-import { checkDeadline } from '../records/lane.ts'
 import { placeOf } from '../records/spread.ts'
 import type { Deadline } from '../shared/backend.ts'
+import { checkDeadline } from '../shared/deadline.ts'
 import { encodeKey } from '../shared/key-text.ts'
 import type { Item, Items } from './items.ts'
 

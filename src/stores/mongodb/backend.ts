@@ -3,8 +3,7 @@ import { HeadgateError } from '../../limits/errors.ts'
 import type { Ban } from '../../limits/store.ts'
 import { decideBySwapping, readDocument, type Update } from '../records/documents.ts'
 import { banOf, FORMAT } from '../records/format.ts'
-import type { Decide } from '../records/lane.ts'
-import type { Backend, Deadline } from '../shared/backend.ts'
+import type { Backend, Deadline, Decide } from '../shared/backend.ts'
 import { encodeKey } from '../shared/key-text.ts'
 
 const DUPLICATE_KEY = 11000

@@ -1,9 +1,10 @@
 import { sleep } from '../../limits/sleep.ts'
 import type { StoreRequest } from '../../limits/store.ts'
-import type { Deadline } from '../shared/backend.ts'
+import type { Deadline, Decide, Outcome } from '../shared/backend.ts'
+import { checkDeadline } from '../shared/deadline.ts'
 import { acrossKeys } from './across-keys.ts'
 import { FORMAT, type StoredRecord } from './format.ts'
-import { checkDeadline, type Decide, inOneLane, type Outcome } from './lane.ts'
+import { inOneLane } from './lane.ts'
 import { type Change, Ledger } from './ledger.ts'
 
 const LONGEST_BACK_OFF_MS = 8

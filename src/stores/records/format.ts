@@ -59,7 +59,8 @@ const SHAPES: [string, (state: State) => boolean][] = [
 
 /** A kind that is not known here belongs to a later release's algorithm, and is carried along. */
 function isState(kind: string, state: unknown): boolean {
-  if (!Array.isArray(state) || state.length === 0 || !state.every(Number.isSafeInteger)) return false
+  if (!Array.isArray(state) || state.length === 0) return false
+  for (const value of state) if (!Number.isSafeInteger(value)) return false
   return SHAPES.find(([initials]) => kind.startsWith(initials))?.[1](state) ?? true
 }
 
@@ -73,15 +74,12 @@ export function parseObject(text: unknown): Record<string, unknown> | undefined 
   }
 }
 
-/** Gives nothing for damaged text. */
-export function decodeStates(text: string): Map<string, State> | undefined {
-  const parsed = parseObject(text)
-  const entries = parsed && Object.entries(parsed)
-  return entries?.every(([kind, state]) => isState(kind, state))
-    ? new Map(entries as [string, State][])
-    : undefined
-}
+/** A record's states, by kind. */
+export type States = Record<string, State>
 
-export function encodeStates(states: Iterable<[string, State]>): string {
-  return `{${Array.from(states, ([kind, state]) => `${JSON.stringify(kind)}:[${state}]`)}}`
+/** Gives nothing for damaged text. */
+export function decodeStates(text: string): States | undefined {
+  const parsed = parseObject(text)
+  for (const kind in parsed) if (!isState(kind, parsed[kind])) return undefined
+  return parsed as States | undefined
 }

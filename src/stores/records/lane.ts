@@ -1,9 +1,6 @@
-import { HeadgateError } from '../../limits/errors.ts'
-import type { StoreAnswer, StoreRequest } from '../../limits/store.ts'
-import type { Deadline } from '../shared/backend.ts'
-
-export type Outcome = StoreAnswer | Error
-export type Decide = (requests: readonly StoreRequest[], deadline: Deadline) => Promise<Outcome[]>
+import type { StoreRequest } from '../../limits/store.ts'
+import type { Deadline, Decide, Outcome } from '../shared/backend.ts'
+import { tooLate } from '../shared/errors.ts'
 
 const MAX_MERGED_REQUESTS = 1024
 
@@ -12,14 +9,6 @@ interface Job {
   deadline: Deadline
   resolve(outcomes: Outcome[]): void
   reject(error: unknown): void
-}
-
-export function tooLate(): HeadgateError {
-  return new HeadgateError('STORE_TIMEOUT', 'The store took too long, so nothing was charged.')
-}
-
-export function checkDeadline(deadline: Deadline): void {
-  if (deadline.remainingMs <= 0) throw tooLate()
 }
 
 /**

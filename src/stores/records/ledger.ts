@@ -6,7 +6,7 @@ import { show } from '../../limits/errors.ts'
 import type { Records } from '../../limits/records.ts'
 import { type Claim, nameOfSpace, type StoreAnswer, type StoreRequest } from '../../limits/store.ts'
 import { damagedState, newerState } from '../shared/errors.ts'
-import { decodeStates, encodeStates, FORMAT, type StoredRecord } from './format.ts'
+import { decodeStates, FORMAT, type States, type StoredRecord } from './format.ts'
 
 /**
  * Records outlive their states by one to two of these. That covers a clock that is a little off, and lets a
@@ -27,7 +27,7 @@ interface Entry {
   name: string
   key: string
   /** Absent when the record cannot be read. */
-  states: Map<string, State> | undefined
+  states: States | undefined
   newer: boolean
   /** The time of the last request that changed it. */
   changedAt: number | undefined
@@ -59,7 +59,7 @@ export class Ledger implements Records {
     if (faulty) return (faulty.newer ? newerState : damagedState)(`${show(faulty.key)} under ${faulty.name}`)
     for (const entry of this.#current) {
       if (entry.states) continue
-      entry.states = new Map()
+      entry.states = {}
       entry.changedAt = this.#now
     }
     return applyRequest(this, request, this.#now)
@@ -75,20 +75,23 @@ export class Ledger implements Records {
   }
 
   get(space: string): State | undefined {
-    return this.#entryOf(space).states?.get(kindOf(space))
+    return this.#entryOf(space).states?.[kindOf(space)]
   }
 
   set(space: string, _key: string, state: State): void {
     const entry = this.#entryOf(space)
     const kind = kindOf(space)
-    entry.states?.set(kind, state)
+    if (entry.states) entry.states[kind] = state
     entry.changedAt = this.#now
     entry.bans ||= kind === 'ban'
   }
 
   delete(space: string): void {
     const entry = this.#entryOf(space)
-    if (entry.states?.delete(kindOf(space))) entry.changedAt = this.#now
+    const kind = kindOf(space)
+    if (!entry.states?.[kind]) return
+    delete entry.states[kind]
+    entry.changedAt = this.#now
   }
 
   /** No two claims of a request name one budget, so the space alone tells which is meant. */
@@ -104,25 +107,25 @@ export class Ledger implements Records {
     if (entry) return entry
     const record = this.#read(name, key)
     entry = { name, key, states: undefined, newer: false, changedAt: undefined, bans: false }
-    if (!record || record.keepUntil < this.#storeNow) entry.states = new Map()
+    if (!record || record.keepUntil < this.#storeNow) entry.states = {}
     else if (record.format === FORMAT) entry.states = decodeStates(record.states)
     else entry.newer = record.format > FORMAT
     this.#entries.set(id, entry)
     return entry
   }
 
-  #record(states: Map<string, State>, now: number): StoredRecord | undefined {
+  #record(states: States, now: number): StoredRecord | undefined {
     let expiry = now
-    for (const [kind, state] of states) {
-      if (isLive(state, now)) expiry = Math.max(expiry, expiryOf(state))
-      else states.delete(kind)
+    for (const kind in states) {
+      if (isLive(states[kind], now)) expiry = Math.max(expiry, expiryOf(states[kind]))
+      else delete states[kind]
     }
-    if (states.size === 0) return undefined
+    if (expiry === now) return undefined
     const rounded = (Math.floor((this.#storeNow + (expiry - now)) / GRACE_MS) + 2) * GRACE_MS
-    const banMs = bannedMs(states.get('ban'), now)
+    const banMs = bannedMs(states.ban, now)
     return {
       format: FORMAT,
-      states: encodeStates(states),
+      states: JSON.stringify(states),
       keepUntil: expiry === FOREVER ? FOREVER : Math.min(rounded, FOREVER),
       bannedUntil: banMs > 0 ? Math.min(now + banMs, FOREVER) : undefined,
     }

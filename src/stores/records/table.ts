@@ -1,6 +1,6 @@
 import type { Ban, StoreRequest } from '../../limits/store.ts'
+import type { Outcome } from '../shared/backend.ts'
 import { banOf, FORMAT, idRange, recordId, type StoredRecord } from './format.ts'
-import type { Outcome } from './lane.ts'
 import { Ledger } from './ledger.ts'
 import type { Schema } from './schema.ts'
 import { SweepSchedule } from './sweep.ts'

@@ -1,4 +1,4 @@
-import type { Backend } from '../shared/backend.ts'
+import type { Backend, Decide } from '../shared/backend.ts'
 import { ClusterRouter } from './cluster.ts'
 import type { Connection } from './connection.ts'
 import { KeyNames } from './keys.ts'
@@ -9,7 +9,7 @@ export function redisBackend(connection: Connection, prefix: string): Backend {
   const names = new KeyNames(connection.keyPrefix + prefix)
   const runner = new ScriptRunner(connection, names)
   const router = connection.cluster && new ClusterRouter(connection, connection.cluster, names)
-  const decide: Backend['decide'] = (requests, deadline) =>
+  const decide: Decide = (requests, deadline) =>
     router ? router.decide(requests, deadline) : runner.run(requests, deadline)
   return {
     label: connection.label,

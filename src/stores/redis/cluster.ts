@@ -1,8 +1,8 @@
 import { HeadgateError } from '../../limits/errors.ts'
 import { sleep } from '../../limits/sleep.ts'
-import type { StoreAnswer, StoreRequest } from '../../limits/store.ts'
+import type { StoreRequest } from '../../limits/store.ts'
 import { acrossKeys } from '../records/across-keys.ts'
-import type { Backend, Deadline } from '../shared/backend.ts'
+import type { Backend, Deadline, Decide, Outcome } from '../shared/backend.ts'
 import { Countdown } from '../shared/deadline.ts'
 import { asError } from '../shared/errors.ts'
 import type { Connection, Topology } from './connection.ts'
@@ -10,8 +10,6 @@ import type { KeyNames } from './keys.ts'
 import { Elsewhere } from './reply.ts'
 import { ScriptRunner } from './runner.ts'
 import { SLOTS, slotOf } from './slot.ts'
-
-type Answer = StoreAnswer | Error
 
 const MAX_KNOWN_NODES = 1000
 const MOVING_PAUSE_MS = 10
@@ -31,7 +29,7 @@ export class ClusterRouter implements Pick<Backend, 'decide' | 'shardOf'> {
   readonly #topology: Topology
   readonly #names: KeyNames
   readonly #shards = new Map<string | undefined, Shard>()
-  readonly decide: Backend['decide'] = acrossKeys(
+  readonly decide: Decide = acrossKeys(
     (key) => key,
     (requests, deadline) => this.#route(requests, deadline),
   )
@@ -62,7 +60,7 @@ export class ClusterRouter implements Pick<Backend, 'decide' | 'shardOf'> {
     return shard
   }
 
-  #route(requests: readonly StoreRequest[], deadline: Deadline): Promise<Answer[]> {
+  #route(requests: readonly StoreRequest[], deadline: Deadline): Promise<Outcome[]> {
     return inGroups(
       requests,
       ({ claims }) => this.#shard(claims[0].key),
@@ -70,7 +68,7 @@ export class ClusterRouter implements Pick<Backend, 'decide' | 'shardOf'> {
     )
   }
 
-  async #runOn(shard: Shard, requests: StoreRequest[], deadline: Deadline): Promise<Answer[]> {
+  async #runOn(shard: Shard, requests: StoreRequest[], deadline: Deadline): Promise<Outcome[]> {
     // A primary that has died sends no redirect, so not every driver finds its successor unasked.
     if (shard.unanswered?.passed) this.#topology.refresh()
     shard.unanswered = deadline
@@ -91,12 +89,12 @@ export class ClusterRouter implements Pick<Backend, 'decide' | 'shardOf'> {
   }
 
   /** Sends one key's requests with their keys declared, so that the driver follows the redirects. */
-  #follow({ runner }: Shard, requests: StoreRequest[], timeoutMs: number): Promise<Answer[]> {
+  #follow({ runner }: Shard, requests: StoreRequest[], timeoutMs: number): Promise<Outcome[]> {
     return new Promise((resolve) => {
       const fail = (error: Error): void => resolve(requests.map(() => error))
       const late = `A slot of ${this.#connection.label} was on the move for longer than the time-out.`
       const deadline = new Countdown(timeoutMs, () => fail(new HeadgateError('STORE_TIMEOUT', late)))
-      const run = (): Promise<Answer[]> =>
+      const run = (): Promise<Outcome[]> =>
         runner.run(requests, deadline).catch((error) => {
           if (deadline.passed || !/TRYAGAIN|redirections/i.test(asError(error).message)) throw error
           return sleep(MOVING_PAUSE_MS).then(run)
@@ -112,14 +110,14 @@ export class ClusterRouter implements Pick<Backend, 'decide' | 'shardOf'> {
 async function inGroups<Group>(
   requests: readonly StoreRequest[],
   groupOf: (request: StoreRequest) => Group,
-  run: (requests: StoreRequest[], group: Group) => Promise<Answer[]>,
-): Promise<Answer[]> {
+  run: (requests: StoreRequest[], group: Group) => Promise<Outcome[]>,
+): Promise<Outcome[]> {
   const places = new Map<Group, number[]>()
   requests.forEach((request, at) => {
     const group = groupOf(request)
     if (!places.get(group)?.push(at)) places.set(group, [at])
   })
-  const answers: Answer[] = Array(requests.length)
+  const answers: Outcome[] = Array(requests.length)
   await Promise.all(
     Array.from(places, async ([group, members]) => {
       const own = members.map((at) => requests[at])

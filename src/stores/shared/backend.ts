@@ -25,11 +25,8 @@ export interface Backend {
   readonly maxBatch?: number
   /** Where parts of a store fail apart, the part that a request goes to. Each has its own batches and breaker. */
   shardOf?(request: StoreRequest): number
-  /**
-   * Decides a batch in order. An `Error` in place of an answer fails that request alone, as damaged state
-   * does. A rejection fails them all, and counts as an outage.
-   */
-  decide(requests: readonly StoreRequest[], deadline: Deadline): Promise<(StoreAnswer | Error)[]>
+  /** Decides a batch in order. A rejection fails all its requests, and counts as an outage. */
+  decide(requests: readonly StoreRequest[], deadline: Deadline): Promise<Outcome[]>
   /** This and `clear` fail after 5 s, or the time-out if longer, without a call of `progress`. */
   bans(name: string, now: number | undefined, progress: () => void): Promise<Ban[]>
   clear(name: string, progress: () => void): Promise<void>

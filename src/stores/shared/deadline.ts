@@ -1,6 +1,6 @@
 import { startTimer } from '../../limits/sleep.ts'
 import type { Deadline } from './backend.ts'
-import { asError, storeFailed, timedOut } from './errors.ts'
+import { asError, storeFailed, timedOut, tooLate } from './errors.ts'
 import { afterTurn } from './turn.ts'
 
 const LEAST_PATIENCE_MS = 5000
@@ -61,6 +61,10 @@ export class Countdown implements Deadline {
     this.#onPassed()
     this.#controller?.abort()
   }
+}
+
+export function checkDeadline(deadline: Deadline): void {
+  if (deadline.remainingMs <= 0) throw tooLate()
 }
 
 /** Runs work of any length, which fails once it has shown no progress for a while. */

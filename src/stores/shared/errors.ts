@@ -20,6 +20,10 @@ export function timedOut(label: string, timeoutMs: number): HeadgateError {
   return new HeadgateError('STORE_TIMEOUT', `${label} did not answer within ${timeoutMs} ms.`)
 }
 
+export function tooLate(): HeadgateError {
+  return new HeadgateError('STORE_TIMEOUT', 'The store took too long, so nothing was charged.')
+}
+
 export function asError(thrown: unknown): Error {
   return thrown instanceof Error ? thrown : new Error(String((thrown as Error | null)?.message ?? thrown))
 }

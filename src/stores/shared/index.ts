@@ -12,7 +12,7 @@ export {
   type StoreEvent,
   type StoreRequest,
 } from '../../limits/store.ts'
-export type { Backend, Deadline, SharedStoreOptions } from './backend.ts'
+export type { Backend, Deadline, Outcome, SharedStoreOptions } from './backend.ts'
 export { damagedState, newerState } from './errors.ts'
 export { decodeKey, encodeKey } from './key-text.ts'
 export { readStoreOptions, type StoreSettings } from './options.ts'

@@ -1,6 +1,6 @@
 import { HeadgateError } from '../../limits/errors.ts'
 import type { Awaitable, Ban, Store, StoreAnswer, StoreEvent, StoreRequest } from '../../limits/store.ts'
-import type { Backend, SharedStoreOptions } from './backend.ts'
+import type { Backend, Outcome, SharedStoreOptions } from './backend.ts'
 import { Countdown, patiently } from './deadline.ts'
 import { asError, storeFailed, timedOut } from './errors.ts'
 import { Fallback } from './fallback.ts'
@@ -159,7 +159,7 @@ class SharedStore implements Store {
     }
     const { label } = this.#backend
     const deadline = new Countdown(this.#timeoutMs, () => fail(timedOut(label, this.#timeoutMs)), false)
-    let answers: (StoreAnswer | Error)[] | Error
+    let answers: Outcome[] | Error
     this.#inFlight++
     try {
       const pending = this.#backend.decide(requests, deadline)
@@ -190,7 +190,7 @@ class SharedStore implements Store {
     }
   }
 
-  #settle(batch: Batch, at: number, answer: StoreAnswer | Error): void {
+  #settle(batch: Batch, at: number, answer: Outcome): void {
     const request = batch.requests[at]
     const decides = isDecision(request.operation)
     try {

@@ -3,9 +3,10 @@ import { HeadgateError } from '../../limits/errors.ts'
 import { sleep } from '../../limits/sleep.ts'
 import type { Ban } from '../../limits/store.ts'
 import type { SqliteDatabase } from '../drivers/sqlite.ts'
-import { checkDeadline, type Decide, inOneLane } from '../records/lane.ts'
+import { inOneLane } from '../records/lane.ts'
 import { RecordTable, SQLITE_SCHEMA } from '../records/table.ts'
-import type { Backend } from '../shared/backend.ts'
+import type { Backend, Decide } from '../shared/backend.ts'
+import { checkDeadline } from '../shared/deadline.ts'
 import { inTransaction, isBusy, openSqlite } from './open.ts'
 
 const ADMIN_PATIENCE_MS = 5000
