@@ -1,4 +1,4 @@
-import type { StoreRequest } from '../../limits/store.ts'
+import { banSpaceOf, type StoreRequest } from '../../limits/store.ts'
 import { decodeKey, encodeKey } from '../shared/key-text.ts'
 
 const FORMAT_VERSION = 1
@@ -12,6 +12,11 @@ export function countKeys(requests: readonly StoreRequest[]): number {
   let count = 0
   for (const { claims } of requests) for (const { meters } of claims) count += 1 + meters.length
   return count
+}
+
+export interface KeyName {
+  key: string
+  space: string
 }
 
 /** Names keys `PREFIX:1:{CLIENT KEY}:SPACE`. The braces put all of a client's keys in one Cluster slot. */
@@ -37,12 +42,17 @@ export class KeyNames {
     return at
   }
 
-  /** A SCAN pattern for the keys whose space ends in `ending`. */
-  pattern(ending: string): string {
-    return `${escapeGlob(this.#start)}*${escapeGlob(ending)}`
+  /** A SCAN pattern for the bans of every budget. */
+  patternOfBans(): string {
+    return `${escapeGlob(this.#start)}*}:${banSpaceOf('*')}`
   }
 
-  parse(name: string): { key: string; space: string } {
+  /** A SCAN pattern for a budget's keys, and those of any other whose name ends in a colon and this one. */
+  patternOfBudget(name: string): string {
+    return `${escapeGlob(this.#start)}*:${escapeGlob(name)}`
+  }
+
+  parse(name: string): KeyName {
     const close = name.indexOf('}:', this.#start.length)
     const key = name.slice(this.#start.length, close)
     return { key: key === EMPTY_KEY ? '' : decodeKey(key), space: name.slice(close + 2) }

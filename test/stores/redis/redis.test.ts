@@ -188,6 +188,18 @@ describe.skipIf(!server)('Redis', () => {
     expect(await server.call('mget', ...keys)).toEqual(keys.map(() => 'h2 later'))
   })
 
+  test('the bans of several limiters are listed in one walk of the keys', async () => {
+    const store = redisStore({ client: await drivers['ioredis 6'].single(server), timeout: '30s' })
+    const names = ['a', 'ban:a', 'b', 'none']
+    const limiters = names.map((name) => createLimiter({ name, limit: 1, window: '1h', store }))
+    for (const at of [0, 1, 2]) await limiters[at].ban(`key${at}`, 'forever')
+    await limiters[1].limit('counted')
+    await server.call('config', 'resetstat')
+    const lists = await Promise.all(limiters.map((each) => each.bans()))
+    expect(lists.map((bans) => bans.map(({ key }) => key))).toEqual([['key0'], ['key1'], ['key2'], []])
+    expect(await server.call('info', 'commandstats')).toContain('cmdstat_scan:calls=1,')
+  })
+
   test('the documented ACL is enough', async () => {
     const commands = [
       'eval',
