@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { applyRequest } from '../../src/limits/apply.ts'
 import { MemoryStore, memoryStore } from '../../src/limits/memory/store.ts'
-import type { Store, StoreRequest } from '../../src/limits/store.ts'
+import type { Operation, Store, StoreRequest } from '../../src/limits/store.ts'
 import { conformanceCases } from '../../src/stores/conformance/index.ts'
 import { race } from '../support/race.ts'
 
@@ -23,6 +23,9 @@ const rekeying = (change: (key: string) => string) =>
 
 const ignoring = (operation: string) =>
   rewriting((request) => (request.operation === operation ? { ...request, claims: [] } : request))
+
+const replacing = (operation: Operation, by: Operation) =>
+  rewriting((request) => (request.operation === operation ? { ...request, operation: by } : request))
 
 const storing =
   (change: (value: number) => number): Fault =>
@@ -74,6 +77,7 @@ const faults: [string, Fault, string][] = [
   ['merges lone surrogates', rekeying((key) => Buffer.from(key).toString()), 'any text'],
   ['cuts long keys', rekeying((key) => key.slice(0, 190)), 'any text'],
   ['ignores refunds', ignoring('refund'), 'sliding-log'],
+  ['takes a refund for a reset', replacing('refund', 'reset'), 'after a reset'],
   ['ignores renewals', ignoring('renew'), 'concurrency'],
   ['ignores resets', ignoring('reset'), 'resets'],
   ['ignores bans by hand', ignoring('ban'), 'bans by hand'],

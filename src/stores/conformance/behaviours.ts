@@ -117,6 +117,26 @@ const earlierWindow: Check = async (store, name) => {
   }
 }
 
+const lateRefund: Check = async (store, name) => {
+  for (const algorithm of ALGORITHM_NAMES) {
+    const limiter = limiterOn(store, name, { algorithm, limit: 5, window: '1h' })
+    const left = async (): Promise<number> => (await limiter.peek('key')).remaining
+    const whole = await left()
+    const [first, second] = [await limiter.limit('key'), await limiter.limit('key')]
+    await limiter.reset('key')
+    await limiter.refund(first)
+    expectSame(await left(), whole, `What ${algorithm} has left after a reset and a refund`)
+    await limiter.limit('key', { cost: 3 })
+    await limiter.refund(second)
+    const freed = (await left()) - (whole - 3)
+    expectSame(
+      freed <= 1,
+      true,
+      `Whether the ${freed} units that ${algorithm} freed are within the refund of 1`,
+    )
+  }
+}
+
 const ownClock: Check = async (store, name) => {
   const options = { store, name, limit: 1, onStoreFailure: 'deny' } as const
   const hourly = createLimiter({ ...options, window: '1h' })
@@ -140,5 +160,6 @@ export const BEHAVIOURS: readonly [string, Check][] = [
   ['keeps limiters of different names apart', namesApart],
   ['clears one limiter and no other', clearing],
   ['grants nothing when the clock steps back into an earlier window', earlierWindow],
+  ['frees no more than its cost when a refund comes after a reset', lateRefund],
   ['keeps time itself when no clock is given', ownClock],
 ]
