@@ -40,7 +40,7 @@ export const WINDOW_FIELDS = [
 /** Builds a limit's meter, at another size than the configured one when a request asks for that. */
 export type MeterMaker = (limit?: number, scale?: number) => Meter
 
-const ALGORITHMS: readonly Algorithm[] = [
+export const ALGORITHMS: readonly Algorithm[] = [
   slidingLog,
   slidingWindow,
   fixedWindow,

@@ -116,3 +116,8 @@ describe('what it cannot honour', () => {
     expect(warn).toHaveBeenCalledWith(expect.stringContaining('EMPTY_IDENTIFIER'))
   })
 })
+
+test('a URL given as redis is refused, and not shown', () => {
+  const config = { limiter: Ratelimit.fixedWindow(1, '1 d'), redis: 'redis://:hunter2@db' as never }
+  expect(() => new Ratelimit(config)).toThrow(/^redis must be one client from @upstash\/redis(?!.*hunter2)/)
+})

@@ -6,26 +6,26 @@ import { Counter, type Place } from './counter.ts'
 type Unit = 'ms' | 's' | 'm' | 'h' | 'd' | 'w'
 export type Duration = `${number} ${Unit}` | `${number}${Unit}`
 
-export interface Outcome {
+export interface Standing {
   readonly success: boolean
   readonly remaining: number
   readonly reset: number
   readonly degraded: boolean
 }
 
-export interface Meter {
+export interface Tally {
   /** A rate of 0 only looks. */
-  limit(identifier: string, rate: number, now: number): Promise<Outcome>
+  limit(identifier: string, rate: number, now: number): Promise<Standing>
   reset(identifier: string, now: number): Promise<unknown>
 }
 
 /** What `Ratelimit.slidingWindow` and its like return. Its fields are not for use. */
 export interface Algorithm {
   readonly tokens: number
-  open(place: Place): Meter
+  open(place: Place): Tally
 }
 
-function counted(tokens: number, open: (place: Place) => Meter): Algorithm {
+function counted(tokens: number, open: (place: Place) => Tally): Algorithm {
   return { tokens: readWhole(tokens, ['tokens']), open }
 }
 

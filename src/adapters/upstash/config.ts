@@ -4,7 +4,7 @@ import { digest } from '../../limits/key.ts'
 import { readStore } from '../../limits/limiter.ts'
 import { memoryStore } from '../../limits/memory/store.ts'
 import type { Store, StoreFailureMode } from '../../limits/store.ts'
-import type { UpstashClient } from '../../stores/upstash/connection.ts'
+import { isUpstashClient, type UpstashClient } from '../../stores/upstash/connection.ts'
 import { upstashStore } from '../../stores/upstash/index.ts'
 import type { Algorithm } from './algorithms.ts'
 import type { Place } from './counter.ts'
@@ -78,12 +78,10 @@ function storeOf({ redis, store, timeout }: RatelimitConfig): Store {
   if (store !== undefined) {
     throw new FieldError('INVALID_OPTION', ['store'], 'takes the place of redis. Give one or the other.')
   }
-  if (typeof redis?.exec !== 'function' || 'sendCommand' in redis) {
-    wrongValue(
-      ['redis'],
-      redis,
-      'one client from @upstash/redis (for another Redis, give store: redisStore({ client }))',
-    )
+  if (!isUpstashClient(redis)) {
+    // The value is not shown, since it may be a token or a URL with a password.
+    const expected = 'one client from @upstash/redis (for another Redis, give store: redisStore({ client }))'
+    throw new FieldError('INVALID_OPTION', ['redis'], `must be ${expected}.`)
   }
   // ephemeralCache does the work of the store's own refusal cache.
   return upstashStore({

@@ -1,7 +1,7 @@
 import { wrongValue } from '../../limits/errors.ts'
 import { storedKey } from '../../limits/key.ts'
 import { sleep } from '../../limits/sleep.ts'
-import { fixedWindow, type Meter, slidingWindow, tokenBucket } from './algorithms.ts'
+import { fixedWindow, slidingWindow, type Tally, tokenBucket } from './algorithms.ts'
 import { DEFAULT_PREFIX, type RatelimitConfig, readConfig, unsupported, warnOnce } from './config.ts'
 
 export interface RatelimitResponse {
@@ -47,14 +47,14 @@ export class Ratelimit {
   static readonly slidingWindow: typeof slidingWindow = slidingWindow
   static readonly tokenBucket: typeof tokenBucket = tokenBucket
 
-  readonly #meter: Meter
+  readonly #tally: Tally
   readonly #tokens: number
   readonly #prefix: string
   readonly #refusedUntil: Map<string, number> | undefined
 
   constructor(config: RatelimitConfig) {
     const place = readConfig(config)
-    this.#meter = config.limiter.open(place)
+    this.#tally = config.limiter.open(place)
     this.#tokens = config.limiter.tokens
     this.#prefix = config.prefix ?? DEFAULT_PREFIX
     this.#refusedUntil = (config.ephemeralCache ?? new Map()) || undefined
@@ -71,7 +71,7 @@ export class Ratelimit {
       return { ...common, success: false, remaining: 0, reset: refusedUntil, reason: 'cacheBlock' }
     }
     if (rate !== 0) this.#refusedUntil?.delete(this.#cacheKey(key))
-    const { success, remaining, reset, degraded } = await this.#meter.limit(key, rate, now)
+    const { success, remaining, reset, degraded } = await this.#tally.limit(key, rate, now)
     const response = { ...common, success, remaining: success ? remaining : 0, reset }
     if (degraded) return { ...response, reason: 'timeout' }
     if (!success) this.#remember(key, reset)
@@ -93,14 +93,14 @@ export class Ratelimit {
   getRemaining = async (
     identifier: string,
   ): Promise<Pick<RatelimitResponse, 'remaining' | 'reset' | 'limit'>> => {
-    const { remaining, reset } = await this.#meter.limit(keyOf(identifier), 0, Date.now())
+    const { remaining, reset } = await this.#tally.limit(keyOf(identifier), 0, Date.now())
     return { remaining, reset, limit: this.#tokens }
   }
 
   resetUsedTokens = async (identifier: string): Promise<void> => {
     const key = keyOf(identifier)
     this.#refusedUntil?.delete(this.#cacheKey(key))
-    await this.#meter.reset(key, Date.now())
+    await this.#tally.reset(key, Date.now())
   }
 
   /** Not supported: it rejects. */

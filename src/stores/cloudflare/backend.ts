@@ -1,7 +1,7 @@
 import { HeadgateError } from '../../limits/errors.ts'
 import type { Ban, StoreAnswer, StoreRequest } from '../../limits/store.ts'
-import { acrossKeys } from '../records/across-keys.ts'
 import { placeOf } from '../records/spread.ts'
+import { acrossKeys } from '../shared/across-keys.ts'
 import type { Backend, Decide, Outcome } from '../shared/backend.ts'
 import { checkDeadline } from '../shared/deadline.ts'
 import { asError } from '../shared/errors.ts'

@@ -1,7 +1,7 @@
 import { HeadgateError } from '../../limits/errors.ts'
 import { sleep } from '../../limits/sleep.ts'
 import type { StoreRequest } from '../../limits/store.ts'
-import { acrossKeys } from '../records/across-keys.ts'
+import { acrossKeys } from '../shared/across-keys.ts'
 import type { Backend, Deadline, Decide, Outcome } from '../shared/backend.ts'
 import { Countdown } from '../shared/deadline.ts'
 import { asError } from '../shared/errors.ts'

@@ -1,14 +1,9 @@
 import type { Algorithm, AlgorithmName, Meter } from '../../limits/algorithms/algorithm.ts'
-import { leakyBucket, tokenBucket } from '../../limits/algorithms/buckets.ts'
-import { concurrency } from '../../limits/algorithms/concurrency.ts'
-import { fixedWindow } from '../../limits/algorithms/fixed-window.ts'
-import { slidingLog } from '../../limits/algorithms/sliding-log.ts'
-import { slidingWindow } from '../../limits/algorithms/sliding-window.ts'
+import { ALGORITHMS } from '../../limits/meter.ts'
 import type { Claim, StoreRequest } from '../../limits/store.ts'
 
 // A request holds functions. Packed, it is plain data that can go to another process or isolate.
 
-const ALGORITHMS = [slidingLog, slidingWindow, fixedWindow, tokenBucket, leakyBucket, concurrency]
 /** More than the sender's clock and the receiver's can differ by, and less than any calendar period. */
 const SKEW_MS = 3_600_000
 

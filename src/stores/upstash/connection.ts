@@ -43,13 +43,8 @@ export function restConnection(givenUrl: unknown, token: unknown): Connection {
     const response = await post()
       .catch(post)
       .catch((error) => {
-        throw new HeadgateError(
-          'STORE_FAILED',
-          `${label} cannot be reached: ${describe(asError(error.cause ?? error))}`,
-          {
-            cause: error,
-          },
-        )
+        const problem = describe(asError(error.cause ?? error))
+        throw new HeadgateError('STORE_FAILED', `${label} cannot be reached: ${problem}`, { cause: error })
       })
     const body = await response.json().catch(() => undefined)
     if (response.ok && body?.result !== undefined) return body.result
@@ -60,8 +55,13 @@ export function restConnection(givenUrl: unknown, token: unknown): Connection {
   return { label, keyPrefix: '', evaluate: send, primaries: async () => [send] }
 }
 
+/** The clients of ioredis and node-redis have an `exec` too. */
+export function isUpstashClient(client: UpstashClient): boolean {
+  return typeof client?.exec === 'function' && !('sendCommand' in client)
+}
+
 export function clientConnection(client: UpstashClient): Connection {
-  if (typeof client?.exec !== 'function' || 'sendCommand' in client) {
+  if (!isUpstashClient(client)) {
     const problem =
       'must be a client from @upstash/redis (for ioredis or node-redis, use redisStore from headgate/redis).'
     throw new FieldError('INVALID_OPTION', ['client'], problem)

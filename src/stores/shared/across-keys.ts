@@ -1,7 +1,7 @@
 import type { Claim, ClaimAnswer, Operation, StoreAnswer, StoreRequest } from '../../limits/store.ts'
-import type { Deadline, Decide, Outcome } from '../shared/backend.ts'
-import { Countdown } from '../shared/deadline.ts'
-import { isDecision } from '../shared/operations.ts'
+import type { Deadline, Decide, Outcome } from './backend.ts'
+import { Countdown } from './deadline.ts'
+import { isDecision } from './operations.ts'
 
 /** Giving back is worth doing after the caller has stopped waiting, so it has a deadline of its own. */
 const GIVE_BACK_MS = 1000
