@@ -8,6 +8,7 @@ import { replyOf } from '../gate/reply.ts'
 import type { Analytics } from '../insight/analytics/index.ts'
 import type { Awaitable } from '../limits/store.ts'
 import { isHost, type RequestView } from '../request/view.ts'
+import { createBatch } from './batch.ts'
 import type { Exchange } from './exchange.ts'
 import { Forwarding } from './forward/forwarding.ts'
 import { upstreamHeaders } from './forward/request-head.ts'
@@ -38,6 +39,7 @@ export class Frontend implements Handler {
   readonly #parts: FrontendParts
   readonly #listener: Listener
   readonly #log: AccessLog
+  readonly #withOtherRequests = createBatch()
   #settings: ProxySettings
 
   constructor(settings: ProxySettings, parts: FrontendParts) {
@@ -96,15 +98,27 @@ export class Frontend implements Handler {
   }
 
   #ask(exchange: Exchange): void {
-    const { engine } = this.#parts
-    const dialect = this.#settings.forwardAuth ? readQuestion(exchange.request, engine) : undefined
+    const dialect = this.#settings.forwardAuth
+      ? readQuestion(exchange.request, this.#parts.engine)
+      : undefined
     if (typeof dialect === 'object') {
       exchange.answer(dialect)
       return
     }
+    // Made now, since a socket that closes forgets its address.
     const view = new NodeRequestView(exchange.request)
+    this.#withOtherRequests(() => {
+      try {
+        this.#decide(exchange, view, dialect)
+      } catch (error) {
+        this.#fault(exchange, error)
+      }
+    })
+  }
+
+  #decide(exchange: Exchange, view: RequestView, dialect: Dialect | undefined): void {
     const stamp = this.#settings.accessLog ? newStamp() : undefined
-    const passage = stamp ? this.#decideStamped(view, stamp) : engine.decide(view)
+    const passage = stamp ? this.#decideStamped(view, stamp) : this.#parts.engine.decide(view)
     if (!(passage instanceof Promise)) this.#act(exchange, passage, stamp, dialect)
     else {
       passage

@@ -52,7 +52,7 @@ export class Forwarding implements Dispatcher.DispatchHandler {
   }
 
   get wait(): Wait | undefined {
-    if (!this.#sent) return undefined
+    if (!this.#client || !this.#sent) return undefined
     if (this.#relay) return this.#relay.isStream ? 'stream' : 'upstream'
     return this.#upload?.awaitsClient ? 'body' : 'upstream'
   }
@@ -79,6 +79,8 @@ export class Forwarding implements Dispatcher.DispatchHandler {
       upgrade: isUpgrade ? 'websocket' : undefined,
       // The connector ignores it. Left out, undici would reconnect whenever the client's Host changes.
       servername: upstream.url,
+      // Nothing is pipelined, so undici need not look for the next request when the headers arrive.
+      blocking: false,
     }
     connection.touch()
     upstream.active++

@@ -1,11 +1,25 @@
-import { STATUS_CODES } from 'node:http'
+import { type ServerResponse, STATUS_CODES } from 'node:http'
 import type { Duplex } from 'node:stream'
+import { createBatch } from '../batch.ts'
 import type { Exchange } from '../exchange.ts'
 import { type ResponseHead, readResponseHead, readTrailers } from './response-head.ts'
 
 /** Up to this size a body goes out as text, which Node joins to the headers in one plain write. */
 const SMALL_BODY_BYTES = 1024
 const REASON = /^[ -~]*$/
+
+const withOtherResponses = createBatch()
+
+/** Given the body, `end` would add an empty chunk, and take Node's slower path for writing several. */
+function sendWhole(response: ServerResponse, body: Buffer): void {
+  const { socket } = response
+  if (!socket?.writable) return
+  socket.cork()
+  if (body.length > SMALL_BODY_BYTES) response.write(body)
+  else response.write(body.toString('latin1'), 'latin1')
+  socket.uncork()
+  response.end()
+}
 
 /** Passes one upstream response to the client. */
 export class Relay {
@@ -65,9 +79,10 @@ export class Relay {
     const { response } = this.#exchange
     const chunk = this.#lastChunk
     if (response.writableEnded) return
+    const isWhole = chunk !== undefined && !response.headersSent
     this.#writeHead()
     if (trailers?.length) response.addTrailers(readTrailers(trailers))
-    if (chunk && chunk.length <= SMALL_BODY_BYTES) response.end(chunk.toString('latin1'), 'latin1')
+    if (isWhole) withOtherResponses(() => sendWhole(response, chunk))
     else response.end(chunk)
   }
 
