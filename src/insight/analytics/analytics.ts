@@ -15,7 +15,8 @@ import { Beacon } from './record/beacon.ts'
 import { Queue } from './record/queue.ts'
 import { flushOnSignal } from './record/shutdown.ts'
 import { opensPage, type Sighting, sightingOf } from './record/sighting.ts'
-import { Writer } from './write/writer.ts'
+import { deleteExpired } from './write/sweep.ts'
+import { writeViews } from './write/writer.ts'
 
 export interface Analytics extends Queries {
   /** A fetch handler for the JSON and CSV routes. It goes by the path's last segment, so it can be mounted anywhere. */
@@ -62,7 +63,6 @@ export function createAnalytics(options: AnalyticsOptions = {}): Analytics {
   const reporter = reporterFor(engine, onWarning)
   const now = (): number => readClock(engine.policy.clock) ?? Date.now()
   const database = closable(settings.location())
-  const writer = new Writer(database, settings)
   const reader = createReader(database, settings.days, now)
   let closing: Promise<void> | undefined
   let stopSignals: (() => void) | undefined
@@ -74,7 +74,7 @@ export function createAnalytics(options: AnalyticsOptions = {}): Analytics {
     sweeper = idleTimer(sweep, SWEEP_EVERY_MS)
     try {
       sweptAt = now()
-      await writer.sweep(sweptAt, () => !closing)
+      await deleteExpired(database, settings.retentionMs, sweptAt, () => !closing)
     } catch (error) {
       if (!closing)
         reporter.warn('ANALYTICS_WRITE_FAILED', `Old page views cannot be deleted: ${String(error)}`)
@@ -86,7 +86,7 @@ export function createAnalytics(options: AnalyticsOptions = {}): Analytics {
     reporter,
     waitUntil,
     async write(batch) {
-      const recorded = await writer.write(batch, engine.policy.mount, now())
+      const recorded = await writeViews(database, settings, batch, engine.policy.mount, now())
       // No timer runs on a serverless host between requests.
       if (now() - sweptAt >= SWEEP_EVERY_MS) await sweep()
       return recorded

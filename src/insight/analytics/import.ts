@@ -1,7 +1,7 @@
 import type { Mount } from '../../request/path.ts'
 import { type AnalyticsOptions, readAnalyticsOptions } from './options.ts'
 import type { Sighting } from './record/sighting.ts'
-import { BATCH_SIZE, Writer } from './write/writer.ts'
+import { BATCH_SIZE, writeViews } from './write/writer.ts'
 
 const NO_MOUNT: Mount = { base: [], locales: new Map() }
 
@@ -9,16 +9,17 @@ const NO_MOUNT: Mount = { base: [], locales: new Map() }
 export async function importViews(sightings: Iterable<Sighting>, options: AnalyticsOptions): Promise<number> {
   const settings = readAnalyticsOptions(options, [])
   const database = settings.location()
-  const writer = new Writer(database, settings)
+  const write = (batch: Sighting[]): Promise<number> =>
+    writeViews(database, settings, batch, NO_MOUNT, Date.now())
   let recorded = 0
   let batch: Sighting[] = []
   try {
     for (const sighting of sightings) {
       if (batch.push(sighting) < BATCH_SIZE) continue
-      recorded += await writer.write(batch, NO_MOUNT, Date.now())
+      recorded += await write(batch)
       batch = []
     }
-    return recorded + (batch.length > 0 ? await writer.write(batch, NO_MOUNT, Date.now()) : 0)
+    return recorded + (batch.length > 0 ? await write(batch) : 0)
   } finally {
     await database.close()
   }

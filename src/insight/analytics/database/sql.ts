@@ -17,31 +17,34 @@ export function placeholders(count: number): string {
   return `(${'?,'.repeat(count - 1)}?)`
 }
 
-/** Inserts rows that lie end to end in `values`. */
-export async function insertRows(
+/** `addRow` puts an item's values after the others, in the order of `columns`, so that no list is made for a row. */
+export async function insertRows<T>(
   sql: Sql,
   table: string,
   columns: readonly string[],
-  values: readonly Value[],
+  items: readonly T[],
+  addRow: (item: T, values: Value[]) => void,
   onConflict = '',
 ): Promise<void> {
   const row = placeholders(columns.length)
-  const step = ROWS_A_STATEMENT * columns.length
-  for (let start = 0; start < values.length; start += step) {
-    const some = values.slice(start, start + step)
-    const rows = `${row},`.repeat(some.length / columns.length - 1) + row
-    await sql(`INSERT INTO ${table} AS t (${columns}) VALUES ${rows} ${onConflict}`, some)
+  for (let start = 0; start < items.length; start += ROWS_A_STATEMENT) {
+    const some = items.slice(start, start + ROWS_A_STATEMENT)
+    const values: Value[] = []
+    for (const item of some) addRow(item, values)
+    const rows = `${row},`.repeat(some.length - 1) + row
+    await sql(`INSERT INTO ${table} AS t (${columns}) VALUES ${rows} ${onConflict}`, values)
   }
 }
 
 /** Adds to the counts of rows that exist, and inserts the rest. */
-export function addRows(
+export function addCounts(
   sql: Sql,
   table: string,
   key: readonly string[],
   counts: readonly string[],
-  values: readonly Value[],
+  rows: readonly (readonly Value[])[],
 ): Promise<void> {
   const sums = counts.map((count) => `${count} = t.${count} + excluded.${count}`)
-  return insertRows(sql, table, [...key, ...counts], values, `ON CONFLICT (${key}) DO UPDATE SET ${sums}`)
+  const onConflict = `ON CONFLICT (${key}) DO UPDATE SET ${sums}`
+  return insertRows(sql, table, [...key, ...counts], rows, (row, values) => values.push(...row), onConflict)
 }

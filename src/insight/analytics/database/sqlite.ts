@@ -28,7 +28,7 @@ function run([text, values]) {
 parentPort.on('message', (message) => {
   if (!message) return database.close(), parentPort.close()
   try {
-    parentPort.postMessage({ rows: run(JSON.parse(message)) })
+    parentPort.postMessage(JSON.stringify(run(JSON.parse(message))))
   } catch (error) {
     parentPort.postMessage({ failure: error.message })
   }
@@ -111,9 +111,10 @@ export class SqliteThread implements Database {
     // The app's own flags would load its instrumentation again, or make the text above a module.
     const execArgv = ['--no-warnings']
     return new Thread(THREAD, { eval: true, execArgv, workerData: { file: this.#file, origins } })
-      .on('message', ({ rows, failure }) =>
-        rows ? this.#pending?.resolve(rows) : this.#pending?.reject(new Error(failure)),
-      )
+      .on('message', (answer: string | { failure: string }) => {
+        if (typeof answer === 'string') this.#pending?.resolve(JSON.parse(answer))
+        else this.#pending?.reject(new Error(answer.failure))
+      })
       .on('error', (error) => this.#pending?.reject(error))
       .on('exit', () => {
         this.#worker = undefined

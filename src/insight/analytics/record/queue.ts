@@ -1,7 +1,8 @@
 import type { Reporter } from '../../../gate/reporter.ts'
 import { type BackgroundOptions, idleTimer } from '../../attach.ts'
 import type { AnalyticsStats } from '../../metrics/snapshot.ts'
-import { BATCH_SIZE, nextTurn } from '../write/writer.ts'
+import { nextTurn } from '../write/slices.ts'
+import { BATCH_SIZE } from '../write/writer.ts'
 import type { Sighting } from './sighting.ts'
 
 const WRITE_AFTER_MS = 1000
@@ -61,7 +62,8 @@ export class Queue {
     }
     if (this.#closed || (this.#retryAt > 0 && Date.now() < this.#retryAt)) return
     if (waitUntil) reporter.guard(waitUntil, this.flush())
-    if (this.#fresh >= Math.min(BATCH_SIZE, maxQueue / 2)) this.flush()
+    // At half, so that those which come before the write begins still fit.
+    if (this.#fresh >= Math.min(BATCH_SIZE, maxQueue) / 2) this.flush()
     // This timer holds the process, so one that ends by itself writes first.
     else this.#timer ??= setTimeout(this.flush, WRITE_AFTER_MS)
   }

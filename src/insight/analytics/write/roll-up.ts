@@ -1,4 +1,4 @@
-import { addRows, type Sql, type Value } from '../database/sql.ts'
+import { addCounts, type Sql, type Value } from '../database/sql.ts'
 import { SLOTS_A_DAY, slotOf } from '../days.ts'
 
 /** Each list of a report, and the column of a page view that it ranks. */
@@ -87,16 +87,16 @@ export class RollUp {
     const [{ slot: before }] = await sql('SELECT max(slot) AS slot FROM headgate_totals WHERE slot <= ?', [
       this.#first,
     ])
-    const totals = [...this.#slots].flatMap(([slot, each]) => [
+    const totals = [...this.#slots].map(([slot, each]) => [
       slot,
       each.pageViews,
       each.visits,
       each.visitors,
       each.bounces,
     ])
-    await addRows(sql, 'headgate_totals', ['slot'], [...COUNTS, 'bounces'], totals)
+    await addCounts(sql, 'headgate_totals', ['slot'], [...COUNTS, 'bounces'], totals)
     for (const level of LEVELS) {
-      await addRows(
+      await addCounts(
         sql,
         'headgate_rankings',
         ['span', 'bucket', 'dimension', 'value'],
@@ -115,7 +115,7 @@ export class RollUp {
     return slot
   }
 
-  #rowsOf(span: number): Value[] {
+  #rowsOf(span: number): Value[][] {
     const buckets = new Map<number, Rankings>()
     for (const [slot, { rankings }] of this.#slots) {
       const sums = buckets.get(Math.floor(slot / span)) ?? newRankings()
@@ -124,15 +124,15 @@ export class RollUp {
         for (const [value, each] of table) add(sums[index], value, each.pageViews, each.visits, each.visitors)
       }
     }
-    const values: Value[] = []
+    const rows: Value[][] = []
     for (const [bucket, rankings] of buckets) {
       for (const [index, table] of rankings.entries()) {
         for (const [value, { pageViews, visits, visitors }] of table) {
-          values.push(span, bucket, DIMENSION_COLUMNS[index], value, pageViews, visits, visitors)
+          rows.push([span, bucket, DIMENSION_COLUMNS[index], value, pageViews, visits, visitors])
         }
       }
     }
-    return values
+    return rows
   }
 
   async #trim(sql: Sql, { span, keeps }: (typeof LEVELS)[number], from: number): Promise<void> {

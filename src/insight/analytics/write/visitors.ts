@@ -3,7 +3,7 @@ import type { Agent } from '../record/agents.ts'
 import { shortDigest } from '../record/short-digest.ts'
 
 export const IDLE_MS = 1_800_000
-const LOOKUPS_A_STATEMENT = 250
+const LOOKUPS_A_STATEMENT = 1000
 const COLUMNS = ['day', 'visitor', 'visit_start', 'last_seen', 'visit_views']
 const ON_CONFLICT = `ON CONFLICT (day, visitor) DO UPDATE SET ${COLUMNS.slice(2).map((name) => `${name} = excluded.${name}`)}`
 
@@ -24,25 +24,29 @@ export interface Visitor {
 export class DayOfVisitors {
   readonly #day: number
   readonly #salt: string
-  readonly #byName = new Map<string, Visitor>()
+  /** By browser and then address, which spares joining the two for every page view. */
+  readonly #known = new Map<string, Map<string, Visitor>>()
+  readonly #byDigest = new Map<string, Visitor>()
 
   constructor(day: number, salt: string) {
     this.#day = day
     this.#salt = salt
   }
 
-  find(address: string | undefined, { mark }: Agent): Visitor {
-    const name = mark + (address ?? '')
-    let visitor = this.#byName.get(name)
-    if (visitor) return visitor
-    visitor = { digest: shortDigest(this.#salt + name), visit: undefined }
-    this.#byName.set(name, visitor)
+  find({ mark }: Agent, address = ''): Visitor {
+    const byAddress = this.#known.get(mark) ?? new Map<string, Visitor>()
+    const known = byAddress.get(address)
+    if (known) return known
+    const digest = shortDigest(this.#salt + mark + address)
+    // A statement may not change one row twice, however unlikely it is that two share a digest.
+    const visitor = this.#byDigest.get(digest) ?? { digest, visit: undefined }
+    this.#byDigest.set(digest, visitor)
+    this.#known.set(mark, byAddress.set(address, visitor))
     return visitor
   }
 
   async load(sql: Sql): Promise<void> {
-    const byDigest = new Map(Array.from(this.#byName.values(), (visitor) => [visitor.digest, visitor]))
-    const digests = [...byDigest.keys()]
+    const digests = [...this.#byDigest.keys()]
     for (let start = 0; start < digests.length; start += LOOKUPS_A_STATEMENT) {
       const some = digests.slice(start, start + LOOKUPS_A_STATEMENT)
       const rows = await sql(
@@ -50,7 +54,7 @@ export class DayOfVisitors {
         [this.#day, ...some],
       )
       for (const row of rows) {
-        const visitor = byDigest.get(row.visitor as string) as Visitor
+        const visitor = this.#byDigest.get(row.visitor as string) as Visitor
         visitor.visit = {
           start: Number(row.visit_start),
           lastSeen: Number(row.last_seen),
@@ -61,12 +65,11 @@ export class DayOfVisitors {
   }
 
   save(sql: Sql): Promise<void> {
-    const values: Value[] = []
-    // By digest, since a statement may not change one row twice, however unlikely it is that two share one.
-    const visits = new Map(Array.from(this.#byName.values(), (visitor) => [visitor.digest, visitor.visit]))
-    for (const [visitor, visit] of visits) {
-      if (visit) values.push(this.#day, visitor, visit.start, visit.lastSeen, visit.views)
+    const seen = [...this.#byDigest.values()].filter(({ visit }) => visit)
+    const addRow = ({ digest, visit }: Visitor, values: Value[]): void => {
+      const { start, lastSeen, views } = visit as Visit
+      values.push(this.#day, digest, start, lastSeen, views)
     }
-    return insertRows(sql, 'headgate_visitors', COLUMNS, values, ON_CONFLICT)
+    return insertRows(sql, 'headgate_visitors', COLUMNS, seen, addRow, ON_CONFLICT)
   }
 }

@@ -1,21 +1,17 @@
-import { DAY_MS } from '../../../limits/duration.ts'
 import type { Mount } from '../../../request/path.ts'
-import { type Database, insertRows, type Sql, type Value } from '../database/sql.ts'
-import { SLOT_MS, SLOTS_A_DAY } from '../days.ts'
+import { type Database, insertRows, type Value } from '../database/sql.ts'
 import type { AnalyticsSettings } from '../options.ts'
 import { agentOf } from '../record/agents.ts'
 import { cityOf, countryOf, pageOf, referringSite, siteOf } from '../record/fields.ts'
 import type { Sighting } from '../record/sighting.ts'
-import { DIMENSION_COLUMNS, LEVELS, RollUp } from './roll-up.ts'
-import { deleteOldSalts, saltsFor } from './salts.ts'
+import { DIMENSION_COLUMNS, RollUp } from './roll-up.ts'
+import { saltsFor } from './salts.ts'
+import { inSlices } from './slices.ts'
 import { DayOfVisitors, IDLE_MS, type Visitor } from './visitors.ts'
 
-export const BATCH_SIZE = 2000
-/** How long the work on a batch may keep requests waiting. */
-const SLICE_MS = 4
+/** Large, since a visitor or a page costs a transaction the same however often it comes up. */
+export const BATCH_SIZE = 20_000
 const COLUMNS = ['time', ...DIMENSION_COLUMNS, 'visitor', 'address']
-
-export const nextTurn = (): Promise<void> => new Promise((resolve) => setTimeout(resolve))
 
 interface View {
   readonly time: number
@@ -39,115 +35,81 @@ function remembering<T>(read: (text: string) => T): (text: string) => T {
   }
 }
 
-function rollUp(views: readonly View[]): RollUp {
-  const counts = new RollUp()
-  for (const { time, values, visitor, yesterday } of views) {
-    const isNewVisitor = !visitor.visit
-    const visit = visitor.visit ?? yesterday?.visit
-    const goesOn = visit !== undefined && time - visit.lastSeen < IDLE_MS
-    if (goesOn) {
-      if (++visit.views === 2) counts.unbounce(visit.start)
-      visit.lastSeen = Math.max(visit.lastSeen, time)
+/** Gives a function that makes a page view of a sighting, if it is one. */
+function viewMaker(
+  { days, excluded, sites, keepAddresses }: AnalyticsSettings,
+  mount: Mount,
+  visitors: ReadonlyMap<number, DayOfVisitors>,
+): (sighting: Sighting) => View | undefined {
+  const pages = remembering((target) => pageOf(target, mount, excluded))
+  const referrers = remembering(referringSite)
+  const hosts = remembering(siteOf)
+  const cities = remembering(cityOf)
+  return ({ time, target, address, userAgent, referrer, host, country, city, refused }) => {
+    const page = !refused && pages(target)
+    const agent = page && agentOf(userAgent)
+    if (!agent) return undefined
+    const site = referrer ? referrers(referrer) : ''
+    const source = sites.has(site) || (host && hosts(host) === site) ? '' : site
+    const { browser, system, device } = agent
+    const today = days.dayOf(time)
+    const dayBefore = days.dayOf(time - IDLE_MS)
+    return {
+      time,
+      values: [page, source, countryOf(country), city ? cities(city) : '', browser, system, device],
+      address: (keepAddresses && address?.replace(/[^!-~]/g, '?').slice(0, 253)) || null,
+      visitor: (visitors.get(today) as DayOfVisitors).find(agent, address),
+      yesterday: dayBefore === today ? undefined : visitors.get(dayBefore)?.find(agent, address),
     }
-    visitor.visit = goesOn ? visit : { start: time, lastSeen: time, views: 1 }
-    counts.count(time, values, Number(!goesOn), Number(isNewVisitor))
   }
-  return counts
 }
 
-/** Deletes the oldest UTC day that ends by `cutOff`, and says whether there was one. */
-async function deleteOldestDay(sql: Sql, cutOff: number): Promise<boolean> {
-  const [{ slot }] = await sql('SELECT min(slot) AS slot FROM headgate_totals')
-  const end = (Math.floor(Number(slot) / SLOTS_A_DAY) + 1) * SLOTS_A_DAY
-  if (slot === null || end * SLOT_MS > cutOff) return false
-  await sql('DELETE FROM headgate_page_views WHERE time < ?', [end * SLOT_MS])
-  await sql('DELETE FROM headgate_totals WHERE slot < ?', [end])
-  for (const { span } of LEVELS)
-    await sql('DELETE FROM headgate_rankings WHERE span = ? AND bucket < ?', [span, end / span])
-  return true
+/** Carries on the visitor's visit, or begins one. */
+function countView({ time, values, visitor, yesterday }: View, counts: RollUp): void {
+  const isNewVisitor = !visitor.visit
+  const visit = visitor.visit ?? yesterday?.visit
+  const goesOn = visit !== undefined && time - visit.lastSeen < IDLE_MS
+  if (goesOn) {
+    if (++visit.views === 2) counts.unbounce(visit.start)
+    visit.lastSeen = Math.max(visit.lastSeen, time)
+  }
+  visitor.visit = goesOn ? visit : { start: time, lastSeen: time, views: 1 }
+  counts.count(time, values, Number(!goesOn), Number(isNewVisitor))
 }
 
-/** Turns sightings into stored page views, the same way for every database. */
-export class Writer {
-  readonly #database: Database
-  readonly #settings: AnalyticsSettings
+function addRow({ time, values, visitor, address }: View, row: Value[]): void {
+  row.push(time)
+  for (const value of values) row.push(value)
+  row.push(visitor.digest, address)
+}
 
-  constructor(database: Database, settings: AnalyticsSettings) {
-    this.#database = database
-    this.#settings = settings
-  }
-
-  /** Writes the page views among a batch, all or none, and says how many there were. */
-  async write(batch: readonly Sighting[], mount: Mount, now: number): Promise<number> {
-    const { days } = this.#settings
-    const wanted = new Set<number>()
-    for (const { time } of batch) wanted.add(days.dayOf(time)).add(days.dayOf(time - IDLE_MS))
-    const salts = await saltsFor(this.#database, days, [...wanted], now)
-    const visitors = new Map(Array.from(salts, ([day, salt]) => [day, new DayOfVisitors(day, salt)]))
-    const views = await this.#describe(batch, mount, visitors)
-    if (views.length === 0) return 0
-    const rows: Value[] = []
-    for (const { time, values, visitor, address } of views)
-      rows.push(time, ...values, visitor.digest, address)
-    await this.#database.write(async (sql) => {
-      for (const day of visitors.values()) await day.load(sql)
-      await rollUp(views).save(sql)
-      for (const day of visitors.values()) await day.save(sql)
-      await insertRows(sql, 'headgate_page_views', COLUMNS, rows)
-    })
-    return views.length
-  }
-
-  /** Deletes what has had its time, a day to a transaction so that other writers get their turn. */
-  async sweep(now: number, isWanted: () => boolean): Promise<void> {
-    await this.#database.write((sql) => deleteOldSalts(sql, now))
-    const cutOff = Math.floor((now - this.#settings.retentionMs) / DAY_MS) * DAY_MS
-    for (let more = cutOff > -Infinity; more; ) {
-      more = (await this.#database.write((sql) => deleteOldestDay(sql, cutOff))) && isWanted()
-    }
-  }
-
-  async #describe(
-    batch: readonly Sighting[],
-    mount: Mount,
-    visitors: Map<number, DayOfVisitors>,
-  ): Promise<View[]> {
-    const { days, excluded, sites, keepAddresses } = this.#settings
-    const pages = remembering((target) => pageOf(target, mount, excluded))
-    const referrers = remembering(referringSite)
-    const hosts = remembering(siteOf)
-    const cities = remembering(cityOf)
-    const views: View[] = []
-    let pauseAt = performance.now() + SLICE_MS
-    for (let index = 0; index < batch.length; index++) {
-      if (index % 32 === 31 && performance.now() > pauseAt) {
-        await nextTurn()
-        pauseAt = performance.now() + SLICE_MS
-      }
-      const { time, target, address, userAgent, referrer, host, country, city, refused } = batch[index]
-      const page = !refused && pages(target)
-      const agent = page && agentOf(userAgent)
-      if (!agent) continue
-      const site = referrer ? referrers(referrer) : ''
-      const source = sites.has(site) || (host && hosts(host) === site) ? '' : site
-      const today = days.dayOf(time)
-      const dayBefore = days.dayOf(time - IDLE_MS)
-      views.push({
-        time,
-        values: [
-          page,
-          source,
-          countryOf(country),
-          city ? cities(city) : '',
-          agent.browser,
-          agent.system,
-          agent.device,
-        ],
-        address: (keepAddresses && address?.replace(/[^!-~]/g, '?').slice(0, 253)) || null,
-        visitor: (visitors.get(today) as DayOfVisitors).find(address, agent),
-        yesterday: dayBefore === today ? undefined : visitors.get(dayBefore)?.find(address, agent),
-      })
-    }
-    return views
-  }
+/** Writes the page views among a batch, all or none, and says how many there were. */
+export async function writeViews(
+  database: Database,
+  settings: AnalyticsSettings,
+  batch: readonly Sighting[],
+  mount: Mount,
+  now: number,
+): Promise<number> {
+  const { days } = settings
+  const wanted = new Set<number>()
+  for (const { time } of batch) wanted.add(days.dayOf(time)).add(days.dayOf(time - IDLE_MS))
+  const salts = await saltsFor(database, days, [...wanted], now)
+  const visitors = new Map(Array.from(salts, ([day, salt]) => [day, new DayOfVisitors(day, salt)]))
+  const viewOf = viewMaker(settings, mount, visitors)
+  const views: View[] = []
+  await inSlices(batch, (sighting) => {
+    const view = viewOf(sighting)
+    if (view) views.push(view)
+  })
+  if (views.length === 0) return 0
+  await database.write(async (sql) => {
+    const counts = new RollUp()
+    for (const day of visitors.values()) await day.load(sql)
+    await inSlices(views, (view) => countView(view, counts))
+    await counts.save(sql)
+    for (const day of visitors.values()) await day.save(sql)
+    await insertRows(sql, 'headgate_page_views', COLUMNS, views, addRow)
+  })
+  return views.length
 }
