@@ -134,6 +134,25 @@ test('a flood of pipelined requests is cut off, and a function that throws gives
   expect(forwarded).toBeLessThanOrEqual(1)
 })
 
+test('a client that resets its connection behind a request is never taken for nobody', async () => {
+  const forwarded: unknown[] = []
+  const { origin, child, output } = await proxyTo((request, response) => {
+    forwarded.push(request.headers['x-real-ip'])
+    response.end()
+  })
+  const known = dial(origin, 'GET /.headgate/health HTTP/1.1\r\nHost: a\r\n\r\n')
+  await known.receives('"ok"')
+  child.kill('SIGSTOP')
+  for (const { socket, closed } of [known, dial(origin)]) {
+    socket.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n', () => socket.resetAndDestroy())
+    await closed
+  }
+  child.kill('SIGCONT')
+  expect((await send(origin, '/')).status).toBe(200)
+  expect(new Set(forwarded)).toEqual(new Set(['127.0.0.1']))
+  expect(output.stderr).toBe('')
+})
+
 test('an unreachable upstream gives 502, and the first request after its return passes', async () => {
   const port = await freePort()
   const proxy = { upstreams: `http://127.0.0.1:${port}`, health: { interval: '1h' } }

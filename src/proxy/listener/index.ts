@@ -124,6 +124,12 @@ export class Listener {
   }
 
   #track(socket: Socket): void {
+    // Node keeps the address from this first read. A reset takes it away, and a request from nobody would get
+    // past its client's limits and bans.
+    if (socket.remoteAddress === undefined) {
+      socket.destroy()
+      return
+    }
     this.#connections.set(socket, new Connection(socket))
     socket.on('close', () => this.#connections.delete(socket))
   }
