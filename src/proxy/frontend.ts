@@ -9,17 +9,18 @@ import type { Analytics } from '../insight/analytics/index.ts'
 import type { Awaitable } from '../limits/store.ts'
 import { isHost, type RequestView } from '../request/view.ts'
 import { createBatch } from './batch.ts'
+import { causeOf } from './cause.ts'
 import type { Exchange } from './exchange.ts'
 import { Forwarding } from './forward/forwarding.ts'
 import { upstreamHeaders } from './forward/request-head.ts'
-import { answerOf, type Dialect, readQuestion } from './forward-auth.ts'
+import { answerOf, readQuestion } from './forward-auth.ts'
 import { type Handler, Listener } from './listener/index.ts'
 import { screen } from './listener/screen.ts'
 import { AccessLog } from './log/access-log.ts'
 import { newStamp, type Stamp, withStamp } from './log/stamp.ts'
 import type { ProxySettings } from './settings/index.ts'
 import { statusReply } from './status.ts'
-import { causeOf, type Fleet } from './upstreams/fleet.ts'
+import type { Fleet } from './upstreams/fleet.ts'
 
 export interface FrontendParts {
   readonly engine: Engine
@@ -82,7 +83,7 @@ export class Frontend implements Handler {
       const fault = screen(request)
       if (fault) this.#turnAway(exchange, 400, fault)
       else if (this.analytics && request.url === BEACON_PATH) this.#takeBeacon(exchange, this.analytics)
-      else if (request.url !== this.#settings.statusPath) this.#ask(exchange)
+      else if (request.url !== this.#settings.statusPath) this.#withOtherRequests(() => this.#ask(exchange))
       else exchange.answer(statusReply(this.#parts.fleet, this.#listener.draining))
     } catch (error) {
       this.#fault(exchange, error)
@@ -97,33 +98,27 @@ export class Frontend implements Handler {
     analytics.nodeBeacon(exchange.request, exchange.response).catch((error) => this.#fault(exchange, error))
   }
 
-  #ask(exchange: Exchange): void {
-    const dialect = this.#settings.forwardAuth
-      ? readQuestion(exchange.request, this.#parts.engine)
-      : undefined
-    if (typeof dialect === 'object') {
-      exchange.answer(dialect)
-      return
-    }
-    // Made now, since a socket that closes forgets its address.
-    const view = new NodeRequestView(exchange.request)
-    this.#withOtherRequests(() => {
-      try {
-        this.#decide(exchange, view, dialect)
-      } catch (error) {
-        this.#fault(exchange, error)
+  async #ask(exchange: Exchange): Promise<void> {
+    const { engine } = this.#parts
+    try {
+      const dialect = this.#settings.forwardAuth ? readQuestion(exchange.request, engine) : undefined
+      if (typeof dialect === 'object') return exchange.answer(dialect)
+      const view = new NodeRequestView(exchange.request)
+      const stamp = this.#settings.accessLog ? newStamp() : undefined
+      const decided = stamp ? this.#decideStamped(view, stamp) : engine.decide(view)
+      const passage = decided instanceof Promise ? await decided : decided
+      if (stamp) {
+        exchange.ruling = { stamp, address: passage.address, host: passage.hosts[0], reason: passage.reason }
+        if (exchange.closed) this.#log.record(exchange, exchange.ruling)
       }
-    })
-  }
-
-  #decide(exchange: Exchange, view: RequestView, dialect: Dialect | undefined): void {
-    const stamp = this.#settings.accessLog ? newStamp() : undefined
-    const passage = stamp ? this.#decideStamped(view, stamp) : this.#parts.engine.decide(view)
-    if (!(passage instanceof Promise)) this.#act(exchange, passage, stamp, dialect)
-    else {
-      passage
-        .then((decided) => this.#act(exchange, decided, stamp, dialect))
-        .catch((error) => this.#fault(exchange, error))
+      holdLeasesUntilClose(passage, exchange.response)
+      if (!passage.refusal && passage.delayMs > 0) await waitForTurn(passage, exchange.response)
+      if (exchange.closed) return
+      if (dialect) exchange.answer(answerOf(passage, dialect))
+      else if (passage.refusal) exchange.answer(replyOf(passage, passage.refusal))
+      else this.#forward(exchange, passage)
+    } catch (error) {
+      this.#fault(exchange, error)
     }
   }
 
@@ -133,28 +128,6 @@ export class Frontend implements Handler {
     if (!holdsCounts) return withStamp(stamp, () => engine.decide(view))
     const setsTime = engine.stores.all.length === 0 && !engine.policy.clock
     return engine.decide(view, undefined, setsTime ? { now: stamp.at } : undefined)
-  }
-
-  #act(exchange: Exchange, passage: Passage, stamp: Stamp | undefined, dialect: Dialect | undefined): void {
-    const { response } = exchange
-    if (stamp) {
-      exchange.ruling = { stamp, address: passage.address, host: passage.hosts[0], reason: passage.reason }
-      if (exchange.closed) this.#log.record(exchange, exchange.ruling)
-    }
-    holdLeasesUntilClose(passage, response)
-    if (passage.refusal || passage.delayMs === 0) this.#proceed(exchange, passage, dialect)
-    else {
-      waitForTurn(passage, response)
-        .then(() => this.#proceed(exchange, passage, dialect))
-        .catch((error) => this.#fault(exchange, error))
-    }
-  }
-
-  #proceed(exchange: Exchange, passage: Passage, dialect: Dialect | undefined): void {
-    if (exchange.closed) return
-    if (dialect) exchange.answer(answerOf(passage, dialect))
-    else if (passage.refusal) exchange.answer(replyOf(passage, passage.refusal))
-    else this.#forward(exchange, passage)
   }
 
   #forward(exchange: Exchange, passage: Passage): void {

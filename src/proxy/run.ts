@@ -1,5 +1,5 @@
+import { causeOf } from './cause.ts'
 import { type Configuration, Primary } from './primary.ts'
-import { causeOf } from './upstreams/fleet.ts'
 import { watchSettled } from './watch.ts'
 
 export interface RunOptions {

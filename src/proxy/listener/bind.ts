@@ -1,8 +1,8 @@
 import { once } from 'node:events'
 import type { AddressInfo, Server } from 'node:net'
 import { HeadgateError } from '../../limits/errors.ts'
+import { causeOf } from '../cause.ts'
 import { formatListenAddress, type ListenAddress } from '../settings/values.ts'
-import { causeOf } from '../upstreams/fleet.ts'
 
 const NO_SUCH_ADDRESS = 'this machine has no such address. Use 127.0.0.1, or 0.0.0.0 for every interface.'
 const EXPLANATIONS: Record<string, string> = {

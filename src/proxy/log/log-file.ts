@@ -1,7 +1,7 @@
 import { createWriteStream, openSync } from 'node:fs'
 import type { Writable } from 'node:stream'
 import { HeadgateError } from '../../limits/errors.ts'
-import { causeOf } from '../upstreams/fleet.ts'
+import { causeOf } from '../cause.ts'
 
 /** Past this much unwritten text, lines are dropped and counted: a slow disk must not stop traffic. */
 const MAX_BACKLOG_BYTES = 16 * 1024 * 1024

@@ -66,9 +66,3 @@ export class Fleet {
     this.#onChange({ url, health, cause }, before)
   }
 }
-
-/** Node reports a failure to reach a name with several addresses as an error with a code and no message. */
-export function causeOf(error: unknown): string {
-  const { message, code } = error as NodeJS.ErrnoException
-  return message?.split('\n')[0] || code || String(error)
-}

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { causeOf } from '../cause.ts'
 import type { HealthSettings, PoolSettings } from '../settings/pools.ts'
-import { causeOf, type Fleet } from './fleet.ts'
+import type { Fleet } from './fleet.ts'
 import { discard, type Upstream } from './upstream.ts'
 
 /** Uses a new connection each time: an old one can outlive the server's listener. */

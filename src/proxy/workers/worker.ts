@@ -1,9 +1,10 @@
 import type { Socket } from 'node:net'
 import { Engine } from '../../gate/engine.ts'
 import type { Policy } from '../../policy/types.ts'
+import { causeOf } from '../cause.ts'
 import { Frontend } from '../frontend.ts'
 import type { WorkerInsight } from '../insight/in-worker.ts'
-import { causeOf, Fleet } from '../upstreams/fleet.ts'
+import { Fleet } from '../upstreams/fleet.ts'
 import type { Assignment, ToPrimary, ToWorker } from './messages.ts'
 import { PrimaryStore } from './primary-store.ts'
 
