@@ -28,9 +28,9 @@ export interface Live {
   now: number
   /** When counting began. */
   since: number
-  timeline: { start: number; stepMs: number; passed: number[]; refused: number[] }
+  timeline: { start: number; stepMs: number; allowed: number[]; refused: number[] }
   requests: number
-  passed: number
+  allowed: number
   refused: Record<string, number>
   bans: number
   limits: LiveLimit[]
@@ -43,10 +43,10 @@ export interface Live {
 export type UpstreamState = { readonly url: string; readonly health: string }
 
 const LISTED = 10
-const UNUSED: LimitCounts = { passed: 0, refused: 0, wouldRefuse: 0, bans: 0, usage: [], usageSum: 0 }
+const UNUSED: LimitCounts = { allowed: 0, refused: 0, wouldRefuse: 0, bans: 0, usage: [], usageSum: 0 }
 
 const sum = (counts: Record<string, number>): number => Object.values(counts).reduce((a, b) => a + b, 0)
-const passedOf = ({ requests, refused, answered }: MetricsSnapshot): number =>
+const allowedOf = ({ requests, refused, answered }: MetricsSnapshot): number =>
   Math.max(0, requests - sum(refused) - sum(answered))
 
 function top(clients: ClientCounts[], by: 'requests' | 'refused'): ClientCounts[] {
@@ -136,11 +136,11 @@ export function liveOf(
     timeline: {
       start,
       stepMs,
-      passed: steps.map(passedOf),
+      allowed: steps.map(allowedOf),
       refused: steps.map(({ refused }) => sum(refused)),
     },
     requests: counts.requests,
-    passed: passedOf(counts),
+    allowed: allowedOf(counts),
     refused: Object.fromEntries(Object.entries(counts.refused).filter(([, count]) => count > 0)),
     bans: counts.bans,
     limits: limitsOf(engine, counts, shadowed),

@@ -20,9 +20,9 @@ describe('/api/live', () => {
     await visit(BOB, '/', 7)
     await visit(BOB, '/login', 2)
     const live = await read('/api/live')
-    expect(live).toMatchObject({ requests: 14, passed: 10, refused: { limit: 3, banned: 1 }, bans: 1 })
+    expect(live).toMatchObject({ requests: 14, allowed: 10, refused: { limit: 3, banned: 1 }, bans: 1 })
     expect(live.limits).toMatchObject([
-      { name: 'api', allowance: '2 per hour, by ip', passed: 2, refused: 3, usage: [0, 1, 0, 0, 4] },
+      { name: 'api', allowance: '2 per hour, by ip', allowed: 2, refused: 3, usage: [0, 1, 0, 0, 4] },
       { name: 'login', bans: 1 },
       { name: 'trial', shadow: true, wouldRefuse: 1, wouldRefuseMost: [{ key: ANN, count: 1 }] },
     ])
@@ -43,7 +43,7 @@ describe('/api/live', () => {
     await visit(BOB, '/')
     vi.advanceTimersByTime(4000)
     const { timeline } = await read('/api/live')
-    expect(timeline.passed.slice(-8)).toEqual([2, 0, 0, 0, 0, 1, 0, 0])
+    expect(timeline.allowed.slice(-8)).toEqual([2, 0, 0, 0, 0, 1, 0, 0])
     expect(timeline.refused.slice(-8)).toEqual([1, 0, 0, 0, 0, 0, 0, 0])
     const seenIn = async (range: string) => (await read(`/api/live?range=${range}`)).busiest.length
     vi.advanceTimersByTime(110_000)

@@ -62,7 +62,7 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
     await shows(page, '#traffic-note', 'No requests in this period')
 
     await visit(ANN, '/api/items', 5)
-    await shows(page, '#traffic-tiles', /Requests 5 .*Passed 2 .*Refused 3 .*Would refuse 1 /)
+    await shows(page, '#traffic-tiles', /Requests 5 .*Allowed 2 .*Refused 3 .*Would refuse 1 /)
     expect(await pixelsOf(page, 'traffic-chart', 'refused')).toBeGreaterThan(1000)
     await page.emulateMedia({ colorScheme: 'dark' })
     await until(async () => expect(await pixelsOf(page, 'traffic-chart', 'refused')).toBeGreaterThan(1000))

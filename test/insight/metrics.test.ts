@@ -67,9 +67,9 @@ describe('metrics', () => {
       answered: { redirect: 1 },
       bans: 1,
       limits: {
-        api: { passed: 4, refused: 2, wouldRefuse: 0, bans: 1, usage: [1, 1, 1, 0, 3], usageSum: 4.5 },
-        trial: { passed: 1, refused: 0, wouldRefuse: 3 },
-        idle: { passed: 0 },
+        api: { allowed: 4, refused: 2, wouldRefuse: 0, bans: 1, usage: [1, 1, 1, 0, 3], usageSum: 4.5 },
+        trial: { allowed: 1, refused: 0, wouldRefuse: 3 },
+        idle: { allowed: 0 },
       },
     })
   })
@@ -84,7 +84,7 @@ describe('metrics', () => {
     await gate.check(new Request('http://app.example/api/a'), { address: '203.0.113.7' })
     expect(metrics.snapshot()).toMatchObject({
       requests: 1,
-      limits: { api: { passed: 1 }, idle: { passed: 1 } },
+      limits: { api: { allowed: 1 }, idle: { allowed: 1 } },
     })
   })
 
@@ -129,7 +129,7 @@ describe('metrics', () => {
     const sum = mergeSnapshots([one, one, createMetrics({ gate: other.gate }).snapshot()])
     expect(sum).toMatchObject({
       requests: 16,
-      limits: { api: { usage: [2, 2, 2, 0, 6] }, constructor: { passed: 0 } },
+      limits: { api: { usage: [2, 2, 2, 0, 6] }, constructor: { allowed: 0 } },
     })
     expect(one.requests).toBe(8)
     expect(prometheusText(mergeSnapshots([]))).toContain('headgate_requests_total 0')

@@ -22,7 +22,7 @@ function increment(table: Map<string, number>, name: string): void {
 }
 
 function newLimit(): LimitCounts {
-  return { passed: 0, refused: 0, wouldRefuse: 0, bans: 0, usage: USAGE_BUCKETS.map(() => 0), usageSum: 0 }
+  return { allowed: 0, refused: 0, wouldRefuse: 0, bans: 0, usage: USAGE_BUCKETS.map(() => 0), usageSum: 0 }
 }
 
 function noteUsage(counts: LimitCounts, share: number): void {
@@ -120,7 +120,7 @@ export class Counters {
     // Without meters it only stands for a charge that another runtime made, and counted.
     if (claim.meters.length === 0) return
     const counts = this.limit(limit.name)
-    if (decision.allowed) counts.passed++
+    if (decision.allowed) counts.allowed++
     if (decision.reason === 'store-down') return
     noteUsage(counts, decision.allowed && decision.limit > 0 ? 1 - decision.remaining / decision.limit : 1)
   }

@@ -33,8 +33,8 @@ export const FAMILIES: readonly Family[] = [
     by('reason', answered),
   ),
   counter('limit_decisions', 'What each limit decided.', ({ limits }) =>
-    Object.entries(limits).flatMap(([limit, { passed, refused, wouldRefuse }]): Sample[] => [
-      [{ limit, outcome: 'passed' }, passed],
+    Object.entries(limits).flatMap(([limit, { allowed, refused, wouldRefuse }]): Sample[] => [
+      [{ limit, outcome: 'allowed' }, allowed],
       [{ limit, outcome: 'refused' }, refused],
       [{ limit, outcome: 'would-refuse' }, wouldRefuse],
     ]),

@@ -2,7 +2,7 @@
 export const USAGE_BUCKETS: readonly number[] = Object.freeze([0.25, 0.5, 0.75, 0.9, 1])
 
 export interface LimitCounts {
-  passed: number
+  allowed: number
   refused: number
   wouldRefuse: number
   bans: number

@@ -48,7 +48,7 @@ function verdictCard({ verdict, request }: Explanation): HTMLElement {
   return element(
     'section',
     allowed
-      ? element('p.verdict.good', 'Passes')
+      ? element('p.verdict.good', 'Allowed')
       : element('p.verdict.alarm', `${status} ${reasonInWords(reason)}`),
     element('p.soft', facts.filter(Boolean).join(' · ')),
   )

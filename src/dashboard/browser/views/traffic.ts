@@ -17,22 +17,22 @@ function rateOf({ requests, now, since, timeline }: Live): string {
   return `${rate.toLocaleString('en-US', { maximumFractionDigits: rate < 10 ? 1 : 0 })} a ${unit}`
 }
 
-function drawTimeline({ timeline, requests, passed: allPassed, since }: Live): void {
+function drawTimeline({ timeline, requests, allowed: allAllowed, since }: Live): void {
   const { stepMs } = timeline
   // Steps from before counting began would only squeeze the rest.
   const unseen = Math.floor((since - timeline.start) / stepMs)
-  const skipped = Math.max(0, Math.min(unseen, timeline.passed.length - FEWEST_BARS))
+  const skipped = Math.max(0, Math.min(unseen, timeline.allowed.length - FEWEST_BARS))
   const start = timeline.start + skipped * stepMs
-  const [passed, refused] = [timeline.passed.slice(skipped), timeline.refused.slice(skipped)]
+  const [allowed, refused] = [timeline.allowed.slice(skipped), timeline.refused.slice(skipped)]
   fill('traffic-title', `Requests in each ${span(stepMs).replace(/^1 /, '')}`)
   byId('traffic-chart').ariaLabel =
-    `${figure(allPassed)} requests passed and ${figure(sum(refused))} were refused`
+    `${figure(allAllowed)} requests were allowed and ${figure(sum(refused))} refused`
   drawBars('traffic-chart', {
     axis: 'x',
-    labels: passed.map((_, step) => clock(start + step * stepMs, stepMs < 60_000)),
+    labels: allowed.map((_, step) => clock(start + step * stepMs, stepMs < 60_000)),
     series: [
       { label: 'Refused', data: refused, colour: 'refused' },
-      { label: 'Passed', data: passed, colour: 'allowed' },
+      { label: 'Allowed', data: allowed, colour: 'allowed' },
     ],
   })
   const waiting =
@@ -61,7 +61,7 @@ function health(rows: HealthRow[]): Content {
 }
 
 export function showTraffic(live: Live): void {
-  const { requests, passed, bans, limits } = live
+  const { requests, allowed, bans, limits } = live
   const refused = sum(Object.values(live.refused))
   const shadows = limits.filter(({ shadow }) => shadow)
   const wouldRefuse = sum(shadows.map((limit) => limit.wouldRefuse))
@@ -69,7 +69,7 @@ export function showTraffic(live: Live): void {
   refill(
     'traffic-tiles',
     tile('Requests', figure(requests), rateOf(live)),
-    tile('Passed', figure(passed), `${percent(passed, requests)} of requests`),
+    tile('Allowed', figure(allowed), `${percent(allowed, requests)} of requests`),
     tile(
       'Refused',
       figure(refused),
