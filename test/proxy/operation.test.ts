@@ -64,7 +64,7 @@ describe.each([1, 2])('with %i workers', (workers) => {
     expect(start.replace(/\[\d\d\/\w{3}\/\d{4}(:\d\d){3} \+0000\]/, '[]')).toBe(
       `127.0.0.1 - - [] "GET /a?b=\\x22c\\x22 HTTP/1.1" 200 ${Buffer.byteLength(body)} "-" "x\\x22 at=1 \\x5C \\xE9\\x9B"`,
     )
-    expect(fields).toMatch(/^at=\d{13} seq=\d+ ms=\d+ verdict=ok host="127.0.0.1:\d+" upstream="http:\S+"\n$/)
+    expect(fields).toMatch(/^at=\d{13} seq=\d+ ms=\d+ reason=ok host="127.0.0.1:\d+" upstream="http:\S+"\n$/)
     const lines = readFileSync(accessLog, 'utf8').trimEnd().split('\n').sort()
     expect(lines).toEqual([
       expect.stringMatching(/^# 127.0.0.1 .* 400 /),

@@ -38,7 +38,7 @@ export class AccessLog {
     const combined = `${this.#start(address, stamp.at)} ${line} ${status} ${bytesSent} ${quote(referer)} ${quote(agent)}`
     const timing = `at=${stamp.at} seq=${stamp.seq} ms=${Math.max(0, Date.now() - stamp.at)}`
     const outcome = (upstream ? ` upstream=${quote(upstream)}` : '') + (error ? ` error=${quote(error)}` : '')
-    this.#add(`${combined} headgate=1 ${timing} verdict=${reason} host=${quote(host)}${outcome}\n`)
+    this.#add(`${combined} headgate=1 ${timing} reason=${reason} host=${quote(host)}${outcome}\n`)
   }
 
   /** A request that never reached the gate is a comment, so that replay does not count it either. */
