@@ -61,17 +61,10 @@ export const startUpstream = (nginx) =>
 /** The least that an app can be. @returns {Promise<string>} */
 export const startApp = () => start((port) => [process.execPath, local('app.mjs'), String(port)])
 
-/** @param {string} upstream @param {string[]} flags @returns {Promise<string>} */
-export const startHeadgate = (upstream, flags = []) =>
+/** @param {string} upstream @param {string[]} [policyFlags] @returns {Promise<string>} */
+export const startHeadgate = (upstream, policyFlags = ['--limit', `${LIMIT}/1m`]) =>
   start((port) => [
-    ...[process.execPath, local('../../dist/cli/main.js'), 'serve', '--limit', `${LIMIT}/1m`],
-    ...['--listen', `127.0.0.1:${port}`, '--upstream', upstream, ...flags],
-  ])
-
-/** @param {string} upstream @param {string} policyFile @returns {Promise<string>} */
-export const startHeadgateWith = (upstream, policyFile) =>
-  start((port) => [
-    ...[process.execPath, local('../../dist/cli/main.js'), 'serve', '--policy', policyFile],
+    ...[process.execPath, local('../../dist/cli/main.js'), 'serve', ...policyFlags],
     ...['--listen', `127.0.0.1:${port}`, '--upstream', upstream],
   ])
 
