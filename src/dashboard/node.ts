@@ -22,17 +22,30 @@ function withBody(request: Request, incoming: IncomingMessage & { body?: unknown
   return new Request(request, { body, duplex: 'half' } as RequestInit)
 }
 
+/** Only as fast as the client reads, since an export may be larger than memory. */
+async function sendBody(body: ReadableStream<Uint8Array> | null, outgoing: ServerResponse): Promise<void> {
+  let wake = (): void => {}
+  outgoing.on('drain', () => wake()).on('close', () => wake())
+  for await (const chunk of body ?? []) {
+    if (outgoing.destroyed) return
+    if (outgoing.write(chunk)) continue
+    await new Promise<void>((resolve) => {
+      wake = resolve
+    })
+  }
+  outgoing.end()
+}
+
 export function nodeHandlerOf(handle: FetchHandler): NodeHandler {
   return async (incoming, outgoing) => {
     try {
       const view = new NodeRequestView(incoming)
       const response = await handle(withBody(view.request(), incoming), { address: view.address })
-      const body = new Uint8Array(await response.arrayBuffer())
       // The rest of a body that was refused is not worth reading.
       if (!incoming.complete && incoming.method === 'POST') outgoing.shouldKeepAlive = false
       outgoing.statusCode = response.status
       for (const [name, value] of response.headers) outgoing.setHeader(name, value)
-      outgoing.end(body)
+      await sendBody(response.body, outgoing)
     } catch {
       outgoing.destroy()
     }

@@ -3,6 +3,7 @@ import { build } from 'esbuild'
 import express from 'express'
 import { memoryStore } from 'headgate'
 import { afterEach, describe, expect, it, vi } from 'vitest'
+import { until } from '../proxy/support.ts'
 import { projectRoot, scratchFolder } from '../support/cli.ts'
 import { listen, send } from '../support/net.ts'
 import { provideSqlite } from '../support/sqlite.ts'
@@ -211,6 +212,17 @@ describe('mounted', () => {
     expect([(await ban(ANN)).status, (await ban('x'.repeat(20_000))).status]).toEqual([200, 413])
     expect(await gate.bans()).toMatchObject([{ key: ANN }])
     expect((await send(origin, '/ops')).body).toContain('<title>headgate</title>')
+  })
+
+  it('in Node, it streams an export, and stops reading it when the client leaves', async () => {
+    const cancel = vi.fn()
+    const endless = new ReadableStream({ pull: (stream) => stream.enqueue(new Uint8Array(65_536)), cancel })
+    const analytics = { routes: () => async () => new Response(endless), stats: () => ({}) }
+    const origin = await listen(watchedGate(POLICY, { analytics }).dashboard.node)
+    const reader = (await fetch(`${origin}/api/analytics/views.csv`, { headers: BEARER })).body.getReader()
+    expect((await reader.read()).done).toBe(false)
+    await reader.cancel()
+    await until(() => expect(cancel).toHaveBeenCalled())
   })
 
   it('in a bundle for the edge, it serves its whole page with no file beside it', async () => {
