@@ -123,6 +123,20 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
     expect(problems).toEqual([])
   })
 
+  it("tells a rule of the policy from a handler's own requirement", async () => {
+    const rules = [{ name: 'staff', path: '/admin', require: 'user' }]
+    const { gate, dashboard, visit } = watchedGate({ rules, identify: () => null })
+    await gate.check(new Request('http://shop.example/save'), { address: '203.0.113.2', require: 'user' })
+    await visit(ANN, '/admin')
+    const { page } = await open(`${await listen(dashboard.node)}/#token=${TOKEN}`)
+    await goTo(page, 'events')
+    await shows(
+      page,
+      '#event-list',
+      /admin 401 Not signed in · rule staff.*save 401 Not signed in · set by the action/,
+    )
+  })
+
   it('says what to do in an empty view, and when the server has gone', async () => {
     const { dashboard } = watchedGate({})
     let isUp = true

@@ -21,6 +21,10 @@ export const capitalised = (text: string): string => text.replace(/^./, (letter)
 export const reasonInWords = (reason: string): string =>
   REASONS[reason] ?? capitalised(reason.replaceAll('-', ' '))
 
+/** What an action or a route handler asks for itself is no rule of the policy, and has no name of its own. */
+export const ruleInWords = (rule: string): string =>
+  rule === 'handler' ? 'set by the action or handler' : `rule ${rule}`
+
 /** Rounded up to a unit that a person would use. JSON gives null for a length without end. */
 export function roughly(ms: number | null | undefined): string {
   if (typeof ms !== 'number') return 'ever'

@@ -2,7 +2,7 @@ import type { SecurityKind } from '../../../policy/events.ts'
 import type { EventGroup } from '../../activity/event-log.ts'
 import type { Live } from '../../live.ts'
 import { type Content, chosen, code, element, empty, refill, table } from '../dom.ts'
-import { clock, dayAndClock, reasonInWords, roughly } from '../wording.ts'
+import { clock, dayAndClock, reasonInWords, roughly, ruleInWords } from '../wording.ts'
 
 const LISTED = 100
 const RECENT_MS = 12 * 3_600_000
@@ -50,7 +50,7 @@ function detail(event: EventGroup): Content[] {
   const facts = [
     reason && (type === 'refused' ? `${status} ${reasonInWords(reason)}` : reasonInWords(reason)),
     (type === 'ban' || durationMs !== undefined) && `For ${roughly(durationMs)}`,
-    limit ? `limit ${limit}` : rule && `rule ${rule}`,
+    limit ? `limit ${limit}` : rule && ruleInWords(rule),
     type === 'ban' && !method && 'by hand',
     downMs !== undefined && `After ${roughly(downMs)}`,
     cause ?? error,
