@@ -3,7 +3,7 @@ import { mergeHeaders } from '../gate/headers.ts'
 import type { Reply } from '../gate/passage.ts'
 import type { Header } from '../policy/values.ts'
 import type { Forwarding } from './forward/forwarding.ts'
-import type { Activity, Connection, Wait } from './listener/connection.ts'
+import type { Connection, Wait } from './listener/connection.ts'
 import { problem } from './listener/problem.ts'
 import type { Ruling } from './log/access-log.ts'
 
@@ -13,7 +13,7 @@ export type Arrival = 'plain' | 'continue' | 'upgrade'
 const NO_HEADERS: readonly Header[] = []
 
 /** One request and its response, with what the access log will say of them. */
-export class Exchange implements Activity {
+export class Exchange {
   readonly request: IncomingMessage
   readonly response: ServerResponse
   readonly connection: Connection
@@ -46,13 +46,14 @@ export class Exchange implements Activity {
     this.connection = connection
     this.#arrival = arrival
     this.#listener = listener
-    connection.activity = this
+    connection.exchange = this
   }
 
   get isUpgrade(): boolean {
     return this.#arrival === 'upgrade'
   }
 
+  /** Nothing while the request is held on purpose, or by something with a time-out of its own. */
   get wait(): Wait | undefined {
     return this.readsBody && !this.request.complete ? 'body' : this.forwarding?.wait
   }
@@ -104,7 +105,7 @@ export class Exchange implements Activity {
     const { connection, request } = this
     this.closed = true
     this.forwarding?.cancel()
-    if (connection.activity === this) connection.activity = undefined
+    if (connection.exchange === this) connection.exchange = undefined
     if (!request.complete) connection.unread = request
   }
 }

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net'
 import { holdLeasesUntilClose, waitForTurn } from '../adapters/node/exchange.ts'
 import { NodeRequestView } from '../adapters/node/view.ts'
+import { BEACON_PATH } from '../client/beacon.ts'
 import type { Engine } from '../gate/engine.ts'
 import { responseHeaders } from '../gate/headers.ts'
 import type { Passage } from '../gate/passage.ts'
@@ -30,8 +31,6 @@ export interface FrontendParts {
   writeLog(lines: string): void
   say(message: string): void
 }
-
-const BEACON_PATH = '/_headgate/beacon'
 
 /** The part of a process that serves clients: it asks the gate about each request and does as it says. */
 export class Frontend implements Handler {

@@ -8,7 +8,7 @@ import { isHost } from '../../request/view.ts'
 import type { AnyGate, BackgroundOptions } from '../attach.ts'
 import { type Location, type LocationOptions, readLocation } from './database/location.ts'
 import { Days } from './days.ts'
-import { siteOf } from './record/fields.ts'
+import { siteOf } from './write/fields.ts'
 
 export interface AnalyticsOptions extends LocationOptions, BackgroundOptions {
   /** Without a gate, only the beacon records. */

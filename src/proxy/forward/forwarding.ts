@@ -59,7 +59,7 @@ export class Forwarding implements Dispatcher.DispatchHandler {
   }
 
   start(): void {
-    const upstream = this.#destination.pool.pick(undefined)
+    const upstream = this.#destination.pool.pick()
     if (upstream) this.#attempt(upstream, upstream.takeIdle())
     else this.#exchange.fail(502, 'No upstream is healthy.')
   }
@@ -167,8 +167,8 @@ export class Forwarding implements Dispatcher.DispatchHandler {
 
   /** The same upstream gets a second chance when the fault may lie with a connection that it was closing. */
   #nextUpstream(): Upstream | undefined {
-    this.#tried ??= []
     if (this.#reused) return this.#destination.pool.pick([this.#upstream]) ?? this.#upstream
+    this.#tried ??= []
     this.#tried.push(this.#upstream)
     return this.#destination.pool.pick(this.#tried)
   }

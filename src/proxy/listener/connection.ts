@@ -1,16 +1,10 @@
 import type { IncomingMessage } from 'node:http'
 import type { Socket } from 'node:net'
+import type { Exchange } from '../exchange.ts'
 import type { TimeoutsMs } from '../settings/index.ts'
 
 /** Names the time-out that applies while nothing moves. */
 export type Wait = 'body' | 'idle' | 'upstream' | 'stream'
-
-/** A request in progress, as its connection sees it. */
-export interface Activity {
-  /** Nothing while the request is held on purpose, or by something with a time-out of its own. */
-  readonly wait: Wait | undefined
-  timeOut(wait: Wait): void
-}
 
 /** How long the rest of an unwanted body is read, so that the client gets to see the answer before a reset. */
 const LINGER_MS = 5000
@@ -21,7 +15,8 @@ const LINGER_MS = 5000
  */
 export class Connection {
   readonly socket: Socket
-  activity: Activity | undefined
+  /** The request in progress. */
+  exchange: Exchange | undefined
   /** The last request, when it was answered before its body had arrived. */
   unread: IncomingMessage | undefined
   /** Requests that were sent ahead and await their turn. */
@@ -41,16 +36,16 @@ export class Connection {
   }
 
   check(now: number, timeoutsMs: TimeoutsMs): void {
-    const { socket, activity } = this
+    const { socket, exchange } = this
     const unsent = socket.writableLength
-    const wait = unsent > 0 ? 'body' : activity ? activity.wait : 'idle'
+    const wait = unsent > 0 ? 'body' : exchange ? exchange.wait : 'idle'
     const bytesMoved = socket.bytesRead + socket.bytesWritten - unsent
     if (bytesMoved !== this.#bytesMoved || wait !== this.#wait) {
       this.#bytesMoved = bytesMoved
       this.#wait = wait
       this.#quietSince = now
     } else if (wait && now - this.#quietSince >= timeoutsMs[wait]) {
-      if (activity && unsent === 0) activity.timeOut(wait)
+      if (exchange && unsent === 0) exchange.timeOut(wait)
       else socket.destroy()
     }
 

@@ -170,7 +170,7 @@ export class Listener {
   #turnAway(socket: Socket, code: string): void {
     const fault = faultOf(code)
     const connection = this.#connections.get(socket)
-    const exchange = connection?.activity as Exchange | undefined
+    const exchange = connection?.exchange
     if (fault && socket.writable && !exchange?.response.headersSent && !connection?.unread) {
       socket.on('error', () => {}).write(rawProblem(...fault))
       if (exchange) exchange.status = fault[0]

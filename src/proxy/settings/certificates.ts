@@ -5,6 +5,7 @@ import { FieldError, type FieldPath } from '../../limits/errors.ts'
 import { readObject } from '../../limits/fields.ts'
 import { decodeText } from '../../policy/file/text.ts'
 import { readText } from '../../policy/values.ts'
+import { causeOf } from '../cause.ts'
 import type { ProxyOptions } from './options.ts'
 
 export interface KeyPair {
@@ -13,8 +14,7 @@ export interface KeyPair {
 }
 
 function badCertificate(path: FieldPath, problem: string, cause: unknown): FieldError {
-  const detail = (cause as Error).message.split('\n')[0]
-  return new FieldError('BAD_CERTIFICATE', path, `${problem} (${detail}).`)
+  return new FieldError('BAD_CERTIFICATE', path, `${problem} (${causeOf(cause)}).`)
 }
 
 function readPem(file: unknown, path: FieldPath): string {

@@ -1,8 +1,9 @@
 import { type FieldPath, wrongValue } from '../../limits/errors.ts'
 import { readObject } from '../../limits/fields.ts'
 import type { ProxySettings } from './index.ts'
+import type { InAppsOnly } from './options.ts'
 
-const IN_APPS_ONLY = ['gate', 'waitUntil', 'onWarning']
+const IN_APPS_ONLY: readonly string[] = ['gate', 'waitUntil', 'onWarning'] satisfies InAppsOnly[]
 
 /** Options of the analytics or the alerts, which must be plain data, since workers get a copy. */
 export function readPlainOptions<T extends object>(options: T, path: FieldPath): T {

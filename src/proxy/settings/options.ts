@@ -51,7 +51,7 @@ export interface TimeoutOptions {
   drain?: Duration
 }
 
-type InAppsOnly = 'gate' | 'waitUntil' | 'onWarning'
+export type InAppsOnly = 'gate' | 'waitUntil' | 'onWarning'
 export type ProxyAnalyticsOptions = Omit<AnalyticsOptions, InAppsOnly | 'database'> & { database?: string }
 export type ProxyAlertOptions = Omit<AlertOptions, InAppsOnly>
 

@@ -53,7 +53,7 @@ export class Pool {
   }
 
   /** Trying an unreachable upstream costs little, and spares a lone one that restarts the wait for a probe. */
-  pick(tried: readonly Upstream[] | undefined): Upstream | undefined {
+  pick(tried?: readonly Upstream[]): Upstream | undefined {
     return this.#pickAmong('up', tried) ?? this.#pickAmong('unreachable', tried)
   }
 

@@ -5,7 +5,7 @@ import { unpackRequest } from '../../stores/shared/packing.ts'
 import type { PrimaryInsight } from '../insight/in-primary.ts'
 import { newStamp } from '../log/stamp.ts'
 import type { Fleet, HealthChange } from '../upstreams/fleet.ts'
-import { Dispatcher } from './dispatcher.ts'
+import { Dealer } from './dealer.ts'
 import type { Assignment, ToPrimary } from './messages.ts'
 import { WorkerProcess } from './worker-process.ts'
 
@@ -28,7 +28,7 @@ export interface CrewParts {
 export class Crew {
   readonly #parts: CrewParts
   readonly #workers = new Set<WorkerProcess>()
-  readonly #dispatcher = new Dispatcher()
+  readonly #dealer = new Dealer()
   #stopping = false
 
   constructor(parts: CrewParts) {
@@ -38,7 +38,7 @@ export class Crew {
   /** Resolves to the port once every worker is ready. */
   async listen(): Promise<number> {
     const { listen, workers: count } = this.#parts.assignment().settings
-    const port = await this.#dispatcher.listen(listen, this.#parts.say)
+    const port = await this.#dealer.listen(listen, this.#parts.say)
     const failures = await Promise.all(Array.from({ length: count }, () => this.#hire()))
     const failure = failures.find((each) => each !== undefined)
     if (failure === undefined || this.#stopping) return port
@@ -69,12 +69,12 @@ export class Crew {
 
   async drain(graceMs: number): Promise<void> {
     this.#stopping = true
-    this.#dispatcher.close()
+    this.#dealer.close()
     await Promise.all([...this.#workers].map((worker) => this.#dismiss(worker, graceMs)))
   }
 
   #dismiss(worker: WorkerProcess, graceMs: number): Promise<void> {
-    this.#dispatcher.remove(worker)
+    this.#dealer.remove(worker)
     return worker.drain(graceMs, this.#parts.assignment().settings.timeoutsMs.drain + SPARE_MS)
   }
 
@@ -86,7 +86,7 @@ export class Crew {
     void worker.exited.then((how) => {
       this.#workers.delete(worker)
       insight.retire(worker)
-      this.#dispatcher.remove(worker)
+      this.#dealer.remove(worker)
       if (this.#stopping || worker.state === 'starting') return
       say(`Worker ${worker.id} has stopped (${how}).`)
       if (worker.state === 'serving') void this.#fillPlace()
@@ -95,7 +95,7 @@ export class Crew {
     if (failure !== undefined) worker.kill()
     else if (worker.state === 'starting') {
       worker.state = 'serving'
-      this.#dispatcher.add(worker)
+      this.#dealer.add(worker)
       say(`Worker ${worker.id} is ready.`)
     }
     return failure

@@ -10,7 +10,7 @@ const MOST_WAITING = 4096
  * Holds the port and deals connections to workers in turn. node:cluster would close the port with its last
  * worker, and leave a connection hanging when the worker that it was on its way to ends.
  */
-export class Dispatcher {
+export class Dealer {
   readonly #server = createServer({ pauseOnConnect: true, noDelay: true }, (socket) => {
     void this.#deal(socket.on('error', () => {}))
   })

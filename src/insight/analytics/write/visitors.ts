@@ -1,6 +1,6 @@
 import { insertRows, placeholders, type Sql, type Value } from '../database/sql.ts'
-import type { Agent } from '../record/agents.ts'
-import { shortDigest } from '../record/short-digest.ts'
+import type { Agent } from './agents.ts'
+import { shortDigest } from './short-digest.ts'
 
 export const IDLE_MS = 1_800_000
 const LOOKUPS_A_STATEMENT = 1000
