@@ -3,7 +3,7 @@ import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { Agent } from 'node:http'
 import { fromRoot } from '../scripts/tools.mjs'
-import { until } from '../test/support/redis.mjs'
+import { until } from '../test/support/until.mjs'
 
 export async function startProxy(policyFile) {
   const child = fork(fromRoot('dist/cli/main.js'), ['serve', '--policy', policyFile], {

@@ -3,7 +3,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { until } from '../test/support/redis.mjs'
+import { until } from '../test/support/until.mjs'
 import { canaryLimit, policyOf } from './policy.mjs'
 import { startProxy } from './proxy.mjs'
 import { ask, startTraffic, startUpstream } from './traffic.mjs'

@@ -46,8 +46,8 @@ async function postgres() {
     forgets: false,
     freeze,
     thaw,
-    crash: server.halt,
-    restart: server.resume,
+    crash: server.kill,
+    restart: server.restart,
     stop() {
       thaw()
       return server.stop()

@@ -195,7 +195,7 @@ describe('Postgres', () => {
     const database = (await postgres.newDatabase()) ?? skip()
     const { analytics, open, paths, warnings } = site({ database, maxQueue: 2 }, { limit: 3, window: '1m' })
     await analytics.ready()
-    await postgres.server()?.halt('SIGINT')
+    await postgres.server()?.kill('SIGINT')
     expect([await open('/a'), await open('/b'), await open('/c'), await open('/d')]).toEqual([
       200, 200, 200, 429,
     ])
@@ -205,7 +205,7 @@ describe('Postgres', () => {
     expect(
       (await analytics.routes({ authorize: () => true })(new Request('http://app.example/summary'))).status,
     ).toBe(503)
-    await postgres.server()?.resume()
+    await postgres.server()?.restart()
     expect(await paths()).toEqual(['/a', '/b'])
   })
 })

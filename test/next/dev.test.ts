@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { installApp, startApp } from '../support/apps.ts'
-import { cacheRoot } from '../support/install.mjs'
+import { cacheRoot } from '../support/cache.mjs'
 import { send } from '../support/net.ts'
 import { BASE, NEXT } from './support.ts'
 

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { newClient, statusesOf } from '../support/app-suite.ts'
 import { installApp, newerNode, startApp } from '../support/apps.ts'
-import { cacheRoot } from '../support/install.mjs'
+import { cacheRoot } from '../support/cache.mjs'
 import { send } from '../support/net.ts'
 
 const node = await newerNode()

@@ -4,8 +4,9 @@ import { createLimiter } from '../../src/index.ts'
 import { ALGORITHM_NAMES } from '../../src/limits/meter.ts'
 import { redisStore } from '../../src/stores/redis/index.ts'
 import { seededRandom } from '../support/random.ts'
-import { startRedis, until } from '../support/redis.mjs'
+import { startRedis } from '../support/redis.mjs'
 import { drivers } from '../support/redis-clients.ts'
+import { until } from '../support/until.mjs'
 
 const server = await startRedis()
 afterAll(() => server?.stop())

@@ -5,8 +5,8 @@ import { createLimiter } from '../../src/index.ts'
 import { memcachedStore } from '../../src/stores/memcached/index.ts'
 import { mongoStore } from '../../src/stores/mongodb/index.ts'
 import { startMemcached } from '../support/memcached.ts'
-import { startMongoStandIn } from '../support/mongo-stand-in.ts'
-import { until } from '../support/redis.mjs'
+import { startMongo } from '../support/mongodb.ts'
+import { until } from '../support/until.mjs'
 
 const OPTIONS = { timeout: '1s', refusalCache: false, onEvent: () => {} }
 
@@ -15,7 +15,7 @@ const limiterOn = (store) =>
 const comesTo = (limiter, reason: string) => until(async () => (await limiter.limit('ann')).reason === reason)
 
 test('a restarted Memcached starts each key afresh, and limiting resumes', async (context) => {
-  let server = (await startMemcached()) ?? context.skip()
+  const server = (await startMemcached()) ?? context.skip()
   const client = new MemcacheClient({ server: server.address })
   onTestFinished(async () => {
     client.shutdown()
@@ -23,16 +23,16 @@ test('a restarted Memcached starts each key afresh, and limiting resumes', async
   })
   const limiter = limiterOn(memcachedStore({ client, ...OPTIONS }))
   await comesTo(limiter, 'limit')
-  await server.stop()
+  await server.kill()
   expect(await limiter.limit('ann')).toMatchObject({ reason: 'store-down', degraded: true })
-  server = await startMemcached(server.port)
+  await server.restart()
   await until(async () => !(await limiter.peek('bob')).degraded)
   await until(async () => (await limiter.peek('ann')).allowed)
   await comesTo(limiter, 'limit')
 })
 
-test('onStoreFailure decides when MongoDB has gone', async () => {
-  const server = await startMongoStandIn()
+test('onStoreFailure decides when MongoDB has gone', async ({ skip }) => {
+  const server = (await startMongo()) ?? skip()
   const client = new MongoClient(server.url, { serverSelectionTimeoutMS: 2000 })
   onTestFinished(() => client.close())
   const limiter = limiterOn(mongoStore({ db: client.db('app'), ...OPTIONS }))

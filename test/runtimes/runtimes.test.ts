@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { newClient, sharedSuite, statusesOf } from '../support/app-suite.ts'
 import { buildApp, newerNode, type RunningApp, startApp } from '../support/apps.ts'
 import { scratchFolder } from '../support/cli.ts'
-import { npmTool } from '../support/install.mjs'
+import { npmTool, unavailable } from '../support/install.mjs'
 import { send } from '../support/net.ts'
 import { startRedis } from '../support/redis.mjs'
 import { startWorkerd } from '../support/workerd.ts'
@@ -19,10 +19,7 @@ const EACH_ALLOWS_TWO = {
 
 async function runtime(path: string) {
   const program = join((await npmTool('runtimes')) ?? '', 'node_modules', path)
-  if (existsSync(program)) return program
-  if (process.env.CI) throw new Error(`${path} could not be installed from test/tools/runtimes.`)
-  console.warn(`Skipping: ${path} needs Linux on x64.`)
-  return undefined
+  return existsSync(program) ? program : unavailable(path, 'It needs Linux on x64.')
 }
 
 const { folder } = await buildApp({ folders: ['servers'] })

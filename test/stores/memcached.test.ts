@@ -70,7 +70,7 @@ describe.skipIf(!server)('the Memcached store', () => {
     const client = connect()
     const limiter = hourly(open({ client, timeout: 100, onEvent() {} }), 5, 'frozen')
     await client.version()
-    process.kill(server.pid, 'SIGSTOP')
+    server.freeze()
     // Threads stop a moment after the signal is sent.
     const probe = connect({ cmdTimeout: 200 })
     await vi.waitUntil(
@@ -81,7 +81,7 @@ describe.skipIf(!server)('the Memcached store', () => {
         ),
       30_000,
     )
-    expect((await limiter.limit('k').finally(() => process.kill(server.pid, 'SIGCONT'))).degraded).toBe(true)
+    expect((await limiter.limit('k').finally(server.thaw)).degraded).toBe(true)
     await vi.waitUntil(async () => !(await limiter.peek('other')).degraded, 30_000)
     expect((await hourly(open(), 5, 'frozen').peek('k')).remaining).toBe(5)
   })

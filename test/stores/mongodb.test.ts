@@ -1,28 +1,23 @@
-import { randomUUID } from 'node:crypto'
 import { BSON, MongoClient } from 'mongodb'
-import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
-import { createLimiter } from '../../src/limits/limiter.ts'
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { mongoStore } from '../../src/stores/mongodb/index.ts'
-import { startMongoStandIn } from '../support/mongo-stand-in.ts'
+import { startMongo } from '../support/mongodb.ts'
 import { race } from '../support/race.ts'
 import { fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
 
-const realUrl = process.env.HEADGATE_TEST_MONGODB_URL
-const standIn = realUrl ? undefined : await startMongoStandIn()
-const url = realUrl ?? standIn?.url
-const client = url && new MongoClient(url)
-const db = client?.db(`headgate-test-${randomUUID()}`)
+const server = await startMongo('--setParameter=enableTestCommands=1', '--setParameter=ttlMonitorSleepSecs=1')
+const client = server && new MongoClient(server.url)
+const db = client?.db()
 
 afterAll(async () => {
-  if (realUrl) await db.dropDatabase()
   await client?.close()
-  await standIn?.stop()
+  await server?.stop()
 })
 
 const open = (options = {}) => mongoStore({ db, ...PATIENT, ...options })
 const stored = (_id: string) => db.collection<{ _id: string }>('headgate_state').findOne({ _id })
 
-describe.skipIf(!url)(`the MongoDB store, on ${realUrl ? 'a real server' : 'a stand-in'}`, () => {
+describe.skipIf(!server)('the MongoDB store', () => {
   recordSuite({
     open,
     async loadFixture() {
@@ -34,8 +29,8 @@ describe.skipIf(!url)(`the MongoDB store, on ${realUrl ? 'a real server' : 'a st
   test('four processes pass exactly the limit', () =>
     race(
       `import { MongoClient } from 'mongodb'; import { mongoStore } from 'headgate/mongodb'
-      const store = mongoStore({ db: new MongoClient(process.env.URL).db('${db.databaseName}'), timeout: '30s' })`,
-      { env: { URL: url } },
+      const store = mongoStore({ db: new MongoClient(process.env.URL).db(), timeout: '30s' })`,
+      { env: { URL: server.url } },
     ))
 
   test('documents carry a date for the TTL index, permanent bans aside', async () => {
@@ -59,13 +54,11 @@ describe.skipIf(!url)(`the MongoDB store, on ${realUrl ? 'a real server' : 'a st
   })
 
   test("goes by the server's clock", async () => {
-    const windowMs = 36_500 * 86_400_000
-    const ahead = await startMongoStandIn({ clockAheadMs: 3_600_000 })
-    const own = new MongoClient(ahead.url)
-    onTestFinished(() => own.close().then(ahead.stop))
-    const options = { name: 'api', limit: 1, window: windowMs, algorithm: 'fixed-window' } as const
-    const { resetMs } = await createLimiter({ ...options, store: open({ db: own.db() }) }).limit('k')
-    expect(Math.round((windowMs - resetMs - Date.now()) / 600_000)).toBe(6)
+    const limiter = hourly(open(), 1, 'clock')
+    await limiter.limit('k')
+    const ahead = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 7_200_000)
+    onTestFinished(() => ahead.mockRestore())
+    expect((await limiter.limit('k')).reason).toBe('limit')
   })
 })
 

@@ -262,9 +262,9 @@ describe.skipIf(!server)('the Postgres store', () => {
       }
       try {
         await more('shared')
-        await server.halt(signal)
+        await server.kill(signal)
         await more('degraded')
-        await server.resume()
+        await server.restart()
         await more('shared')
       } finally {
         running = false

@@ -1,6 +1,4 @@
-import { once } from 'node:events'
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs'
-import { type AddressInfo, connect, createServer } from 'node:net'
 import { join } from 'node:path'
 import { inspect } from 'node:util'
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
@@ -8,15 +6,16 @@ import type { StoreEvent } from '../../src/limits/store.ts'
 import { storeFromUrl } from '../../src/stores/url.ts'
 import { projectRoot, runProgram, scratchFolder } from '../support/cli.ts'
 import { startMemcached } from '../support/memcached.ts'
-import { startMongoStandIn } from '../support/mongo-stand-in.ts'
+import { startMongo } from '../support/mongodb.ts'
 import { freePort } from '../support/net.ts'
 import { startPostgres } from '../support/postgres.mjs'
 import { startRedis } from '../support/redis.mjs'
+import { startRelay } from '../support/relay.ts'
 import { provideSqlite } from '../support/sqlite.ts'
 import { closedAfterTest, hourly } from './record-suite.ts'
 
 const sqlite = await provideSqlite()
-const servers = await Promise.all([startRedis(), startPostgres(), startMemcached(), startMongoStandIn()])
+const servers = await Promise.all([startRedis(), startPostgres(), startMemcached(), startMongo()])
 const [redis, postgres, memcached, mongo] = servers
 afterAll(() => Promise.all(servers.map((server) => server?.stop())))
 
@@ -41,28 +40,6 @@ function captureWarnings() {
   return warn
 }
 
-/** The same URL through a relay on `port`, which holds each connection up for a while at first. */
-async function relayed(url: string, { port = 0, delayMs = 0 }) {
-  const target = new URL(url)
-  const upstreamPort = Number(target.port)
-  const openAt = { time: 0 }
-  const relay = createServer((socket) => {
-    openAt.time ||= Date.now() + delayMs
-    socket.on('error', () => {})
-    setTimeout(() => {
-      const upstream = connect(upstreamPort, '127.0.0.1').on('error', () => socket.destroy())
-      socket
-        .on('close', () => upstream.destroy())
-        .pipe(upstream)
-        .pipe(socket)
-    }, openAt.time - Date.now())
-  })
-  await once(relay.listen(port, '127.0.0.1'), 'listening')
-  onTestFinished(() => void relay.close())
-  target.port = String((relay.address() as AddressInfo).port)
-  return target.href
-}
-
 const runModule = (source: string, cwd = projectRoot, env = {}) =>
   runProgram(process.execPath, ['--input-type=module', '--eval', source], { cwd, env })
 
@@ -78,7 +55,7 @@ describe.each(urls)('a %s URL', (scheme, url) => {
   })
 
   test.skipIf(scheme === 'postgresql')('does not take a slow first connection for an outage', async () => {
-    const { store, events } = open(`${await relayed(url, { delayMs: 1100 })}?timeout=1000`)
+    const { store, events } = open(`${(await startRelay(url, { delayMs: 1100 })).url}?timeout=1000`)
     expect(await hourly(store, 1, scheme).limit('slow')).toMatchObject({ reason: 'ok', degraded: false })
     expect(events).toEqual([])
   })
@@ -112,7 +89,7 @@ describe.each(urls)('a %s URL', (scheme, url) => {
       expect(withPassword.events).toMatchObject([{ type: 'store-down' }])
       expect(inspect([failure, withPassword.events, warn.mock.calls], { depth: 20 })).not.toContain('hunter2')
 
-      await relayed(url, { port })
+      await startRelay(url, { port })
       await vi.waitUntil(async () => !(await hourly(plain.store, 1).peek('k')).degraded, 30_000)
       expect(plain.events.map(({ type }) => type)).toEqual(['store-down', 'store-up'])
     },

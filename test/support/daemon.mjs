@@ -5,10 +5,12 @@ import { chownSync, mkdtempSync, rmSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
+import { until } from './until.mjs'
 
-const START_PATIENCE_MS = 120_000
+const START_PATIENCE_MS = 180_000
+const LOG_LENGTH = 100_000
+const PORT_TRIES = 3
 
 const idOfNobody = (flag) => Number(execFileSync('id', [flag, 'nobody']))
 
@@ -26,52 +28,99 @@ export function runUnprivileged(program, args) {
   return promisify(execFile)(program, args, { ...unprivileged, cwd: tmpdir() })
 }
 
+async function freePorts(count) {
+  const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'))
+  await Promise.all(servers.map((server) => once(server, 'listening')))
+  const ports = servers.map((server) => server.address().port)
+  await Promise.all(servers.map((server) => once(server.close(), 'close')))
+  return ports
+}
+
 export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  const { port } = server.address()
-  await once(server.close(), 'close')
-  return port
+  return (await freePorts(1))[0]
+}
+
+/** Calls `start` with two free ports, and again with others should another process take one meanwhile. */
+export async function onFreePorts(start) {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await start(...(await freePorts(2)))
+    } catch (error) {
+      if (tries === PORT_TRIES || !/already in use|EADDRINUSE/i.test(error.message)) throw error
+    }
+  }
 }
 
 export async function acceptsConnections(port) {
   const socket = connect(port, '127.0.0.1')
   await once(socket, 'connect').finally(() => socket.destroy())
+  return true
+}
+
+async function launch(program, args, isUp, { stopSignal = 'SIGKILL', ...options }) {
+  const child = spawn(program, args, { cwd: tmpdir(), ...options, stdio: ['ignore', 'pipe', 'pipe'] })
+  let log = ''
+  const record = (text) => {
+    log = (log + text).slice(-LOG_LENGTH)
+  }
+  for (const stream of [child.stdout, child.stderr]) stream.setEncoding('utf8').on('data', record)
+  child.on('error', (error) => record(error.message))
+
+  let running = true
+  function signal(name) {
+    try {
+      if (running && child.pid) process.kill(options.detached ? -child.pid : child.pid, name)
+    } catch (error) {
+      if (error.code !== 'ESRCH') throw error
+    }
+  }
+  const killAtExit = () => signal(stopSignal)
+  process.setMaxListeners(process.getMaxListeners() + 1).once('exit', killAtExit)
+  const closed = new Promise((resolve) => child.once('close', resolve)).then(() => {
+    running = false
+    process.off('exit', killAtExit).setMaxListeners(process.getMaxListeners() - 1)
+  })
+  async function kill(name = stopSignal) {
+    signal(name)
+    await closed
+  }
+
+  let reason = 'it exited'
+  async function answers() {
+    try {
+      return await isUp(log)
+    } catch (error) {
+      reason = error.message
+    }
+  }
+  const settled = await until(() => !running || answers(), START_PATIENCE_MS).catch(() => false)
+  if (settled && running) return { log: () => log, signal, kill }
+  await kill()
+  throw new Error(`${[program, ...args].join(' ')} did not start: ${reason}\n${log}`)
 }
 
 /**
- * Starts a program and waits until `isUp` resolves. `stop` sends a signal and waits for the exit.
- * @param {string} program @param {string[]} args @param {() => Promise<unknown>} isUp
+ * Starts a program and waits until `isUp`, which is given what it has printed, gives something true.
+ * Besides `stopSignal` and `folder`, the options are those of `spawn`; with `detached`, its children get its signals too.
+ * @param {string} program @param {string[]} args @param {(log: string) => unknown} isUp
  */
-export async function startDaemon(program, args, isUp, { stopSignal = 'SIGKILL', user = unprivileged } = {}) {
-  const child = spawn(program, args, { ...user, cwd: tmpdir(), stdio: ['ignore', 'ignore', 'pipe'] })
-  let log = ''
-  child.stderr.on('data', (text) => {
-    log = (log + text).slice(-20_000)
-  })
-  const kill = () => child.kill(stopSignal)
-  process.once('exit', kill)
-  let running = true
-  const exited = once(child, 'exit').finally(() => {
-    running = false
-    process.off('exit', kill)
-  })
-  for (const giveUpAt = Date.now() + START_PATIENCE_MS; ; await sleep(20)) {
-    try {
-      await isUp()
-      break
-    } catch (error) {
-      if (running && Date.now() < giveUpAt) continue
-      kill()
-      throw new Error(`${program} did not start: ${error.message}\n${log}`)
-    }
-  }
+export async function startDaemon(program, args, isUp, { folder, ...options } = {}) {
+  let current = await launch(program, args, isUp, options)
   return {
-    pid: child.pid,
-    log: () => log,
-    async stop(signal = stopSignal) {
-      child.kill(signal)
-      await exited
+    /** The end of what it has printed. */
+    log: () => current.log(),
+    freeze: () => current.signal('SIGSTOP'),
+    thaw: () => current.signal('SIGCONT'),
+    /** Ends it, as a crash unless another signal is named, and keeps its data. */
+    kill: (signal) => current.kill(signal),
+    async restart() {
+      await current.kill()
+      current = await launch(program, args, isUp, options)
+    },
+    /** Ends it and removes `folder`. */
+    async stop() {
+      await current.kill()
+      folder?.remove()
     },
   }
 }

@@ -1,51 +1,15 @@
 // Installs the real programs that tests and benchmarks run against. Plain JavaScript, so that both can load it.
 import { execFile } from 'node:child_process'
-import { createHash } from 'node:crypto'
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { homedir } from 'node:os'
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
+import { cachedFolder, exclusively, hashOf } from './cache.mjs'
 
 const run = promisify(execFile)
 
-/** Outside the checkout, so that a fresh clone reuses installs and builds. */
-export const cacheRoot = process.env.HEADGATE_TEST_CACHE ?? join(homedir(), '.cache', 'headgate-tests')
-
-function isAbandoned(lockFile) {
-  try {
-    const owner = Number(readFileSync(lockFile, 'utf8'))
-    if (owner) process.kill(owner, 0)
-    return false
-  } catch (error) {
-    return error.code === 'ESRCH'
-  }
-}
-
-/** Runs `work` while no other process runs work of the same name. */
-export async function exclusively(name, work) {
-  mkdirSync(cacheRoot, { recursive: true })
-  const lockFile = join(cacheRoot, `${name}.lock`)
-  for (;;) {
-    try {
-      writeFileSync(lockFile, String(process.pid), { flag: 'wx' })
-      break
-    } catch (error) {
-      if (error.code !== 'EEXIST') throw error
-      if (isAbandoned(lockFile)) rmSync(lockFile, { force: true })
-      else await sleep(250)
-    }
-  }
-  try {
-    return await work()
-  } finally {
-    rmSync(lockFile, { force: true })
-  }
-}
-
 /** Says what is skipped and how to get it. In CI nothing may be skipped for want of a program. */
-function unavailable(what, howToGet) {
+export function unavailable(what, howToGet) {
   const message = `${what} is not available. ${howToGet}`
   if (process.env.CI) throw new Error(message)
   console.warn(`Skipping: ${message}`)
@@ -74,25 +38,42 @@ export async function systemProgram(name, debianPackage = name) {
   return findProgram(name) ?? unavailable(name, `On Debian: apt-get install ${debianPackage}`)
 }
 
+/** A program from this conda-forge package, such as `nodejs=26`, whatever PATH holds; `undefined` when it cannot be had. */
+export async function fromCondaForge(name, spec) {
+  async function install(folder) {
+    const micromamba = findProgram('micromamba')
+    if (!micromamba) throw new Error('micromamba is not on PATH.')
+    const downloads = join(folder, 'downloads')
+    const where = ['--root-prefix', downloads, '--prefix', join(folder, 'env')]
+    const from = ['--override-channels', '--channel', 'conda-forge']
+    await run(micromamba, ['create', '--yes', '--quiet', ...where, ...from, spec], { maxBuffer: 2 ** 26 })
+    rmSync(downloads, { recursive: true, force: true })
+  }
+  try {
+    return join(await cachedFolder(spec.replace('=', '-'), install), 'env/bin', name)
+  } catch (error) {
+    const ways = `Put it on PATH, or install micromamba, with which the tests get ${spec} from conda-forge.`
+    return unavailable(`${name} (${spec})`, `${ways} ${error.message}`)
+  }
+}
+
+/** The path of a program that Debian lacks: the one on PATH, or else conda-forge's. */
+export async function condaProgram(name, spec) {
+  return findProgram(name) ?? fromCondaForge(name, spec)
+}
+
 /**
  * Installs the npm packages that test/tools/NAME lists and returns the folder that holds their node_modules;
  * `undefined` when they cannot be had. They are too heavy to be everyone's development dependencies.
  */
 export async function npmTool(name) {
   const source = fileURLToPath(new URL(`../tools/${name}`, import.meta.url))
-  const lock = readFileSync(join(source, 'package-lock.json'))
-  const hash = createHash('sha256').update(lock).update(process.versions.modules).digest('hex').slice(0, 12)
-  const folder = join(cacheRoot, `${name}-${hash}`)
-  const done = join(folder, '.installed')
-  if (existsSync(done)) return folder
+  const hash = hashOf(readFileSync(join(source, 'package-lock.json')), process.versions.modules)
   try {
-    await exclusively(`tool-${name}`, async () => {
-      if (existsSync(done)) return
+    return await cachedFolder(`${name}-${hash}`, async (folder) => {
       cpSync(source, folder, { recursive: true })
       await run('npm', ['ci', '--no-audit', '--no-fund'], { cwd: folder, maxBuffer: 2 ** 26 })
-      writeFileSync(done, '')
     })
-    return folder
   } catch (error) {
     return unavailable(name, `"npm ci" in test/tools/${name} failed: ${error.message}`)
   }

@@ -1,12 +1,13 @@
-import { acceptsConnections, freePort, startDaemon } from './daemon.mjs'
+import { acceptsConnections, onFreePorts, startDaemon, unprivileged } from './daemon.mjs'
 import { systemProgram } from './install.mjs'
 
-/** Starts a real Memcached; `undefined` when it cannot be had. */
-export async function startMemcached(port?: number) {
+/** Starts a real Memcached with these flags; `undefined` when it cannot be had. */
+export async function startMemcached(...flags: string[]) {
   const program = await systemProgram('memcached')
   if (!program) return undefined
-  port ??= await freePort()
-  const args = ['--listen=127.0.0.1', `--port=${port}`, '--threads=2']
-  const daemon = await startDaemon(program, args, () => acceptsConnections(port))
-  return { ...daemon, port, address: `127.0.0.1:${port}` }
+  return onFreePorts(async (port: number) => {
+    const args = ['--listen=127.0.0.1', `--port=${port}`, '--threads=2', ...flags]
+    const daemon = await startDaemon(program, args, () => acceptsConnections(port), unprivileged)
+    return { ...daemon, address: `127.0.0.1:${port}` }
+  })
 }

@@ -1,8 +1,8 @@
 // A real Postgres, and PgBouncer in front of it, for tests and benchmarks.
 import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import pg from 'pg'
-import { freePort, runUnprivileged, serverFolder, startDaemon } from './daemon.mjs'
+import { freePort, onFreePorts, runUnprivileged, serverFolder, startDaemon, unprivileged } from './daemon.mjs'
 import { systemProgram } from './install.mjs'
 
 const urlOf = (port, database) => `postgres://headgate@127.0.0.1:${port}/${database}`
@@ -18,6 +18,41 @@ export async function query(url, sql) {
   }
 }
 
+/** Serves the data in `folder`. `kill('SIGINT')` is a clean shutdown. */
+function serve(programs, folder, durable) {
+  return onFreePorts(async (port) => {
+    const url = urlOf(port, 'postgres')
+    const settings = [
+      'listen_addresses=127.0.0.1',
+      'unix_socket_directories=',
+      `port=${port}`,
+      `fsync=${durable}`,
+    ]
+    const args = ['-D', folder.path, ...settings.flatMap((setting) => ['-c', setting])]
+    // SIGQUIT ends it at once, with its children and without a checkpoint: a crash, to the server that follows.
+    const options = { ...unprivileged, folder, stopSignal: 'SIGQUIT' }
+    let databases = 0
+    return {
+      ...(await startDaemon(join(programs, 'postgres'), args, () => query(url, 'SELECT 1'), options)),
+      url,
+      port,
+      /** Creates an empty database and gives its URL. */
+      async newDatabase() {
+        const name = `test${++databases}`
+        await query(url, `CREATE DATABASE ${name}`)
+        return urlOf(port, name)
+      },
+      /** Starts a copy that follows this server until it is promoted. */
+      async startStandby() {
+        const copy = serverFolder()
+        const flags = ['--write-recovery-conf', '--checkpoint=fast', '--no-sync']
+        await runUnprivileged(join(programs, 'pg_basebackup'), ['-d', url, '-D', copy.path, ...flags])
+        return serve(programs, copy, durable)
+      },
+    }
+  })
+}
+
 /**
  * Starts an empty server on a free port; `undefined` when Postgres cannot be had. Unless `durable` is set it
  * never waits for the disk, which no test can tell short of a power cut.
@@ -26,52 +61,9 @@ export async function startPostgres({ durable = false } = {}) {
   const initdb = await systemProgram('initdb', 'postgresql')
   if (!initdb) return undefined
   const folder = serverFolder()
-  const port = await freePort()
-  const url = urlOf(port, 'postgres')
-  await runUnprivileged(initdb, [
-    '-D',
-    folder.path,
-    '-U',
-    'headgate',
-    '-A',
-    'trust',
-    '-E',
-    'UTF8',
-    '--no-sync',
-    '--no-locale',
-  ])
-  const settings = [
-    'listen_addresses=127.0.0.1',
-    'unix_socket_directories=',
-    `port=${port}`,
-    `fsync=${durable}`,
-  ]
-  const args = ['-D', folder.path, ...settings.flatMap((setting) => ['-c', setting])]
-  // SIGQUIT ends it at once, with its children and without a checkpoint: a crash, to the server that follows.
-  const launch = () =>
-    startDaemon(join(initdb, '../postgres'), args, () => query(url, 'SELECT 1'), { stopSignal: 'SIGQUIT' })
-  let daemon = await launch()
-  let databases = 0
-  return {
-    url,
-    port,
-    log: () => daemon.log(),
-    /** Creates an empty database and gives its URL. */
-    async newDatabase() {
-      const name = `test${++databases}`
-      await query(url, `CREATE DATABASE ${name}`)
-      return urlOf(port, name)
-    },
-    /** Stops the server and keeps its data. `'SIGINT'` is a clean shutdown. */
-    halt: (signal = 'SIGQUIT') => daemon.stop(signal),
-    async resume() {
-      daemon = await launch()
-    },
-    async stop() {
-      await daemon.stop()
-      folder.remove()
-    },
-  }
+  const flags = ['--username=headgate', '--auth=trust', '--encoding=UTF8', '--no-sync', '--no-locale']
+  await runUnprivileged(initdb, ['-D', folder.path, ...flags])
+  return serve(dirname(initdb), folder, durable)
 }
 
 /** Starts PgBouncer in transaction mode before one database; `undefined` when it cannot be had. */
@@ -92,6 +84,9 @@ export async function startPgBouncer(databaseUrl) {
   ]
   writeFileSync(config, lines.join('\n'), { mode: 0o644 })
   const url = urlOf(port, 'pooled')
-  const daemon = await startDaemon(program, [config], () => query(url, 'SELECT 1'))
-  return { url, stop: () => daemon.stop().then(folder.remove) }
+  const daemon = await startDaemon(program, [config], () => query(url, 'SELECT 1'), {
+    ...unprivileged,
+    folder,
+  })
+  return { ...daemon, url }
 }

@@ -37,15 +37,6 @@ export async function startWorkerd(entryPoint: string, objects: Record<string, s
     );`
   writeFileSync(join(folder.path, 'config.capnp'), config)
   const args = ['serve', join(folder.path, 'config.capnp')]
-  const launch = () => startDaemon(program, args, () => acceptsConnections(port), { user: {} })
-  let daemon = await launch()
-  return {
-    origin: `http://127.0.0.1:${port}`,
-    log: () => daemon.log(),
-    async restart() {
-      await daemon.stop()
-      daemon = await launch()
-    },
-    stop: () => daemon.stop().then(folder.remove),
-  }
+  const daemon = await startDaemon(program, args, () => acceptsConnections(port), { folder })
+  return { ...daemon, origin: `http://127.0.0.1:${port}` }
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, onTestFinished } from 'vitest'
 import { createLimiter } from '../../../src/index.ts'
-import { until } from '../../support/redis.mjs'
+import { until } from '../../support/until.mjs'
 
 export const TIMEOUT_MS = 100
 const turn = () => new Promise((resolve) => setImmediate(resolve))

@@ -2,8 +2,9 @@ import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
 import { createLimiter } from '../../../src/index.ts'
 import { redisStoreFromUrl } from '../../../src/stores/redis/from-url.ts'
 import { redisStore } from '../../../src/stores/redis/index.ts'
-import { startCluster, startRedis, startSentinel, until } from '../../support/redis.mjs'
+import { startCluster, startRedis, startSentinel } from '../../support/redis.mjs'
 import { drivers } from '../../support/redis-clients.ts'
+import { until } from '../../support/until.mjs'
 import { TIMEOUT_MS, underLoad } from './load.ts'
 
 const server = await startRedis()

@@ -1,31 +1,20 @@
-import { createHash } from 'node:crypto'
 import {
-  existsSync,
   linkSync,
   mkdirSync,
   readdirSync,
   readFileSync,
   readlinkSync,
-  rmSync,
   statSync,
   symlinkSync,
   utimesSync,
-  writeFileSync,
 } from 'node:fs'
 import { join, relative } from 'node:path'
-import { cacheRoot, exclusively } from '../install.mjs'
+import { cachedFolder, cacheRoot, exclusively, hashOf, removeCached } from '../cache.mjs'
 
 const entries = join(cacheRoot, 'apps')
-const COMPLETE = '.complete'
 const ALWAYS_KEPT = 2
 /** Longer than any test file runs, so that nothing is pruned from under another checkout. */
 const IDLE_MS = 30 * 60_000
-
-export function hashOf(...parts: (string | Buffer)[]) {
-  const hash = createHash('sha256')
-  for (const part of parts) hash.update(`${part.length}:`).update(part)
-  return hash.digest('hex').slice(0, 12)
-}
 
 export function hashOfFolder(folder: string) {
   const files = readdirSync(folder, { recursive: true, withFileTypes: true })
@@ -53,22 +42,14 @@ function prune(kind: string) {
     .sort((first, second) => second.usedAt - first.usedAt)
     .slice(ALWAYS_KEPT)
   for (const { folder, usedAt } of others) {
-    if (Date.now() - usedAt < IDLE_MS) continue
-    rmSync(join(folder, COMPLETE), { force: true })
-    rmSync(folder, { recursive: true, force: true })
+    if (Date.now() - usedAt >= IDLE_MS) removeCached(folder)
   }
 }
 
 /** The folder that `fill` made for this hash, now or in an earlier run. Old folders of its kind are removed. */
 export function cached(kind: string, hash: string, fill: (folder: string) => Promise<void>): Promise<string> {
-  const folder = join(entries, `${kind}@${hash}`)
   return exclusively(`app-${kind}`, async () => {
-    if (!existsSync(join(folder, COMPLETE))) {
-      rmSync(folder, { recursive: true, force: true })
-      mkdirSync(folder, { recursive: true })
-      await fill(folder)
-      writeFileSync(join(folder, COMPLETE), '')
-    }
+    const folder = await cachedFolder(`apps/${kind}@${hash}`, fill)
     utimesSync(folder, new Date(), new Date())
     prune(kind)
     return folder

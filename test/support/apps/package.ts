@@ -1,7 +1,8 @@
 import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { hashOf } from '../cache.mjs'
 import { projectRoot, type RunOptions, runProgram } from '../cli.ts'
-import { cached, hashOf, hashOfFolder } from './cache.ts'
+import { cached, hashOfFolder } from './cache.ts'
 
 const readJson = (file: string) => JSON.parse(readFileSync(join(projectRoot, file), 'utf8'))
 
