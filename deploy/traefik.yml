@@ -8,8 +8,8 @@ http:
         address: http://127.0.0.1:8080/
         # Traefik then writes X-Forwarded-Method, -Uri, -Host, -Proto and -For itself.
         trustForwardHeader: false
-        # Removes the client's own headers of these names, and gives the app headgate's.
-        authResponseHeadersRegex: ^X-Headgate-
+        # Removes the client's own headers of these names, and gives the app headgate's. Some servers read _ as -.
+        authResponseHeadersRegex: (?i)^X[-_]Headgate[-_]
         # Without it Traefik turns a redirect to /login into one to headgate's own address. Needs Traefik 3.3.
         preserveLocationHeader: true
 

@@ -19,9 +19,9 @@ test('every test that the guarantees name exists', () => {
   expect(hasTest(links[0].file, links[0].title.slice(0, -1))).toBe(false)
 })
 
-test('every guarantee names a test or says that it has none', () => {
+test('every guarantee names a test', () => {
   const tables = page.split('\n\n').filter((block) => /^\|.*\| Test +\|\n/.test(block))
   const lastCells = tables.flatMap((table) => table.split('\n').slice(2)).map((row) => row.split('|').at(-2))
   expect(tables.length).toBeGreaterThan(8)
-  expect(lastCells.filter((cell) => !/^ (?:\[.*\.ts\)|Untested)/.test(cell))).toEqual([])
+  expect(lastCells.filter((cell) => !/^ \[.*\.ts\)/.test(cell))).toEqual([])
 })

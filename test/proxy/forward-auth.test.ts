@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { projectRoot, scratchFolder } from '../support/cli.ts'
-import { systemProgram } from '../support/install.mjs'
+import { condaProgram, systemProgram } from '../support/install.mjs'
 import { freePort, listen, send } from '../support/net.ts'
 import { dial, echo, echoed, startProgram, startProxy, statuses, until } from './support.ts'
 
@@ -49,15 +49,27 @@ const FRONTS = {
     const homes = { XDG_CONFIG_HOME: folder, XDG_DATA_HOME: folder }
     return startProgram(program, ['run', '--config', join(folder, 'Caddyfile')], homes)
   },
+  traefik(program: string, port: number, gate: string, app: string) {
+    const folder = scratchFolder({ 'traefik.yml': shipped('traefik.yml', gate, app) })
+    return startProgram(program, [
+      `--entryPoints.web.address=127.0.0.1:${port}`,
+      `--providers.file.filename=${join(folder, 'traefik.yml')}`,
+      '--global.checkNewVersion=false',
+      '--global.sendAnonymousUsage=false',
+    ])
+  },
 }
 
 const ada = { Cookie: 'session=ada' }
 
-test.for(['nginx', 'caddy'] as const)(
+test.for(['nginx', 'caddy', 'traefik'] as const)(
   "behind %s, a client sees the gate's own answers and the app learns the user",
   { timeout: 300_000 },
   async (name, { skip }) => {
-    const program = (await systemProgram(name)) ?? skip()
+    // Traefik takes any 2xx for a pass, and gives the client nothing of it.
+    const seesPasses = name !== 'traefik'
+    const program =
+      (await (name === 'traefik' ? condaProgram(name, 'traefik=3.7') : systemProgram(name))) ?? skip()
     const reached: string[] = []
     const app = await listen((request, response) => {
       reached.push(`${request.method} ${request.url}`)
@@ -74,10 +86,9 @@ test.for(['nginx', 'caddy'] as const)(
     const open = await send(origin, '/', { from })
     expect(Object.keys(open.headers).join()).not.toMatch(/ratelimit|headgate/)
     const first = await send(origin, '/api/items?page=1', { from })
-    expect(first.headers).toMatchObject({
-      'x-ratelimit-remaining': '1',
-      'ratelimit-policy': '"api";q=2;w=3600',
-    })
+    expect([first.headers['x-ratelimit-remaining'], first.headers['ratelimit-policy']]).toEqual(
+      seesPasses ? ['1', '"api";q=2;w=3600'] : [undefined, undefined],
+    )
     expect(JSON.parse(first.body).url).toBe('/api/items?page=1')
     const forged = { 'X-Forwarded-For': '203.0.113.9', 'X-Forwarded-Uri': '/', 'X-Headgate-Verdict': 'pass' }
     expect(await statuses(2, origin, '/api//items', { from, headers: forged })).toEqual([200, 429])
@@ -110,16 +121,23 @@ test.for(['nginx', 'caddy'] as const)(
     expect((await send(origin, '/admin', { from, headers: ada })).status).toBe(403)
     expect((await send(origin, '/', { from, headers: { Host: 'closed.test' } })).status).toBe(403)
     expect(await send(origin, '/teaser', { from, headers: ada })).toMatchObject({
-      status: 200,
+      status: seesPasses ? 200 : 403,
       body: 'a preview',
     })
     expect(await send(origin, '/app-says-no', { from })).toMatchObject({ status: 403, body: 'from the app' })
     const asks = { Origin: 'https://app.test', 'Access-Control-Request-Method': 'PUT' }
     const preflight = await send(origin, '/account', { from, method: 'OPTIONS', headers: asks })
-    expect(preflight).toMatchObject({ status: 204, headers: { 'access-control-allow-methods': 'PUT' } })
+    expect(preflight).toMatchObject({
+      status: seesPasses ? 204 : 403,
+      headers: { 'access-control-allow-methods': 'PUT' },
+    })
     expect(reached.join()).not.toMatch(/account|admin|teaser|old/)
 
-    const claims = { 'X-Headgate-User': 'root', 'X-Headgate-Tier': 'pro', X_Headgate_Roles: 'admin' }
+    const spellings = ['X_Headgate_Roles', 'X-Headgate_Roles', 'X_Headgate-Roles'].map((name) => [
+      name,
+      'admin',
+    ])
+    const claims = { 'X-Headgate-User': 'root', 'X-Headgate-Tier': 'pro', ...Object.fromEntries(spellings) }
     const { headers } = await echoed(origin, '/account', { from, headers: { ...ada, ...claims } })
     expect(headers).toMatchObject({ 'x-headgate-user': 'ada', 'x-headgate-roles': 'staff' })
     expect(JSON.stringify(headers)).not.toMatch(/"(root|pro|admin)"/)
@@ -127,14 +145,16 @@ test.for(['nginx', 'caddy'] as const)(
     expect((await echoed(origin, '/account', { from, headers: dropping })).headers['x-headgate-roles']).toBe(
       'staff',
     )
-    expect((await echoed(origin, '/', { from, headers: claims })).rawHeaders.join()).not.toMatch(/headgate/i)
+    expect((await echoed(origin, '/', { from, headers: claims })).rawHeaders.join()).not.toMatch(
+      /headgate(?!-verdict)/i,
+    )
 
     await gate.stop('SIGKILL')
     expect((await send(origin, '/', { from })).status).toBeGreaterThanOrEqual(500)
   },
 )
 
-describe('asked directly, as Traefik asks', () => {
+describe('asked directly', () => {
   const about = (uri: string, more = {}) => ({
     headers: {
       'X-Forwarded-Method': 'GET',

@@ -3,7 +3,7 @@ import { afterAll, describe, expect, test } from 'vitest'
 import { durableObjectStore } from '../../src/stores/cloudflare/index.ts'
 import { race } from '../support/race.ts'
 import { startWorkerd } from '../support/workerd.ts'
-import { fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
+import { askedTwoHoursAhead, fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
 
 const entryPoint = fileURLToPath(new URL('fixtures/worker.ts', import.meta.url))
 const workerd = await startWorkerd(entryPoint, { HEADGATE: 'TestObject' })
@@ -47,6 +47,10 @@ describe.skipIf(!workerd)('the Durable Object store', () => {
     expect(workerd.log()).not.toMatch(/different request|hung/)
     await workerd.restart()
     await expect.poll(() => text('/limit'), { timeout: 30_000 }).toBe('limit')
+  })
+
+  test("goes by the object's clock", async () => {
+    expect(await askedTwoHoursAhead(open())).toBe('limit')
   })
 
   test('a batch that arrives after its deadline charges nothing', async () => {

@@ -4,7 +4,7 @@ import { createLimiter } from '../../src/limits/limiter.ts'
 import { memcachedStore } from '../../src/stores/memcached/index.ts'
 import { startMemcached } from '../support/memcached.ts'
 import { race } from '../support/race.ts'
-import { fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
+import { askedTwoHoursAhead, fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
 
 const server = await startMemcached()
 afterAll(() => server?.stop())
@@ -64,6 +64,10 @@ describe.skipIf(!server)('the Memcached store', () => {
     expect((await limiter.limit('foreign')).reason).toBe('store-down')
     await limiter.reset('foreign')
     expect((await limiter.limit('foreign')).reason).toBe('ok')
+  })
+
+  test('goes by the clock of the process that asks', async () => {
+    expect(await askedTwoHoursAhead(open())).toBe('ok')
   })
 
   test('a frozen server times out, charges nothing when it wakes, and limiting resumes', async () => {

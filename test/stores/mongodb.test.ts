@@ -1,11 +1,11 @@
 import { BSON, MongoClient } from 'mongodb'
-import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
+import { afterAll, describe, expect, test } from 'vitest'
 import { mongoStore } from '../../src/stores/mongodb/index.ts'
 import { startMongo } from '../support/mongodb.ts'
 import { race } from '../support/race.ts'
-import { fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
+import { askedTwoHoursAhead, fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
 
-const server = await startMongo('--setParameter=enableTestCommands=1', '--setParameter=ttlMonitorSleepSecs=1')
+const server = await startMongo('--setParameter=ttlMonitorSleepSecs=1')
 const client = server && new MongoClient(server.url)
 const db = client?.db()
 
@@ -33,7 +33,7 @@ describe.skipIf(!server)('the MongoDB store', () => {
       { env: { URL: server.url } },
     ))
 
-  test('documents carry a date for the TTL index, permanent bans aside', async () => {
+  test('the TTL index removes documents, permanent bans aside', async () => {
     const limiter = hourly(open(), 1)
     await Promise.all([limiter.limit('lapses'), limiter.ban('stays', 'forever')])
     const minutes = ((await stored('headgate lapses')).expiresAt - Date.now()) / 60_000
@@ -43,7 +43,7 @@ describe.skipIf(!server)('the MongoDB store', () => {
     const indexes = await db.collection('headgate_state').listIndexes().toArray()
     expect(indexes).toContainEqual(expect.objectContaining({ key: { expiresAt: 1 }, expireAfterSeconds: 0 }))
     await limiter.clear()
-    expect((await stored('headgate stays'))?.expiresAt ?? new Date(0)).toEqual(new Date(0))
+    await expect.poll(() => stored('headgate stays'), { timeout: 30_000 }).toBeNull()
   })
 
   test('counts on a client that asks for no acknowledgement', async () => {
@@ -54,11 +54,7 @@ describe.skipIf(!server)('the MongoDB store', () => {
   })
 
   test("goes by the server's clock", async () => {
-    const limiter = hourly(open(), 1, 'clock')
-    await limiter.limit('k')
-    const ahead = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 7_200_000)
-    onTestFinished(() => ahead.mockRestore())
-    expect((await limiter.limit('k')).reason).toBe('limit')
+    expect(await askedTwoHoursAhead(open())).toBe('limit')
   })
 })
 

@@ -12,7 +12,7 @@ import {
 import { withClient } from '../../src/stores/postgres/pool.ts'
 import { query, startPgBouncer, startPostgres } from '../support/postgres.mjs'
 import { race } from '../support/race.ts'
-import { fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
+import { askedTwoHoursAhead, fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
 
 const server = await startPostgres()
 afterAll(() => server?.stop())
@@ -101,11 +101,7 @@ describe.skipIf(!server)('the Postgres store', () => {
   })
 
   test("goes by the server's clock", async () => {
-    const limiter = hourly(open(server.url), 1, 'clock')
-    await limiter.limit('k')
-    const ahead = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 7_200_000)
-    onTestFinished(() => ahead.mockRestore())
-    expect((await limiter.limit('k')).reason).toBe('limit')
+    expect(await askedTwoHoursAhead(open(server.url))).toBe('limit')
   })
 
   test("is not misled by the pool's type parsers or string settings", async () => {

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs'
-import { describe, expect, onTestFinished, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { readBudget } from '../../src/limits/budget.ts'
 import { createLimiter } from '../../src/limits/limiter.ts'
 import { ALGORITHM_NAMES } from '../../src/limits/meter.ts'
@@ -14,6 +14,14 @@ export const fixture = (name: string) => readFileSync(new URL(`fixtures/${name}`
 
 export function hourly(store: Store, limit: number, name = 'api') {
   return createLimiter({ store, name, limit, window: '1h', onStoreFailure: 'deny' })
+}
+
+/** Spends a key's hour, and gives the reason that a process whose clock is two hours ahead gets for it. */
+export async function askedTwoHoursAhead(store: Store) {
+  const limiter = hourly(store, 1, 'clock')
+  expect((await limiter.limit('k')).reason).toBe('ok')
+  const ahead = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 7_200_000)
+  return (await limiter.limit('k').finally(() => ahead.mockRestore())).reason
 }
 
 export function closedAfterTest<T extends Store>(store: T) {

@@ -50,6 +50,7 @@ export function elect(members: Member[]) {
 /** Three members, the first of them primary. They hold no election unasked, so a slow machine causes none. */
 export async function startReplicaSet() {
   const members = await Promise.all([1, 2, 3].map(() => startMongo('--replSet=main', '--oplogSize=50')))
+  if (!members[0]) return undefined
   const replSetInitiate = {
     _id: 'main',
     members: members.map(({ address }, _id) => ({ _id, host: address })),

@@ -1,5 +1,5 @@
 // A real Postgres, and PgBouncer in front of it, for tests and benchmarks.
-import { writeFileSync } from 'node:fs'
+import { realpathSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import pg from 'pg'
 import { freePort, onFreePorts, runUnprivileged, serverFolder, startDaemon, unprivileged } from './daemon.mjs'
@@ -63,7 +63,7 @@ export async function startPostgres({ durable = false } = {}) {
   const folder = serverFolder()
   const flags = ['--username=headgate', '--auth=trust', '--encoding=UTF8', '--no-sync', '--no-locale']
   await runUnprivileged(initdb, ['-D', folder.path, ...flags])
-  return serve(dirname(initdb), folder, durable)
+  return serve(dirname(realpathSync(initdb)), folder, durable)
 }
 
 /** Starts PgBouncer in transaction mode before one database; `undefined` when it cannot be had. */

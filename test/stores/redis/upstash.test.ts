@@ -5,6 +5,7 @@ import { upstashStore } from '../../../src/stores/upstash/index.ts'
 import { listen } from '../../support/net.ts'
 import { startRedis } from '../../support/redis.mjs'
 import { startRestFront } from '../../support/redis-rest.mjs'
+import { askedTwoHoursAhead, PATIENT } from '../record-suite.ts'
 
 const server = await startRedis()
 const front = server && (await startRestFront(server))
@@ -38,6 +39,11 @@ describe.skipIf(!server).each([
     Object.assign(front, { requests: 0, dropReplies: 1 })
     expect(await api.limit('a')).toMatchObject({ remaining: 2, degraded: false })
     expect([front.requests, (await api.peek('a')).remaining]).toEqual([2, 2])
+  })
+
+  test("goes by the server's clock", async () => {
+    const store = upstashStore({ ...connect({ url: front.url, token: front.token }), ...PATIENT })
+    expect(await askedTwoHoursAhead(store)).toBe('limit')
   })
 
   test('a wrong token is reported, without the token or any key', async () => {
