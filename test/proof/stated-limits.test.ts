@@ -6,6 +6,7 @@ import { provideSqlite } from '../support/sqlite.ts'
 import { capped } from './capped.ts'
 
 const MIB = 2 ** 20
+const sqlite = await provideSqlite()
 
 describe('the caps', () => {
   test('end work that takes too much memory or time', async () => {
@@ -151,7 +152,7 @@ describe('just under and far over each stated limit', () => {
   })
 
   test('a beacon of 4 KiB is taken, and one that never ends gets 413', async (context) => {
-    const { env } = (await provideSqlite()) ?? context.skip()
+    const { env } = sqlite ?? context.skip()
     const statuses = await capped(
       async (load, database) => {
         const gate = (await load('headgate')).createGate({ limit: 9, window: '1m' })

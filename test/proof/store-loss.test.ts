@@ -9,6 +9,7 @@ import { mongoStore } from '../../src/stores/mongodb/index.ts'
 import { postgresStore } from '../../src/stores/postgres/index.ts'
 import { redisStore } from '../../src/stores/redis/index.ts'
 import { upstashStore } from '../../src/stores/upstash/index.ts'
+import { MAY_INSTALL } from '../support/install.mjs'
 import { startMemcached } from '../support/memcached.ts'
 import { elect, startMongo, startReplicaSet } from '../support/mongodb.ts'
 import { query, startPostgres } from '../support/postgres.mjs'
@@ -19,7 +20,6 @@ import { startRelay } from '../support/relay.ts'
 import { until } from '../support/until.mjs'
 
 const OPTIONS = { timeout: '1s', refusalCache: false, onEvent: () => {} }
-const SLOW = { timeout: 300_000 }
 
 const limiterOn = (store) =>
   createLimiter({ store, name: 'api', limit: 1, window: '1h', onStoreFailure: 'deny' })
@@ -49,7 +49,7 @@ function onMongo(url: string, options = {}) {
   return limiterOn(mongoStore({ db: client.db(), ...OPTIONS }))
 }
 
-test('a restarted Memcached starts each key afresh, and limiting resumes', SLOW, async ({ skip }) => {
+test('a restarted Memcached starts each key afresh, and limiting resumes', MAY_INSTALL, async ({ skip }) => {
   const server = stoppedAfterTest((await startMemcached()) ?? skip())
   const { limiter } = onMemcached(server)
   await spend(limiter, 'ann')
@@ -60,7 +60,7 @@ test('a restarted Memcached starts each key afresh, and limiting resumes', SLOW,
   await spend(limiter, 'ann')
 })
 
-test('a key that Memcached evicts starts afresh, even one banned for ever', SLOW, async ({ skip }) => {
+test('a key that Memcached evicts starts afresh, even one banned for ever', MAY_INSTALL, async ({ skip }) => {
   const server = stoppedAfterTest(
     (await startMemcached('--memory-limit=2', '--extended=no_lru_maintainer')) ?? skip(),
   )
@@ -78,7 +78,7 @@ test('a key that Memcached evicts starts afresh, even one banned for ever', SLOW
   await spend(limiter, 'ann')
 })
 
-test('with journal: true, a crash of MongoDB loses no count and no ban', SLOW, async ({ skip }) => {
+test('with journal: true, a crash of MongoDB loses no count and no ban', MAY_INSTALL, async ({ skip }) => {
   const server = stoppedAfterTest((await startMongo()) ?? skip())
   const limiter = onMongo(server.url, { journal: true })
   await spend(limiter, 'ann')
@@ -90,7 +90,7 @@ test('with journal: true, a crash of MongoDB loses no count and no ban', SLOW, a
   expect([await standing(limiter, 'ann'), await standing(limiter, 'bob')]).toEqual(['limit', 'banned'])
 })
 
-test('a replica set that elects a new primary loses no count and no ban', SLOW, async ({ skip }) => {
+test('a replica set that elects a new primary loses no count and no ban', MAY_INSTALL, async ({ skip }) => {
   const set = stoppedAfterTest((await startReplicaSet()) ?? skip())
   const [primary, ...others] = set.members
   const limiter = onMongo(set.url)
@@ -103,7 +103,7 @@ test('a replica set that elects a new primary loses no count and no ban', SLOW, 
   expect([await standing(limiter, 'ann'), await standing(limiter, 'bob')]).toEqual(['limit', 'banned'])
 })
 
-test('a promoted standby keeps what it had received, and no more', SLOW, async ({ skip }) => {
+test('a promoted standby keeps what it had received, and no more', MAY_INSTALL, async ({ skip }) => {
   const primary = stoppedAfterTest((await startPostgres()) ?? skip())
   const address = await startRelay(primary.url)
   const pool = new pg.Pool({ connectionString: address.url }).on('error', () => {})
@@ -121,7 +121,7 @@ test('a promoted standby keeps what it had received, and no more', SLOW, async (
   expect([await standing(limiter, 'ann'), await standing(limiter, 'bob')]).toEqual(['limit', 'ok'])
 })
 
-test('two Redis primaries each give what was left when they parted', SLOW, async ({ skip }) => {
+test('two Redis primaries each give what was left when they parted', MAY_INSTALL, async ({ skip }) => {
   const primary = stoppedAfterTest((await startRedis()) ?? skip())
   const replica = stoppedAfterTest(await startReplica(primary))
   const sides = []
@@ -140,12 +140,16 @@ test('two Redis primaries each give what was left when they parted', SLOW, async
   }
 })
 
-test('what the Redis behind Upstash loses starts afresh, and limiting resumes', SLOW, async ({ skip }) => {
-  const server = stoppedAfterTest((await startRedis()) ?? skip())
-  const { url, token } = stoppedAfterTest(await startRestFront(server))
-  const limiter = limiterOn(upstashStore({ url, token, ...OPTIONS }))
-  await spend(limiter, 'ann')
-  await server.restart()
-  await until(async () => (await standing(limiter, 'ann')) === 'ok')
-  await spend(limiter, 'ann')
-})
+test(
+  'what the Redis behind Upstash loses starts afresh, and limiting resumes',
+  MAY_INSTALL,
+  async ({ skip }) => {
+    const server = stoppedAfterTest((await startRedis()) ?? skip())
+    const { url, token } = stoppedAfterTest(await startRestFront(server))
+    const limiter = limiterOn(upstashStore({ url, token, ...OPTIONS }))
+    await spend(limiter, 'ann')
+    await server.restart()
+    await until(async () => (await standing(limiter, 'ann')) === 'ok')
+    await spend(limiter, 'ann')
+  },
+)

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { projectRoot, scratchFolder } from '../support/cli.ts'
-import { condaProgram, systemProgram } from '../support/install.mjs'
+import { condaProgram, MAY_INSTALL, systemProgram } from '../support/install.mjs'
 import { freePort, listen, send } from '../support/net.ts'
 import { dial, echo, echoed, startProgram, startProxy, statuses, until } from './support.ts'
 
@@ -64,7 +64,7 @@ const ada = { Cookie: 'session=ada' }
 
 test.for(['nginx', 'caddy', 'traefik'] as const)(
   "behind %s, a client sees the gate's own answers and the app learns the user",
-  { timeout: 300_000 },
+  MAY_INSTALL,
   async (name, { skip }) => {
     // Traefik takes any 2xx for a pass, and gives the client nothing of it.
     const seesPasses = name !== 'traefik'

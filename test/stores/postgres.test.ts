@@ -10,6 +10,7 @@ import {
   postgresStore,
 } from '../../src/stores/postgres/index.ts'
 import { withClient } from '../../src/stores/postgres/pool.ts'
+import { MAY_INSTALL } from '../support/install.mjs'
 import { query, startPgBouncer, startPostgres } from '../support/postgres.mjs'
 import { race } from '../support/race.ts'
 import { askedTwoHoursAhead, fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
@@ -54,7 +55,7 @@ describe.skipIf(!server)('the Postgres store', () => {
     await raceOn(await server.newDatabase())
   })
 
-  test('works through PgBouncer in transaction mode', async (context) => {
+  test('works through PgBouncer in transaction mode', MAY_INSTALL, async (context) => {
     const bouncer = (await startPgBouncer(await server.newDatabase())) ?? context.skip()
     onTestFinished(bouncer.stop)
     const limiters = [1, 2].map(() => hourly(open(bouncer.url), 6))

@@ -8,6 +8,9 @@ import { cachedFolder, exclusively, hashOf } from './cache.mjs'
 
 const run = promisify(execFile)
 
+/** Options for a test that may be the first to need a program, or wait for another's install. */
+export const MAY_INSTALL = { timeout: 900_000 }
+
 /** Says what is skipped and how to get it. In CI nothing may be skipped for want of a program. */
 export function unavailable(what, howToGet) {
   const message = `${what} is not available. ${howToGet}`
