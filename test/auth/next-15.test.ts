@@ -1,8 +1,8 @@
 // Next.js 16 is covered by the portal example.
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { NEXT } from '../next/support.ts'
+import { startNext } from '../next/support.ts'
 import { newClient, statusesOf } from '../support/app-suite.ts'
-import { buildApp, type RunningApp, startApp } from '../support/apps.ts'
+import { buildApp, type RunningApp } from '../support/apps.ts'
 import { send } from '../support/net.ts'
 import { ADA, ORIGIN, SECRET } from './site.ts'
 
@@ -19,7 +19,7 @@ const post = (path: string, body: object, from: string) =>
 
 beforeAll(async () => {
   const env = { BETTER_AUTH_SECRET: SECRET, BETTER_AUTH_URL: ORIGIN }
-  app = await startApp(await buildApp({ folders: ['next-15-auth'] }), [NEXT, 'start', '-H', '127.0.0.1'], env)
+  app = await startNext(await buildApp({ folders: ['next-15-auth'] }), env)
   const signedUp = await post('/sign-up/email', ADA, newClient())
   expect(signedUp.status, app.log()).toBe(200)
   cookie = String(signedUp.headers['set-cookie']).split(';')[0]

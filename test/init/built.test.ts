@@ -5,6 +5,7 @@ import { NEXT } from '../next/support.ts'
 import { statusesOf } from '../support/app-suite.ts'
 import { buildApp, newerNode, startApp } from '../support/apps.ts'
 import { projectRoot, runCli, scratchFolder } from '../support/cli.ts'
+import { MAY_INSTALL } from '../support/install.mjs'
 import { send } from '../support/net.ts'
 
 interface NewApp {
@@ -15,6 +16,8 @@ interface NewApp {
   files: Record<string, string>
   start: string[]
   needsNewerNode?: boolean
+  /** The spelling of /login that the framework does not redirect. */
+  login?: string
 }
 
 const NEXT_APP = {
@@ -38,8 +41,13 @@ const APPS: NewApp[] = [
       'src/entry.ssr.tsx',
       'src/root.tsx',
     ],
-    files: { 'src/routes/index.ts': "export const onGet = ({ text }) => text(200, 'Hello')" },
+    files: {
+      'src/routes/index.ts': "export const onGet = ({ text }) => text(200, 'Hello')",
+      // Qwik runs plugins only for paths that it routes.
+      'src/routes/login/index.ts': "export const onPost = ({ text }) => text(401, 'Wrong')",
+    },
     start: ['server/entry.node-server.js'],
+    login: '/login/',
   },
   {
     like: 'nuxt-4',
@@ -55,28 +63,24 @@ const APPS: NewApp[] = [
 
 const newer = await newerNode()
 
-test.for(APPS)(
-  'what init writes limits a production build of $like',
-  { timeout: 900_000 },
-  async (app, { skip }) => {
-    const { like, borrows = [], files, start, needsNewerNode } = app
-    skip(Boolean(needsNewerNode && !newer))
-    // Under the same name, the two apps share one install.
-    const inFolder = Object.entries(files).map(([name, text]) => [join(like, name), text])
-    const cwd = join(scratchFolder(Object.fromEntries(inFolder)), like)
-    for (const name of ['package.json', 'package-lock.json', ...borrows])
-      cpSync(join(projectRoot, 'test/apps', like, name), join(cwd, name))
-    expect(await runCli(['init'], { cwd })).toMatchObject({ code: 0 })
+test.for(APPS)('what init writes limits a production build of $like', MAY_INSTALL, async (app, { skip }) => {
+  const { like, borrows = [], files, start, needsNewerNode, login = '/login' } = app
+  skip(Boolean(needsNewerNode && !newer))
+  // Under the same name, the two apps share one install.
+  const inFolder = Object.entries(files).map(([name, text]) => [join(like, name), text])
+  const cwd = join(scratchFolder(Object.fromEntries(inFolder)), like)
+  for (const name of ['package.json', 'package-lock.json', ...borrows])
+    cpSync(join(projectRoot, 'test/apps', like, name), join(cwd, name))
+  expect(await runCli(['init'], { cwd })).toMatchObject({ code: 0 })
 
-    const built = await buildApp({ folders: [cwd], node: needsNewerNode ? newer : undefined })
-    const { origin, stop } = await startApp(built, start)
-    onTestFinished(stop)
-    expect(await send(origin, '/')).toMatchObject({
-      status: 200,
-      body: expect.stringContaining('Hello'),
-      headers: { 'x-ratelimit-remaining': '299' },
-    })
-    const signIns = await statusesOf(6, () => send(origin, '/login', { method: 'POST' }))
-    expect(signIns.indexOf(429)).toBe(5)
-  },
-)
+  const built = await buildApp({ folders: [cwd], node: needsNewerNode ? newer : undefined })
+  const { origin, stop } = await startApp(built, start)
+  onTestFinished(stop)
+  expect(await send(origin, '/')).toMatchObject({
+    status: 200,
+    body: expect.stringContaining('Hello'),
+    headers: { 'x-ratelimit-remaining': '299' },
+  })
+  const signIns = await statusesOf(6, () => send(origin, login, { method: 'POST' }))
+  expect(signIns.indexOf(429), `${signIns}`).toBe(5)
+})

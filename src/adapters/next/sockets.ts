@@ -75,7 +75,12 @@ function startStamping(node: NodeProcess): void {
       passed: new Set(),
       allowance,
     })
-    ;(response ?? socket).once('close', () => requests.delete(id))
+    ;(response ?? socket).once('close', () => {
+      requests.delete(id)
+      // Next.js drops a request's listeners as it copies the body for middleware. Should the client hang up on a
+      // refusal, Node's "aborted" would then be an uncaught exception.
+      if (socket.destroyed) request.on('error', () => {})
+    })
     // Node does not announce upgrades, for which Next.js runs middleware too.
     const { server } = socket
     if (!server || servers.has(server) || server.listenerCount('upgrade') === 0) return
