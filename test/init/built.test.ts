@@ -81,6 +81,6 @@ test.for(APPS)('what init writes limits a production build of $like', MAY_INSTAL
     body: expect.stringContaining('Hello'),
     headers: { 'x-ratelimit-remaining': '299' },
   })
-  const signIns = await statusesOf(6, () => send(origin, login, { method: 'POST' }))
+  const signIns = await statusesOf(6, () => send(origin, login, { method: 'POST', headers: { origin } }))
   expect(signIns.indexOf(429), `${signIns}`).toBe(5)
 })
