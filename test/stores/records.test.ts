@@ -1,9 +1,10 @@
+import { setImmediate } from 'node:timers/promises'
 import { describe, expect, test, vi } from 'vitest'
 import { readBudget } from '../../src/limits/budget.ts'
 import { MemoryStore } from '../../src/limits/memory/store.ts'
 import { ALGORITHM_NAMES } from '../../src/limits/meter.ts'
 import { createClaim, type StoreRequest } from '../../src/limits/store.ts'
-import { inOneLane } from '../../src/stores/records/lane.ts'
+import { inLanes } from '../../src/stores/records/lanes.ts'
 import { Ledger } from '../../src/stores/records/ledger.ts'
 import { placeOf } from '../../src/stores/records/spread.ts'
 import { acrossKeys } from '../../src/stores/shared/across-keys.ts'
@@ -77,22 +78,26 @@ describe('damaged state', () => {
   })
 })
 
-describe('the lane', () => {
-  function heldLane() {
+describe('the lanes', () => {
+  const requestFor = (key: string) => ({ claims: [{ key }] })
+  const keysOf = (requests) => requests.map(({ claims }) => claims[0].key)
+
+  function held(lanes: number) {
     const trips: { requests: unknown; finish(): void }[] = []
-    const decide = inOneLane(
+    const decide = inLanes(
+      lanes,
       (requests) =>
-        new Promise((resolve) => trips.push({ requests, finish: () => resolve([...requests] as never) })),
+        new Promise((resolve) => trips.push({ requests, finish: () => resolve(keysOf(requests)) })),
     )
     const ask = (name: string, remainingMs = 250) => {
       const { deadline, pass } = deadlineIn(remainingMs)
-      return { pass, answer: decide([name] as never, deadline).catch((error) => error.code) }
+      return { pass, answer: decide([requestFor(name)] as never, deadline).catch((error) => error.code) }
     }
-    return { ask, trips, sent: () => trips.map(({ requests }) => requests) }
+    return { ask, trips, sent: () => trips.map(({ requests }) => keysOf(requests)) }
   }
 
-  test('merges what waits, and drops what has timed out', async () => {
-    const { ask, trips, sent } = heldLane()
+  test('merge what waits, and drop what has timed out', async () => {
+    const { ask, trips, sent } = held(1)
     const [a, b, c, d] = ['a', 'b', 'c', 'd'].map((name) => ask(name))
     c.pass()
     trips[0].finish()
@@ -107,12 +112,24 @@ describe('the lane', () => {
     expect(sent()).toEqual([['a'], ['b', 'd']])
   })
 
-  test('moves on from a batch that hangs, and keeps a fresh batch apart from one nearly out of time', () => {
-    const { ask, sent } = heldLane()
+  test('move on from a batch that hangs, and keep a fresh batch apart from one nearly out of time', () => {
+    const { ask, sent } = held(1)
     const [hung, stale] = [ask('hung'), ask('stale', 5), ask('fresh')]
     hung.pass()
     stale.pass()
     expect(sent()).toEqual([['hung'], ['stale'], ['fresh']])
+  })
+
+  test('carry batches side by side, unless they share a key, and never out of turn', async () => {
+    const { ask, trips, sent } = held(2)
+    for (const key of ['a', 'b', 'a', 'c']) ask(key)
+    expect(sent()).toEqual([['a'], ['b']])
+    trips[1].finish()
+    await setImmediate()
+    expect(sent()).toHaveLength(2)
+    trips[0].finish()
+    await setImmediate()
+    expect(sent()[2]).toEqual(['a', 'c'])
   })
 })
 

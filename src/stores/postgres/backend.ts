@@ -1,6 +1,6 @@
 import type { Ban, Claim, StoreRequest } from '../../limits/store.ts'
 import { banOf, idRange, recordId, type StoredRecord } from '../records/format.ts'
-import { inOneLane } from '../records/lane.ts'
+import { inLanes } from '../records/lanes.ts'
 import { Ledger } from '../records/ledger.ts'
 import { SweepSchedule } from '../records/sweep.ts'
 import type { Backend, Deadline, Decide, Outcome } from '../shared/backend.ts'
@@ -11,6 +11,8 @@ import * as sql from './statements.ts'
 
 /** How long past its time-out a silent connection is kept. Replacing one costs a slow server still more. */
 const PATIENCE_MS = 5000
+/** While the server commits one batch, this process decides the other. */
+const LANES = 2
 
 export interface PostgresSettings {
   pool: PostgresPool
@@ -49,7 +51,7 @@ export class PostgresBackend implements Backend {
     return this.#use(PATIENCE_MS, async () => {})
   }
 
-  readonly decide: Decide = inOneLane(async (requests, deadline) => {
+  readonly decide: Decide = inLanes(LANES, async (requests, deadline) => {
     const outcomes = await this.#use(deadline.remainingMs, (client) =>
       this.#transact(client, requests, deadline),
     )

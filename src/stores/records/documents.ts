@@ -4,7 +4,7 @@ import { acrossKeys } from '../shared/across-keys.ts'
 import type { Deadline, Decide, Outcome } from '../shared/backend.ts'
 import { checkDeadline } from '../shared/deadline.ts'
 import { FORMAT, type StoredRecord } from './format.ts'
-import { inOneLane } from './lane.ts'
+import { inLanes } from './lanes.ts'
 import { type Change, Ledger } from './ledger.ts'
 
 const LONGEST_BACK_OFF_MS = 8
@@ -113,5 +113,5 @@ export function decideBySwapping(read: ReadDocuments): Decide {
     return outcomes
   }
 
-  return acrossKeys((key) => key, inOneLane(decide))
+  return acrossKeys((key) => key, inLanes(1, decide))
 }

@@ -3,7 +3,7 @@ import { HeadgateError } from '../../limits/errors.ts'
 import { sleep } from '../../limits/sleep.ts'
 import type { Ban } from '../../limits/store.ts'
 import type { SqliteDatabase } from '../drivers/sqlite.ts'
-import { inOneLane } from '../records/lane.ts'
+import { inLanes } from '../records/lanes.ts'
 import { RecordTable, SQLITE_SCHEMA } from '../records/table.ts'
 import type { Backend, Decide } from '../shared/backend.ts'
 import { checkDeadline } from '../shared/deadline.ts'
@@ -49,7 +49,7 @@ export class SqliteBackend implements Backend {
     return this.#connection
   }
 
-  readonly decide: Decide = inOneLane((requests, deadline) =>
+  readonly decide: Decide = inLanes(1, (requests, deadline) =>
     this.#whenFree(deadline.remainingMs, ({ database, table }) =>
       inTransaction(database, () => {
         checkDeadline(deadline)

@@ -11,28 +11,36 @@ interface Job {
   reject(error: unknown): void
 }
 
+const keysOf = ({ requests }: Job): string[] => requests.flatMap(({ claims }) => claims.map(({ key }) => key))
+
 /**
- * Lets one batch travel at a time, and merges those that arrive meanwhile. A store that reads and then writes
- * would otherwise contend with itself for a busy key, and spend a connection and a commit on each turn.
- * No batch waits, or holds up others, past its deadline.
+ * Lets one batch travel in each lane at a time, and merges those that arrive meanwhile. A store that reads and then
+ * writes would otherwise spend a connection and a commit on each turn. Batches that share a key never travel side by
+ * side, since they would only contend for it. No batch waits, or holds up others, past its deadline.
  */
-export function inOneLane(decide: Decide): Decide {
+export function inLanes(lanes: number, decide: Decide): Decide {
   const waiting: Job[] = []
-  let busy = false
+  /** The keys of each batch that is on its way. */
+  const travelling = new Set<Set<string>>()
+
+  function isBlocked(job: Job): boolean {
+    return [...travelling].some((keys) => keysOf(job).some((key) => keys.has(key)))
+  }
 
   function takeJobs(): Job[] {
     const jobs: Job[] = []
     let size = 0
     while (waiting.length > 0) {
-      const [{ requests, deadline, reject }] = waiting
+      const [job] = waiting
+      const { requests, deadline, reject } = job
       if (deadline.remainingMs <= 0) {
         reject(tooLate())
       } else {
         size += requests.length
         // Merged batches share the earliest deadline, so one that is nearly out of time must not doom the rest.
         const fits = size <= MAX_MERGED_REQUESTS && deadline.remainingMs <= 2 * jobs[0]?.deadline.remainingMs
-        if (jobs.length > 0 && !fits) break
-        jobs.push(waiting[0])
+        if ((jobs.length > 0 && !fits) || isBlocked(job)) break
+        jobs.push(job)
       }
       waiting.shift()
     }
@@ -51,25 +59,30 @@ export function inOneLane(decide: Decide): Decide {
     }
   }
 
-  function advance(): void {
-    const jobs = takeJobs()
-    busy = jobs.length > 0
-    if (!busy) return
+  function depart(jobs: Job[]): void {
     const { deadline } = jobs.reduce((a, b) => (b.deadline.remainingMs < a.deadline.remainingMs ? b : a))
-    let holds = true
+    const keys = new Set(jobs.flatMap(keysOf))
     const leave = (): void => {
-      if (!holds) return
-      holds = false
+      if (!travelling.delete(keys)) return
       deadline.signal.removeEventListener('abort', leave)
       advance()
     }
+    travelling.add(keys)
     deadline.signal.addEventListener('abort', leave)
     run(jobs, deadline).then(leave)
+  }
+
+  function advance(): void {
+    while (travelling.size < lanes) {
+      const jobs = takeJobs()
+      if (jobs.length === 0) return
+      depart(jobs)
+    }
   }
 
   return (requests, deadline) =>
     new Promise((resolve, reject) => {
       waiting.push({ requests, deadline, resolve, reject })
-      if (!busy) advance()
+      advance()
     })
 }
