@@ -1,9 +1,14 @@
-// What each entry point adds to a browser or edge bundle. A Node built-in fails the build.
-// `node bench/size.mjs --files` also lists what fills each bundle.
+// What each entry point adds to a browser or edge bundle, where a Node built-in fails the build, and what an install
+// puts on disk. `node bench/size.mjs --files` also lists what fills each bundle.
+import { execFileSync } from 'node:child_process'
+import { readdirSync, statSync } from 'node:fs'
+import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { gzipSync } from 'node:zlib'
 import { build } from 'esbuild'
 import { printResult } from './harness.mjs'
+
+const root = fileURLToPath(new URL('..', import.meta.url))
 
 /** To measure another entry point, add a row. `external` names the packages that its host provides. */
 const entries = [{ label: 'createLimiter', source: "export { createLimiter } from 'headgate'", atMostKb: 8 }]
@@ -11,7 +16,7 @@ const entries = [{ label: 'createLimiter', source: "export { createLimiter } fro
 console.log('\nBundle size, minified and gzipped, KB of 1,024 bytes')
 for (const { label, source, external, atMostKb } of entries) {
   const { outputFiles, metafile } = await build({
-    stdin: { contents: source, resolveDir: fileURLToPath(new URL('..', import.meta.url)) },
+    stdin: { contents: source, resolveDir: root },
     bundle: true,
     minify: true,
     platform: 'browser',
@@ -29,3 +34,20 @@ for (const { label, source, external, atMostKb } of entries) {
     console.log(`     ${String(bytesInOutput).padStart(6)} bytes before gzip  ${path}`)
   }
 }
+
+/** @param {...string} args @returns {string} */
+const npm = (...args) => execFileSync('npm', args, { cwd: root, encoding: 'utf8' })
+
+/** @param {string} folder @returns {number} */
+function bytesIn(folder) {
+  const found = readdirSync(folder, { recursive: true }).map((name) => statSync(join(folder, name)))
+  return found.reduce((sum, each) => sum + (each.isFile() ? each.size : 0), 0)
+}
+
+const [{ unpackedSize }] = JSON.parse(npm('pack', '--dry-run', '--ignore-scripts', '--json'))
+const dependencies = npm('ls', '--omit=dev', '--all', '--parseable').trim().split('\n').slice(1)
+console.log('\nInstalled size, MB of files')
+printResult('headgate', [unpackedSize / 1e6])
+printResult(`its ${dependencies.length} dependencies`, [
+  dependencies.reduce((sum, each) => sum + bytesIn(each), 0) / 1e6,
+])
