@@ -30,22 +30,35 @@ printResult('headgate', small.headgate, { atMost: 160 })
 const large = await interleave(
   ['headgate', ...PEERS],
   (name) => measure('million', name),
-  Math.min(rounds, 2),
+  Math.min(rounds, 5),
 )
 printSamples('A million keys, each once and then 500,000 returns', SPEED, field(large, 'rate'))
 for (const peer of PEERS) printRatio(field(large, 'rate'), 'headgate', peer, { atLeast: 1 })
 printSamples('A million keys seen once', 'bytes a key with its text', field(large, 'bytes'))
 printResult('headgate', field(large, 'bytes').headgate, { atMost: 100 })
 
-const { megabytes, keys, freed, filling, evicting, sweeping, keysLeft } = await measure('flood')
+const { floods } = await interleave(['floods'], () => measure('flood'), Math.min(rounds, 3))
+const each = (name) => floods.map((flood) => flood[name])
 console.log('\nA flood of ten million keys, past 1,000 banned and 1,000 exhausted clients')
-for (const [millions, used] of Object.entries(megabytes)) printResult(`MB after ${millions} million`, [used])
-printResult('keys held', [keys], { atMost: 1_000_000 })
-printResult('clients freed', [freed], { atMost: 0 })
-printResult('keys held once the flood has expired and 100 clients go on', [keysLeft], { atMost: 100 })
+for (const millions of Object.keys(floods[0].megabytes)) {
+  printResult(
+    `MB after ${millions} million`,
+    each('megabytes').map((used) => used[millions]),
+  )
+}
+printResult('keys held', [Math.max(...each('keys'))], { atMost: 1_000_000 })
+printResult('clients freed', [Math.max(...each('freed'))], { atMost: 0 })
+printResult('keys held once the flood has expired and 100 clients go on', each('keysLeft'), { atMost: 100 })
 
 console.log('\nLongest pause, as the slowest single decision, ms')
-for (const [phase, { own, withCollector }] of Object.entries({ filling, evicting, sweeping })) {
-  printResult(phase, [own], { atMost: 10 })
-  printResult(`${phase}, with garbage collection`, [withCollector])
+for (const phase of ['filling', 'evicting', 'sweeping']) {
+  printResult(
+    phase,
+    each(phase).map(({ own }) => own),
+    { atMost: 10 },
+  )
+  printResult(
+    `${phase}, with garbage collection`,
+    each(phase).map(({ withCollector }) => withCollector),
+  )
 }

@@ -14,8 +14,13 @@ export const STATUS_TITLES: Partial<Record<number, string>> = {
 export const PLAIN_HEADERS = { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' }
 
 /** A problem document that no cache keeps. */
-export function problem(status: number, detail?: string, more: Record<string, string> = {}): Response {
+export function problem(
+  status: number,
+  detail?: string,
+  more: Record<string, string> = {},
+  code?: string,
+): Response {
   const headers = { ...PLAIN_HEADERS, 'content-type': 'application/problem+json', ...more }
-  const body = { type: 'about:blank', title: STATUS_TITLES[status], status, detail }
+  const body = { type: 'about:blank', title: STATUS_TITLES[status], status, detail, code }
   return new Response(JSON.stringify(body), { status, headers })
 }

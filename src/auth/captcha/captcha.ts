@@ -4,6 +4,7 @@ import type { Middleware } from '../../actions/types.ts'
 import type { Engine, Route } from '../../gate/engine.ts'
 import type { Awaitable } from '../../limits/store.ts'
 import type { RuleContext } from '../../policy/types.ts'
+import { problem } from '../../request/problem.ts'
 import type { SignInAttempt } from '../lockout-types.ts'
 import { fieldOf, inputOf } from './fields.ts'
 import { type CaptchaOptions, readCaptchaOptions } from './options.ts'
@@ -32,12 +33,6 @@ export interface Captcha {
   verify(token: unknown, address?: string): Promise<CaptchaResult>
   /** Whether this client will be asked for one, so that a page knows to show the widget. */
   isNeeded(who: Partial<SignInAttempt>): Promise<boolean>
-}
-
-function responseOf({ code, status, message }: CaptchaRefusal): Response {
-  const headers = { 'content-type': 'application/problem+json', 'cache-control': 'no-store' }
-  const title = status === 503 ? 'Service Unavailable' : 'Forbidden'
-  return new Response(JSON.stringify({ title, status, detail: message, code }), { status, headers })
 }
 
 /** Checks Turnstile, hCaptcha or reCAPTCHA tokens: always, or only after failed sign-ins. */
@@ -84,7 +79,7 @@ export function createCaptcha(options: CaptchaOptions): Captcha {
         checked.get(key) ?? check(context.headers, context.client, () => (input ??= inputOf(context)))
       checked.set(key, pending)
       const refusal = await pending
-      return refusal ? responseOf(refusal) : true
+      return refusal ? problem(refusal.status, refusal.message, {}, refusal.code) : true
     },
 
     async middleware(call) {
