@@ -6,12 +6,14 @@ const MAX_MERGED_REQUESTS = 1024
 
 interface Job {
   requests: readonly StoreRequest[]
+  /** Left empty where there is one lane, in which nothing travels side by side. */
+  keys: readonly string[]
   deadline: Deadline
   resolve(outcomes: Outcome[]): void
   reject(error: unknown): void
 }
 
-const keysOf = ({ requests }: Job): string[] => requests.flatMap(({ claims }) => claims.map(({ key }) => key))
+const keysOf = ({ claims }: StoreRequest): string[] => claims.map(({ key }) => key)
 
 /**
  * Lets one batch travel in each lane at a time, and merges those that arrive meanwhile. A store that reads and then
@@ -24,7 +26,7 @@ export function inLanes(lanes: number, decide: Decide): Decide {
   const travelling = new Set<Set<string>>()
 
   function isBlocked(job: Job): boolean {
-    return [...travelling].some((keys) => keysOf(job).some((key) => keys.has(key)))
+    return [...travelling].some((keys) => job.keys.some((key) => keys.has(key)))
   }
 
   function takeJobs(): Job[] {
@@ -61,7 +63,7 @@ export function inLanes(lanes: number, decide: Decide): Decide {
 
   function depart(jobs: Job[]): void {
     const { deadline } = jobs.reduce((a, b) => (b.deadline.remainingMs < a.deadline.remainingMs ? b : a))
-    const keys = new Set(jobs.flatMap(keysOf))
+    const keys = new Set(jobs.flatMap((job) => job.keys))
     const leave = (): void => {
       if (!travelling.delete(keys)) return
       deadline.signal.removeEventListener('abort', leave)
@@ -82,7 +84,8 @@ export function inLanes(lanes: number, decide: Decide): Decide {
 
   return (requests, deadline) =>
     new Promise((resolve, reject) => {
-      waiting.push({ requests, deadline, resolve, reject })
+      const keys = lanes > 1 ? requests.flatMap(keysOf) : []
+      waiting.push({ requests, keys, deadline, resolve, reject })
       advance()
     })
 }
