@@ -37,10 +37,10 @@ for (const peer of PEERS) printRatio(field(large, 'rate'), 'headgate', peer, { a
 printSamples('A million keys seen once', 'bytes a key with its text', field(large, 'bytes'))
 printResult('headgate', field(large, 'bytes').headgate, { atMost: 100 })
 
-const { floods } = await interleave(['floods'], () => measure('flood'), Math.min(rounds, 3))
-const each = (name) => floods.map((flood) => flood[name])
+const floods = await interleave(['headgate'], () => measure('flood'), Math.min(rounds, 3))
+const each = (name) => field(floods, name).headgate
 console.log('\nA flood of ten million keys, past 1,000 banned and 1,000 exhausted clients')
-for (const millions of Object.keys(floods[0].megabytes)) {
+for (const millions of Object.keys(each('megabytes')[0])) {
   printResult(
     `MB after ${millions} million`,
     each('megabytes').map((used) => used[millions]),
@@ -48,7 +48,9 @@ for (const millions of Object.keys(floods[0].megabytes)) {
 }
 printResult('keys held', [Math.max(...each('keys'))], { atMost: 1_000_000 })
 printResult('clients freed', [Math.max(...each('freed'))], { atMost: 0 })
-printResult('keys held once the flood has expired and 100 clients go on', each('keysLeft'), { atMost: 100 })
+printResult('keys held once the flood has expired and 100 clients go on', [Math.max(...each('keysLeft'))], {
+  atMost: 100,
+})
 
 console.log('\nLongest pause, as the slowest single decision, ms')
 for (const phase of ['filling', 'evicting', 'sweeping']) {

@@ -146,7 +146,8 @@ test.for(['nginx', 'caddy', 'traefik'] as const)(
       'staff',
     )
     expect((await echoed(origin, '/', { from, headers: claims })).rawHeaders.join()).not.toMatch(
-      /headgate(?!-verdict)/i,
+      // Traefik copies all of the answer's X-Headgate-* headers, the verdict too.
+      name === 'traefik' ? /headgate(?!-verdict,pass,)/i : /headgate/i,
     )
 
     await gate.stop('SIGKILL')
