@@ -3,12 +3,12 @@
 import { execFileSync } from 'node:child_process'
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { gzipSync } from 'node:zlib'
 import { build } from 'esbuild'
+import { fromRoot } from '../scripts/tools.mjs'
 import { printResult } from './harness.mjs'
 
-const root = fileURLToPath(new URL('..', import.meta.url))
+const root = fromRoot('.')
 
 /** To measure another entry point, add a row. `external` names the packages that its host provides. */
 const entries = [{ label: 'createLimiter', source: "export { createLimiter } from 'headgate'", atMostKb: 8 }]

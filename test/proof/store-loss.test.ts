@@ -9,6 +9,7 @@ import { mongoStore } from '../../src/stores/mongodb/index.ts'
 import { postgresStore } from '../../src/stores/postgres/index.ts'
 import { redisStore } from '../../src/stores/redis/index.ts'
 import { upstashStore } from '../../src/stores/upstash/index.ts'
+import { hourly } from '../stores/record-suite.ts'
 import { MAY_INSTALL } from '../support/install.mjs'
 import { startMemcached } from '../support/memcached.ts'
 import { elect, startMongo, startReplicaSet } from '../support/mongodb.ts'
@@ -21,8 +22,7 @@ import { until } from '../support/until.mjs'
 
 const OPTIONS = { timeout: '1s', refusalCache: false, onEvent: () => {} }
 
-const limiterOn = (store) =>
-  createLimiter({ store, name: 'api', limit: 1, window: '1h', onStoreFailure: 'deny' })
+const limiterOn = (store) => hourly(store, 1)
 const spend = (limiter, key: string) => until(async () => (await limiter.limit(key)).reason === 'limit')
 
 /** What the store itself says of a key, once it answers. */
@@ -65,7 +65,7 @@ test('a key that Memcached evicts starts afresh, even one banned for ever', MAY_
     (await startMemcached('--memory-limit=2', '--extended=no_lru_maintainer')) ?? skip(),
   )
   const { client, limiter } = onMemcached(server)
-  await until(() => limiter.ban('ann', 'forever').then(() => true))
+  await limiter.ban('ann', 'forever')
   expect(await standing(limiter, 'ann')).toBe('banned')
   // An item is evicted by others of its size, key included.
   const { value } = await client.get('headgate|v1|key|ann')
@@ -86,7 +86,6 @@ test('with journal: true, a crash of MongoDB loses no count and no ban', MAY_INS
   await server.kill()
   expect(await limiter.limit('cat')).toMatchObject({ reason: 'store-down', degraded: true })
   await server.restart()
-  await standing(limiter, 'cat')
   expect([await standing(limiter, 'ann'), await standing(limiter, 'bob')]).toEqual(['limit', 'banned'])
 })
 
@@ -106,7 +105,7 @@ test('a replica set that elects a new primary loses no count and no ban', MAY_IN
 test('a promoted standby keeps what it had received, and no more', MAY_INSTALL, async ({ skip }) => {
   const primary = stoppedAfterTest((await startPostgres()) ?? skip())
   const address = await startRelay(primary.url)
-  const pool = new pg.Pool({ connectionString: address.url }).on('error', () => {})
+  const pool = new pg.Pool({ connectionString: address.url })
   onTestFinished(() => pool.end())
   const limiter = limiterOn(postgresStore({ pool, ...OPTIONS }))
   await spend(limiter, 'ann')

@@ -124,3 +124,7 @@ export async function startDaemon(program, args, isUp, { folder, ...options } = 
     },
   }
 }
+
+/** The `stop` of a group of servers. */
+export const stopAll = (servers) => async () =>
+  void (await Promise.all(servers.map((server) => server.stop())))

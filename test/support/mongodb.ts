@@ -1,5 +1,5 @@
 import { type Document, MongoClient } from 'mongodb'
-import { onFreePorts, serverFolder, startDaemon } from './daemon.mjs'
+import { onFreePorts, serverFolder, startDaemon, stopAll } from './daemon.mjs'
 import { condaProgram } from './install.mjs'
 import { until } from './until.mjs'
 
@@ -63,6 +63,6 @@ export async function startReplicaSet() {
   return {
     members,
     url: `mongodb://${members.map(({ address }) => address)}/app?replicaSet=main`,
-    stop: async () => void (await Promise.all(members.map((member) => member.stop()))),
+    stop: stopAll(members),
   }
 }

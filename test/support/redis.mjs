@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Redis } from 'ioredis5'
-import { onFreePorts, serverFolder, startDaemon } from './daemon.mjs'
+import { onFreePorts, serverFolder, startDaemon, stopAll } from './daemon.mjs'
 import { systemProgram } from './install.mjs'
 import { until } from './until.mjs'
 
@@ -47,7 +47,6 @@ export async function startRedis(config = [], { sentinel = false, password } = {
   })
 }
 
-const stopAll = (servers) => async () => void (await Promise.all(servers.map((server) => server.stop())))
 const isInSync = async (replica) =>
   (await replica.call('info', 'replication')).includes('master_link_status:up')
 
