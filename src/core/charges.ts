@@ -11,6 +11,7 @@ import { queuesOf } from '../limits/queues/queues.ts'
 import type { Claim, ClaimAnswer, Store, StoreAnswer } from '../limits/store.ts'
 import type { RequestContext } from './context.ts'
 import type { Match } from './matching/rule-set.ts'
+import type { ResponseObserver } from './observer.ts'
 import type { StoreCall } from './store-calls.ts'
 import { callsFor, makeCall } from './store-calls.ts'
 import type { NamedLimit } from './types.ts'
@@ -48,6 +49,8 @@ export class Charges {
   #decidedAt: number | undefined
   /** Whether a limit had to count by the client's address, and there was none. */
   lackedAddress = false
+  /** Set when a charge depends on how the request ends. The check's driver must then show it the response. */
+  observer: ResponseObserver | undefined
 
   constructor(context: RequestContext) {
     this.#context = context
