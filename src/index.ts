@@ -17,11 +17,14 @@ export type {
   Limiter,
   LimiterOptions,
   LimiterStats,
+  Reservation,
+  SizeOptions,
   WaitOptions,
 } from './limits/limiter-types.ts'
 export { type MemoryStoreOptions, memoryStore } from './limits/memory/store.ts'
 export type { WindowOptions } from './limits/meter.ts'
 export { type PresetName, presets, type Tiers } from './limits/presets.ts'
+export type { PeriodUsage, Usage } from './limits/settling/usage.ts'
 export type { Ban, Store, StoreEvent, StoreFailureMode } from './limits/store.ts'
 export * from './policy/exports.ts'
 export type {

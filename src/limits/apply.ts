@@ -1,6 +1,10 @@
+import { amendMeter, stepMeter } from './apply-meter.ts'
 import { banByHand, bannedMs, isBanByHand, nextBan } from './ban.ts'
 import type { Decision } from './decision.ts'
 import { CopiedRecords, type OpenRecords, type Records } from './records.ts'
+import { applySettle } from './settling/apply-settle.ts'
+import { Totals } from './settling/history.ts'
+import { Notes } from './settling/notes.ts'
 import type { Claim, ClaimAnswer, StoreAnswer, StoreRequest } from './store.ts'
 
 const NO_MARKS: readonly number[] = []
@@ -15,18 +19,24 @@ export function applyInPlace(records: OpenRecords, request: StoreRequest, now: n
   const { operation, claims } = request
   if (operation === 'take' || operation === 'try' || operation === 'peek')
     return decide(records, request, now)
+  if (operation === 'settle') return applySettle(records, claims[0], now)
+  if (operation === 'history') {
+    const { all } = new Totals(records, claims[0].meters[0], claims[0].key, now)
+    return { ok: true, claims: [], degraded: false, totals: all }
+  }
   let ok = false
-  for (const claim of claims) {
-    const { key, budget } = claim
+  for (const { key, budget, cost, meters, marks = NO_MARKS, terms } of claims) {
     if (operation === 'refund' || operation === 'renew') {
-      ok = amend(records, claim, operation, now) || ok
+      for (const [index, mark] of marks.entries())
+        ok = amendMeter(records, meters[index], key, now, operation, cost, mark) || ok
     } else if (operation === 'ban') {
       records.set(budget.banSpace, key, banByHand(request.banMs as number, now), now)
       ok = true
     } else {
       const ban = records.get(budget.banSpace, key, now)
       if (ban && (operation === 'unban' || !isBanByHand(ban))) records.delete(budget.banSpace, key)
-      if (operation === 'reset') for (const { space } of claim.meters) records.delete(space, key)
+      if (operation === 'reset') for (const { space } of meters) records.delete(space, key)
+      if (operation === 'reset' && terms?.note) records.delete(terms.note.space, key)
       ok ||= operation === 'reset' || bannedMs(ban, now) > 0
     }
   }
@@ -63,21 +73,21 @@ function measure(
 ): boolean {
   let fits = true
   for (let at = 0; at < claims.length; at++) {
-    const { key, cost, meters } = claims[at]
+    const { key, cost, meters, terms } = claims[at]
     const answer = answers[at]
     const { readings } = answer
+    const charges = charge && meters.length > 0 && !terms?.deferred
+    const marks: number[] | undefined = charges ? new Array(meters.length) : undefined
+    let passes = true
     for (let index = 0; index < meters.length; index++) {
-      const meter = meters[index]
-      const state = records.open(meter, key, now)
-      readings[index] = meter.algorithm.step(state, meter, now, cost, charge)
-      if (!readings[index].allowed) {
-        fits = false
-      } else if (charge && cost > 0) {
-        const mark = meter.algorithm.mark(state)
-        answer.marks = index === 0 ? [mark] : [...answer.marks, mark]
-        records.save(meter, key, state, now)
-      }
+      readings[index] = stepMeter(records, meters[index], key, now, cost, marks, index)
+      passes &&= readings[index].allowed
     }
+    fits &&= passes
+    if (!marks || !passes) continue
+    if (cost > 0) answer.marks = marks
+    if (terms?.note?.kind === 'reservation')
+      new Notes(records, terms.note, key, now).add(terms.note.lifeMs, [cost, ...answer.marks])
   }
   return fits
 }
@@ -101,21 +111,4 @@ function startBans(
     answer.bannedMs = bannedMs(ban, now)
     answer.banStarted = true
   })
-}
-
-function amend(records: OpenRecords, claim: Claim, operation: 'refund' | 'renew', now: number): boolean {
-  const { key, cost, meters, marks = [] } = claim
-  let changed = false
-  marks.forEach((mark, index) => {
-    const meter = meters[index]
-    const state = records.open(meter, key, now)
-    if (!state.isLive(now)) return
-    const { refund, renew } = meter.algorithm
-    if (!(operation === 'refund' ? refund(state, meter, now, cost, mark) : renew?.(state, meter, now, mark)))
-      return
-    changed = true
-    if (state.isLive(now)) records.save(meter, key, state, now)
-    else records.delete(meter.space, key)
-  })
-  return changed
 }

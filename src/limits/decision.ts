@@ -69,6 +69,18 @@ export function combine(readings: readonly Decision[], bannedMs: number, degrade
   return decision
 }
 
+/** The decision on one claim. A store holds no `Infinity`, so the readings of an unlimited plan get theirs here. */
+export function decisionOn(
+  meters: readonly { readonly unlimited?: boolean }[],
+  { readings, bannedMs }: { readings: Decision[]; bannedMs: number },
+  degraded: boolean,
+): Decision {
+  for (let index = 0; index < readings.length; index++)
+    if (meters[index].unlimited)
+      readings[index] = { ...readings[index], limit: Infinity, remaining: Infinity }
+  return combine(readings, bannedMs, degraded)
+}
+
 export function isTighter(one: Decision, other: Decision): boolean {
   return one.remaining < other.remaining || (one.remaining === other.remaining && one.resetMs > other.resetMs)
 }

@@ -2,6 +2,7 @@ import type { Clock } from '../base/clock.ts'
 import type { Duration } from '../base/duration.ts'
 import type { BudgetOptions } from './budget.ts'
 import type { Decision } from './decision.ts'
+import type { PeriodUsage, Usage } from './settling/usage.ts'
 import type { Ban, Store } from './store.ts'
 
 export interface LimiterOptions extends BudgetOptions {
@@ -20,7 +21,15 @@ export interface CallOptions {
   limit?: number | readonly number[]
   /** The plan that scales the limit for this call. An unknown one leaves it as it is. */
   tier?: string
+  /** The day on which this key's month starts, from 1 to 31. */
+  anchor?: number
 }
+
+/** The options of a call that is given its cost, or has none. */
+export type SizeOptions = Omit<CallOptions, 'cost'>
+
+/** A decision whose charge any process can settle, once, by its `id`. */
+export type Reservation = Decision & ({ allowed: true; id: string } | { allowed: false; id: undefined })
 
 export interface WaitOptions extends CallOptions {
   /** How long to wait before resolving to a refusal. Default: no end. */
@@ -58,6 +67,23 @@ export interface Limiter {
   peek(key: string, options?: CallOptions): Promise<Decision>
   /** Gives a decision's charge back to the window that took it, once. False when nothing came back. */
   refund(decision: Decision): Promise<boolean>
+  /**
+   * Replaces an estimate by the true cost, once. Less goes back to the window that was charged; more is added now, even
+   * past the limit. False for a refusal, for a second time, and for an id that this limiter did not give.
+   *
+   * @example
+   * const decision = await tokens.limit('acme', { cost: 4000 })
+   * await tokens.settle(decision, 5200)
+   */
+  settle(charge: Decision | string, cost: number): Promise<boolean>
+  /** `limit`, with an `id` by which another process can settle the charge. */
+  reserve(key: string, options?: CallOptions): Promise<Reservation>
+  /** Records work that has been done, past the limit or a ban if need be. */
+  charge(key: string, cost: number, options?: SizeOptions): Promise<void>
+  /** What the key has used of each window. It rejects while a shared store does not answer. */
+  usage(key: string, options?: SizeOptions): Promise<Usage[]>
+  /** The key's total in each period that `history` has kept, newest first. */
+  history(key: string): Promise<PeriodUsage[]>
   /** Forgets the key's counts and any ban that the limit started. A ban set by hand stays. */
   reset(key: string): Promise<void>
   /** Waits, in order of calling, until the request passes. Waiting starts no ban. */

@@ -2,16 +2,18 @@ import type { Awaitable } from '../base/awaitable.ts'
 import { readClock } from '../base/clock.ts'
 import { readBanDuration, readDuration } from '../base/duration.ts'
 import { type FieldPath, HeadgateError, wrongValue } from '../base/errors.ts'
-import { readFunction, readName, readObject, readWhole } from '../base/fields.ts'
+import { readFunction, readName, readObject } from '../base/fields.ts'
 import { applyInPlace } from './apply.ts'
-import { BUDGET_FIELDS, readBudget } from './budget.ts'
+import { BUDGET_FIELDS, readBudget, readCost } from './budget.ts'
 import { leasesOf } from './claim-parts.ts'
-import { combine, type Decision } from './decision.ts'
+import { type Decision, decisionOn } from './decision.ts'
 import { storedKey } from './key.ts'
 import type { CallOptions, Limiter, LimiterOptions, WaitOptions } from './limiter-types.ts'
 import { MemoryStore, memoryStore, type Shortcut } from './memory/store.ts'
 import { queuesOf } from './queues/queues.ts'
 import { RefundHandle } from './refund-handle.ts'
+import { SIZE_FIELDS, settlingMethods } from './settling/limiter-methods.ts'
+import { requireSettling } from './settling/usage.ts'
 import {
   type Claim,
   createClaim,
@@ -23,7 +25,7 @@ import {
 import { warnOfUnread } from './unread-arguments.ts'
 import { WaitingRoom } from './waiting/waiting-room.ts'
 
-const CALL_FIELDS = ['cost', 'limit', 'tier']
+const CALL_FIELDS = ['cost', ...SIZE_FIELDS]
 const WAIT_FIELDS = [...CALL_FIELDS, 'timeout', 'signal']
 const LEASE_POLL_MS = 100
 
@@ -32,10 +34,6 @@ let unnamedLimiters = 0
 export function readStore(store: unknown, path: FieldPath): Store {
   if (typeof (store as Store | null)?.decide === 'function') return store as Store
   return wrongValue(path, store, 'a store, such as memoryStore() or redisStore({ client })')
-}
-
-export function readCost(cost: unknown, path: FieldPath): number {
-  return readWhole(cost, path, 0, 'INVALID_COST')
 }
 
 /** The cost of a call that sets nothing else. Otherwise 0, which leaves the call to be read in full. */
@@ -56,7 +54,10 @@ export function createLimiter(options: LimiterOptions): Limiter {
   const budget = readBudget(options, [], name)
   const memory = store instanceof MemoryStore ? store : undefined
   const queues = budget.hasQueue ? queuesOf(store) : undefined
-  const direct = budget.meters.length === 1 ? memory?.shortcut(budget) : undefined
+  if (budget.meters.some(({ history }) => history))
+    requireSettling(store, [options.history === undefined ? 'anchor' : 'history'])
+  const [{ history, unlimited }] = budget.meters
+  const direct = budget.meters.length === 1 && !history && !unlimited ? memory?.shortcut(budget) : undefined
   const shortcut: Shortcut | undefined =
     queues && direct ? (key, cost, now) => (queues.isEmpty ? direct(key, cost, now) : undefined) : direct
   const holdsLeases = budget.meters.some(({ algorithm }) => algorithm.renew)
@@ -65,8 +66,14 @@ export function createLimiter(options: LimiterOptions): Limiter {
 
   function claimFor(key: string, call?: CallOptions, fields = CALL_FIELDS): Claim {
     if (call === undefined) return createClaim(budget, storedKey(key), 1, budget.meters)
-    const { cost = 1, limit, tier } = readObject(call, [], fields)
-    return createClaim(budget, storedKey(key), readCost(cost, ['cost']), budget.metersFor(limit, tier))
+    const { cost = 1, limit, tier, anchor } = readObject(call, [], fields)
+    if (anchor !== undefined) requireSettling(store, ['anchor'])
+    return createClaim(
+      budget,
+      storedKey(key),
+      readCost(cost, ['cost']),
+      budget.metersFor(limit, tier, anchor),
+    )
   }
 
   function ask(operation: Operation, claim: Claim, banMs?: number): Awaitable<StoreAnswer[]> {
@@ -74,16 +81,23 @@ export function createLimiter(options: LimiterOptions): Limiter {
     return queues ? queues.decide(request) : store.decide([request])
   }
 
-  function decisionOf(claim: Claim, { claims: [answer], degraded }: StoreAnswer): Decision {
-    const decision = combine(answer.readings, answer.bannedMs, degraded)
-    const { key, cost, meters } = claim
+  function decisionOf(
+    claim: Claim,
+    { ok, claims: [answer], degraded }: StoreAnswer,
+    charges = true,
+  ): Decision {
+    const { key, cost, meters, terms } = claim
+    const decision = decisionOn(meters, answer, degraded)
     const { marks } = answer
-    new RefundHandle(decision, marks.length > 0 ? { budget, key, cost, meters, marks, degraded } : undefined)
+    new RefundHandle(
+      decision,
+      ok && charges ? { budget, key, cost, meters, marks, degraded, terms } : undefined,
+    )
     return decision
   }
 
   async function decide(operation: Operation, claim: Claim): Promise<Decision> {
-    return decisionOf(claim, (await ask(operation, claim))[0])
+    return decisionOf(claim, (await ask(operation, claim))[0], operation !== 'peek')
   }
 
   function tally(decision: Decision): Decision {
@@ -118,15 +132,33 @@ export function createLimiter(options: LimiterOptions): Limiter {
     return ok
   }
 
-  async function refund(decision: Decision, ...extra: unknown[]): Promise<boolean> {
-    warnOfUnread('refund', extra)
-    if (decision?.allowed === false) return false
+  function chargeOf(decision: Decision): Claim | undefined {
+    if (decision?.allowed === false) return undefined
     const claim = RefundHandle.claimOf(Object(decision))
     if (!RefundHandle.exists(Object(decision)) || (claim && claim.budget !== budget)) {
       wrongValue(['decision'], decision, 'the very object that this limiter returned', 'INVALID_DECISION')
     }
-    RefundHandle.spend(decision)
-    return claim ? free('refund', claim) : false
+    return claim
+  }
+
+  const settling = settlingMethods({
+    store,
+    budget,
+    now: () => readClock(clock),
+    claimFor,
+    ask,
+    take: async (claim) => tally(await decide('take', claim)),
+    free,
+    chargeOf,
+  })
+
+  async function refund(decision: Decision, ...extra: unknown[]): Promise<boolean> {
+    warnOfUnread('refund', extra)
+    const claim = chargeOf(decision)
+    // The store must forget a reservation too, or its id could give the cost back again.
+    if (claim?.terms?.note) return settling.settle(decision, 0)
+    if (claim) RefundHandle.spend(decision)
+    return claim?.marks?.length ? free('refund', claim) : false
   }
 
   async function wait(key: string, call: WaitOptions = {}): Promise<Decision> {
@@ -154,6 +186,7 @@ export function createLimiter(options: LimiterOptions): Limiter {
       }
 
   return {
+    ...settling,
     limit,
     limitSync,
     refund,
@@ -169,7 +202,7 @@ export function createLimiter(options: LimiterOptions): Limiter {
       const amend = async (operation: 'refund' | 'renew'): Promise<boolean> => {
         const claim = RefundHandle.claimOf(decision)
         if (operation === 'refund') RefundHandle.spend(decision)
-        return claim ? free(operation, leasesOf(claim)) : false
+        return claim?.marks?.length ? free(operation, leasesOf(claim)) : false
       }
       // These are often passed as callbacks, so only what looks like a cost or a duration is taken for a mistake.
       return Object.assign(decision, {

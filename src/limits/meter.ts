@@ -1,17 +1,17 @@
-import { type Duration, readDuration } from '../base/duration.ts'
+import { DAY_MS, type Duration, FOREVER, readDuration } from '../base/duration.ts'
 import { FieldError, type FieldPath } from '../base/errors.ts'
 import { readChoice, readWhole } from '../base/fields.ts'
-import type { Algorithm, AlgorithmName, Meter } from './algorithms/algorithm.ts'
+import type { Algorithm, AlgorithmName, History, Meter } from './algorithms/algorithm.ts'
 import { leakyBucket, tokenBucket } from './algorithms/buckets.ts'
 import { concurrency } from './algorithms/concurrency.ts'
 import { fixedWindow } from './algorithms/fixed-window.ts'
 import { slidingLog } from './algorithms/sliding-log.ts'
 import { slidingWindow } from './algorithms/sliding-window.ts'
-import { CALENDAR_MS, type CalendarUnit, calendarPeriodEnd } from './calendar.ts'
+import { CALENDAR_MS, type CalendarUnit, readAnchor, readCalendar } from './calendar.ts'
 
 /** One limit: so many units in so much time. */
 export interface WindowOptions {
-  /** Whole units for each window. 0 refuses everything. */
+  /** Whole units for each window. 0 refuses everything, and `Infinity` counts but never refuses. */
   limit?: number
   /** A duration, or `'day'`, `'week'` or `'month'` for a calendar quota. */
   window?: Duration
@@ -25,6 +25,8 @@ export interface WindowOptions {
   resolution?: Duration
   /** Calendar quotas: an IANA time zone. Default `'UTC'`. */
   timeZone?: string
+  /** A monthly quota: the day on which the month starts, from 1 to 31. A shorter month uses its last day. */
+  anchor?: number
 }
 
 export const WINDOW_FIELDS = [
@@ -35,10 +37,13 @@ export const WINDOW_FIELDS = [
   'queue',
   'resolution',
   'timeZone',
+  'anchor',
 ] as const
 
-/** Builds a limit's meter, at another size than the configured one when a request asks for that. */
-export type MeterMaker = (limit?: number, scale?: number) => Meter
+/** What one request sets in place of a window's configured options. */
+export type Sizing = Pick<WindowOptions, 'limit' | 'burst' | 'anchor'>
+
+export type MeterMaker = (sizing?: Sizing, scale?: number) => Meter
 
 export const ALGORITHMS: readonly Algorithm[] = [
   slidingLog,
@@ -50,6 +55,19 @@ export const ALGORITHMS: readonly Algorithm[] = [
 ]
 export const ALGORITHM_NAMES: readonly AlgorithmName[] = ALGORITHMS.map(({ name }) => name)
 const EXACT_LOG_ENTRIES = 128
+/** A changed anchor shows only beside the period before it. */
+const ANCHOR_MEMORY_MS = 32 * DAY_MS
+
+/** A file has no `Infinity`, and writes `unlimited`. */
+export function readSize(value: unknown, path: FieldPath): number {
+  return value === Infinity || value === 'unlimited' ? Infinity : readWhole(value, path)
+}
+
+export function calendarUnitOf({ window }: WindowOptions): CalendarUnit | undefined {
+  return typeof window === 'string' && Object.hasOwn(CALENDAR_MS, window)
+    ? (window as CalendarUnit)
+    : undefined
+}
 
 /** `spaces` holds those of the budget's other limits, so that two alike still count apart. */
 export function readWindow(
@@ -57,14 +75,14 @@ export function readWindow(
   path: FieldPath,
   name: string,
   spaces: Set<string>,
+  historyMs = 0,
 ): MeterMaker {
   const { window, burst, queue, resolution, timeZone = 'UTC' } = options
   const at = (field: string): FieldPath => [...path, field]
-  const calendar =
-    typeof window === 'string' && Object.hasOwn(CALENDAR_MS, window) && (window as CalendarUnit)
+  const calendar = calendarUnitOf(options)
   const chosen = options.algorithm ?? (calendar ? 'fixed-window' : 'sliding-log')
   const algorithm = ALGORITHMS[ALGORITHM_NAMES.indexOf(readChoice(chosen, at('algorithm'), ALGORITHM_NAMES))]
-  const configured = readWhole(options.limit, at('limit'))
+  const configured = readSize(options.limit, at('limit'))
   const windowMs = calendar ? CALENDAR_MS[calendar] : readDuration(window, at('window'))
 
   const need = (field: keyof WindowOptions, met: unknown, what: string): void => {
@@ -73,13 +91,15 @@ export function readWindow(
   }
   need('window', !calendar || algorithm === fixedWindow, 'algorithm fixed-window, or a duration such as "1d"')
   need('timeZone', calendar, 'a window of day, week or month')
+  need('anchor', calendar === 'month', 'a window of month')
   need('burst', algorithm === tokenBucket, 'algorithm token-bucket')
   need('queue', algorithm === leakyBucket, 'algorithm leaky-bucket')
   need('resolution', algorithm === slidingLog, 'algorithm sliding-log')
   if (burst !== undefined) readWhole(burst, at('burst'), 1)
   if (queue !== undefined) readWhole(queue, at('queue'))
   const resolutionMs = resolution === undefined ? 0 : readDuration(resolution, at('resolution'))
-  const periodEnd = calendar ? calendarPeriodEnd(calendar, timeZone, at('timeZone')) : undefined
+  const calendarFor = calendar && readCalendar(calendar, timeZone, at('timeZone'))
+  if (options.anchor !== undefined) readAnchor(options.anchor, at('anchor'))
 
   // The initials keep stored keys short.
   let kind =
@@ -89,12 +109,26 @@ export function readWindow(
   spaces.add(kind)
   const space = `${kind}:${name}`
 
-  return (size = configured, scale = 1) => {
+  const histories: (History | undefined)[] = []
+  function historyFor(anchor: number | undefined): History | undefined {
+    const keepMs = Math.max(historyMs, anchor === undefined ? 0 : ANCHOR_MEMORY_MS)
+    if (!calendarFor || keepMs === 0) return undefined
+    histories[anchor ?? 0] ??= { space: `h${space}`, keepMs, periodAt: calendarFor(anchor).periodAt }
+    return histories[anchor ?? 0]
+  }
+
+  return (sizing = {}, scale = 1) => {
+    const size = sizing.limit ?? configured
+    const anchor = calendar === 'month' ? (sizing.anchor ?? options.anchor) : undefined
+    const unlimited = size === Infinity || scale === Infinity
     // The nudge keeps 100 × 1.15, which is 114.99999999999999, at 115.
     const scaled = (units: number): number =>
-      Math.min(Math.floor(units * scale + 1e-9), Number.MAX_SAFE_INTEGER)
+      unlimited ? FOREVER : Math.min(Math.floor(units * scale + 1e-9), FOREVER)
     const limit = scaled(size)
-    const capacity = algorithm === leakyBucket ? scaled(queue ?? size) + 1 : scaled(burst ?? size)
+    const capacity =
+      algorithm === leakyBucket && !unlimited
+        ? scaled(queue ?? size) + 1
+        : scaled(sizing.burst ?? burst ?? size)
     return {
       space,
       algorithm,
@@ -103,7 +137,9 @@ export function readWindow(
       maxCost: limit === 0 ? -1 : capacity,
       resolutionMs:
         resolutionMs || (limit > EXACT_LOG_ENTRIES ? Math.max(1, windowMs / EXACT_LOG_ENTRIES) : 1),
-      periodEnd,
+      periodEnd: calendarFor?.(anchor).periodEnd,
+      history: historyFor(anchor),
+      unlimited,
     }
   }
 }

@@ -5,7 +5,7 @@ import type { State } from './algorithms/state.ts'
 /** The states that a request may touch, at hand and held against other writers while it is applied. */
 export interface Records {
   get(space: string, key: string, now: number): State | undefined
-  /** `meter` is absent for a ban. */
+  /** `meter` is absent for a ban, and a stand-in for a history or notes. */
   set(space: string, key: string, state: State, now: number, meter?: Meter): void
   delete(space: string, key: string): void
 }

@@ -38,7 +38,8 @@ export class RefundHandle extends Existing {
     return #claim in decision
   }
 
-  static spend(decision: object): void {
-    if (#claim in decision) decision.#claim = undefined
+  /** `rest` is the part of the charge that can still be refunded. */
+  static spend(decision: object, rest?: Claim): void {
+    if (#claim in decision) decision.#claim = rest
   }
 }

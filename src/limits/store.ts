@@ -12,6 +12,48 @@ export interface Budget {
   /** The length of the first ban, the second and so on. Empty when a refusal bans nobody. */
   readonly banSteps: readonly number[]
   readonly onStoreFailure: StoreFailureMode
+  /** What passes while a shared store does not answer is to be written to it afterwards. */
+  readonly durable?: boolean
+  /** @internal Hears the store's answer to a `settle` that was written afterwards. */
+  readonly onLateAnswer?: (claim: Claim, answer: ClaimAnswer) => void
+}
+
+/**
+ * A token that a key remembers for a while, in a space beside its counts.
+ *
+ * - `reservation`: a `take` leaves it with the cost and marks. A `settle` uses those and removes it, or finds none and does nothing.
+ * - `distinct`: a `settle` that finds it has an `actual` of 0. Otherwise it is left for as long as the charge counts.
+ * - `once`: a `settle` without meters leaves it, and is `ok` only for the `owner` that did.
+ */
+export interface Note {
+  readonly kind: 'reservation' | 'distinct' | 'once'
+  readonly space: string
+  readonly token: number
+  /** The longest that it is kept. */
+  readonly lifeMs: number
+  /** The most notes in its space, 1 or more. The oldest make room. */
+  readonly max: number
+  readonly owner?: number
+}
+
+/** What only a store that `settles` is asked. */
+export interface Terms {
+  /** For a decision: the cost must fit, but is not charged. */
+  readonly deferred?: boolean
+  /** For `settle`: the true cost, of which the claim's `cost` has been charged. */
+  readonly actual?: number
+  /** For `settle`: when the work was done, if not now. A window that has ended since is not charged, but its total is. */
+  readonly at?: number
+  /** A `reset` empties its space. */
+  readonly note?: Note
+}
+
+/** What one key used in one period. `size` is the limit at its last charge. */
+export interface Total {
+  from: number
+  to: number
+  used: number
+  size: number
 }
 
 /** What one request asks of one budget. A claim without meters only asks whether the key is banned. */
@@ -21,10 +63,11 @@ export interface Claim {
   readonly key: string
   readonly cost: number
   readonly meters: readonly Meter[]
-  /** For `refund` and `renew`: the marks that `take` gave, one for each meter. */
+  /** For `refund`, `renew` and `settle`: the marks that `take` gave, one for each meter. */
   marks: readonly number[] | undefined
-  /** For `refund` and `renew`: whether that `take` was answered without the shared store. */
+  /** For the same: whether that `take` was answered without the shared store. */
   degraded: boolean
+  readonly terms?: Terms | undefined
 }
 
 /**
@@ -33,8 +76,13 @@ export interface Claim {
  * - `refund` gives charges back, and `renew` extends leases.
  * - `reset` forgets the counts and any ban that a limit started.
  * - `ban` sets a ban by hand, for `banMs`; `unban` lifts any ban and forgets past offences.
+ * - `settle` brings its one claim's charge to `terms.actual`. Less goes back to the window that was charged; more is
+ *   added now, past the limit or a ban if need be. It answers with the readings of the unbounded meters, and for
+ *   marks with the expiry of each count, or 0.
+ * - `history` gives the `totals` of its one claim's one meter.
  */
-export type Operation = 'take' | 'try' | 'peek' | 'refund' | 'renew' | 'reset' | 'ban' | 'unban'
+export type Operation =
+  'take' | 'try' | 'peek' | 'refund' | 'renew' | 'reset' | 'ban' | 'unban' | 'settle' | 'history'
 
 export interface StoreRequest {
   readonly operation: Operation
@@ -60,9 +108,11 @@ export interface ClaimAnswer {
 export interface StoreAnswer {
   /** For `take`, `try` and `peek`, that the request passes. For the rest, that something changed. */
   readonly ok: boolean
-  /** For `take`, `try` and `peek`, one for each claim. Else empty. */
+  /** For `take`, `try`, `peek` and a `settle` that reached the store, one for each claim. Else empty. */
   readonly claims: readonly ClaimAnswer[]
   readonly degraded: boolean
+  /** For `history`, oldest first. */
+  readonly totals?: readonly Total[]
   /** @internal The time at which a shared store decided, by its own clock. The proxy logs it, for replay to go by. */
   decidedAt?: number
 }
@@ -81,15 +131,20 @@ export type StoreEvent =
 export interface Store {
   /** True when other processes see the same counts, so that a limiter needs a stable name. */
   readonly shared: boolean
+  /** True when it carries out `settle` and `history`, a claim's `terms` and a meter's `history`. */
+  readonly settles?: boolean
   /**
    * Decides a batch in order, each request atomically. A store that fails answers `take`, `try` and `peek`
-   * by the budgets' `onStoreFailure` and `refund` and `renew` with `ok: false`; only the rest may reject.
+   * by the budgets' `onStoreFailure` and `refund` and `renew` with `ok: false`. It keeps a `settle` for later.
+   * Only the rest may reject.
    */
   decide(requests: readonly StoreRequest[]): Awaitable<StoreAnswer[]>
   /** The running bans of one budget. */
   bans(name: string, now: number | undefined): Awaitable<Ban[]>
   /** Forgets every count and ban of one budget. */
   clear(name: string): Awaitable<void>
+  /** The keys that have a count or a history under one budget, some at a time. A key may come twice. */
+  keys?(name: string): AsyncIterable<readonly string[]>
   /** Calls `listener` once when an outage begins and once when it ends. Returns a function that stops that. */
   watch?(listener: (event: StoreEvent) => void): () => void
   /** Sends the store's warnings to `warn`, in place of the console or an earlier listener. A gate calls it. */
@@ -106,6 +161,12 @@ export function nameOfSpace(space: string): string {
   return space.slice(space.indexOf(':') + 1)
 }
 
-export function createClaim(budget: Budget, key: string, cost: number, meters: readonly Meter[]): Claim {
-  return { budget, key, cost, meters, marks: undefined, degraded: false }
+export function createClaim(
+  budget: Budget,
+  key: string,
+  cost: number,
+  meters: readonly Meter[],
+  terms?: Terms,
+): Claim {
+  return { budget, key, cost, meters, marks: undefined, degraded: false, terms }
 }

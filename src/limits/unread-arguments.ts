@@ -4,10 +4,7 @@ const WHOLE_KEY = 'It acts on all of the key, whatever its tier or limit.'
 
 /** For each method, the first argument that it does not read, and what to do instead. */
 const UNREAD = {
-  refund: [
-    'a second',
-    'It gives back the whole charge. To keep a part, refund and then charge that part with limit(key, { cost }).',
-  ],
+  refund: ['a second', 'It gives back the whole charge. To keep a part, use settle(decision, cost).'],
   reset: ['a second', `${WHOLE_KEY} To give back one charge, use refund(decision).`],
   ban: ['a third', `${WHOLE_KEY} A ban keeps no reason or other detail.`],
   unban: ['a second', `${WHOLE_KEY} To forget its counts too, use reset(key).`],

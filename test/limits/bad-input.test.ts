@@ -23,7 +23,7 @@ test.each([
   [{ window: '1m' }, 'INVALID_OPTION limit must be a whole number, 0 or more, but is missing'],
   [{ ...good, limit: '5' }, 'INVALID_OPTION limit'],
   [{ ...good, limit: -1 }, 'INVALID_OPTION limit'],
-  [{ ...good, limit: Infinity }, 'INVALID_OPTION limit'],
+  [{ ...good, limit: -Infinity }, 'INVALID_OPTION limit'],
   [{ limit: 5 }, 'INVALID_DURATION window'],
   [{ ...good, window: 0 }, 'INVALID_DURATION window'],
   [{ ...good, windowMs: 1000 }, 'UNKNOWN_FIELD windowMs is not a known field. Did you mean window?'],

@@ -24,7 +24,7 @@ test('refund with a cost gives back the whole charge, and says once what to use'
   }
   expect((await limiter.peek('k')).remaining).toBe(5000)
   expect(warnings()).toEqual([
-    expect.stringMatching(/IGNORED_ARGUMENT.*refund\(\).*whole charge.*limit\(key, \{ cost \}\)/),
+    expect.stringMatching(/IGNORED_ARGUMENT.*refund\(\).*whole charge.*settle\(decision, cost\)/),
   ])
 })
 

@@ -7,7 +7,7 @@ import type { Match } from '../../core/matching/rule-set.ts'
 import { ruleContextOf } from '../../core/rule-context.ts'
 import { withTimeout } from '../../core/timeout.ts'
 import type { Computed, NamedLimit } from '../../core/types.ts'
-import { readCost } from '../../limits/limiter.ts'
+import { readCost } from '../../limits/budget.ts'
 
 /** What a limit's functions returned for one request. */
 export interface LimitValues {

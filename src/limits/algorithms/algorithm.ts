@@ -1,3 +1,4 @@
+import type { Period } from '../calendar.ts'
 import type { Decision } from '../decision.ts'
 import type { Cells } from './cells.ts'
 
@@ -17,6 +18,17 @@ export interface Meter {
   readonly resolutionMs: number
   /** Calendar quotas: the end of the period that holds a time. */
   readonly periodEnd: ((now: number) => number) | undefined
+  /** Calendar quotas with `history` or `anchor`: where each period's total is kept, beside the count. */
+  readonly history?: History | undefined
+  /** It never refuses, and its sizes are the greatest that a store can hold. */
+  readonly unlimited?: boolean
+}
+
+export interface History {
+  readonly space: string
+  /** How long a total is kept after its period has ended. */
+  readonly keepMs: number
+  readonly periodAt: (time: number) => Period
 }
 
 /** A pure step: it reads no clock and touches nothing but the state that it is handed. */

@@ -10,6 +10,8 @@ export function windowEnd(now: number, windowMs: number): number {
   return (Math.floor(now / windowMs) + 1) * windowMs
 }
 
+export const countOf = (state: Cells): number => state.at(COUNT)
+
 function begin(state: Cells, end: number): void {
   state.resize(END + 1)
   state.set(END, end)

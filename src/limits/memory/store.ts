@@ -32,6 +32,7 @@ export type Shortcut = (key: string, cost: number, now: number) => Decision | un
 
 export class MemoryStore implements Store, OpenRecords {
   readonly shared = false
+  readonly settles = true
   readonly #tables = new Map<string, Table>()
   readonly #slab = new Slab()
   readonly #eviction: Eviction
@@ -71,6 +72,12 @@ export class MemoryStore implements Store, OpenRecords {
   clear(name: string): void {
     for (const [space, table] of this.#tables) {
       if (nameOfSpace(space) === name) table.clear()
+    }
+  }
+
+  async *keys(name: string): AsyncIterable<string[]> {
+    for (const [space, table] of [...this.#tables]) {
+      if (table.meter && nameOfSpace(space) === name) yield Array.from(table.entries, ([key]) => key)
     }
   }
 

@@ -12,6 +12,8 @@ export const OPERATIONS: Record<Operation, number> = {
   renew: lua.RENEW,
   reset: lua.RESET,
   unban: lua.UNBAN,
+  settle: lua.SETTLE,
+  history: lua.HISTORY,
   ban: lua.BAN,
 }
 

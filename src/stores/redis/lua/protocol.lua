@@ -69,6 +69,8 @@ RENEW = 5
 RESET = 6
 UNBAN = 7
 BAN = 8
+SETTLE = 9 -- luacheck: ignore
+HISTORY = 10 -- luacheck: ignore
 
 -- Algorithms.
 SLIDING_LOG = 1
