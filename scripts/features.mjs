@@ -8,6 +8,7 @@ const HEAD = '// Written by `npm run build` from the folders here. Do not edit.\
 export function featureLists() {
   const folders = readdirSync(fromRoot('src/features'), { withFileTypes: true })
     .flatMap((entry) => (entry.isDirectory() ? entry.name : []))
+    .filter((folder) => existsSync(fromRoot(`src/features/${folder}/index.ts`)))
     .sort()
   const camelCase = (folder) => folder.replace(/-(.)/g, (_, letter) => letter.toUpperCase())
   const list = (line) => HEAD + folders.map((folder) => `${line(folder)}\n`).join('')
