@@ -31,6 +31,7 @@ const ORDER: readonly Line[] = [
   { ...f.limitsByAddress, again: 'request' },
   { ...f.identify, again: 'request' },
   f.jwt,
+  f.identifyUrl,
   { ...f.limitsByUser, again: 'request' },
   { ...f.access, again: 'request' },
   { ...f.pluginsAfterAccess, again: 'request' },

@@ -1,3 +1,4 @@
+export type { IdentifyOptions } from '../features/identify-url/options.ts'
 export type { JwtOptions } from '../features/jwt/options.ts'
 export type { JwtUser } from '../features/jwt/verify.ts'
 export { definePolicy, type PathParams, type PolicyBuilder, policyBuilder } from './builder.ts'

@@ -48,7 +48,9 @@ function growsInto(old: string[], today: string[]): boolean {
 
 function isWidened(old: string, today: string): boolean {
   if (old.startsWith('namespace {')) return tokensOf(old).every((token) => tokensOf(today).includes(token))
-  return growsInto(tokensOf(old), tokensOf(today))
+  // A function type needs parentheses to be a member of a union.
+  const enclosed = old.replace(/^([\w$]+\??: )(\(.*\) => .*);$/, '$1($2);')
+  return [old, enclosed].some((each) => growsInto(tokensOf(each), tokensOf(today)))
 }
 
 /** The lines of the `released` report that today's has neither kept nor widened. */

@@ -20,6 +20,7 @@ export { open }
 interface File {
     name: string;
     mode?: number;
+    read?: (size: Size) => string;
 }
 interface Folder {
     name: string;
@@ -32,6 +33,8 @@ test.each([
   ['a new optional parameter', 'size: Size', 'size: Size, options?: { a: 1 }', false],
   ['a new type parameter with a default', 'interface File', 'interface File<Data = unknown>', false],
   ['a new field', 'mode?: number;', 'mode?: number;\n    owner?: string;', false],
+  ['a function that joins a union', '(size: Size) => string', '((size: Size) => string) | null', false],
+  ['a function with another result in a union', '(size: Size) => string', '((size: Size) => 1) | null', true],
   ['a lost member of a union', " | 'large'", '', true],
   ['a new required parameter', 'size: Size', 'size: Size, mode: number', true],
   ['a field that becomes required', 'mode?', 'mode', true],

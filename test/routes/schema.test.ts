@@ -52,7 +52,7 @@ proxy:
   timeouts: { idle: 1m }
 `
 
-const CODE_ONLY = ['clock', 'identify', 'onEvent', 'onWarning', 'plugins']
+const CODE_ONLY = ['clock', 'onEvent', 'onWarning', 'plugins']
 
 test('the schema and the compiler know the same top-level fields', () => {
   expect([...Object.keys(schema.properties), ...CODE_ONLY].sort()).toEqual([...FEATURES.policyFields].sort())
@@ -85,6 +85,7 @@ test.each([
   ...PLATFORM_NAMES.map((name) => `trustProxy: ${name}`),
   '{ trustProxy: 2, headers: false, https: shop.example, cors: app, bots: deny, maintenance: true }',
   '{ limits: [{ limit: 1, window: 500 }], deny: [10.0.0.0/8, "::1"], basePath: /portal, debug: false }',
+  '{ identify: { url: "http://auth:4000/me", headers: [authorization, x-api-key], cache: 0 } }',
   'rules: [{ header: { a: true, b: [1, x] }, requestHeaders: { c: null }, rewrite: /, require: [user, { permission: p }] }]',
 ])('both accept sample %#', (text) => {
   expect(refusalOf(parse(text))).toBeUndefined()
@@ -110,6 +111,8 @@ test.each([
   ],
   ...[
     'jwt: {}',
+    'identify: { url: "https://id.example" }',
+    'identify: "https://id.example"',
     'jwt: { jwks: "https://id.example" }',
     'headers: draft-9',
     'rules: {}',

@@ -3,7 +3,6 @@ import { andThen, attempt } from '../../base/awaitable.ts'
 import type { Duration } from '../../base/duration.ts'
 import { readDuration } from '../../base/duration.ts'
 import { HeadgateError } from '../../base/errors.ts'
-import { readFunction } from '../../base/fields.ts'
 import { NONE } from '../../base/short-list.ts'
 import type { Identity, RequestContext, RequestState } from '../../core/context.ts'
 import type { Change, Feature } from '../../core/feature.ts'
@@ -11,14 +10,15 @@ import { readFlag } from '../../core/policy/values.ts'
 import type { Timeout } from '../../core/timeout.ts'
 import { withTimeout } from '../../core/timeout.ts'
 import type { CompiledRule, User } from '../../core/types.ts'
+import type { IdentifyOptions } from '../identify-url/options.ts'
 import { wantedLimits } from '../rate-limit/claims.ts'
 import { requiresUserByDefault } from './requirement.ts'
-import { addUserHeaders } from './user.ts'
+import { addUserHeaders, isUser } from './user.ts'
 
 declare module '../../core/types.ts' {
   interface Policy<AppUser extends User = User> {
-    /** Finds the signed-in user. It runs at most once a request, and only when something needs the user. */
-    identify?: (request: Request, raw: unknown) => Awaitable<AppUser | null | undefined>
+    /** Finds the signed-in user, by a function or by asking a URL. It runs at most once a request, and only when something needs the user. */
+    identify?: ((request: Request, raw: unknown) => Awaitable<AppUser | null | undefined>) | IdentifyOptions
     /** How long `identify` may take. Default: `functionTimeout`. */
     identifyTimeout?: Duration
   }
@@ -36,12 +36,18 @@ declare module '../../core/types.ts' {
   }
 }
 
+declare module '../../core/context.ts' {
+  interface Identity {
+    /** Why it failed. */
+    readonly error?: unknown
+  }
+}
+
 const GUEST: Identity = { user: null, failed: false }
 
 function identityOf(user: User | null | undefined): Identity {
   if (!user) return GUEST
-  if ((typeof user.id === 'string' && user.id !== '') || Number.isFinite(user.id))
-    return { user, failed: false }
+  if (isUser(user)) return { user, failed: false }
   throw new HeadgateError('INVALID_USER', 'identify must give null, or a user whose id is text or a number.')
 }
 
@@ -51,7 +57,7 @@ function findUser(context: RequestContext): Awaitable<Identity> {
     () => andThen(withTimeout(identify?.(context), identifyTimeout, NONE, 'identify'), identityOf),
     (error) => {
       context.reportFailure(undefined, 'identify', error)
-      return { user: null, failed: true }
+      return { user: null, failed: true, error }
     },
   )
 }
@@ -79,7 +85,7 @@ export const identify: Feature = {
   policyFields: ['identify', 'identifyTimeout'],
   routeFields: ['identify'],
   readPolicy(source, { functionTimeout }) {
-    const given = readFunction(source.identify, ['identify'])
+    const given = typeof source.identify === 'function' ? source.identify : undefined
     const ms = readDuration(source.identifyTimeout ?? functionTimeout.ms, ['identifyTimeout'])
     return {
       identify: given && (({ view, secure }) => given(view.request(secure), view.source)),

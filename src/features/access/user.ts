@@ -8,6 +8,11 @@ import type { User } from '../../core/types.ts'
 const listOf = (names: unknown): readonly string[] =>
   Array.isArray(names) ? names : typeof names === 'string' ? [names] : []
 
+export function isUser(value: unknown): value is User {
+  const id = (value as Partial<User> | null)?.id
+  return (typeof id === 'string' && id !== '') || Number.isFinite(id)
+}
+
 export function rolesOf(user: User): string[] {
   return [...listOf(user.role), ...listOf(user.roles)]
 }

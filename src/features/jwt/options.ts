@@ -52,7 +52,7 @@ const LONGEST_TOKEN = 16_384
 const SECRET_ALGORITHMS = ['HS256', 'HS384', 'HS512']
 const KEY_ALGORITHMS = 'RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519'
 /** Loopback, and names that only a private network resolves. */
-const INNER_HOST = /^(?:[\w-]+|127(?:\.\d+){3}|\[::1\]|.+\.(?:localhost|local|internal|svc))$/
+export const INNER_HOST = /^(?:[\w-]+|127(?:\.\d+){3}|\[::1\]|.+\.(?:localhost|local|internal|svc))$/
 
 /** The message never shows the value. */
 function readSecret(secret: unknown, path: FieldPath): Uint8Array {

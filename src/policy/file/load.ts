@@ -49,8 +49,12 @@ function withoutStore(limit: unknown): unknown {
 }
 
 /** Drops what only a live gate uses, so that a replay needs none of its secrets. */
-function withoutLiveParts({ store, jwt, proxy, ...rest }: Policy): Policy {
-  const policy: Record<string, unknown> = jwt === undefined ? rest : { ...rest, identify: () => null }
+function withoutLiveParts({ store, proxy, ...rest }: Policy, identifies: boolean): Policy {
+  const policy: Record<string, unknown> = rest
+  if (!identifies && (rest.jwt !== undefined || rest.identify?.constructor === Object)) {
+    delete policy.jwt
+    policy.identify = () => null
+  }
   const { limits, rules } = rest
   if (limits?.constructor === Object) {
     policy.limits = Object.fromEntries(
@@ -65,13 +69,15 @@ function withoutLiveParts({ store, jwt, proxy, ...rest }: Policy): Policy {
 export interface ReadOptions {
   /** Leaves out the stores and secrets. */
   offline?: boolean
+  /** Beside `offline`: keeps `jwt` and the URL of `identify`, which then need their variables. */
+  identifies?: boolean
   /** Fields that take the place of the file's, whose variables then need not be set. */
   replace?: Policy
 }
 
 export async function readPolicyFile(
   file: string,
-  { offline = false, replace }: ReadOptions = {},
+  { offline = false, identifies = false, replace }: ReadOptions = {},
 ): Promise<Policy> {
   const isCode = /\.[cm]?[jt]s$/.test(file)
   const { data, locator } = await (isCode ? readModule(file) : readDataFile(file))
@@ -84,7 +90,7 @@ export async function readPolicyFile(
     )
   }
   const located = { [LOCATOR]: locator }
-  const policy: Policy = offline ? withoutLiveParts(data) : { ...data }
+  const policy: Policy = offline ? withoutLiveParts(data, identifies) : { ...data }
   for (const field of Object.keys(replace ?? {})) delete policy[field as keyof Policy]
   const expanded = isCode ? policy : withLocations(located, () => expandEnvironment(policy) as Policy)
   return { ...expanded, ...replace, ...located }

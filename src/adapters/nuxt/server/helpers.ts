@@ -2,6 +2,7 @@ import { FieldError } from '../../../base/errors.ts'
 import { readFunction, readObject } from '../../../base/fields.ts'
 import type { Engine } from '../../../core/engine.ts'
 import { admit } from '../../../core/lifecycle/fetch.ts'
+import type { IdentifyOptions } from '../../../features/identify-url/options.ts'
 import { gateOf } from '../../../gate/gate.ts'
 import type { Gate } from '../../../gate/gate-types.ts'
 import type { RouteOptions, User } from '../../../policy/types.ts'
@@ -14,7 +15,7 @@ import { scopeOf } from './request-scope.ts'
 export type UserOf<Config> =
   Config extends Pick<Gate<infer AppUser>, 'user'>
     ? AppUser
-    : Config extends { identify?: (...values: never[]) => infer Found }
+    : Config extends { identify?: IdentifyOptions | ((...values: never[]) => infer Found) }
       ? NonNullable<Awaited<Found>> & User
       : User
 

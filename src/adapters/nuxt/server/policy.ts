@@ -33,7 +33,8 @@ function locatorOf({ places, code }: PolicyParts): Locator {
 
 /** What a build has no secrets for, and what concerns a visitor rather than a page. */
 function withoutLiveParts(policy: Policy): Policy {
-  const { store, jwt, proxy, trustProxy, allow, deny, maintenance, https, onEvent, ...rest } = policy
+  const { store, identify, jwt, proxy, trustProxy, allow, deny, maintenance, https, onEvent, ...rest } =
+    policy
   if (!rest.limits || Array.isArray(rest.limits)) return rest
   const limits = Object.entries(rest.limits).map(([name, limit]) => [name, { ...limit, store: undefined }])
   return { ...rest, limits: Object.fromEntries(limits) }
