@@ -18,12 +18,20 @@ export interface RequestInfo<AppUser extends User = User> {
 
 const CHECK: unique symbol = Symbol.for('headgate.check')
 
+type Shown = { [CHECK]?: RequestContext }
+
 /** Makes `source` known to every gate. The proxy runs a gate of its own, which is not the one that a plugin holds. */
 export function showInfoOn<Source extends object | undefined>(
   context: RequestContext,
   source: Source,
 ): Source {
-  if (source) Reflect.set(source, CHECK, context)
+  const holder = source as Shown | undefined
+  // An assignment is cached by shape, and so takes a fraction of the time of `Reflect.set`.
+  try {
+    if (holder) holder[CHECK] = context
+  } catch {
+    // A frozen request takes no field.
+  }
   return source
 }
 
@@ -44,7 +52,7 @@ export function findCheck(engine: Engine, source: unknown): RequestContext | und
   if (typeof source !== 'object' || source === null) return undefined
   const own = (each: unknown): RequestContext | undefined =>
     typeof each === 'object' && each !== null
-      ? (engine.stateOf(each).latest ?? (each as { [CHECK]?: RequestContext })[CHECK])
+      ? (engine.stateOf(each).latest ?? (each as Shown)[CHECK])
       : undefined
   const holder = source as { raw?: unknown; req?: unknown; request?: unknown }
   return own(source) ?? own(holder.raw) ?? own(holder.req) ?? own(holder.request)
