@@ -1,6 +1,9 @@
 import { fileURLToPath } from 'node:url'
 import { defineConfig } from 'vitest/config'
 import { BaseSequencer, type TestSpecification } from 'vitest/node'
+import { withholdExtraCertificates } from './test/support/certificates.mjs'
+
+withholdExtraCertificates()
 
 /** Short files that build an app or install the package. By size they would come last, and run on alone. */
 const SLOW =

@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { describe, expect, it } from 'vitest'
+import { extraCertificates } from '../support/certificates.mjs'
 import { projectRoot, runProgram, scratchFolder, startUntil } from '../support/cli.ts'
 import { listen, send } from '../support/net.ts'
 
@@ -45,7 +46,7 @@ describe('the installed package', () => {
       const install = await runProgram(
         'npm',
         ['install', '--prefer-offline', '--no-audit', '--no-fund', await source(cwd)],
-        { cwd },
+        { cwd, env: extraCertificates() },
       )
       expect(install.code, install.stderr).toBe(0)
 

@@ -4,6 +4,7 @@ import { basename, delimiter, dirname, join, resolve } from 'node:path'
 import { cached, hashOfFolder, linkTree } from './apps/cache.ts'
 import { packedHeadgate, runOrThrow } from './apps/package.ts'
 import { hashOf } from './cache.mjs'
+import { extraCertificates } from './certificates.mjs'
 import { projectRoot } from './cli.ts'
 import { acceptsConnections, freePort, startDaemon } from './daemon.mjs'
 import { fromCondaForge } from './install.mjs'
@@ -67,7 +68,7 @@ async function installedDependencies(source: string, node: string) {
   return cached(`${basename(source)}-modules`, hash, async (folder) => {
     for (const file of files) cpSync(join(source, file), join(folder, file))
     const args = ['ci', '--include=dev', '--ignore-scripts', '--prefer-offline', '--no-audit', '--no-fund']
-    await runOrThrow('npm', args, { cwd: folder, env: environment(node) })
+    await runOrThrow('npm', args, { cwd: folder, env: environment(node, extraCertificates()) })
   })
 }
 

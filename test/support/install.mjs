@@ -5,6 +5,7 @@ import { delimiter, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { cachedFolder, exclusively, hashOf } from './cache.mjs'
+import { extraCertificates } from './certificates.mjs'
 
 const run = promisify(execFile)
 
@@ -75,7 +76,8 @@ export async function npmTool(name) {
   try {
     return await cachedFolder(`${name}-${hash}`, async (folder) => {
       cpSync(source, folder, { recursive: true })
-      await run('npm', ['ci', '--no-audit', '--no-fund'], { cwd: folder, maxBuffer: 2 ** 26 })
+      const env = { ...process.env, ...extraCertificates() }
+      await run('npm', ['ci', '--no-audit', '--no-fund'], { cwd: folder, env, maxBuffer: 2 ** 26 })
     })
   } catch (error) {
     return unavailable(name, `"npm ci" in test/tools/${name} failed: ${error.message}`)
