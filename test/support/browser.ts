@@ -11,8 +11,12 @@ const QUIET_FLAGS = [
   '--disable-sync',
 ]
 
+/** Chromium without its toolbars, which the full browser builds for every context even when it is headless. */
+const HEADLESS_SHELL = 'chromium-headless-shell'
+
 /** The system's Chromium, or the one that CHROMIUM names; `undefined` when there is none, so that tests can skip. */
-export const chromiumPath: string | undefined = process.env.CHROMIUM ?? (await systemProgram('chromium'))
+export const chromiumPath: string | undefined =
+  process.env.CHROMIUM ?? (await systemProgram(HEADLESS_SHELL, HEADLESS_SHELL, ['chromium']))
 
 export function launchBrowser() {
   return chromium.launch({ executablePath: chromiumPath, args: QUIET_FLAGS })

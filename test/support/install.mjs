@@ -29,8 +29,11 @@ function findProgram(name) {
   return folders.map((folder) => join(folder, name)).find((path) => existsSync(path))
 }
 
-/** The path of a program, installed from its Debian package if need be; `undefined` when it cannot be had. */
-export async function systemProgram(name, debianPackage = name) {
+/**
+ * The path of a program, installed from its Debian package if need be, or else of the first of `alternatives` that is
+ * on PATH; `undefined` when none can be had.
+ */
+export async function systemProgram(name, debianPackage = name, alternatives = []) {
   if (!findProgram(name) && process.getuid?.() === 0 && findProgram('apt-get')) {
     await exclusively('apt', async () => {
       if (findProgram(name)) return
@@ -39,7 +42,8 @@ export async function systemProgram(name, debianPackage = name) {
       await run('apt-get', ['install', '-y', '-qq', '--no-install-recommends', debianPackage], options)
     }).catch((error) => console.warn(error.message))
   }
-  return findProgram(name) ?? unavailable(name, `On Debian: apt-get install ${debianPackage}`)
+  const found = [name, ...alternatives].map(findProgram).find(Boolean)
+  return found ?? unavailable(name, `On Debian: apt-get install ${debianPackage}`)
 }
 
 /** A program from this conda-forge package, such as `nodejs=26`, whatever PATH holds; `undefined` when it cannot be had. */
