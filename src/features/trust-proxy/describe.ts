@@ -1,5 +1,6 @@
 import { FORWARDING_HEADERS } from '../../core/arrival.ts'
 import type { RequestContext } from '../../core/context.ts'
+import { PLATFORM_NAMES } from '../../request/platforms.ts'
 import { describeMismatch } from '../../request/trust-mismatch.ts'
 import type { Description } from '../description.ts'
 import { needsHeader } from '../description.ts'
@@ -22,37 +23,10 @@ export const description: Description = {
         anyOf(
           { const: false },
           whole(0),
-          {
-            enum: [
-              'vercel',
-              'cloudflare',
-              'cloudfront',
-              'fly',
-              'netlify',
-              'gcp',
-              'cloud-run',
-              'aws-alb',
-              'azure',
-              'heroku',
-            ],
-          },
+          { enum: PLATFORM_NAMES },
           ref('addresses'),
           object({
-            platform: field(
-              'The platform in front.',
-              choice(
-                'vercel',
-                'cloudflare',
-                'cloudfront',
-                'fly',
-                'netlify',
-                'gcp',
-                'cloud-run',
-                'aws-alb',
-                'azure',
-                'heroku',
-              ),
-            ),
+            platform: field('The platform in front.', choice(...PLATFORM_NAMES)),
             header: field(
               'The header that lists the hops. Default x-forwarded-for.',
               matching("^[\\w!#$%&'*+.^`|~-]+$"),
