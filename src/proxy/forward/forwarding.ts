@@ -98,7 +98,7 @@ export class Forwarding implements Dispatcher.DispatchHandler {
   #endAttempt(clean: boolean): void {
     if (!this.#client) return
     this.#upstream.active--
-    if (clean) this.#upstream.giveBack(this.#client)
+    if (clean) this.#upstream.putIdle(this.#client)
     else discard(this.#client)
     this.#client = undefined
   }

@@ -73,7 +73,8 @@ export class Upstream {
     })
   }
 
-  giveBack(client: Client): void {
+  /** Keeps a connection for a later request, unless the upstream has been retired. */
+  putIdle(client: Client): void {
     if (this.#retired) discard(client)
     else this.#idle.push(client)
   }
