@@ -12,7 +12,10 @@ import { ActionError } from './errors.ts'
 import type { Caller } from './host.ts'
 import { CLIENT_LEFT, failureOfRefusal } from './refusal.ts'
 
-/** Thrown at a function that reads `input` before there is any, whose check is then made after validation. */
+/**
+ * Thrown at a function that reads `input` before there is any, whose check is then made after validation. Only running a
+ * function shows whether it reads the input, and only a throw stops it from going on to act on a value that is not there.
+ */
 const TOO_EARLY = Symbol('headgate: the input is not validated yet')
 
 function hasFunction(engine: Engine, limit: LimitReference): boolean {
