@@ -11,7 +11,6 @@ import type { Charge } from './charges.ts'
 import { Charges } from './charges.ts'
 import type { VerdictReason } from './events.ts'
 import { requestHeaders, responseHeaders } from './headers.ts'
-import type { Subject } from './matching/conditions.ts'
 import type { Match } from './matching/rule-set.ts'
 import type { Pipeline } from './pipeline.ts'
 import type { Header, HeaderChange } from './policy/values.ts'
@@ -100,7 +99,7 @@ export interface CheckExtras {
 const NO_EXTRAS: CheckExtras = {}
 
 /** One request on its way through the steps, and then the result that an adapter acts on. Only the engine changes it. */
-export class RequestContext implements Subject {
+export class RequestContext {
   readonly view: RequestView
   readonly pipeline: Pipeline
   readonly policy: CompiledPolicy
@@ -194,6 +193,7 @@ export class RequestContext implements Subject {
     return this.target?.query ?? ''
   }
 
+  /** Every host that the request names, the one that the gate believes first. */
   get hosts(): string[] {
     // Behind a proxy that passes the host on in a header, Host names the app's own server.
     const forwarded = this.policy.trust?.keepsHost ? undefined : this.#forwarded('x-forwarded-host')

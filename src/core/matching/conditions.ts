@@ -5,23 +5,16 @@ import { readAddressList } from '../../request/address.ts'
 import { cookieOf } from '../../request/cookies.ts'
 import type { Trust } from '../../request/trust.ts'
 import { readHeaderName } from '../../request/trust.ts'
-import type { RequestView } from '../../request/view.ts'
 import { hostName } from '../../request/view.ts'
+import type { RequestContext } from '../context.ts'
 import { readMatching, readMethod, readSome, readText } from '../policy/values.ts'
 import type { RuleConditions, ValueConditions } from '../types.ts'
 import { HostIndex } from './host-index.ts'
 import type { Certainty } from './path-index.ts'
 import { NO, POSSIBLY, SURE } from './path-index.ts'
 
-/** What conditions read of a request. */
-export interface Subject {
-  readonly view: RequestView
-  readonly address: string | undefined
-  readonly query: string
-  /** Every host that the request names, the one that the gate believes first. */
-  readonly hosts: readonly string[]
-  readonly country: string | undefined
-}
+/** What rules read of a request. */
+export type Subject = Pick<RequestContext, 'view' | 'path' | 'address' | 'query' | 'hosts' | 'country'>
 
 export interface Condition {
   /** The field that states it, with its name where it has one: `method`, `header:x-beta`. */
@@ -34,12 +27,6 @@ export const CONDITION_FIELDS = ['method', 'host', 'header', 'cookie', 'query', 
 /** Where a request gives several values, the app may heed any of them. */
 function certainty<T>(values: readonly T[], holds: (value: T) => boolean): Certainty {
   return !values.some(holds) ? NO : values.every(holds) ? SURE : POSSIBLY
-}
-
-function readMethods(value: RuleConditions['method'], path: FieldPath): ReadonlySet<string> | undefined {
-  if (value === undefined) return undefined
-  const methods = new Set(readSome(value, path, readMethod))
-  return methods.has('GET') ? methods.add('HEAD') : methods
 }
 
 function readValues(
@@ -90,9 +77,11 @@ function hostTest(names: readonly string[]): (host: string) => boolean {
 export function readConditions(rule: RuleConditions, path: FieldPath, trust: Trust | undefined): Condition[] {
   const at = (field: string): FieldPath => [...path, field]
   const conditions: Condition[] = []
-  const methods = readMethods(rule.method, at('method'))
-  if (methods)
+  if (rule.method !== undefined) {
+    const methods = new Set(readSome(rule.method, at('method'), readMethod))
+    if (methods.has('GET')) methods.add('HEAD')
     conditions.push({ field: 'method', test: ({ view }) => (methods.has(view.method) ? SURE : NO) })
+  }
   const names = readHosts(rule.host, at('host'))
   if (names) {
     const holds = hostTest(names)

@@ -18,16 +18,11 @@ export interface PathMatch<T> {
   readonly certainty: Certainty
 }
 
-interface Entry<T> {
-  readonly pattern: Pattern
-  readonly value: T
-}
-
 class Branch<T> {
   readonly fixed: Map<string, Branch<T>> = new Map()
   any: Branch<T> | undefined
   /** The patterns whose head ends here. */
-  readonly entries: Entry<T>[] = []
+  readonly entries: Pick<PathMatch<T>, 'pattern' | 'value'>[] = []
 }
 
 /** One reading of a path on its way down the branches. */
@@ -72,17 +67,23 @@ export class PathIndex<T> {
 
   /** The canonical reading's matches come first. A pattern appears once for each reading that it matches. */
   match(path: RequestPath): PathMatch<T>[] {
-    const found: PathMatch<T>[] = []
-    this.#collect(path.segments, path.doubtful ? CANONICAL : SURE, found, false)
-    for (const reading of path.otherReadings) this.#collect(reading, POSSIBLY, found, false)
+    const found = this.matchReading(path.segments, path.doubtful ? CANONICAL : SURE)
+    for (const reading of path.otherReadings) this.matchReading(reading, POSSIBLY, found)
     // A rule may spell out the base path or a locale, but a parameter must not swallow one.
-    if (path.mounted) this.#collect(path.mounted, POSSIBLY, found, true)
+    if (path.mounted) this.matchReading(path.mounted, POSSIBLY, found, true)
     return found
   }
 
-  #collect(segments: readonly string[], best: Certainty, found: PathMatch<T>[], fixedStart: boolean): void {
+  /** Adds the matches of one reading to `found`, and returns that. None is surer than `best`. */
+  matchReading(
+    segments: readonly string[],
+    best: Certainty,
+    found: PathMatch<T>[] = [],
+    fixedStart = false,
+  ): PathMatch<T>[] {
     const folded = segments.every(isFolded) ? segments : segments.map(foldCase)
     const start = fixedStart ? this.#root.fixed.get(folded[0]) : this.#root
     search({ segments, folded, best, found }, start, fixedStart ? 1 : 0)
+    return found
   }
 }

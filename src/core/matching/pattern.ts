@@ -124,13 +124,15 @@ export function paramsOf({ head, rest, tail, names }: Pattern, segments: readonl
   return params
 }
 
+/** A part as text, with `*` for whatever it leaves open. */
+export const spellPart = ({ fixed, prefix, suffix }: Part): string => (fixed ? prefix : `${prefix}*${suffix}`)
+
 /** The route that a matching path stands for: its captured parts stay names, so /items/1 and /items/2 are one. */
 export function routeOf(pattern: Pattern | undefined, segments: readonly string[]): string {
   if (!pattern || pattern.names.length === 0) return foldCase(joinPath(segments))
   const { head, rest, tail } = pattern
   const run = rest?.name ? [`:${rest.name}`] : segments.slice(head.length, segments.length - tail.length)
-  const spell = ({ name, fixed, prefix, suffix }: Part): string =>
-    name ? `:${name}` : fixed ? prefix : `${prefix}*${suffix}`
+  const spell = (each: Part): string => (each.name ? `:${each.name}` : spellPart(each))
   return foldCase(joinPath([...head.map(spell), ...run, ...tail.map(spell)]))
 }
 

@@ -59,8 +59,6 @@ function meetConditions(matches: readonly Match[], subject: Subject): Match[] {
   return met
 }
 
-type PathSubject = Subject & { readonly path: RequestPath | undefined }
-
 /** The rules for one list of hosts, or for every host. */
 class RuleGroup {
   readonly #pathless: Match[] = []
@@ -76,7 +74,7 @@ class RuleGroup {
     this.#index.add(pattern, match)
   }
 
-  match(subject: PathSubject, otherPath: RequestPath | undefined): readonly Match[] {
+  match(subject: Subject, otherPath: RequestPath | undefined): readonly Match[] {
     const index = this.#index
     const path = index && (otherPath ?? subject.path)
     return path ? merge(this.#pathless, index.match(path)) : this.#pathless
@@ -87,7 +85,7 @@ class RuleGroup {
 function withHostRules(
   general: readonly Match[],
   byHost: HostIndex<RuleGroup>,
-  subject: PathSubject,
+  subject: Subject,
   otherPath: RequestPath | undefined,
 ): readonly Match[] {
   const { hosts, view } = subject
@@ -127,7 +125,7 @@ export class RuleSet {
    * Every rule that the request meets, the most general first, or would meet at `otherPath`. The request's path is read
    * only if a rule has one.
    */
-  match(subject: PathSubject, otherPath?: RequestPath): readonly Match[] {
+  match(subject: Subject, otherPath?: RequestPath): readonly Match[] {
     let matches = this.#anyHost.match(subject, otherPath)
     if (this.#byHost) matches = withHostRules(matches, this.#byHost, subject, otherPath)
     return matches.some(hasConditions) ? meetConditions(matches, subject) : matches

@@ -1,8 +1,8 @@
 import { formatPath, show } from '../../base/errors.ts'
 import { CONDITION_FIELDS } from '../matching/conditions.ts'
 import { PathIndex, SURE } from '../matching/path-index.ts'
-import type { Part, Pattern } from '../matching/pattern.ts'
-import { matchesPattern, readPattern } from '../matching/pattern.ts'
+import type { Pattern } from '../matching/pattern.ts'
+import { matchesPattern, readPattern, spellPart } from '../matching/pattern.ts'
 import type { CompiledRule } from '../types.ts'
 
 /** The conditions of a request, as far as they are known. Empty text stands for none. */
@@ -22,9 +22,8 @@ export interface Scope extends Circumstances {
 }
 
 function samplesOf({ head, rest, tail }: Pattern): string[][] {
-  const spell = ({ fixed, prefix, suffix }: Part): string => (fixed ? prefix : `${prefix}*${suffix}`)
   const lengths = rest ? [rest.least, Math.min(rest.most, rest.least + 2)] : [0]
-  return lengths.map((length) => [...head.map(spell), ...Array(length).fill('*'), ...tail.map(spell)])
+  return lengths.map((length) => [...head.map(spellPart), ...Array(length).fill('*'), ...tail.map(spellPart)])
 }
 
 export function scopesOf(rule: CompiledRule): Scope[] {
@@ -58,16 +57,8 @@ export function coverageOf(scopes: readonly Scope[], holds: (rule: CompiledRule)
   }
   return ([segments, ...more], { method, others }) => {
     if (indexes.size === 0) return []
-    const path = {
-      segments,
-      inBase: true,
-      locale: undefined,
-      doubtful: false,
-      otherReadings: [],
-      mounted: undefined,
-    }
     return [...new Set(['', method, others, method + others])]
-      .flatMap((conditions) => indexes.get(conditions)?.match(path) ?? [])
+      .flatMap((conditions) => indexes.get(conditions)?.matchReading(segments, SURE) ?? [])
       .filter(
         ({ pattern, certainty }) => certainty === SURE && more.every((each) => matchesPattern(pattern, each)),
       )
