@@ -1,6 +1,7 @@
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter } from 'yaml'
 import { FieldError, type FieldPath, HeadgateError } from '../../base/errors.ts'
 import type { Locator } from '../../core/policy/source.ts'
+import { mapText } from './environment.ts'
 import { parseBounded } from './parse.ts'
 import { readTextFile } from './text.ts'
 
@@ -44,7 +45,9 @@ export async function readDataFile(file: string): Promise<DataFile> {
   const document = parseBounded(withoutTitle(text), { file, lineCounter, place })
   const locator: Locator = (path) => place(offsetOf(document, path))
   try {
-    return { data: checkCharacters(document.toJS(), []), locator }
+    const data = document.toJS()
+    mapText(data, checkCharacters)
+    return { data, locator }
   } catch (cause) {
     const [code, at] =
       cause instanceof FieldError ? [cause.code, locator(cause.path)] : ['INVALID_SYNTAX', file]
@@ -53,17 +56,7 @@ export async function readDataFile(file: string): Promise<DataFile> {
 }
 
 /** Bytes of a legacy code page do no harm in a comment, but would make a path that matches nothing. */
-function checkCharacters(value: unknown, path: FieldPath): unknown {
-  if (typeof value === 'string' && value.includes('\uFFFD')) {
-    throw new FieldError(
-      'INVALID_SYNTAX',
-      path,
-      'holds a character that is not UTF-8. Save the file as UTF-8.',
-    )
-  }
-  if (value && typeof value === 'object') {
-    for (const [key, item] of Object.entries(value))
-      checkCharacters(item, [...path, Array.isArray(value) ? Number(key) : key])
-  }
-  return value
+function checkCharacters(text: string, path: FieldPath): void {
+  if (!text.includes('\uFFFD')) return
+  throw new FieldError('INVALID_SYNTAX', path, 'holds a character that is not UTF-8. Save the file as UTF-8.')
 }

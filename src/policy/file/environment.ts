@@ -25,12 +25,15 @@ function expandText(text: string, path: FieldPath): unknown {
   return !staysText && /^(?:true|false|0|[1-9]\d{0,14})$/.test(expanded) ? JSON.parse(expanded) : expanded
 }
 
-/** Expands `${NAME}` and `${NAME:-default}` in values, after parsing, so that a variable cannot add fields. */
-export function expandEnvironment(value: unknown, path: FieldPath = []): unknown {
-  if (typeof value === 'string') return expandText(value, path)
-  if (Array.isArray(value)) return value.map((item, index) => expandEnvironment(item, [...path, index]))
+/** A copy of parsed data, with each text in it replaced. */
+export function mapText(value: unknown, replace: typeof expandText, path: FieldPath = []): unknown {
+  if (typeof value === 'string') return replace(value, path)
+  if (Array.isArray(value)) return value.map((item, index) => mapText(item, replace, [...path, index]))
   if (!value || typeof value !== 'object') return value
   return Object.fromEntries(
-    Object.entries(value).map(([key, item]) => [key, expandEnvironment(item, [...path, key])]),
+    Object.entries(value).map(([key, item]) => [key, mapText(item, replace, [...path, key])]),
   )
 }
+
+/** Expands `${NAME}` and `${NAME:-default}` in values, after parsing, so that a variable cannot add fields. */
+export const expandEnvironment = (value: unknown): unknown => mapText(value, expandText)

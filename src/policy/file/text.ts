@@ -1,4 +1,5 @@
-import { open } from 'node:fs/promises'
+import { createReadStream } from 'node:fs'
+import { buffer } from 'node:stream/consumers'
 import { HeadgateError } from '../../base/errors.ts'
 
 export const MAX_FILE_BYTES = 1024 * 1024
@@ -9,21 +10,6 @@ const CAUSES: Partial<Record<string, string>> = {
   EACCES: 'permission is denied',
 }
 
-async function readBounded(file: string): Promise<Uint8Array> {
-  const handle = await open(file)
-  try {
-    const buffer = new Uint8Array(MAX_FILE_BYTES + 1)
-    let length = 0
-    for (;;) {
-      const { bytesRead } = await handle.read(buffer, length, buffer.length - length)
-      length += bytesRead
-      if (bytesRead === 0 || length === buffer.length) return buffer.subarray(0, length)
-    }
-  } finally {
-    await handle.close()
-  }
-}
-
 /** Without a byte-order mark, UTF-16 shows in the zero half of the first character, which is ASCII. */
 function encodingOf([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le'
@@ -32,13 +18,16 @@ function encodingOf([first, second]: Uint8Array): string {
 
 /** Reads a small text file however an editor saved it. Every line then ends in a line feed. */
 export async function readTextFile(file: string): Promise<string> {
-  const bytes = await readBounded(file).catch((cause: NodeJS.ErrnoException) => {
-    throw new HeadgateError(
-      'UNREADABLE_FILE',
-      `Cannot read ${file}: ${CAUSES[cause.code ?? ''] ?? cause.message}.`,
-      { cause },
-    )
-  })
+  // `end` is inclusive, so a file that is too large shows by one byte.
+  const bytes = await buffer(createReadStream(file, { end: MAX_FILE_BYTES })).catch(
+    (cause: NodeJS.ErrnoException) => {
+      throw new HeadgateError(
+        'UNREADABLE_FILE',
+        `Cannot read ${file}: ${CAUSES[cause.code ?? ''] ?? cause.message}.`,
+        { cause },
+      )
+    },
+  )
   if (bytes.length > MAX_FILE_BYTES)
     throw new HeadgateError('POLICY_TOO_LARGE', `${file} is over the limit of 1 MiB.`)
   return decodeText(bytes)
