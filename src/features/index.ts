@@ -45,27 +45,22 @@ const ORDER: readonly Line[] = [
   f.redirectLoops,
 ]
 
+const onPreflightTarget = ({ run }: Step): Step => ({
+  name: f.rewritePreflight.name,
+  run: (context) => (context.beforeRewrite ? run(context) : undefined),
+})
+
 function stepsOf(used: readonly Line[]): Step[] {
   const steps = used.filter((line): line is Line & Step => line.run !== undefined)
+  const afterRewrite = steps
+    .filter(({ again }) => again)
+    .map(({ name, run }) => ({ name: `${name}, after the rewrite`, run }))
+  const afterPreflightRewrite = steps
+    .filter(({ again }) => again === 'request and preflight')
+    .map(onPreflightTarget)
   return steps.flatMap((step) => {
-    if (step === f.rewrite)
-      return [
-        step,
-        ...steps
-          .filter(({ again }) => again)
-          .map(({ name, run }) => ({ name: `${name}, after the rewrite`, run })),
-      ]
-    if (step !== f.rewritePreflight) return step
-    const guards = steps.filter(({ again }) => again === 'request and preflight')
-    return [
-      step,
-      ...guards.map(
-        ({ run }): Step => ({
-          name: step.name,
-          run: (context) => (context.beforeRewrite ? run(context) : undefined),
-        }),
-      ),
-    ]
+    if (step === f.rewrite) return [step, ...afterRewrite]
+    return step === f.rewritePreflight ? [step, ...afterPreflightRewrite] : step
   })
 }
 

@@ -12,7 +12,7 @@ import { safeReturnPath } from '../../request/return-address.ts'
 import { acceptsHtml } from '../../request/view.ts'
 import { localLink } from '../locale/choice.ts'
 import { ownPath, ownQuery, pathFrom } from '../redirects/links.ts'
-import { localRedirectOf } from './local-redirect.ts'
+import { LOCAL_REDIRECT, type LocalRedirect } from './local-redirect.ts'
 import type { CompiledRequirement } from './requirement.ts'
 import { ownSignIn, requiresUserByDefault } from './requirement.ts'
 import { permissionsOf, rolesOf } from './user.ts'
@@ -89,7 +89,7 @@ export function answerOf(
   response: Response,
   custom: Reply,
 ): Omit<EarlyResponse, 'reason'> {
-  const local = localRedirectOf(response)
+  const local = (response as { [LOCAL_REDIRECT]?: LocalRedirect })[LOCAL_REDIRECT]
   if (!local)
     return { status: custom.status, location: response.headers.get('location') ?? undefined, custom }
   const { status, location } = redirectTo(context, localLink(context, local.to))
@@ -105,10 +105,13 @@ interface FunctionCall {
   readonly requirement: CompiledRequirement & { kind: 'function' }
 }
 
+/** It does not run once an earlier function has refused. */
 function askFunction(
+  earlier: EarlyResponse | undefined,
   context: RequestContext,
   { match, requirement }: FunctionCall,
 ): Awaitable<EarlyResponse | undefined> {
+  if (earlier) return earlier
   const { rule } = match
   // Without the user, a function that lets guests in might let in someone whom it would have refused.
   if (context.identity?.failed) return identifyFailed(rule)
@@ -127,18 +130,6 @@ function askFunction(
       return withTimeout(pending, context.policy.functionTimeout, rule.field, 'require')
     },
     (error) => refuseForFailure(context, rule, `the require function of rule "${rule.name}"`, error),
-  )
-}
-
-function askFunctions(
-  context: RequestContext,
-  calls: readonly FunctionCall[],
-  from: number,
-): Awaitable<EarlyResponse | undefined> {
-  if (from === calls.length) return undefined
-  return andThen(
-    askFunction(context, calls[from]),
-    (refusal) => refusal ?? askFunctions(context, calls, from + 1),
   )
 }
 
@@ -165,5 +156,8 @@ export function checkAccess(context: RequestContext): Awaitable<EarlyResponse | 
       }
     }
   }
-  return calls.length > 0 ? askFunctions(context, calls, 0) : undefined
+  let refusal: Awaitable<EarlyResponse | undefined>
+  for (let index = 0; index < calls.length; index++)
+    refusal = andThen(refusal, askFunction, context, calls[index])
+  return refusal
 }

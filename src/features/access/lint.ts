@@ -27,6 +27,7 @@ export function lintAccess(policy: CompiledPolicy, warn: WarnOfField, scopes: re
   const narrow = 'Narrow the wider rule; to guard all but some paths, use protect: all.'
   for (const scope of scopes) {
     const { rule, samples } = scope
+    const field = [...rule.field, 'require']
     const [opposite] = asks(rule, 'guest')
       ? forUsers(samples, scope)
       : requiresUser(rule)
@@ -34,20 +35,16 @@ export function lintAccess(policy: CompiledPolicy, warn: WarnOfField, scopes: re
         : []
     if (opposite) {
       const problem = `and ${cite(opposite)} ask for both a guest and a user, so nobody can open ${scope.pattern.source}.`
-      contradiction([...rule.field, 'require'], `${problem} ${narrow}`)
+      contradiction(field, `${problem} ${narrow}`)
     }
 
     if (!asks(rule, 'public')) continue
     const guards = [...forUsers(samples, scope), ...forGuests(samples, scope)]
     const twin = guards.find(({ key }) => key === scope.key)
-    if (twin)
-      contradiction(
-        [...rule.field, 'require'],
-        `is public, but ${cite(twin)} guards the same requests. Keep one of them.`,
-      )
+    if (twin) contradiction(field, `is public, but ${cite(twin)} guards the same requests. Keep one of them.`)
     if (guards.length > 0) {
       const problem = `is public, but ${cite(guards[0])} still guards it, as no rule hides another. ${narrow}`
-      warn('STILL_GUARDED', [...rule.field, 'require'], problem)
+      warn('STILL_GUARDED', field, problem)
     }
   }
 }

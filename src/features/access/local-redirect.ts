@@ -8,7 +8,3 @@ export interface LocalRedirect {
   /** Nothing leaves the choice to the gate. */
   readonly status: number | undefined
 }
-
-export function localRedirectOf(response: Response): LocalRedirect | undefined {
-  return (response as { [LOCAL_REDIRECT]?: LocalRedirect })[LOCAL_REDIRECT]
-}

@@ -13,11 +13,10 @@ declare module '../../core/types.ts' {
 export const jwt: Feature = {
   name: 'jwt',
   policyFields: ['jwt'],
-  readPolicy(source, { clock, identifyTimeout }) {
+  readPolicy(source, policy) {
     if (source.jwt === undefined) return {}
     if (source.identify)
       throw new FieldError('INVALID_OPTION', ['jwt'], 'cannot stand beside identify. Keep one of them.')
-    const findUser = readJwt(source.jwt, ['jwt'], clock, identifyTimeout.ms)
-    return { identify: ({ view, reporter }) => findUser(view, reporter) }
+    return { identify: readJwt(source.jwt, ['jwt'], policy) }
   },
 }

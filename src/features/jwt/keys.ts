@@ -2,6 +2,7 @@ import * as errors from 'jose/errors'
 import { createRemoteJWKSet, customFetch } from 'jose/jwks/remote'
 import { HeadgateError } from '../../base/errors.ts'
 import { startTimer } from '../../base/sleep.ts'
+import type { Reporter } from '../../core/reporter.ts'
 
 const FRESH_MS = 600_000
 /** Anyone can send an unknown key id, so it must not set the pace of fetches. */
@@ -22,10 +23,6 @@ export interface JwksSettings {
 
 type RemoteSet = ReturnType<typeof createRemoteJWKSet>
 export type TokenHeader = Parameters<RemoteSet>[0]
-
-export interface Warner {
-  warn(code: string, message: string): void
-}
 
 function retryAfterMs(header: string | null, now: number): number {
   const ms = /^\d+$/.test(header ?? '') ? Number(header) * 1000 : Date.parse(header ?? '') - now
@@ -62,7 +59,7 @@ export class KeyCache {
   }
 
   /** The keys that may have signed a token. Rejects when only the issuer could tell, and it does not answer. */
-  async find(header: TokenHeader, warner: Warner): Promise<CryptoKey[]> {
+  async find(header: TokenHeader, reporter: Reporter): Promise<CryptoKey[]> {
     const now = this.#now()
     const isFresh = now < this.#fetchedAt + FRESH_MS
     if (isFresh) {
@@ -77,7 +74,7 @@ export class KeyCache {
     if (stale.length === 0) throw this.#unavailable(this.#cause)
     const until = new Date(this.#fetchedAt + FRESH_MS + this.#source.staleIfErrorMs).toISOString()
     const outlook = `The last good keys stay in use until ${until} (jwt.staleIfError).`
-    warner.warn('JWKS_STALE', `${this.#describe(this.#cause)} ${outlook}`)
+    reporter.warn('JWKS_STALE', `${this.#describe(this.#cause)} ${outlook}`)
     return stale
   }
 

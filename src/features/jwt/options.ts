@@ -1,4 +1,3 @@
-import type { Clock } from '../../base/clock.ts'
 import { readClock } from '../../base/clock.ts'
 import type { Duration } from '../../base/duration.ts'
 import { readDuration } from '../../base/duration.ts'
@@ -6,10 +5,8 @@ import type { FieldPath } from '../../base/errors.ts'
 import { FieldError } from '../../base/errors.ts'
 import { readChoice, readObject } from '../../base/fields.ts'
 import { readFlag, readSome, readText } from '../../core/policy/values.ts'
-import type { OneOrMany, User } from '../../core/types.ts'
+import type { CompiledPolicy, OneOrMany } from '../../core/types.ts'
 import { cookieOf } from '../../request/cookies.ts'
-import type { RequestView } from '../../request/view.ts'
-import type { Warner } from './keys.ts'
 import type { JwtSettings, TokenReader } from './verify.ts'
 
 export interface JwtOptions {
@@ -123,23 +120,22 @@ function readSettings(options: JwtOptions, path: FieldPath, timeoutMs: number): 
 export function readJwt(
   given: JwtOptions,
   path: FieldPath,
-  clock: Clock | undefined,
-  timeoutMs: number,
-): (view: RequestView, warner: Warner) => Promise<User | null> {
+  policy: CompiledPolicy,
+): CompiledPolicy['identify'] {
   const options = readObject(given, path, JWT_FIELDS)
-  const settings = readSettings(options, path, timeoutMs)
+  const settings = readSettings(options, path, policy.identifyTimeout.ms)
   const cookies = readSome(options.cookie, [...path, 'cookie'], readText)
   const bearer = readFlag(options.bearer, [...path, 'bearer']) ?? true
   if (!bearer && cookies.length === 0)
     throw new FieldError('INVALID_OPTION', [...path, 'bearer'], 'is false, so a cookie must be named.')
-  const now = (): number => readClock(clock) ?? Date.now()
+  const now = (): number => readClock(policy.clock) ?? Date.now()
   let reader: Promise<TokenReader> | undefined
-  return async (view, warner) => {
+  return async ({ view, reporter }) => {
     const sent = bearer ? /^bearer +(\S+)$/i.exec(view.header('authorization') ?? '')?.[1] : undefined
     for (const token of [sent, ...cookies.map((name) => cookieOf(view, name))]) {
       if (!token || token.length > LONGEST_TOKEN) continue
       reader ??= import('./verify.ts').then(({ tokenReader }) => tokenReader(settings, now))
-      const user = await (await reader)(token, warner)
+      const user = await (await reader)(token, reporter)
       if (user) return user
     }
     return null

@@ -1,8 +1,9 @@
 import type { JWTPayload, JWTVerifyOptions } from 'jose'
 import { jwtVerify } from 'jose/jwt/verify'
 import { HeadgateError } from '../../base/errors.ts'
+import type { Reporter } from '../../core/reporter.ts'
 import type { User } from '../../core/types.ts'
-import { type JwksSettings, KeyCache, type TokenHeader, type Warner } from './keys.ts'
+import { type JwksSettings, KeyCache, type TokenHeader } from './keys.ts'
 
 // Only a dynamic import may load this file, so that a policy without `jwt` never loads jose.
 
@@ -20,7 +21,7 @@ export interface JwtUser extends User {
 }
 
 /** Gives null for a bad token, and rejects only when the keys cannot be had. */
-export type TokenReader = (token: string, warner: Warner) => Promise<JwtUser | null>
+export type TokenReader = (token: string, reporter: Reporter) => Promise<JwtUser | null>
 
 type Key = Uint8Array | CryptoKey
 
@@ -50,12 +51,12 @@ function userOf(payload: JWTPayload, { claims }: JwtSettings): JwtUser | null {
 
 export function tokenReader(settings: JwtSettings, now: () => number): TokenReader {
   const cache = settings.jwks && new KeyCache(settings.jwks, now)
-  return async (token, warner) => {
+  return async (token, reporter) => {
     let keys: readonly Key[] | undefined
     // jose asks for a key only once the token's form and algorithm have passed, so junk causes no fetch.
     for (let index = 0; index < (keys?.length ?? 1); index++) {
       const nextKey = async (header: TokenHeader): Promise<Key> => {
-        keys ??= cache ? await cache.find(header, warner) : settings.secrets
+        keys ??= cache ? await cache.find(header, reporter) : settings.secrets
         return keys[index]
       }
       try {

@@ -4,8 +4,8 @@ import type { Duration } from '../../base/duration.ts'
 import { readDuration } from '../../base/duration.ts'
 import type { FieldPath } from '../../base/errors.ts'
 import { readList, readObject } from '../../base/fields.ts'
-import type { RequestContext } from '../../core/context.ts'
-import type { Feature, StepResult } from '../../core/feature.ts'
+import type { EarlyResponse, RequestContext } from '../../core/context.ts'
+import type { Feature } from '../../core/feature.ts'
 import type { Pattern } from '../../core/matching/pattern.ts'
 import { matchesPattern, readPattern } from '../../core/matching/pattern.ts'
 import { readFlag, readText } from '../../core/policy/values.ts'
@@ -29,8 +29,7 @@ export interface MaintenanceOptions {
 
 interface Maintenance {
   readonly isOn: () => Awaitable<boolean>
-  readonly retryAfterMs: number
-  readonly message: string | undefined
+  readonly refusal: EarlyResponse
   readonly except: readonly Pattern[]
   readonly allow: AddressTest
 }
@@ -45,17 +44,19 @@ declare module '../../core/types.ts' {
 }
 
 const FIELD = ['maintenance']
+const CLOSED = { reason: 'maintenance', status: 503, summary: 'This site is down for maintenance.' } as const
 
 function readMaintenance(value: Policy['maintenance'], path: FieldPath): Maintenance | undefined {
   if (value === undefined || value === false) return undefined
   const options =
     value === true ? {} : readObject(value, path, ['enabled', 'retryAfter', 'message', 'except', 'allow'])
-  const { enabled = true, message } = options
+  const { enabled = true } = options
   if (typeof enabled !== 'function') readFlag(enabled, [...path, 'enabled'])
+  const retryAfterMs = readDuration(options.retryAfter ?? '5m', [...path, 'retryAfter'])
+  const message = options.message === undefined ? undefined : readText(options.message, [...path, 'message'])
   return {
     isOn: typeof enabled === 'function' ? enabled : () => enabled,
-    retryAfterMs: readDuration(options.retryAfter ?? '5m', [...path, 'retryAfter']),
-    message: message === undefined ? undefined : readText(message, [...path, 'message']),
+    refusal: { ...CLOSED, retryAfterMs, message },
     except: readList(options.except, [...path, 'except'], readPattern),
     allow: readAddressList(options.allow ?? [], [...path, 'allow']),
   }
@@ -77,10 +78,7 @@ export const maintenance: Feature = {
   run(context) {
     const { maintenance: settings, functionTimeout } = context.policy
     if (!settings || !context.usesPolicyRules || isExempt(context, settings)) return
-    const { retryAfterMs, message } = settings
-    const summary = 'This site is down for maintenance.'
-    const closeIf = (on: boolean): StepResult =>
-      on ? { reason: 'maintenance', status: 503, retryAfterMs, summary, message } : undefined
+    const closeIf = (on: boolean): EarlyResponse | undefined => (on ? settings.refusal : undefined)
     return attempt(
       () => andThen(withTimeout(settings.isOn(), functionTimeout, FIELD, 'enabled'), closeIf),
       // A switch that is broken or hangs must not take the site down.

@@ -13,10 +13,7 @@ export interface SecurityHeaderOptions {
   csp?: string | false
 }
 
-interface SecurityHeaders {
-  readonly hsts: string | undefined
-  readonly csp: string | undefined
-}
+type SecurityHeaders = Required<SecurityHeaderOptions>
 
 declare module '../../core/types.ts' {
   interface Policy {
@@ -36,20 +33,16 @@ declare module '../../core/context.ts' {
 const DEFAULT_CSP =
   "script-src 'nonce-{nonce}' 'strict-dynamic'; object-src 'none'; base-uri 'self'; frame-ancestors 'self'"
 
+/** A long value may be written over several lines. */
+function readHeader(text: unknown, path: FieldPath): string | false {
+  return text !== false && readHeaderValue(readText(text, path).replace(/\s+/g, ' ').trim(), path)
+}
+
 function readSecurityHeaders(value: Policy['securityHeaders'], path: FieldPath): SecurityHeaders | undefined {
   if (value === undefined || value === false) return undefined
   const { hsts = 'max-age=31536000', csp = DEFAULT_CSP } =
     value === true ? {} : readObject(value, path, ['hsts', 'csp'])
-  const read = (text: unknown, field: string): string | undefined =>
-    text === false
-      ? undefined
-      : readHeaderValue(
-          readText(text, [...path, field])
-            .replace(/\s+/g, ' ')
-            .trim(),
-          [...path, field],
-        )
-  return { hsts: read(hsts, 'hsts'), csp: read(csp, 'csp') }
+  return { hsts: readHeader(hsts, [...path, 'hsts']), csp: readHeader(csp, [...path, 'csp']) }
 }
 
 function nonceOf({ state }: RequestContext): string {
@@ -58,7 +51,8 @@ function nonceOf({ state }: RequestContext): string {
 }
 
 function contentPolicyOf(context: RequestContext): string | undefined {
-  return context.policy.securityHeaders?.csp?.replaceAll('{nonce}', () => nonceOf(context))
+  const csp = context.policy.securityHeaders?.csp
+  return csp ? csp.replaceAll('{nonce}', () => nonceOf(context)) : undefined
 }
 
 export const securityHeaders: Feature = {

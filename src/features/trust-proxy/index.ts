@@ -7,7 +7,8 @@ import { warnOfMismatch } from './mismatch.ts'
 const countryMisses = new WeakMap<CompiledPolicy, number>()
 
 /** For a policy with rules by country: warns when the proxy never names one. */
-function warnOfNoCountry({ policy, reporter, country }: RequestContext): void {
+function warnOfNoCountry({ policy, reporter, country, usesPolicyRules }: RequestContext): undefined {
+  if (!usesPolicyRules) return
   const misses = country ? Number.NEGATIVE_INFINITY : (countryMisses.get(policy) ?? 0) + 1
   countryMisses.set(policy, misses)
   if (misses !== MISSES_BEFORE_WARNING) return
@@ -32,7 +33,5 @@ export const trustProxy: Feature = {
 export const countrySource: Feature = {
   name: 'request',
   isUsed: (_, rules) => rules.some(({ source }) => source.country !== undefined),
-  run(context): undefined {
-    if (context.usesPolicyRules) warnOfNoCountry(context)
-  },
+  run: warnOfNoCountry,
 }
