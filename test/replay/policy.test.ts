@@ -128,6 +128,36 @@ describe('what a log cannot decide', () => {
     expect(await replayed(policy, thrice())).toMatchObject({ refused, undecided: [{ needs }] })
   })
 
+  test('plugins are left out, and the report says so', async () => {
+    const calls: string[] = []
+    const plugins = (['before-limits', 'after-access'] as const).map((phase) => ({
+      name: phase,
+      phase,
+      onRequest() {
+        calls.push('onRequest')
+        return new Response(null, { status: 403 })
+      },
+      onResponse: () => void calls.push('onResponse'),
+    }))
+    const policy: Policy = { limit: 2, window: '1m', plugins }
+    expect(await replayed(policy, thrice())).toMatchObject({
+      allowed: 2,
+      refused: 1,
+      undecided: [{ part: 'plugins', needs: 'the live request and its response', instead: 'left out' }],
+    })
+    expect(calls).toEqual([])
+    const live = await createGate(policy).check(new Request('http://shop.example/'), { address: '10.0.0.1' })
+    expect([live.reason, calls]).toEqual(['plugin', ['onRequest']])
+  })
+
+  test('the printed report says that plugins were left out', async () => {
+    const cwd = scratchFolder({
+      'headgate.config.mjs': "export default { plugins: [{ name: 'tenant', onRequest() {} }] }",
+    })
+    const { stdout } = await runCli(['replay'], { cwd, input: thrice().join('\n') })
+    expect(stdout).toMatch(/plugins +needs the live request and its response: left out/)
+  })
+
   test('a header that the log does hold is used', async () => {
     const lines = ['a', 'b', 'a'].map((key) => caddy({ 'X-Key': [key] }))
     expect(await replayed({ ...ONE, by: 'header:x-key' }, lines)).toMatchObject({ refused: 1, undecided: [] })
