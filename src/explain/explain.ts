@@ -18,7 +18,7 @@ import type { Explanation, Question, RuleReport } from './types.ts'
 
 /** A second engine for a policy. It tells the policy's listeners nothing, and asks `decide` in place of any store. */
 function silentEngine(policy: Policy, decide: Store['decide'], onEvent?: Policy['onEvent']): Engine {
-  const memory: Store = { shared: false, decide, bans: () => [], clear() {} }
+  const memory: Store = { shared: false, settles: true, decide, bans: () => [], clear() {} }
   return createEngine({ ...policy, debug: false, onEvent, onWarning() {} }, { inMemory: true, memory })
 }
 

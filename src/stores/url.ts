@@ -25,5 +25,5 @@ export function storeFromUrl(
   }
   const url = readStoreUrl(text, scheme, path)
   const options = adjust(url.options)
-  return retirable(() => onDemand(OPENERS[scheme]({ ...url, options })))
+  return retirable(() => onDemand(OPENERS[scheme]({ ...url, options }), scheme !== 'memcached'))
 }

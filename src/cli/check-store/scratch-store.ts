@@ -15,6 +15,8 @@ interface Used {
   readonly key: string
   /** By their space. */
   readonly meters: Map<string, Meter>
+  /** The spaces of its histories and notes, which outlast a plain reset. */
+  readonly sideSpaces: Set<string>
 }
 
 /**
@@ -23,6 +25,8 @@ interface Used {
  */
 export class ScratchStore implements Store {
   readonly shared = true
+  readonly settles: boolean
+  declare readonly keys?: (name: string) => AsyncIterable<readonly string[]>
   readonly #store: Store
   readonly #lastFault: () => Error | undefined
   readonly #used = new Map<string, Used>()
@@ -31,15 +35,19 @@ export class ScratchStore implements Store {
 
   constructor(store: Store, lastFault: () => Error | undefined) {
     this.#store = store
+    this.settles = store.settles === true
+    if (store.keys) this.keys = store.keys.bind(store)
     this.#lastFault = lastFault
   }
 
   async decide(requests: readonly StoreRequest[]): Promise<StoreAnswer[]> {
     this.#refuseIfEnded()
-    for (const { budget, key, meters } of requests.flatMap(({ claims }) => claims)) {
+    for (const { budget, key, meters, terms } of requests.flatMap(({ claims }) => claims)) {
       const id = `${budget.name} ${key}`
-      const used = this.#used.get(id) ?? { budget, key, meters: new Map() }
+      const used = this.#used.get(id) ?? { budget, key, meters: new Map(), sideSpaces: new Set() }
       for (const meter of meters) used.meters.set(meter.space, meter)
+      for (const side of [terms?.note, ...meters.map(({ history }) => history)])
+        if (side) used.sideSpaces.add(side.space)
       this.#used.set(id, used)
     }
     const pending = Promise.resolve(this.#store.decide(requests))
@@ -71,14 +79,22 @@ export class ScratchStore implements Store {
       for (const name of names) await this.#store.clear(name)
       return
     }
-    const requests = [...this.#used.values()].flatMap(({ budget, key, meters }): StoreRequest[] => {
-      const claims = [createClaim(budget, key, 0, [...meters.values()])]
-      // A reset leaves a manual ban.
-      return [
-        { operation: 'unban', claims, now: undefined },
-        { operation: 'reset', claims, now: undefined },
-      ]
-    })
+    const requests = [...this.#used.values()].flatMap(
+      ({ budget, key, meters, sideSpaces }): StoreRequest[] => {
+        const claims = [createClaim(budget, key, 0, [...meters.values()])]
+        // A reset empties the space of its note, whatever that holds.
+        const sides = Array.from(sideSpaces, (space): StoreRequest => {
+          const note = { kind: 'once', space, token: 0, lifeMs: 1, max: 1 } as const
+          return { operation: 'reset', claims: [createClaim(budget, key, 0, [], { note })], now: undefined }
+        })
+        // A reset leaves a manual ban.
+        return [
+          { operation: 'unban', claims, now: undefined },
+          { operation: 'reset', claims, now: undefined },
+          ...sides,
+        ]
+      },
+    )
     await this.#store.decide(requests)
   }
 

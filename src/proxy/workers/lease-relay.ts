@@ -34,6 +34,8 @@ export class LeaseRelay {
     if (!store.shared) return store
     const wrapped = this.#wrapped.get(store) ?? {
       shared: true,
+      settles: store.settles === true,
+      ...(store.keys && { keys: store.keys.bind(store) }),
       decide: (requests) => this.#decide(store, requests),
       bans: (name, now) => store.bans(name, now),
       clear: (name) => store.clear(name),

@@ -19,6 +19,7 @@ const notInWorkers = (): never => {
  */
 export class PrimaryStore implements Store {
   readonly shared = false
+  readonly settles = true
   readonly bans = notInWorkers
   readonly clear = notInWorkers
   readonly #send: (message: ToPrimary) => void

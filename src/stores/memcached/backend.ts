@@ -63,6 +63,7 @@ export function memcachedBackend(client: MemcachedClient, prefix: string): Backe
 
   return {
     label: 'Memcached',
+    settles: true,
     isConnecting: () => first.isPending,
 
     decide: decideBySwapping(async (keys, names, deadline) => {

@@ -40,6 +40,7 @@ function within({ remainingMs }: Deadline): Fields {
 
 export class MongoBackend implements Backend {
   readonly label = 'MongoDB'
+  readonly settles = true
   readonly #db: MongoDatabase
   readonly #collection: Collection
   readonly #prefix: string

@@ -27,6 +27,7 @@ export interface PostgresSettings {
 
 export class PostgresBackend implements Backend {
   readonly label: string
+  readonly settles = true
   readonly #settings: PostgresSettings
   readonly #table: string
   readonly #transactions: Transactions

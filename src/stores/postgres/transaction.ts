@@ -26,7 +26,8 @@ export interface Session {
 const codeOf = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code
 
 function mayWrite({ operation }: StoreRequest, { meters }: Claim): boolean {
-  return operation === 'take' || operation === 'try' ? meters.length > 0 : operation !== 'peek'
+  if (operation === 'take' || operation === 'try') return meters.length > 0
+  return operation !== 'peek' && operation !== 'history'
 }
 
 function recordsOf({ rows }: QueryResult): Map<unknown, StoredRecord> {

@@ -29,6 +29,8 @@ export interface Backend {
   readonly timeoutMs?: number
   /** The most requests in one batch. Default 256. */
   readonly maxBatch?: number
+  /** True when `decide` carries out `settle`, `history`, a claim's `terms` and a meter's `history`, as `applyRequest` does. */
+  readonly settles?: boolean
   /** Where parts of a store fail apart, the part that a request goes to. Each has its own batches and breaker. */
   shardOf?(request: StoreRequest): number
   /** @internal Whether the first connection is being made, for which requests wait before their timeout starts. */
@@ -38,6 +40,8 @@ export interface Backend {
   /** This and `clear` fail after 5 s, or the time-out if longer, without a call of `progress`. */
   bans(name: string, now: number | undefined, progress: () => void): Promise<Ban[]>
   clear(name: string, progress: () => void): Promise<void>
+  /** The keys that have a count or a history under one budget, in pages. Each page, even an empty one, is progress. */
+  keys?(name: string): AsyncIterable<readonly string[]>
   close?(): Promise<void>
 }
 

@@ -76,7 +76,7 @@ export class Fallback {
         this.#observeClaim(claims[at], answer.claims[at], request.now)
     } else if (operation === 'refund') {
       this.refunded(request)
-    } else if (operation !== 'renew') {
+    } else if (operation === 'ban' || operation === 'unban' || operation === 'reset') {
       this.#seen.decide([request])
       if (operation !== 'ban') this.#local.decide([request])
     }

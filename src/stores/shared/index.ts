@@ -1,17 +1,21 @@
-export type { Meter } from '../../limits/algorithms/algorithm.ts'
+export type { History, Meter } from '../../limits/algorithms/algorithm.ts'
 export type { State } from '../../limits/algorithms/state.ts'
 export { applyRequest } from '../../limits/apply.ts'
 export { bannedMs } from '../../limits/ban.ts'
+export type { Period } from '../../limits/calendar.ts'
 export type { Records } from '../../limits/records.ts'
 export {
   type Ban,
   banSpaceOf,
   type Claim,
+  type Note,
   nameOfSpace,
   type Store,
   type StoreAnswer,
   type StoreEvent,
   type StoreRequest,
+  type Terms,
+  type Total,
 } from '../../limits/store.ts'
 export type { Backend, Deadline, Outcome, SharedStoreOptions } from './backend.ts'
 export { damagedState, newerState } from './errors.ts'

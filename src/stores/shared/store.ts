@@ -13,6 +13,8 @@ import { RefusalCache } from './refusal-cache.ts'
 /** Answers each request from the refusal cache, the server or the fallback. */
 class SharedStore implements Store {
   readonly shared = true
+  readonly settles: boolean
+  declare readonly keys?: (name: string) => AsyncIterable<readonly string[]>
   readonly #backend: Backend
   readonly #dispatcher: Dispatcher
   readonly #cache: RefusalCache | undefined
@@ -21,6 +23,9 @@ class SharedStore implements Store {
   constructor(backend: Backend, options: SharedStoreOptions) {
     const settings = readStoreOptions(options)
     this.#backend = backend
+    this.settles = backend.settles === true
+    const keys = backend.keys?.bind(backend)
+    if (keys) this.keys = (name) => this.#pages(keys(name))
     this.#cache = settings.refusalCache ? new RefusalCache() : undefined
     this.#dispatcher = new Dispatcher(backend, settings, {
       version: () => this.#cache?.version ?? 0,
@@ -60,6 +65,20 @@ class SharedStore implements Store {
 
   #patiently<T>(work: (progress: () => void) => Promise<T>): Promise<T> {
     return patiently(this.#backend.label, this.#dispatcher.timeoutMs, work)
+  }
+
+  async *#pages(listing: AsyncIterable<readonly string[]>): AsyncIterable<readonly string[]> {
+    const pages = listing[Symbol.asyncIterator]()
+    try {
+      for (;;) {
+        const page = await this.#patiently(() => pages.next())
+        if (page.done) return
+        if (page.value.length > 0) yield page.value
+      }
+    } finally {
+      // A page that timed out may never come, so this is not awaited.
+      pages.return?.().catch(() => {})
+    }
   }
 
   async #askSeveral(requests: readonly StoreRequest[]): Promise<StoreAnswer[]> {

@@ -36,6 +36,7 @@ function tableOn(database: SqliteDatabase): RecordTable {
 
 export class SqliteBackend implements Backend {
   readonly label: string
+  readonly settles = true
   readonly #path: string
   readonly #prefix: string
   readonly #first = new FirstConnection()

@@ -24,7 +24,7 @@ function warmUp({ store }: Opened): Promise<void> {
 }
 
 /** A store that is opened when it is first used, so that only checking a policy connects to nothing. */
-export function onDemand(open: () => Promise<Opened>): Store {
+export function onDemand(open: () => Promise<Opened>, listsKeys = true): Store {
   /** Each listener, with what stops its events once there is a store to watch. */
   const listeners = new Map<(event: StoreEvent) => void, (() => void) | undefined>()
   let opening: Promise<Opened> | undefined
@@ -52,8 +52,14 @@ export function onDemand(open: () => Promise<Opened>): Store {
     await disconnect?.()
   }
 
+  async function* keys(name: string): AsyncIterable<readonly string[]> {
+    yield* await use((store) => store.keys?.(name) as AsyncIterable<readonly string[]>)
+  }
+
   return {
     shared: true,
+    settles: true,
+    ...(listsKeys && { keys }),
     decide: (requests) => use((store) => store.decide(requests)),
     bans: (name, now) => use((store) => store.bans(name, now)),
     clear: (name) => use((store) => store.clear(name)),

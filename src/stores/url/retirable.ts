@@ -98,8 +98,20 @@ export function retirable(make: () => Store): RetirableStore {
     retirement?.done()
   }
 
+  async function* keys(name: string): AsyncIterable<readonly string[]> {
+    let end = (): void => {}
+    track(new Promise<void>((resolve) => (end = resolve)))
+    try {
+      yield* store().keys?.(name) ?? []
+    } finally {
+      end()
+    }
+  }
+
   return {
     shared: true,
+    settles: opened.settles === true,
+    ...(opened.keys && { keys }),
 
     decide(requests) {
       const answers = store().decide(requests)
