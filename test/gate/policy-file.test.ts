@@ -153,3 +153,7 @@ describe('a policy file', () => {
     )
   })
 })
+
+it('a name that no file can have is an unreadable file', async () => {
+  await expect(loadPolicy('a\0b.yaml')).rejects.toMatchObject({ code: 'UNREADABLE_FILE' })
+})

@@ -10,6 +10,11 @@ const CAUSES: Partial<Record<string, string>> = {
   EACCES: 'permission is denied',
 }
 
+/** `end` is inclusive, so a file that is too large shows by one byte. A name that is no path rejects too. */
+async function readBounded(file: string): Promise<Uint8Array> {
+  return buffer(createReadStream(file, { end: MAX_FILE_BYTES }))
+}
+
 /** Without a byte-order mark, UTF-16 shows in the zero half of the first character, which is ASCII. */
 function encodingOf([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le'
@@ -18,16 +23,13 @@ function encodingOf([first, second]: Uint8Array): string {
 
 /** Reads a small text file however an editor saved it. Every line then ends in a line feed. */
 export async function readTextFile(file: string): Promise<string> {
-  // `end` is inclusive, so a file that is too large shows by one byte.
-  const bytes = await buffer(createReadStream(file, { end: MAX_FILE_BYTES })).catch(
-    (cause: NodeJS.ErrnoException) => {
-      throw new HeadgateError(
-        'UNREADABLE_FILE',
-        `Cannot read ${file}: ${CAUSES[cause.code ?? ''] ?? cause.message}.`,
-        { cause },
-      )
-    },
-  )
+  const bytes = await readBounded(file).catch((cause: NodeJS.ErrnoException) => {
+    throw new HeadgateError(
+      'UNREADABLE_FILE',
+      `Cannot read ${file}: ${CAUSES[cause.code ?? ''] ?? cause.message}.`,
+      { cause },
+    )
+  })
   if (bytes.length > MAX_FILE_BYTES)
     throw new HeadgateError('POLICY_TOO_LARGE', `${file} is over the limit of 1 MiB.`)
   return decodeText(bytes)
