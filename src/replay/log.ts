@@ -2,6 +2,7 @@ import { statSync } from 'node:fs'
 import { HeadgateError } from '../base/errors.ts'
 import { printable } from '../page/words.ts'
 import { customFormat } from './formats/custom.ts'
+import { NO_FIELDS, type WantedFields } from './formats/extra-fields.ts'
 import { SeenIds } from './formats/json.ts'
 import { Sorter } from './order/sorter.ts'
 import { openBytes } from './read/bytes.ts'
@@ -18,6 +19,7 @@ export interface LogOptions {
   format?: string
   /** `false` drops all headers but X-Forwarded-For, which saves time and temporary space. */
   headers?: boolean
+  fields?: WantedFields
   onProgress?: OnProgress
 }
 
@@ -29,6 +31,10 @@ export interface Log {
   readonly forwarded: number
   /** The names of the headers that any request shows. */
   readonly headers: ReadonlySet<string>
+  /** Those of the wanted fields that any request shows. */
+  readonly fields: ReadonlySet<string>
+  /** The places of the files in which any request has a status. */
+  readonly filesWithStatus: ReadonlySet<number>
   readonly firstTime: number
   readonly lastTime: number
   /** The requests in order of time, ties in file order. Each call starts from the first. */
@@ -87,13 +93,16 @@ function nothingReadable({ name, malformed, examples }: FileSummary): HeadgateEr
 
 /** Reads files, or standard input for `-`. The caller must close the result. */
 export async function openLog(paths: readonly string[], options: LogOptions = {}): Promise<Log> {
-  const { headers: wantsHeaders = true, onProgress } = options
-  const format = options.format === undefined ? undefined : customFormat(options.format)
+  const { headers: wantsHeaders = true, fields: wanted = NO_FIELDS, onProgress } = options
+  const format = options.format === undefined ? undefined : customFormat(options.format, wanted)
   const sorter = new Sorter()
   const seen = new SeenIds()
   const files: FileSummary[] = []
   const totals = { requests: 0, forwarded: 0, firstTime: Infinity, lastTime: -Infinity }
   const headers = new Set<string>()
+  const fields = new Set<string>()
+  const filesWithStatus = new Set<number>()
+  let hasStatus = false
   const size = totalBytes(paths)
   let bytesRead = 0
   const onRead = (bytes: number): void => {
@@ -109,18 +118,22 @@ export async function openLog(paths: readonly string[], options: LogOptions = {}
     if (record.time > totals.lastTime) totals.lastTime = record.time
     if (!wantsHeaders) dropHeaders(record)
     noteHeaders(headers, record)
+    if (record.fields) for (const key in record.fields) fields.add(key)
+    hasStatus ||= record.status !== undefined
     sorter.add(record)
   }
   try {
     for (const path of paths) {
       const name = path === '-' ? 'standard input' : printable(path)
-      const reader = new FileReader(name, { format, wantsHeaders, seen, onRecord })
+      const reader = new FileReader(name, { format, wantsHeaders, fields: wanted, seen, onRecord })
       await cutEntries(decodeText(await openBytes(path, name, onRead)), (text, line) =>
         reader.add(text, line),
       )
       const file = reader.end()
       // An empty file among others is only a log that was rotated on a quiet day.
       if (file.requests === 0 && file.malformed > 0) throw nothingReadable(file)
+      if (hasStatus) filesWithStatus.add(files.length)
+      hasStatus = false
       files.push(file)
     }
     if (totals.requests === 0) throw nothingReadable(files[0])
@@ -129,5 +142,13 @@ export async function openLog(paths: readonly string[], options: LogOptions = {}
     sorter.close()
     throw error
   }
-  return { files, headers, ...totals, batches: () => sorter.batches(), close: () => sorter.close() }
+  return {
+    files,
+    headers,
+    fields,
+    filesWithStatus,
+    ...totals,
+    batches: () => sorter.batches(),
+    close: () => sorter.close(),
+  }
 }

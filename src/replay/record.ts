@@ -12,12 +12,15 @@ export interface LogRecord {
   method: string | undefined
   /** Path and query, or an absolute URL. */
   target: string | undefined
+  /** Missing where the log has none, or writes `-`, 0 or -1 for a client that left first. */
   status: number | undefined
   host: string | undefined
   referrer: string | undefined
   userAgent: string | undefined
   /** Any other request headers, by lower-case name. */
   headers: Record<string, string> | undefined
+  /** The other fields that were asked for, by key. One that was logged without a value is empty. */
+  fields: Record<string, string> | undefined
   /** The request's own id, in a format that gives one. */
   id: string | undefined
   /** The file's place among those read, from 0. */
@@ -42,6 +45,7 @@ export function createRecord(time: number, address: string): LogRecord {
     referrer: undefined,
     userAgent: undefined,
     headers: undefined,
+    fields: undefined,
     id: undefined,
     file: 0,
     line: 0,
@@ -70,6 +74,10 @@ export function headerOf(record: LogRecord, name: string): string | undefined {
     default:
       return record.headers && Object.hasOwn(record.headers, name) ? record.headers[name] : undefined
   }
+}
+
+export function fieldOf({ fields }: LogRecord, key: string): string | undefined {
+  return fields && Object.hasOwn(fields, key) ? fields[key] : undefined
 }
 
 export function headersOf(record: LogRecord): [name: string, value: string][] {

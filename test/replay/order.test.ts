@@ -59,6 +59,7 @@ test('every field comes back as it went in, whatever its text', () => {
     referrer: maybe(),
     userAgent: maybe(),
     headers: n % 9 ? undefined : { cookie: text() },
+    fields: n % 7 ? undefined : { cost: text() },
     id: maybe(),
     file: n * 1000,
     line: 2 ** 32 + n,

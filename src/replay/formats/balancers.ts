@@ -11,6 +11,7 @@ import {
 
 /** Type (which a Classic Load Balancer leaves out), time, balancer, client, four more, status and three more. */
 const ALB = /^(?:[a-z2]+ )?(\d{4}-\S+) \S+ (\S+) (?:\S+ ){4}(\S+) (?:\S+ ){3}"/
+const ALB_CLIENT_LEFT = '460'
 
 export const albFormat: Format = {
   name: 'alb',
@@ -19,7 +20,7 @@ export const albFormat: Format = {
     if (!match) return undefined
     const record = startRecord(withoutPort(match[2]), match[1])
     if (typeof record === 'string') return record
-    record.status = readStatus(match[3])
+    record.status = match[3] === ALB_CLIENT_LEFT ? undefined : readStatus(match[3])
     const close = findUnescaped(line, '"', match[0].length)
     if (close < 0) return record
     setRequestLine(record, unescapeField(line.slice(match[0].length, close)))

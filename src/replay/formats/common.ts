@@ -1,5 +1,6 @@
 import { OCTET } from '../../request/address.ts'
 import { createRecord, type LogRecord, setHeader } from '../record.ts'
+import { NO_FIELDS, setField, type WantedFields } from './extra-fields.ts'
 import type { Format, Parsed } from './format.ts'
 import { readTime } from './time.ts'
 import { findUnescaped, readStatus, setRequestLine, startRecord, unescapeField } from './values.ts'
@@ -8,6 +9,9 @@ const ZERO = 0x30
 const QUOTE = 0x22
 const OWN_FIELDS = /^headgate=1 at=(\d{1,14}) seq=(\d{1,16})(?: |$)/
 const OWN_HOST = / host=(?:"([^"]*)"|(\S+))/
+const OWN_FIELD = / ([a-z-]+)=(?:"([^"]*)"|(\S+))/g
+/** The end of the request, and the word after it. A server that escapes nothing may leave quotes inside the request. */
+const STATUS = /(?:"\S* HTTP\/[\d.]+)?"\s+"?(\d+)(?![^\s"])/y
 /** A user name may hold brackets too, so the time is the first bracket that opens on a date. */
 const STAMP = / \[(\d\d?\/\w+\/\d[^\]]{0,40}|\d{4}-\d\d-[^\]]{0,40})\]/
 /** What stands before the time: Apache's optional `%v:%p`, the client or a list of them, and the identity. */
@@ -31,7 +35,7 @@ const ZONE_AT = 'dd/Mon/yyyy:hh:mm:ss '.length
 const TIME_LENGTH = 'dd/Mon/yyyy:hh:mm:ss +hhmm'.length
 
 /** The common and combined formats of Apache and nginx, with X-Forwarded-For where it follows. */
-export function commonFormat(wantsHeaders: boolean): Format {
+export function commonFormat(wantsHeaders: boolean, wanted: WantedFields = NO_FIELDS): Format {
   const usual = usualLine(wantsHeaders)
   let isCombined = false
   let lastDate = ''
@@ -83,7 +87,7 @@ export function commonFormat(wantsHeaders: boolean): Format {
     const close = open < 0 ? -1 : findUnescaped(line, '"', open + 1)
     if (close < 0) return record
     setRequestLine(record, unescapeField(line.slice(open + 1, close)))
-    record.status = readStatus(line.slice(close + 2, close + 5))
+    record.status = statusAfter(line, close)
     let start = line.indexOf('"', close + 1)
     isCombined = start >= 0
     for (let field = 0; field < 3 && start >= 0; field++) {
@@ -91,7 +95,7 @@ export function commonFormat(wantsHeaders: boolean): Format {
       const end = found < 0 ? line.length : found
       if (wantsHeaders || field === 2) setQuoted(record, field, line.slice(start + 1, end))
       if (end + 2 >= line.length) break
-      if (line.startsWith(' headgate=', end + 1)) return readOwnFields(record, line.slice(end + 2))
+      if (line.startsWith(' headgate=', end + 1)) return readOwnFields(record, line.slice(end + 2), wanted)
       start = line.startsWith(' "', end + 1) ? end + 2 : -1
     }
     return record
@@ -109,13 +113,18 @@ function twoDigits(text: string, at: number): number {
   return (text.charCodeAt(at) - ZERO) * 10 + text.charCodeAt(at + 1) - ZERO
 }
 
+function statusAfter(line: string, requestEnd: number): number | undefined {
+  STATUS.lastIndex = requestEnd
+  return readStatus(STATUS.exec(line)?.[1])
+}
+
 function setQuoted(record: LogRecord, field: number, text: string): void {
   if (field < 2) setHeader(record, field === 0 ? 'referer' : 'user-agent', unescapeField(text))
   else if (ADDRESS_LIST.test(text)) record.forwardedFor = text
 }
 
 /** `headgate serve` adds the millisecond and the order in which it decided, so that a replay can agree exactly. */
-function readOwnFields(record: LogRecord, text: string): LogRecord | string {
+function readOwnFields(record: LogRecord, text: string, wanted: WantedFields): LogRecord | string {
   const match = OWN_FIELDS.exec(text)
   if (!match) {
     const isCurrent = /^headgate=1?(?: |$)/.test(text)
@@ -125,5 +134,8 @@ function readOwnFields(record: LogRecord, text: string): LogRecord | string {
   record.sequence = Number(match[2]) + 1
   const host = OWN_HOST.exec(text)
   if (host) setHeader(record, 'host', unescapeField(host[1] ?? host[2]))
+  if (wanted.length === 0) return record
+  for (const [, key, quoted, bare] of text.matchAll(OWN_FIELD))
+    if (wanted.includes(key)) setField(record, key, unescapeField(quoted ?? bare))
   return record
 }

@@ -1,9 +1,12 @@
 import { HeadgateError, show } from '../../base/errors.ts'
+import { findColumns, NO_FIELDS, setField, type WantedFields } from './extra-fields.ts'
 import type { Format } from './format.ts'
 import { headerRole, nginxRole, type Role, recordFromFields } from './named-fields.ts'
 import { findUnescaped, unescapeField } from './values.ts'
 
 interface Field {
+  /** As the format string writes it. */
+  name: string
   role: Role | undefined
   /** The text between this field and the next. */
   after: string
@@ -15,6 +18,7 @@ const NGINX_VARIABLE = /\$(?:\{(\w+)\}|(\w+))/g
 const APACHE_DIRECTIVE = /%%|%[<>]?(?:!?\d{3}(?:,\d{3})*)?[<>]?(?:\{([^}]*)\})?(\^t[io]|[a-zA-Z])/g
 const TIME_SHAPE = /\[[^\]]{1,40}\]|[\w/-]{8,11}[: T][\d:.]{8,18}(?: ?[+-]\d\d:?\d\d|Z)?|[\d.]+/y
 const LIST_SHAPE = /[^\s,"]*(?:, ?[^\s,"]+){0,64}/y
+const STATUSES_SHAPE = /[\d-]+(?:(?:, | : )[\d-]+){0,64}/y
 const REQUEST_SHAPE = /\S+ \S+ HTTP\/[\d.]+/y
 
 const APACHE_ROLES: Record<string, Role> = {
@@ -52,7 +56,7 @@ function withoutDirective(text: string): string {
 
 function compile(format: string): { lead: string; fields: Field[] } {
   const isNginx = /\$[{a-z]/.test(format)
-  const head: Field = { role: undefined, after: '' }
+  const head: Field = { name: '', role: undefined, after: '' }
   const fields: Field[] = []
   let end = 0
   for (const match of format.matchAll(isNginx ? NGINX_VARIABLE : APACHE_DIRECTIVE)) {
@@ -63,15 +67,20 @@ function compile(format: string): { lead: string; fields: Field[] } {
     if (match[0] === '%%' || (previous !== head && previous.after === '' && previous.role !== 'time'))
       continue
     fields.push({
+      name: match[0],
       role: isNginx ? nginxRole(match[1] ?? match[2]) : apacheRole(match[2], match[1]),
       after: '',
     })
   }
   ;(fields.at(-1) ?? head).after += format.slice(end)
+  // After an internal redirect, Apache's plain %s is the first status and %>s the one that was sent.
+  const finalStatus = fields.find(({ name, role }) => role === 'status' && name.includes('>'))
   for (const field of fields) {
+    if (finalStatus && field.role === 'status' && field !== finalStatus) field.role = undefined
     const isBare = field.after[0] === ' ' || field.after[0] === ':'
     if (field.role === 'time') field.shape = TIME_SHAPE
     else if (field.role === 'request' && isBare) field.shape = REQUEST_SHAPE
+    else if (field.role === 'upstream-status') field.shape = STATUSES_SHAPE
     else if (field.after[0] === ' ') field.shape = LIST_SHAPE
   }
   return { lead: head.after, fields }
@@ -86,7 +95,7 @@ function endOf({ shape, after }: Field, line: string, at: number, isLast: boolea
 }
 
 /** Reads lines written by an nginx `log_format` or an Apache `LogFormat`, in one pass from left to right. */
-export function customFormat(text: string): Format {
+export function customFormat(text: string, wanted: WantedFields = NO_FIELDS): Format {
   const { lead, fields } = compile(withoutDirective(text.trim()))
   if (fields.length === 0)
     fail(`${show(text)} has no field. Put it in single quotes, so that the shell leaves it alone.`)
@@ -101,6 +110,10 @@ export function customFormat(text: string): Format {
       'has no time that can be read. It needs $time_local, $time_iso8601 or $msec (nginx), or %t (Apache).',
     )
   }
+  const columns = findColumns(
+    fields.map(({ name }) => name),
+    wanted,
+  )
   return {
     name: 'custom',
     parse(line) {
@@ -114,7 +127,9 @@ export function customFormat(text: string): Format {
         values.push(field.role === 'time' ? value.replace(/^\[|\]$/g, '') : value)
         at = end + field.after.length
       }
-      return recordFromFields(roles, values)
+      const record = recordFromFields(roles, values)
+      if (typeof record !== 'string') for (const [key, index] of columns) setField(record, key, values[index])
+      return record
     },
   }
 }

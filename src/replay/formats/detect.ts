@@ -1,5 +1,6 @@
 import { albFormat, haproxyFormat } from './balancers.ts'
 import { commonFormat } from './common.ts'
+import { NO_FIELDS, type WantedFields } from './extra-fields.ts'
 import type { Format, Parsed } from './format.ts'
 import { jsonFormat, SeenIds } from './json.ts'
 import { simpleFormat } from './simple.ts'
@@ -11,13 +12,18 @@ const PREFIX =
 
 /** Reads each line in whichever format it has, trying first the one that read the line before. */
 class DetectedFormat implements Format {
-  readonly #w3c = w3cFormat()
+  readonly #w3c: Format
   readonly #formats: Format[]
   #last: Format
 
-  constructor(wantsHeaders: boolean, seen: SeenIds) {
-    const common = commonFormat(wantsHeaders)
-    const json = jsonFormat(seen, (inner) => (inner.includes('"log"') ? undefined : this.parse(inner)))
+  constructor(wantsHeaders: boolean, seen: SeenIds, wanted: WantedFields = NO_FIELDS) {
+    this.#w3c = w3cFormat(wanted)
+    const common = commonFormat(wantsHeaders, wanted)
+    const json = jsonFormat(
+      seen,
+      (inner) => (inner.includes('"log"') ? undefined : this.parse(inner)),
+      wanted,
+    )
     this.#formats = [json, haproxyFormat, common, albFormat, this.#w3c]
     this.#last = json
   }
@@ -53,11 +59,16 @@ class DetectedFormat implements Format {
  * Any three words that end in a number fit `ID ADDRESS MILLISECONDS`, so a file is taken to have that format
  * only when more of its first lines fit it than fit any other.
  */
-export function detectFormat(sample: readonly string[], wantsHeaders: boolean, seen: SeenIds): Format {
+export function detectFormat(
+  sample: readonly string[],
+  wantsHeaders: boolean,
+  seen: SeenIds,
+  wanted?: WantedFields,
+): Format {
   const count = (format: Format): number =>
     sample.filter((line) =>
       line[0] === '#' ? format.directive?.(line) : typeof format.parse(line) === 'object',
     ).length
   const isSimple = count(simpleFormat) > count(new DetectedFormat(false, new SeenIds()))
-  return isSimple ? simpleFormat : new DetectedFormat(wantsHeaders, seen)
+  return isSimple ? simpleFormat : new DetectedFormat(wantsHeaders, seen, wanted)
 }

@@ -1,12 +1,14 @@
 import { detached } from '../../base/detached.ts'
 import { type LogRecord, setHeader } from '../record.ts'
+import { NO_FIELDS, readJsonFields, type WantedFields } from './extra-fields.ts'
 import { type Format, IGNORED, type Parsed } from './format.ts'
-import { nginxRole, recordFromFields } from './named-fields.ts'
+import { nginxRole, type Role, recordFromFields } from './named-fields.ts'
 import { readClient, readStatus, setRequest, startRecord } from './values.ts'
 
 type Json = Record<string, unknown>
 
 const REMEMBERED_IDS = 50_000
+const STATUS_KEY = /^(?:(?:http|resp(?:onse)?)[._]?)?status(?:_?code)?$|^response_?code$/i
 
 const isObject = (value: unknown): value is Json => typeof value === 'object' && value !== null
 
@@ -47,13 +49,20 @@ function readTraefik(entry: Json): Parsed {
   const headers: Json = { host: entry.RequestHost }
   if (peer && entry.ClientHost !== peer) headers['x-forwarded-for'] = entry.ClientHost
   for (const key in entry) if (key.startsWith('request_')) headers[key.slice('request_'.length)] = entry[key]
-  return complete(record, entry.RequestMethod, entry.RequestPath, entry.DownstreamStatus, headers)
+  return complete(
+    record,
+    entry.RequestMethod,
+    entry.RequestPath,
+    entry.DownstreamStatus ?? entry.OriginStatus,
+    headers,
+  )
 }
 
 function readCloudflare(entry: Json): Parsed {
   const record = startRecord(entry.ClientIP, entry.EdgeStartTimestamp ?? entry.EdgeEndTimestamp)
   const target = entry.ClientRequestURI ?? entry.ClientRequestPath
-  return complete(record, entry.ClientRequestMethod, target, entry.EdgeResponseStatus, {
+  const status = entry.EdgeResponseStatus ?? entry.OriginResponseStatus
+  return complete(record, entry.ClientRequestMethod, target, status, {
     ...(isObject(entry.RequestHeaders) && entry.RequestHeaders),
     host: entry.ClientRequestHost,
     referer: entry.ClientRequestReferer,
@@ -74,12 +83,15 @@ function readVercel(entry: Json, proxy: Json): Parsed {
   })
 }
 
+/** Besides nginx's variables, the names that people commonly give to the time and the status. */
+function roleOfKey(key: string): Role | undefined {
+  if (/^(?:time|@?timestamp)$/.test(key)) return 'time'
+  return STATUS_KEY.test(key) ? 'status' : nginxRole(key)
+}
+
 function readNginx(entry: Json): Parsed {
-  const roles = Object.keys(entry).map((key) =>
-    /^(?:time|@?timestamp)$/.test(key) ? 'time' : nginxRole(key),
-  )
   return recordFromFields(
-    roles,
+    Object.keys(entry).map(roleOfKey),
     Object.values(entry).map((value) => (isObject(value) ? '' : String(value ?? ''))),
   )
 }
@@ -99,10 +111,15 @@ export class SeenIds {
 }
 
 /** One JSON object a request, known by its fields. `parseInner` reads the line inside Docker's wrapping. */
-export function jsonFormat(seen: SeenIds, parseInner: (line: string) => Parsed): Format {
+export function jsonFormat(
+  seen: SeenIds,
+  parseInner: (line: string) => Parsed,
+  wanted: WantedFields = NO_FIELDS,
+): Format {
   let name = 'json'
-  const from = (source: string, parsed: Parsed): Parsed => {
+  const from = (source: string, entry: Json, parsed: Parsed): Parsed => {
     name = source
+    if (wanted.length > 0 && typeof parsed === 'object') readJsonFields(parsed, entry, wanted)
     return parsed
   }
   return {
@@ -117,13 +134,14 @@ export function jsonFormat(seen: SeenIds, parseInner: (line: string) => Parsed):
       } catch {
         return 'it is not valid JSON'
       }
-      if (isObject(entry.request) && 'ts' in entry) return from('caddy', readCaddy(entry, entry.request))
-      if ('ClientHost' in entry || 'ClientAddr' in entry) return from('traefik', readTraefik(entry))
+      if (isObject(entry.request) && 'ts' in entry)
+        return from('caddy', entry, readCaddy(entry, entry.request))
+      if ('ClientHost' in entry || 'ClientAddr' in entry) return from('traefik', entry, readTraefik(entry))
       if ('ClientIP' in entry || 'EdgeStartTimestamp' in entry)
-        return from('cloudflare', readCloudflare(entry))
-      if ('remote_addr' in entry) return from('nginx-json', readNginx(entry))
+        return from('cloudflare', entry, readCloudflare(entry))
+      if ('remote_addr' in entry) return from('nginx-json', entry, readNginx(entry))
       if (isObject(entry.proxy)) {
-        const parsed = from('vercel', readVercel(entry, entry.proxy))
+        const parsed = from('vercel', entry, readVercel(entry, entry.proxy))
         return typeof parsed === 'object' && seen.isRepeat(entry.requestId) ? IGNORED : parsed
       }
       const inner =

@@ -1,9 +1,19 @@
 // What the formats that name their fields share: each maps its own names to these roles.
 import { type LogRecord, setHeader } from '../record.ts'
-import { readClient, readStatus, setRequest, setRequestLine, startRecord } from './values.ts'
+import { readClient, readLastStatus, readStatus, setRequest, setRequestLine, startRecord } from './values.ts'
 
 type Part =
-  'client' | 'peer' | 'date' | 'time' | 'request' | 'method' | 'path' | 'query' | 'target' | 'status'
+  | 'client'
+  | 'peer'
+  | 'date'
+  | 'time'
+  | 'request'
+  | 'method'
+  | 'path'
+  | 'query'
+  | 'target'
+  | 'status'
+  | 'upstream-status'
 
 export type Role = Part | `header:${string}`
 
@@ -21,6 +31,7 @@ const NGINX_ROLES = new Map<string, Role>([
   ['args', 'query'],
   ['query_string', 'query'],
   ['status', 'status'],
+  ['upstream_status', 'upstream-status'],
   ['host', 'header:host'],
   ['http_referrer', 'header:referer'],
 ])
@@ -55,7 +66,7 @@ export function recordFromFields(
   if (parts.request) setRequestLine(record, parts.request)
   else setRequest(record, parts.method, parts.target ?? (parts.path && parts.path + query))
   record.peer = readClient(parts.peer)
-  record.status = readStatus(parts.status)
+  record.status = parts.status ? readStatus(parts.status) : readLastStatus(parts['upstream-status'])
   for (const [name, value] of headers) setHeader(record, name, value)
   return record
 }

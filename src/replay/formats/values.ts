@@ -71,6 +71,11 @@ export function splitAbsoluteTarget(record: LogRecord): void {
   record.target = rest[0] === '/' ? rest : `/${rest}`
 }
 
+/** After a retry nginx lists the status of each upstream, and the last one answered. */
+export function readLastStatus(list: string | undefined): number | undefined {
+  return readStatus(list?.split(/[,:]/).at(-1))
+}
+
 export function readStatus(value: unknown): number | undefined {
   const status = typeof value === 'string' || typeof value === 'number' ? Number(value) : 0
   return Number.isInteger(status) && status >= 100 && status <= 999 ? status : undefined

@@ -1,3 +1,4 @@
+import { findColumns, NO_FIELDS, setField, type WantedFields } from './extra-fields.ts'
 import type { Format } from './format.ts'
 import { headerRole, type Role, recordFromFields } from './named-fields.ts'
 import { unescapeField } from './values.ts'
@@ -52,8 +53,9 @@ function percentDecoded(text: string): string {
 }
 
 /** The W3C extended format of IIS (spaces) and CloudFront (tabs). Each `#Fields:` line sets the columns anew. */
-export function w3cFormat(): Format {
+export function w3cFormat(wanted: WantedFields = NO_FIELDS): Format {
   let roles: (Role | undefined)[] = []
+  let columns: [key: string, index: number][] = []
   return {
     name: 'w3c',
     directive(line) {
@@ -64,6 +66,7 @@ export function w3cFormat(): Format {
         .toLowerCase()
         .split(/\s+/, 1000)
       roles = fields.map(roleOf)
+      columns = findColumns(fields, wanted)
       // Where both are logged, the first is CloudFront's own name and this one is the site's.
       if (fields.includes('x-host-header')) roles[fields.indexOf('cs(host)')] = undefined
     },
@@ -73,6 +76,7 @@ export function w3cFormat(): Format {
       const values = tabbed ? line.split('\t', roles.length) : splitFields(line, roles.length)
       const record = recordFromFields(roles, values)
       if (typeof record === 'string') return record
+      for (const [key, index] of columns) setField(record, key, values[index])
       const { userAgent, forwardedFor } = record
       const withSpaces = (text: string): string => (text.includes(' ') ? text : text.replaceAll('+', ' '))
       record.userAgent = userAgent && (tabbed ? percentDecoded(userAgent) : withSpaces(userAgent))

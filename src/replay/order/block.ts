@@ -14,8 +14,12 @@ const SEQUENCE = 8
 const LINE = 16
 const FILE = 24
 const STATUS = 28
-const HAS_DETAILS = 30
+const PARTS = 30
 const FIXED_BYTES = 31
+
+// The optional parts of a row.
+const DETAILS = 1
+const FIELDS = 2
 
 const ABSENT = 0
 const NARROW = 1
@@ -57,10 +61,11 @@ export class BlockWriter {
     view.setFloat64(row + LINE, record.line, true)
     view.setInt32(row + FILE, record.file, true)
     view.setUint16(row + STATUS, record.status ?? 0, true)
-    view.setUint8(row + HAS_DETAILS, isDetailed ? 1 : 0)
+    view.setUint8(row + PARTS, (isDetailed ? DETAILS : 0) | (record.fields ? FIELDS : 0))
     this.#addText(record.address)
     this.#addText(record.method)
     this.#addText(record.target)
+    if (record.fields) this.#addText(JSON.stringify(record.fields))
     if (!isDetailed) return
     this.#addText(record.peer)
     this.#addText(record.forwardedFor)
@@ -174,7 +179,9 @@ export class BlockReader {
     record.status = view.getUint16(row + STATUS, true) || undefined
     record.method = this.#nextText()
     record.target = this.#nextText()
-    if (view.getUint8(row + HAS_DETAILS) === 1) {
+    const parts = view.getUint8(row + PARTS)
+    if (parts & FIELDS) record.fields = JSON.parse(this.#nextText() as string)
+    if (parts & DETAILS) {
       record.peer = this.#nextText()
       record.forwardedFor = this.#nextText()
       record.id = this.#nextText()

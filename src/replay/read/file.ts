@@ -1,5 +1,6 @@
 import { detached } from '../../base/detached.ts'
 import { detectFormat } from '../formats/detect.ts'
+import type { WantedFields } from '../formats/extra-fields.ts'
 import { type Format, IGNORED, type Parsed } from '../formats/format.ts'
 import type { SeenIds } from '../formats/json.ts'
 import type { LogRecord } from '../record.ts'
@@ -28,6 +29,7 @@ export interface FileOptions {
   /** Without one, the format is detected. */
   format: Format | undefined
   wantsHeaders: boolean
+  fields: WantedFields
   seen: SeenIds
   onRecord(record: LogRecord): void
 }
@@ -85,9 +87,9 @@ export class FileReader {
   }
 
   #detect(): void {
-    const { wantsHeaders, seen } = this.#options
+    const { wantsHeaders, fields, seen } = this.#options
     const texts = this.#sample.flatMap(([text]) => text ?? [])
-    const format = detectFormat(texts, wantsHeaders, seen)
+    const format = detectFormat(texts, wantsHeaders, seen, fields)
     this.#format = format
     for (const [text, line] of this.#sample.splice(0)) this.#read(format, text, line)
   }
