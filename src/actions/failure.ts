@@ -10,19 +10,26 @@ const MAX_CAUSES = 8
 const SIGNAL =
   /^(?:NEXT_(?:REDIRECT|NOT_FOUND|HTTP_ERROR_FALLBACK|PRERENDER_INTERRUPTED)|DYNAMIC_SERVER_USAGE|BAILOUT_TO_CLIENT_SIDE_RENDERING|HANGING_PROMISE_REJECTION)/
 
-/** Throws a framework's signal again, even one that a library has wrapped in an error of its own. */
-export function rethrowSignal(error: unknown): void {
+/** A framework's signal, even one that a library has wrapped in an error of its own. */
+function signalIn(error: unknown): object | undefined {
   let link = error as { digest?: unknown; $$typeof?: unknown; cause?: unknown } | null | undefined
   for (let depth = 0; link && depth < MAX_CAUSES; depth++) {
-    if (typeof link.digest === 'string' && SIGNAL.test(link.digest)) throw link
-    if (link.$$typeof === Symbol.for('react.postpone')) throw link
+    if (typeof link.digest === 'string' && SIGNAL.test(link.digest)) return link
+    if (link.$$typeof === Symbol.for('react.postpone')) return link
     link = link.cause as typeof link
   }
 }
 
-/** The status that a redirect or a 404 of Next.js has at the end of its digest. */
-export function statusOfSignal(signal: unknown): number {
-  return Number(/;(\d{3});?$/.exec(String(Object(signal).digest))?.[1] ?? 500)
+export function rethrowSignal(error: unknown): void {
+  const signal = signalIn(error)
+  if (signal) throw signal
+}
+
+/** A redirect or a 404 of Next.js has its status at the end of its digest, and h3's error has it in a field. */
+export function statusOfSignal(thrown: unknown): number {
+  const { digest, statusCode, constructor: kind } = Object(signalIn(thrown) ?? thrown)
+  if (kind?.__h3_error__) return statusCode
+  return Number(/;(\d{3});?$/.exec(String(digest))?.[1] ?? 500)
 }
 
 export function failureOfError(error: ActionError): ActionFailure {

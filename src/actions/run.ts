@@ -171,6 +171,12 @@ async function report(definition: Definition, error: unknown, clientInput: unkno
   }
 }
 
+/** A handler may have sent a redirect by itself, as with h3's `sendRedirect`. */
+function statusOfCall(result: ActionResult, caller: Caller | undefined): number {
+  const sent = caller?.response?.writableEnded ? caller.response.statusCode : 0
+  return sent >= 300 && sent < 400 ? sent : statusOf(result)
+}
+
 /** Runs one call. It rejects only with a framework's own signal. */
 export async function runDefinition(
   definition: Definition,
@@ -195,7 +201,7 @@ export async function runDefinition(
     result = resultOfError(error, isFault ? await report(definition, error, call?.clientInput) : undefined)
     return result
   } finally {
-    const ending = call?.checks.end(result ? statusOf(result) : statusOfSignal(thrown))
+    const ending = call?.checks.end(result ? statusOfCall(result, caller) : statusOfSignal(thrown))
     if (ending) await ending
   }
 }

@@ -35,6 +35,8 @@ export interface EngineOptions {
   /** Stands between the policy and each store that it names. It must return one object for one store. */
   readonly wrapStore?: (store: Store) => Store
   readonly outageObserver?: OutageObserver | undefined
+  /** Throws for a policy that the host cannot apply, at start-up and on each reload. */
+  readonly screenPolicy?: ((policy: CompiledPolicy) => void) | undefined
 }
 
 type StateHolder = Record<symbol, RequestState | undefined>
@@ -53,6 +55,7 @@ export class Engine {
   #frozen: WeakMap<object, RequestState> | undefined
   #observers: readonly ((context: RequestContext) => void)[] = []
   readonly #wrapStore: (store: Store) => Store
+  readonly #screenPolicy: EngineOptions['screenPolicy']
   readonly #features: FeatureSet
   #pipeline: Pipeline
   #routes = 0
@@ -61,9 +64,10 @@ export class Engine {
   constructor(
     features: FeatureSet,
     policy: Policy,
-    { inMemory = false, memory = memoryStore(), wrapStore, outageObserver }: EngineOptions = {},
+    { inMemory = false, memory = memoryStore(), wrapStore, outageObserver, screenPolicy }: EngineOptions = {},
   ) {
     this.#features = features
+    this.#screenPolicy = screenPolicy
     this.#wrapStore = wrapStore ?? ((store) => store)
     this.stores = new StorePool(this.reporter, memory, inMemory, outageObserver)
     this.#pipeline = this.#load(policy)
@@ -175,6 +179,7 @@ export class Engine {
     const pipeline = compilePipeline(
       withLocations(source, () => compilePolicy(source, this.#features, openStore)),
     )
+    this.#screenPolicy?.(pipeline.policy)
     try {
       for (const route of this.#kept) this.#pipelineFor(route, pipeline)
     } catch (error) {

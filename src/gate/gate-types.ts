@@ -26,8 +26,19 @@ export interface Verdict<AppUser extends User = User> {
   readonly request: Request
   /** Frees the request's places under `concurrency` limits. Call it when the response has ended. */
   release(): Promise<void>
-  /** Reports that the app's response has ended: frees those places, and calls each plugin's `onResponse`. */
-  finish(response: { readonly status: number; readonly aborted?: boolean }): Promise<void>
+  /**
+   * Reports the app's response: frees those places, applies `count` and `settle`, and calls each plugin's `onResponse`.
+   * Send the Response that it returns, which lacks a cost's header and lets `settle: 'llm'` read the body as it passes.
+   *
+   * @example
+   * return verdict.finish(await app(verdict.request))
+   */
+  finish(response: Response): Promise<Response>
+  finish(response: {
+    readonly status: number
+    readonly headers?: Headers | Record<string, string>
+    readonly aborted?: boolean
+  }): Promise<void>
 }
 
 export interface CheckOptions<AppUser extends User = User> extends Omit<RouteOptions<AppUser>, 'limit'> {

@@ -5,7 +5,9 @@ import { type RequestContext, RequestState } from '../core/context.ts'
 import type { Engine, Route } from '../core/engine.ts'
 import { findCheck, infoOf } from '../core/info.ts'
 import { admit, type Check, driveResponse, replyAsResponse } from '../core/lifecycle/fetch.ts'
-import { finish } from '../core/lifecycle/hold.ts'
+import { finishWith, type ResponseReport } from '../core/lifecycle/finish.ts'
+import { hasWaitUntil } from '../core/lifecycle/wait-until.ts'
+import { watchOf } from '../core/lifecycle/watch.ts'
 import { addressFromRuntime, forwardedRequest } from '../core/lifecycle/web-messages.ts'
 import type { NamedLimit } from '../core/types.ts'
 import { FEATURES } from '../features/index.ts'
@@ -53,7 +55,8 @@ function handOn(engine: Engine, context: RequestContext, request: Request): Requ
   return forwarded
 }
 
-function verdictOf(engine: Engine, context: RequestContext, request: Request): Verdict {
+function verdictOf(check: Check, context: RequestContext, request: Request): Verdict {
+  const watch = watchOf(context, false)
   let forwarded: Request | undefined
   return {
     allowed: context.allowed,
@@ -66,14 +69,14 @@ function verdictOf(engine: Engine, context: RequestContext, request: Request): V
     headers: new Headers(context.responseHeaders() as [string, string][]),
     response: context.allowed ? undefined : replyAsResponse(context),
     get request() {
-      forwarded ??= handOn(engine, context, request)
+      forwarded ??= handOn(check.engine, context, request)
       return forwarded
     },
     release: () => context.charges.release(),
-    async finish(response) {
+    finish: (async (response: Response | ResponseReport) => {
       if (!Number.isInteger(response?.status)) wrongValue(['response'], response, 'a Response, or { status }')
-      await finish(context, { status: response.status, aborted: response.aborted === true })
-    },
+      return finishWith(check, context, watch, response)
+    }) as Verdict['finish'],
   }
 }
 
@@ -99,7 +102,8 @@ export function gateOf(engine: Engine): Gate {
     if ([own.limit ?? []].flat().some((limit) => typeof limit !== 'string')) {
       wrongValue(['limit'], own.limit, "the name of one of the policy's limits, or a list of names")
     }
-    return verdictOf(engine, await admit(checkOf(engine, request, address, routeFor(own))), request)
+    const asked = checkOf(engine, request, address, routeFor(own))
+    return verdictOf(asked, await admit(asked), request)
   }
 
   function protect(
@@ -110,6 +114,7 @@ export function gateOf(engine: Engine): Gate {
     const route = options && engine.route(options)
     return async (request, ...rest) => {
       const check = checkOf(engine, request, addressFromRuntime(request, rest[0]), route)
+      if (rest.some(hasWaitUntil)) Object.assign(check.view, { platform: rest.find(hasWaitUntil) })
       const run = (context: RequestContext): Awaitable<Response> =>
         handler(handOn(engine, context, request), ...rest)
       return driveResponse(check, run, replyAsResponse, () => {

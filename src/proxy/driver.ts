@@ -1,6 +1,7 @@
 import type { RequestContext } from '../core/context.ts'
-import { warnOfUnseenEnd } from '../core/lifecycle/hold.ts'
+import { endOf, onClose, warnOfUnseenEnd } from '../core/lifecycle/hold.ts'
 import { NodeDriver } from '../core/lifecycle/node.ts'
+import { type ResponseWatch, watchOf } from '../core/lifecycle/watch.ts'
 import type { Exchange } from './exchange.ts'
 import { answerOf, type Dialect } from './forward-auth.ts'
 import { rulingOf } from './log/access-log.ts'
@@ -34,6 +35,7 @@ export class ProxyDriver extends NodeDriver {
   }
 
   protected override decided(context: RequestContext): void {
+    this.#exchange.watch = watchOf(context, true)
     if (!this.#stamp) return
     this.#exchange.ruling = rulingOf(context, this.#stamp)
     if (this.#exchange.closed) this.#frontend.record(this.#exchange)
@@ -43,6 +45,14 @@ export class ProxyDriver extends NodeDriver {
     if (this.#dialect)
       warnOfUnseenEnd(context, 'Use upstreams in place of forwardAuth, or run the plugin in the app.')
     else super.watchEnd(context)
+  }
+
+  /** The exchange shows its watch what it sends, so no method of the response is wrapped. */
+  protected override observe(): ResponseWatch | undefined {
+    const { watch, response, closed } = this.#exchange
+    if (closed) watch?.end(endOf(response))
+    else if (watch) onClose(response, () => watch.end(endOf(response)))
+    return watch
   }
 
   protected override answer(context: RequestContext): void {

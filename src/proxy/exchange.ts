@@ -1,8 +1,10 @@
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http'
 import type { Reply } from '../core/context.ts'
 import { mergeHeaders } from '../core/headers.ts'
+import type { ResponseWatch } from '../core/lifecycle/watch.ts'
 import type { Header } from '../core/policy/values.ts'
 import type { Forwarding } from './forward/forwarding.ts'
+import { showHead } from './forward/response-head.ts'
 import type { Connection, Wait } from './listener/connection.ts'
 import { problem } from './listener/problem.ts'
 import type { Ruling } from './log/access-log.ts'
@@ -24,6 +26,8 @@ export class Exchange {
   addedHeaders = NO_HEADERS
   /** Nothing until the gate has decided. */
   ruling: Ruling | undefined
+  /** Set when a charge depends on the response. Its `done` resolves once that charge is final. */
+  watch: ResponseWatch | undefined
   closed = false
   /** The proxy itself awaits the body. */
   readsBody = false
@@ -66,7 +70,7 @@ export class Exchange {
     if (this.#listener.draining) this.response.shouldKeepAlive = false
     // A client that is at fault for its request's form or pace is not waited for.
     if (!this.request.complete && status !== 400 && status !== 408) this.connection.lingerFor(this.request)
-    this.response.writeHead(status, reason, headers)
+    this.response.writeHead(status, reason, this.watch ? showHead(status, headers, this.watch) : headers)
     this.status = status
   }
 
@@ -78,6 +82,7 @@ export class Exchange {
     this.writeHead(status, STATUS_CODES[status], all)
     this.bytesSent = this.request.method === 'HEAD' ? 0 : bytes.length
     this.response.end(bytes)
+    this.watch?.read(bytes)
   }
 
   /** Once a response has begun, breaking the connection is the only way to say that it is incomplete. */

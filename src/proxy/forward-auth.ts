@@ -2,8 +2,10 @@ import type { IncomingMessage } from 'node:http'
 import type { Reply, RequestContext } from '../core/context.ts'
 import type { Engine } from '../core/engine.ts'
 import { requestHeaders, responseHeaders } from '../core/headers.ts'
+import { responseNotSeen } from '../core/lifecycle/watch.ts'
 import type { Header } from '../core/policy/values.ts'
 import { replyOf } from '../core/reply.ts'
+import type { CompiledPolicy } from '../core/types.ts'
 import { spellAddress } from '../request/address.ts'
 import { trustsPeer } from '../request/trust.ts'
 import { problem } from './listener/problem.ts'
@@ -39,6 +41,14 @@ function unpack(packed: string): Reply {
   } catch {
     return problem(400, 'X-Headgate-Reply does not hold an answer of this gate.')
   }
+}
+
+/** The proxy in front keeps the response to itself. A limit that no rule names is the app's, and may stay. */
+export function refuseResponseLimits({ rules, limitsOn }: CompiledPolicy): void {
+  const limits = limitsOn ? rules.all.flatMap((rule) => rule.limits) : []
+  const followers = limits.filter((limit) => Object(limit).followsResponse)
+  if (followers.length > 0)
+    throw responseNotSeen(followers, 'Use upstreams in place of forwardAuth, or apply the limit in the app.')
 }
 
 /** Makes the request stand for the one that it asks about. Gives a reply when there is nothing to decide. */

@@ -4,6 +4,7 @@ import { createEngine } from '../gate/engine.ts'
 import { MemoryStore } from '../limits/memory/store.ts'
 import type { Policy } from '../policy/types.ts'
 import { readFileLimit, warnOfFileLimit } from './file-limit.ts'
+import { refuseResponseLimits } from './forward-auth.ts'
 import { Frontend } from './frontend.ts'
 import { PrimaryInsight } from './insight/in-primary.ts'
 import type { Logs } from './log/logs.ts'
@@ -53,7 +54,8 @@ export class Primary {
     const outages = new StoreOutages(() => this.engine, say)
     const outageObserver =
       settings.workers > 1 ? observerFor((notice) => outages.note(this, notice)) : undefined
-    this.engine = createEngine(policy, { memory: this.#store, outageObserver })
+    const screenPolicy = settings.forwardAuth ? refuseResponseLimits : undefined
+    this.engine = createEngine(policy, { memory: this.#store, outageObserver, screenPolicy })
     logs.openAccess(settings.accessLog)
     this.registry.configure(settings)
     if (this.engine.stores.all.some(({ shared }) => !shared)) {

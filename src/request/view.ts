@@ -22,6 +22,8 @@ export interface RequestView {
   readonly otherPath?: string
   /** Whether a person is opening a page, where the Accept header does not tell. */
   readonly navigation?: boolean
+  /** The host's object for the request, which has `waitUntil` if the host offers it. */
+  readonly platform?: unknown
   /** `name` is in lower case. Repeated headers come joined. */
   header(name: string): string | undefined
   /**

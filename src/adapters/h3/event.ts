@@ -1,3 +1,4 @@
+import { hasWaitUntil } from '../../core/lifecycle/wait-until.ts'
 import type { RequestView } from '../../request/view.ts'
 
 /** What the events of h3 1 and 2 have in common. The adapter imports neither, so that it can serve both. */
@@ -32,6 +33,12 @@ export class EventView implements RequestView {
 
   get params(): Record<string, string> | undefined {
     return (this.source.context as EventContext).params
+  }
+
+  /** h3 2 has `waitUntil` on the request. Nitro, on h3 1, has it in the context. */
+  get platform(): unknown {
+    const { context, req } = this.source as AnyEvent & { req?: unknown }
+    return hasWaitUntil(context) ? context : req
   }
 
   header(name: string): string | undefined {

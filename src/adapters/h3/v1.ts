@@ -2,9 +2,11 @@ import type { ServerResponse } from 'node:http'
 import type { RequestContext } from '../../core/context.ts'
 import { GATE_HEADERS_CLEAN } from '../../core/headers.ts'
 import { NodeDriver } from '../../core/lifecycle/node.ts'
+import type { ResponseWatch } from '../../core/lifecycle/watch.ts'
 import { forwardedRequest } from '../../core/lifecycle/web-messages.ts'
 import { type NodeRequest, NodeRequestView } from '../node/view.ts'
 import { type AnyEvent, EventView } from './event.ts'
+import { followHandedStream } from './handed-stream.ts'
 
 /** An event of h3 1, which has Node's request and response, or imitations of them, on every runtime. */
 export interface EventV1 extends AnyEvent {
@@ -73,6 +75,12 @@ export class DriverV1 extends NodeDriver {
     super.addHeaders(context)
     if (GATE_HEADERS_CLEAN in this.request)
       Object.assign(event, { _headers: undefined, [GATE_HEADERS_CLEAN]: true })
+  }
+
+  protected override observe(context: RequestContext): ResponseWatch | undefined {
+    const watch = super.observe(context)
+    if (watch && !hasSocket(this.#event)) followHandedStream(this.response, watch)
+    return watch
   }
 
   protected override drop(): void {

@@ -2,20 +2,14 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { RequestContext } from '../../core/context.ts'
 import { GATE_HEADERS_CLEAN, isListHeader } from '../../core/headers.ts'
 import { showInfoOn } from '../../core/info.ts'
-import {
-  type Check,
-  clientLeftResponse,
-  driveFetch,
-  followBody,
-  replyAsResponse,
-} from '../../core/lifecycle/fetch.ts'
-import type { End } from '../../core/lifecycle/hold.ts'
+import { type Check, clientLeftResponse, driveFetch, replyAsResponse } from '../../core/lifecycle/fetch.ts'
 import { changeRequestHeaders } from '../../core/lifecycle/node-messages.ts'
 import { changeHeaders } from '../../core/lifecycle/web-messages.ts'
 import type { Header } from '../../core/policy/values.ts'
 import { isResponse } from '../../core/reply.ts'
 import { putHeaders } from '../common/web-headers.ts'
 import type { AnyEvent } from './event.ts'
+import { followResult, type Staged } from './v2-result.ts'
 
 interface ServerRequest extends Request {
   readonly ip?: string
@@ -27,7 +21,7 @@ interface ServerRequest extends Request {
 export interface EventV2 extends AnyEvent {
   req: ServerRequest
   url: URL
-  readonly res: { readonly headers: Headers; readonly errHeaders?: Headers; readonly status?: number }
+  readonly res: Staged
   readonly app?: { handler(event: EventV2): unknown }
 }
 
@@ -64,13 +58,6 @@ function giveWay(event: EventV2, headers: readonly Header[], response: Response)
   }
 }
 
-/** h3 answers a symbol, which stands for no route, with 404. */
-function statusOf(result: unknown, { res }: EventV2): number {
-  if (isResponse(result)) return result.status
-  if (result instanceof Error) return (result as { status?: number }).status ?? 500
-  return typeof result === 'symbol' ? 404 : (res.status ?? 200)
-}
-
 /** Returns what the middleware is to return. */
 export function driveV2(
   event: EventV2,
@@ -78,19 +65,13 @@ export function driveV2(
   next: (context: RequestContext) => unknown,
 ): Promise<unknown> {
   const check = { ...base, request: event.req, response: event.req.runtime?.node?.res }
-  async function follow(result: unknown, end: End): Promise<unknown> {
-    const body = await followBody(
-      check,
-      isResponse(result) ? result.body : result,
-      statusOf(result, event),
-      end,
-    )
-    return body && isResponse(result) ? new Response(body, result) : (body ?? result)
-  }
   return driveFetch<unknown>(check, {
     answer: replyAsResponse,
     left: clientLeftResponse,
-    follow: check.response ? undefined : follow,
+    ownsResponse: true,
+    follow: check.response
+      ? undefined
+      : (result, end, watch) => followResult(check, event.res, result, end, watch),
     statusOf: (error) => (error as { status?: number } | undefined)?.status,
     async run(context) {
       const headers = context.responseHeaders()

@@ -13,7 +13,7 @@ import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import { noteRewrite, withOthersRewrite } from '../common/other-gate.ts'
 import { changeHeadersInPlace } from '../common/web-headers.ts'
 import { notCalled, rewriteNeedsApp } from '../common/wrong-setup.ts'
-import { HonoView, nodeBindings, type OriginalRequest, socketAddress } from './view.ts'
+import { executionContextOf, HonoView, nodeBindings, type OriginalRequest, socketAddress } from './view.ts'
 
 export interface HonoOptions<AppUser extends User = User> extends RouteOptions<AppUser> {
   /** The whole app, which routes a request again after a rewrite. Needed only if a rule rewrites. */
@@ -27,14 +27,6 @@ const originals = new WeakMap<Request, OriginalRequest>()
 const ADDRESS_FIX =
   "Pass on the second argument of fetch, or set trustProxy to your platform, such as 'cloudflare'. " +
   "In a test, call app.request(path, init, { address: '203.0.113.7' })."
-
-function executionContextOf(context: Context): ExecutionContext | undefined {
-  try {
-    return context.executionCtx
-  } catch {
-    return undefined
-  }
-}
 
 function requestForApp(checked: RequestContext, request: Request, moves: boolean): Request {
   const changes = checked.requestHeaders()

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
-import type { Context } from 'hono'
+import type { Context, ExecutionContext } from 'hono'
 import { addressFromRuntime } from '../../core/lifecycle/web-messages.ts'
 import { WebRequestView } from '../../request/view.ts'
 
@@ -25,6 +25,14 @@ export function socketAddress(context: Context): string | undefined {
   )
 }
 
+export function executionContextOf(context: Context): ExecutionContext | undefined {
+  try {
+    return context.executionCtx
+  } catch {
+    return undefined
+  }
+}
+
 /** What a copy of a request keeps of the one that arrived. Bun, for one, knows only the original's address. */
 export interface OriginalRequest {
   readonly address: string | undefined
@@ -38,6 +46,10 @@ export class HonoView extends WebRequestView {
   constructor(request: Request, { address, target }: OriginalRequest, context: Context) {
     super(request, address, context)
     if (target !== undefined) this.target = target
+  }
+
+  get platform(): unknown {
+    return executionContextOf(this.source as Context)
   }
 
   get params(): Record<string, string> {

@@ -52,6 +52,7 @@ export async function guardAction(
     {
       run: (context) => ({ user: user ?? context.user }),
       answer: (context) => ({ error: failureOfRefusal(context.earlyResponse as EarlyResponse) }),
+      unseenFix: 'guardAction returns before the action has a result. Name it in an action client instead.',
       left: () => ({ error: { ...CLIENT_LEFT } }),
     },
   )

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import { statusOfSignal } from '../../actions/failure.ts'
 import { labelFor } from '../../actions/label.ts'
 import type { Awaitable } from '../../base/awaitable.ts'
 import { readFunction } from '../../base/fields.ts'
@@ -119,6 +120,8 @@ export function protectRoute<
         withdraw(scope, reply.headers)
         return responseOf(reply)
       },
+      clientLeftResponse,
+      statusOfSignal,
     )
   }
 }

@@ -31,6 +31,9 @@ export interface MiddlewareRequest extends Request {
 type OwnAnswer = Response | null | undefined | void
 type OwnMiddleware<Incoming, FetchEvent> = (request: Incoming, event: FetchEvent) => Awaitable<OwnAnswer>
 
+const UNSEEN_FIX =
+  'Name it in protectRoute or an action client in place of a rule, or run the middleware in the Node.js runtime on a server of your own.'
+
 function middlewareScope(engine: Engine, request: Request & Partial<MiddlewareRequest>): RequestScope {
   if (typeof request?.headers?.get !== 'function')
     wrongValue(['request'], request, 'a NextRequest', 'INVALID_REQUEST')
@@ -77,6 +80,8 @@ export function headgate(
       {
         answer: (context) => refusalResponse(context, request),
         left: clientLeftResponse,
+        ownsResponse: true,
+        unseenFix: UNSEEN_FIX,
         async run(context) {
           const changes = context.requestHeaders()
           const note = handOver(scope, context.address)

@@ -48,6 +48,7 @@ export function viewOf(event: QwikEvent): RequestView {
     address: web.address,
     secure: web.secure,
     source: event,
+    platform: (event.platform as { ctx?: unknown } | undefined)?.ctx ?? event.platform,
     params,
     basePath: basePathname === '/' ? undefined : basePathname,
     otherPath: url.pathname === originalUrl.pathname ? undefined : routedPath(url.pathname),
@@ -55,6 +56,13 @@ export function viewOf(event: QwikEvent): RequestView {
     header: (name) => (asksForData && name === 'accept' ? 'text/html' : web.header(name)),
     request: () => request,
   }
+}
+
+/** Qwik throws its redirects, which are no errors, and its own errors have a status. */
+export function statusOfThrown(event: FullEvent, thrown: unknown): number {
+  if (!(thrown instanceof Error)) return event.status()
+  const { status } = thrown as { status?: unknown }
+  return typeof status === 'number' ? status : 500
 }
 
 export function hasLeft({ clientConn, platform }: QwikEvent): boolean {

@@ -9,7 +9,8 @@ import { type CallRefusal, callRefusalOf } from '../common/call-refusal.ts'
 import { ownRoute } from '../common/own-route.ts'
 import { putHeaders } from '../common/web-headers.ts'
 import { wrongSetup } from '../common/wrong-setup.ts'
-import { ADDRESS_FIX, checkEvent, hasLeft, type QwikEvent, viewOf } from './event.ts'
+import { ADDRESS_FIX, checkEvent, hasLeft, type QwikEvent, statusOfThrown, viewOf } from './event.ts'
+import { showHead } from './response-end.ts'
 
 export interface QwikActionEvent extends QwikEvent {
   fail(status: never, data: CallRefusal): unknown
@@ -82,8 +83,11 @@ export function guard<AppUser extends User = User>(
       run: () => work() as never,
       answer: (context) => refuse(event, context.earlyResponse as EarlyResponse),
       left,
-      follow: (result, end) =>
-        end({ status: event.status(), aborted: event.signal.aborted }).then(() => result),
+      statusOf: (thrown) => statusOfThrown(event, thrown),
+      follow(result, end, watch) {
+        showHead(event, event.status(), watch)
+        return end({ status: event.status(), aborted: event.signal.aborted }).then(() => result)
+      },
     }).finally(endTurn)
   }
 }

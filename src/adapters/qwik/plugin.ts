@@ -60,8 +60,8 @@ export function headgate<AppUser extends User = User>(
       run: (context) => prepare(event, context),
       answer: (context) => refuse(event, context),
       left: () => void event.exit(),
-      follow(result, end) {
-        watchResponse(event, end)
+      follow(result, end, watch) {
+        watchResponse(event, { end, watch })
         return result
       },
     })

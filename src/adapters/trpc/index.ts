@@ -1,9 +1,10 @@
-import { type TRPC_ERROR_CODE_KEY, TRPCError } from '@trpc/server'
+import { getTRPCErrorFromUnknown, type TRPC_ERROR_CODE_KEY, TRPCError } from '@trpc/server'
 import { getHTTPStatusCodeFromError } from '@trpc/server/http'
 import { readFunction, readObject } from '../../base/fields.ts'
 import type { EarlyResponse, RequestContext } from '../../core/context.ts'
 import { type Check, driveFetch } from '../../core/lifecycle/fetch.ts'
 import type { End } from '../../core/lifecycle/hold.ts'
+import type { ResponseWatch } from '../../core/lifecycle/watch.ts'
 import { FEATURES } from '../../features/index.ts'
 import { engineOf } from '../../gate/gate.ts'
 import type { Gate } from '../../gate/gate-types.ts'
@@ -79,12 +80,38 @@ async function* watchValues(values: AsyncIterable<unknown>, end: End, signal?: A
   }
 }
 
+/** A procedure that streams has a status once it gives its first value, or throws in its place. */
+async function* withStatus(values: AsyncIterable<unknown>, watch: ResponseWatch): AsyncGenerator {
+  const iterator = values[Symbol.asyncIterator]()
+  try {
+    for (;;) {
+      const { done, value } = await iterator.next()
+      watch.head(200)
+      if (done) return value
+      yield value
+    }
+  } catch (error) {
+    watch.end({
+      status: getHTTPStatusCodeFromError(getTRPCErrorFromUnknown(error)),
+      aborted: !watch.awaitsHead,
+    })
+    throw error
+  } finally {
+    await iterator.return?.()
+  }
+}
+
 /** A procedure that streams lasts until it ends or its client leaves. */
-async function follow<Result>(result: Result, end: End, signal?: AbortSignal): Promise<Result> {
+async function follow<Result>(
+  result: Result,
+  end: End,
+  signal?: AbortSignal,
+  watch?: ResponseWatch,
+): Promise<Result> {
   const { data, error } = result as { data?: AsyncIterable<unknown>; error?: TRPCError }
   if (typeof data?.[Symbol.asyncIterator] === 'function' && !signal?.aborted) {
     signal?.addEventListener('abort', () => end({ status: 200, aborted: true }), { once: true })
-    return { ...result, data: watchValues(data, end, signal) }
+    return { ...result, data: watchValues(watch ? withStatus(data, watch) : data, end, signal) }
   }
   await end({ status: error ? getHTTPStatusCodeFromError(error) : 200, aborted: signal?.aborted === true })
   return result
@@ -123,7 +150,7 @@ export function headgate<AppUser extends User = User, Context = object>(
       run: () => next(),
       answer: refuse,
       left,
-      follow: (result, end) => follow(result, end, signal),
+      follow: (result, end, watch) => follow(result, end, signal, watch),
     })
   }
 }

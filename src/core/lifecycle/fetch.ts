@@ -5,18 +5,21 @@ import type { CheckExtras, RequestContext } from '../context.ts'
 import type { Engine, Route } from '../engine.ts'
 import { responseOf } from '../reply.ts'
 import {
-  CLIENT_LEFT_STATUS,
   type End,
+  endOf,
   finish,
   forgetLeases,
   hold,
   holdLeasesUntilClose,
+  onClose,
   reportEndAtClose,
   requireAddress,
   waitForTurn,
   warnOfUnseenEnd,
 } from './hold.ts'
-import { watchStream, withHeaders } from './web-messages.ts'
+import { tapResponse } from './node-tap.ts'
+import { CLIENT_LEFT_STATUS, LEFT, type ResponseWatch, refuseUnseen, watchOf } from './watch.ts'
+import { showHead, watchStream, withHeaders } from './web-messages.ts'
 
 /** What to decide, and what the host shows of the connection. */
 export interface Check {
@@ -40,13 +43,18 @@ export interface FetchHost<Result> {
   answer(context: RequestContext): Result
   /** The result for a client that left the queue. */
   left(): Result
-  /** Calls `end` when `result` has been sent, and only runs if something waits for that. Default: when `response` closes. */
-  follow?(result: Result, end: End): Awaitable<Result>
+  /**
+   * Calls `end` when `result` has been sent, and only runs if something waits for that. Default: when `response` closes.
+   * It shows `watch` what there is of a head and a body; the status alone may be left to `end`.
+   */
+  follow?(result: Result, end: End, watch?: ResponseWatch): Awaitable<Result>
+  /** The check is of the whole request, so `response` is its own. That of a call, as in a batch, is not. */
+  readonly ownsResponse?: boolean
+  /** What to do about a limit that needs the response, where neither `follow` nor `response` shows it. */
+  readonly unseenFix?: string
   /** The status that the framework gives to an error from `run`. Default 500. */
   statusOf?(error: unknown): number | undefined
 }
-
-const LEFT = { status: CLIENT_LEFT_STATUS, aborted: true }
 
 /** For a framework that wants an answer even though nobody will read it. */
 export const clientLeftResponse = (): Response => new Response(null, { status: CLIENT_LEFT_STATUS })
@@ -74,12 +82,32 @@ async function holdForHost(context: RequestContext, response: ServerResponse | u
   await context.charges.release()
 }
 
+/** Returns the watch if it is for the host's `follow` to feed. Node's response, where it is the check's own, shows more. */
+function observe(
+  { request, response }: Check,
+  host: FetchHost<unknown>,
+  context: RequestContext,
+): ResponseWatch | undefined {
+  const watch = watchOf(context, Boolean(response?.socket)) as ResponseWatch
+  if (response && host.ownsResponse) return void tapResponse(response, watch)
+  const signal = request?.signal
+  const leave = (): unknown => watch.awaitsHead && watch.end(LEFT)
+  if (signal?.aborted) leave()
+  else if (signal) signal.addEventListener('abort', leave, { once: true })
+  else if (response) onClose(response, () => endOf(response).aborted && leave())
+  return watch
+}
+
 /** The lifecycle of one request whose handler returns its result: a Response, or what a framework makes one from. */
 export async function driveFetch<Result>(check: Check, host: FetchHost<Result>): Promise<Result> {
   const { engine, request, response } = check
   const context = begin(check, await engine.decide(check.view, check.route, check.extras))
   if (!context.allowed) return host.answer(context)
-  const end = host.follow && hold(context)
+  const isObserved = context.charges.observer !== undefined
+  if (isObserved && !host.follow && !(response && host.ownsResponse))
+    return refuseUnseen(context, host.unseenFix)
+  const watch = isObserved ? observe(check, host, context) : undefined
+  const end = host.follow && hold(context, watch)
   if (!host.follow && (context.watchesEnd || context.charges.holdsLeases))
     await holdForHost(context, response)
   if (context.charges.delayMs > 0 && !(await waitForTurn(context, response, request?.signal))) {
@@ -88,7 +116,7 @@ export async function driveFetch<Result>(check: Check, host: FetchHost<Result>):
   }
   if (!end || !host.follow) return host.run(context)
   try {
-    return await host.follow(await host.run(context), end)
+    return await host.follow(await host.run(context), end, watch)
   } catch (error) {
     await end(request?.signal?.aborted ? LEFT : { status: host.statusOf?.(error) ?? 500, aborted: false })
     throw error
@@ -100,7 +128,7 @@ export async function admit(check: Check): Promise<RequestContext> {
   const context = begin(check, await check.engine.decide(check.view, check.route, check.extras))
   const waits = context.allowed && context.charges.delayMs > 0
   if (waits && !(await waitForTurn(context, undefined, check.request?.signal))) {
-    await finish(context, LEFT)
+    await Promise.all([watchOf(context, false)?.end(LEFT), finish(context, LEFT)])
     throw check.request?.signal?.reason
   }
   return context
@@ -112,11 +140,12 @@ export async function followBody(
   body: unknown,
   status: number,
   end: End,
+  watch?: ResponseWatch,
 ): Promise<ReadableStream | undefined> {
   const signal = check.request?.signal
   const isSent = check.view.method !== 'HEAD' && !signal?.aborted
   if (isSent && typeof (body as ReadableStream | null)?.getReader === 'function')
-    return watchStream(body as ReadableStream, (aborted) => end({ status, aborted }), signal)
+    return watchStream(body as ReadableStream, (aborted) => end({ status, aborted }), signal, watch)
   await end({ status, aborted: signal?.aborted === true })
 }
 
@@ -126,17 +155,21 @@ export function driveResponse(
   handler: (context: RequestContext) => Awaitable<Response>,
   answer = replyAsResponse,
   left = clientLeftResponse,
+  statusOf?: FetchHost<Response>['statusOf'],
 ): Promise<Response> {
   return driveFetch(check, {
     answer,
     left,
+    statusOf,
+    ownsResponse: true,
     async run(context) {
       const response = await handler(context)
       // Bun's handler returns nothing once it has upgraded a connection.
       return response && withHeaders(response, context.responseHeaders())
     },
-    async follow(response, end) {
-      const body = await followBody(check, response?.body, response?.status ?? 101, end)
+    async follow(given, end, watch) {
+      const response = given && watch ? showHead(given, watch) : given
+      const body = await followBody(check, response?.body, response?.status ?? 101, end, watch)
       return body ? new Response(body, response) : response
     },
   })

@@ -2,11 +2,9 @@ import type { ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
 import { HeadgateError } from '../../base/errors.ts'
 import type { RequestContext, ResponseEnd } from '../context.ts'
+import { LEFT, type ResponseWatch } from './watch.ts'
 
 // The steps that both drivers take between the decision and the end of the response.
-
-/** nginx's status for a client that left before it had an answer. */
-export const CLIENT_LEFT_STATUS = 499
 
 /** The count of a request's watchers once Node's response is among them: its `close` alone then reports the end. */
 const UNTIL_CLOSE = Infinity
@@ -35,22 +33,22 @@ export function requireAddress(context: RequestContext, fix: string | undefined)
 const awaitsEnd = (context: RequestContext): boolean =>
   context.watchesEnd && context.state.watchers !== UNTIL_CLOSE
 
-function onClose(response: ServerResponse, listener: () => void): void {
+export function onClose(response: ServerResponse, listener: () => void): void {
   if (response.destroyed) listener()
   else response.once('close', listener)
+}
+
+/** How a response that has closed came to its end. */
+export function endOf({ writableFinished, statusCode, headersSent }: ServerResponse): ResponseEnd {
+  // The response to an upgrade never finishes.
+  const aborted = !writableFinished && statusCode !== 101
+  return aborted && !headersSent ? LEFT : { status: statusCode, aborted }
 }
 
 export function reportEndAtClose(context: RequestContext, response: ServerResponse): void {
   if (!awaitsEnd(context)) return
   context.state.watchers = UNTIL_CLOSE
-  onClose(response, () => {
-    // The response to an upgrade never finishes.
-    const aborted = !response.writableFinished && response.statusCode !== 101
-    context.end({
-      status: aborted && !response.headersSent ? CLIENT_LEFT_STATUS : response.statusCode,
-      aborted,
-    })
-  })
+  onClose(response, () => context.end(endOf(response)))
 }
 
 export function holdLeasesUntilClose(context: RequestContext, response: ServerResponse): void {
@@ -65,14 +63,16 @@ export async function finish(context: RequestContext, end: ResponseEnd): Promise
 }
 
 /** Holds the leases until the result is called. Returns nothing when nothing waits for the end. */
-export function hold(context: RequestContext): End | undefined {
-  if (!context.charges.holdsLeases && !awaitsEnd(context)) return undefined
+export function hold(context: RequestContext, watch?: ResponseWatch): End | undefined {
+  if (!watch && !context.charges.holdsLeases && !awaitsEnd(context)) return undefined
   const release = context.charges.holdsLeases ? context.charges.holdLeases() : undefined
   let ending: Promise<void> | undefined
   context.state.watchers++
   async function endOnce(end: ResponseEnd): Promise<void> {
+    const observed = watch?.end(end)
     await release?.()
     if (--context.state.watchers === 0) context.end(end)
+    if (observed) await observed
   }
   return (end) => (ending ??= endOnce(end))
 }

@@ -5,6 +5,8 @@ import type { Engine, Route } from '../engine.ts'
 import { showInfoOn } from '../info.ts'
 import { hasHungUp, holdLeasesUntilClose, reportEndAtClose, requireAddress, waitForTurn } from './hold.ts'
 import { changeRequestHeaders, setHeaders, writeReply } from './node-messages.ts'
+import { tapResponse } from './node-tap.ts'
+import { type ResponseWatch, watchOf } from './watch.ts'
 
 /**
  * The lifecycle of one request on Node's own request and response. An adapter gives `run`, and overrides what its
@@ -67,6 +69,13 @@ export abstract class NodeDriver {
     reportEndAtClose(context, this.response)
   }
 
+  /** Shows the response to a check whose charges depend on it. */
+  protected observe(context: RequestContext): ResponseWatch | undefined {
+    const watch = watchOf(context, Boolean(this.response.socket))
+    if (watch) tapResponse(this.response, watch)
+    return watch
+  }
+
   #act(context: RequestContext): unknown {
     try {
       this.decided(context)
@@ -74,6 +83,7 @@ export abstract class NodeDriver {
       if (context.view.source !== this.request) showInfoOn(context, this.request)
       if (context.charges.holdsLeases) holdLeasesUntilClose(context, this.response)
       if (context.watchesEnd) this.watchEnd(context)
+      if (context.charges.observer) this.observe(context)
       if (this.isAnswered()) return
       if (!context.allowed) return this.answer(context)
       this.addHeaders(context)

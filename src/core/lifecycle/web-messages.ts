@@ -1,6 +1,7 @@
 import type { RequestContext } from '../context.ts'
 import { GATE_HEADERS_CLEAN, isListHeader } from '../headers.ts'
 import type { Header, HeaderChange } from '../policy/values.ts'
+import type { ResponseWatch } from './watch.ts'
 
 /** The socket's address, from the second argument that Bun or Deno gives a handler, or from `{ address }`. */
 export function addressFromRuntime(request: Request, info: unknown): string | undefined {
@@ -52,26 +53,57 @@ export function withHeaders(response: Response, headers: readonly Header[]): Res
   }
 }
 
-/** Calls `ended` when the body has been read to its end, or else has failed or was abandoned. */
+/** Removes headers from the app's response, or from a copy where its headers cannot change. */
+export function withoutHeaders(response: Response, names: readonly string[]): Response {
+  const strip = (target: Response): Response => {
+    for (const name of names) target.headers.delete(name)
+    return target
+  }
+  try {
+    return strip(response)
+  } catch {
+    return response.status < 200 ? response : strip(new Response(response.body, response))
+  }
+}
+
+/** Shows `watch` the head of a response. Returns the response without the headers that it removed. */
+export const showHead = (response: Response, watch: ResponseWatch): Response =>
+  withoutHeaders(response, watch.head(response.status, [...response.headers]))
+
+/**
+ * Calls `ended` when the body has been read to its end, or else has failed or was abandoned. `body` stays
+ * unlocked until the result is read.
+ */
 export function watchStream(
   body: ReadableStream,
-  ended: (aborted: boolean) => Promise<void>,
+  ended: (aborted: boolean) => Promise<void> | undefined,
   signal?: AbortSignal,
+  watch?: ResponseWatch,
 ): ReadableStream {
-  const reader = body.getReader()
+  let reader: ReadableStreamDefaultReader | undefined
+  async function read(): Promise<{ done: boolean; value?: unknown }> {
+    try {
+      reader ??= body.getReader()
+      return await reader.read()
+    } catch (error) {
+      await ended(true)
+      throw error
+    }
+  }
   signal?.addEventListener('abort', () => ended(true), { once: true })
   return new ReadableStream(
     {
       async pull(controller) {
-        const chunk = await reader.read().catch(async (error) => {
-          await ended(true)
-          throw error
-        })
-        if (!chunk.done) return controller.enqueue(chunk.value)
+        const { done, value } = await read()
+        if (!done) {
+          watch?.read(value)
+          return controller.enqueue(value)
+        }
         await ended(false)
         controller.close()
       },
-      cancel: (reason) => ended(true).then(() => reader.cancel(reason)),
+      // The app's work stops at once, without waiting for a store.
+      cancel: async (reason) => void (await Promise.all([ended(true), (reader ?? body).cancel(reason)])),
     },
     { highWaterMark: 0 },
   )

@@ -63,7 +63,9 @@ export class Relay {
       return true
     }
     this.#writeHead()
-    if (exchange.response.write(chunk)) return true
+    const hasRoom = exchange.response.write(chunk)
+    exchange.watch?.read(chunk)
+    if (hasRoom) return true
     if (!this.#paused) {
       this.#paused = true
       exchange.response.once('drain', () => {
@@ -84,6 +86,7 @@ export class Relay {
     if (trailers?.length) response.addTrailers(readTrailers(trailers))
     if (isWhole) withOtherResponses(() => sendWhole(response, chunk))
     else response.end(chunk)
+    this.#exchange.watch?.read(chunk)
   }
 
   tunnel(upstream: Duplex): void {

@@ -1,4 +1,5 @@
 import { isListHeader } from '../../core/headers.ts'
+import type { ResponseWatch } from '../../core/lifecycle/watch.ts'
 import type { Header } from '../../core/policy/values.ts'
 import { HOP_BY_HOP, namedIn, without } from './hop-by-hop.ts'
 
@@ -39,6 +40,15 @@ export function readResponseHead(raw: readonly Buffer[], added: readonly Header[
   // Last, because Node garbles a non-ASCII Content-Disposition that follows it.
   if (length !== undefined) headers.push('Content-Length', length)
   return { headers, length: length === undefined ? undefined : Number(length), isEventStream }
+}
+
+/** Shows `watch` a head, whose names and values come in turn. Returns those that are to be sent. */
+export function showHead(status: number, headers: string[], watch: ResponseWatch): string[] {
+  const pairs: Header[] = []
+  for (let index = 0; index < headers.length; index += 2)
+    pairs.push([headers[index].toLowerCase(), headers[index + 1]])
+  const removed = watch.head(status, pairs)
+  return removed.length > 0 ? without(headers, removed) : headers
 }
 
 function has(headers: readonly Header[], lowerName: string): boolean {

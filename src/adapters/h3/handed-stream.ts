@@ -1,0 +1,46 @@
+import type { ServerResponse } from 'node:http'
+import type { ResponseWatch } from '../../core/lifecycle/watch.ts'
+import { watchStream } from '../../core/lifecycle/web-messages.ts'
+
+/** h3 also takes one of Node's streams. */
+function asWebStream(body: unknown): ReadableStream | undefined {
+  if (typeof (body as ReadableStream | undefined)?.getReader === 'function') return body as ReadableStream
+  const chunks = (body as Partial<AsyncIterable<unknown>> | undefined)?.[Symbol.asyncIterator]?.()
+  if (!chunks) return undefined
+  return new ReadableStream(
+    {
+      async pull(controller) {
+        const { done, value } = await chunks.next()
+        if (done) controller.close()
+        else controller.enqueue(typeof value === 'string' ? new TextEncoder().encode(value) : value)
+      },
+      cancel: async () => void (await chunks.return?.()),
+    },
+    { highWaterMark: 0 },
+  )
+}
+
+/** Off Node, h3 1 writes no stream to its imitation of a response. It leaves the stream in `_data` for the runtime. */
+export function followHandedStream(response: ServerResponse, watch: ResponseWatch): void {
+  const earlier = Object.getOwnPropertyDescriptor(response, '_data')
+  let data: unknown = earlier?.value
+
+  function follow(body: unknown): unknown {
+    const stream = asWebStream(body)
+    if (!stream) return body
+    const { statusCode: status } = response.writeHead(response.statusCode)
+    if (response.req.method !== 'HEAD')
+      return watchStream(stream, (aborted) => watch.end({ status, aborted }), undefined, watch)
+    watch.end({ status, aborted: false })
+    return stream
+  }
+
+  Object.defineProperty(response, '_data', {
+    configurable: true,
+    get: earlier?.get ?? (() => data),
+    set(body: unknown) {
+      data = follow(body)
+      earlier?.set?.(data)
+    },
+  })
+}
