@@ -1,109 +1,140 @@
-import { FieldError, type FieldPath, wrongValue } from '../base/errors.ts'
-import { readObject, readWhole } from '../base/fields.ts'
-import { readFlag, readMatching, readSome, readText } from '../core/policy/values.ts'
-import type { User } from '../core/types.ts'
-import { viewOf } from './question.ts'
-import type { Question, VerdictReport } from './types.ts'
+import { FieldError, type FieldPath } from '../base/errors.ts'
+import { readObject } from '../base/fields.ts'
+import { readFlag, readHeaders, readMatching, readText } from '../core/policy/values.ts'
+import { readAppResponse } from './app-response.ts'
+import { type Expectation, readExpectation } from './expectation.ts'
+import { readCaller, readTimes, viewOf } from './question.ts'
+import type { Sending } from './simulation.ts'
+import { readAdvance, readTime } from './time.ts'
+import type { Question } from './types.ts'
 
-const MAX_TIMES = 100_000
-const TEXT_FIELDS = ['reason', 'location', 'rewrite', 'rule', 'limit'] as const
+/** A case with steps may give these for all of them. */
+const SHARED_FIELDS = ['request', 'as', 'identify', 'headers', 'address', 'app']
+const REQUEST_FIELDS = [...SHARED_FIELDS, 'times', 'parallel', 'expect']
+const REQUEST_LINE = /^\s*(?:([A-Za-z-]+)\s+)?((?:\/|https?:\/\/[^/?#\s])\S*)\s*$/
 
-export type Expectation = Partial<Omit<VerdictReport, 'place'>>
+type Row = Readonly<Record<string, unknown>>
 
-/** One row of a table of tests. */
+export interface TestRequest extends Sending {
+  readonly title: string
+  readonly question: Question
+  readonly expected: Expectation | undefined
+  /** Where one of its fields is written: in its step, or else in its case. */
+  pathOf(field: string): FieldPath
+}
+
+/** Moves the clock, then sends a request. It may do only one of them. */
+export interface TestStep {
+  readonly field: FieldPath
+  readonly advanceMs: number
+  readonly request: TestRequest | undefined
+}
+
+/** One row of a table of tests. Its steps share their counts and their clock. */
 export interface TestCase {
   readonly field: FieldPath
   readonly title: string
-  readonly question: Question
-  readonly times: number
-  readonly expected: Expectation
+  readonly start: number | undefined
+  readonly steps: readonly TestStep[]
 }
 
-export function readTimes(value: unknown, path: FieldPath): number {
-  const times = readWhole(/^\d+$/.test(String(value)) ? Number(value) : value, path, 1)
-  return times <= MAX_TIMES ? times : wrongValue(path, value, 'at most 100,000')
+const mistake = (path: FieldPath, problem: string): FieldError =>
+  new FieldError('INVALID_TESTS', path, problem)
+
+function callerInTitle(as: unknown, user: Question['user']): string {
+  if (user === 'identify') return ', identified by its headers'
+  if (!user) return ''
+  const names = [as].flat().map((each) => (typeof each === 'string' ? each : `user ${user.id}`))
+  return ` as ${names.join(', ')}`
 }
 
-/** Reads `guest`, `user`, a role, a list of roles, or a whole user. */
-export function readCaller(value: unknown, path: FieldPath): User | null {
-  if (value === undefined || value === 'guest') return null
-  if (value === 'user') return { id: '1' }
-  if (typeof value === 'string' || Array.isArray(value)) {
-    const roles = readSome(value, path, readText)
-    return { id: '1', role: roles[0], roles: roles.slice(1) }
-  }
-  // An app's functions may read further fields, so none is unknown.
-  const user = { id: '1', ...readObject(value, path) }
-  if (!Number.isFinite(user.id)) readText(user.id, [...path, 'id'])
-  return user
-}
-
-function readStatus(value: unknown, path: FieldPath, expected = 'a status such as 403'): number {
-  return /^[1-5]\d\d$/.test(String(value)) ? Number(value) : wrongValue(path, value, expected)
-}
-
-function readExpectation(value: unknown, path: FieldPath): Expectation {
-  if (value === 'allowed') return { allowed: true }
-  if (!value || typeof value !== 'object' || Object.keys(value).length === 0)
-    return {
-      status: readStatus(
-        value,
-        path,
-        'allowed, a status such as 403, or fields such as { location: /login }',
-      ),
-    }
-  const given: Expectation = readObject(value, path, ['allowed', 'status', ...TEXT_FIELDS])
-  readFlag(given.allowed, [...path, 'allowed'])
-  for (const field of TEXT_FIELDS) if (field in given) readText(given[field], [...path, field])
-  // A rewrite is made before its target is guarded, so to expect one is to expect that it gets through.
-  const implied = given.rewrite && !given.status && !given.reason ? { allowed: true } : {}
+function readRequest(own: Row, path: FieldPath, shared: Row = {}, sharedPath = path): TestRequest {
+  // A step that names its caller in one way sets aside the case's other way.
+  const namesCaller = 'as' in own || own.identify === true
+  const row = { ...shared, ...(namesCaller && { as: undefined, identify: undefined }), ...own } as Row
+  const pathOf = (field: string): FieldPath => [
+    ...(field in shared && !(field in own) ? sharedPath : path),
+    field,
+  ]
+  const line = readMatching(
+    row.request,
+    pathOf('request'),
+    REQUEST_LINE,
+    'a method and a URL, such as GET /admin',
+  )
+  const [, method = 'GET', url] = REQUEST_LINE.exec(line) as RegExpExecArray
+  const identifies = readFlag(row.identify, pathOf('identify'))
+  if (identifies && row.as !== undefined)
+    throw mistake(pathOf('identify'), 'cannot stand beside as. Keep one of them.')
+  const user = identifies ? 'identify' : readCaller(row.as, pathOf('as'))
+  const headers = Object.fromEntries([
+    ...readHeaders(shared.headers as object, [...sharedPath, 'headers']),
+    ...readHeaders(own.headers as object, [...path, 'headers']),
+  ])
+  const question = { method, url, user, headers, address: row.address } as Question
+  viewOf(question, pathOf('address').slice(0, -1))
+  const times = readTimes(row.times ?? 1, pathOf('times'))
+  const parallel = readFlag(row.parallel, pathOf('parallel'))
   return {
-    ...implied,
-    ...given,
-    ...('status' in given && { status: readStatus(given.status, [...path, 'status']) }),
-  }
-}
-
-function readCase(value: unknown, path: FieldPath): TestCase {
-  const known = ['name', 'request', 'as', 'headers', 'address', 'times', 'expect']
-  const row = readObject(value as Record<string, unknown>, path, known)
-  const at = (field: string): FieldPath => [...path, field]
-  const form = /^\s*(?:([A-Za-z-]+)\s+)?((?:\/|https?:\/\/[^/?#\s])\S*)\s*$/
-  const request = readMatching(row.request, at('request'), form, 'a method and a URL, such as GET /admin')
-  const [, method = 'GET', url] = form.exec(request) as RegExpExecArray
-  const user = readCaller(row.as, at('as'))
-  const question = { method, url, user, headers: row.headers, address: row.address } as Question
-  viewOf(question, path)
-  const times = readTimes(row.times ?? 1, at('times'))
-  const caller =
-    user &&
-    ` as ${[row.as]
-      .flat()
-      .map((each) => (typeof each === 'string' ? each : `user ${user.id}`))
-      .join(', ')}`
-  const title = `${method} ${url}${caller ?? ''}${times > 1 ? `, ${times} times` : ''}`
-  return {
-    field: path,
-    title: row.name === undefined ? title : readText(row.name, at('name')),
+    title: `${method} ${url}${callerInTitle(row.as, user)}${times > 1 ? `, ${times} times${parallel ? ' at once' : ''}` : ''}`,
     question,
     times,
-    expected: readExpectation(row.expect, at('expect')),
+    parallel,
+    app: row.app === undefined ? undefined : readAppResponse(row.app, pathOf('app')),
+    expected: row.expect === undefined ? undefined : readExpectation(row.expect, pathOf('expect')),
+    pathOf,
+  }
+}
+
+function readSteps(row: Row, path: FieldPath, start: number | undefined): TestStep[] {
+  const at = [...path, 'steps']
+  const stray = REQUEST_FIELDS.find((field) => field in row && !SHARED_FIELDS.includes(field))
+  if (stray) throw mistake([...path, stray], 'belongs in one of the steps.')
+  if (!Array.isArray(row.steps))
+    throw mistake(at, 'must be a list, such as: [{ advance: 15m }, { request: GET /, expect: allowed }]')
+  let now = start
+  const steps = row.steps.map((value, index): TestStep => {
+    const field = [...at, index]
+    const { advance, ...own } = readObject(value as Row, field, ['advance', ...REQUEST_FIELDS])
+    const advanceMs = advance === undefined ? 0 : readAdvance(advance, [...field, 'advance'], now)
+    if (now !== undefined) now += advanceMs
+    const onlyAdvances = advance !== undefined && Object.keys(own).length === 0
+    return { field, advanceMs, request: onlyAdvances ? undefined : readRequest(own, field, row, path) }
+  })
+  if (steps.some(({ request }) => request?.expected)) return steps
+  throw mistake(at, 'must have a step with an expect, or the case tests nothing.')
+}
+
+function readOnlyStep(row: Row, path: FieldPath): TestStep[] {
+  const request = readRequest(row, path)
+  const expected = request.expected ?? readExpectation(undefined, [...path, 'expect'])
+  return [{ field: path, advanceMs: 0, request: { ...request, expected } }]
+}
+
+function readCase(value: unknown, path: FieldPath, tableStart: number | undefined): TestCase {
+  if (Object(value).advance !== undefined)
+    throw mistake([...path, 'advance'], "belongs in one of a case's steps, since each case starts afresh.")
+  const row = readObject(value as Row, path, ['name', ...REQUEST_FIELDS, 'start', 'steps'])
+  const start = row.start === undefined ? tableStart : readTime(row.start, [...path, 'start'])
+  const steps = row.steps === undefined ? readOnlyStep(row, path) : readSteps(row, path, start)
+  const [first] = steps.flatMap(({ request }) => request?.title ?? [])
+  return {
+    field: path,
+    title: row.name === undefined ? first : readText(row.name, [...path, 'name']),
+    start,
+    steps,
   }
 }
 
 /** A table with no case would pass without having tested anything, so it is an error. */
 export function readCases(data: unknown): TestCase[] {
   const isTable = data && typeof data === 'object' && !Array.isArray(data)
-  const { tests } = isTable ? readObject(data as { tests?: unknown }, [], ['tests']) : { tests: undefined }
+  const { tests, start }: Row = isTable ? readObject(data as Row, [], ['tests', 'start']) : {}
+  const time = start === undefined ? undefined : readTime(start, ['start'])
   if (Array.isArray(tests) && tests.length > 0)
-    return tests.map((row, index) => readCase(row, ['tests', index]))
-  const problem = 'must be a field that lists cases, such as: tests: [{ request: GET /admin, expect: 403 }]'
-  throw new FieldError('INVALID_TESTS', ['tests'], problem)
-}
-
-/** The fields in which a verdict is not what was expected. */
-export function differences(expected: Expectation, verdict: VerdictReport): (keyof Expectation)[] {
-  // The app is not asked, so a request that reaches it stands for a 200.
-  const seen = verdict.allowed ? { ...verdict, status: 200 } : verdict
-  return (Object.keys(expected) as (keyof Expectation)[]).filter((field) => expected[field] !== seen[field])
+    return tests.map((row, index) => readCase(row, ['tests', index], time))
+  throw mistake(
+    ['tests'],
+    'must be a field that lists cases, such as: tests: [{ request: GET /admin, expect: 403 }]',
+  )
 }

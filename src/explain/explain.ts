@@ -1,29 +1,42 @@
-import { readClock } from '../base/clock.ts'
-import type { HeadgateError } from '../base/errors.ts'
-import type { RequestContext } from '../core/context.ts'
+import type { Awaitable } from '../base/awaitable.ts'
+import type { CheckExtras, RequestContext } from '../core/context.ts'
 import type { Engine } from '../core/engine.ts'
-import { responseHeaders } from '../core/headers.ts'
-import { replyOf } from '../core/reply.ts'
 import { pathOf } from '../core/rule-context.ts'
 import type { CompiledPolicy } from '../core/types.ts'
 import { describeUser } from '../features/access/describe.ts'
-import { createEngine } from '../gate/engine.ts'
-import { memoryStore } from '../limits/memory/store.ts'
 import type { Claim, Store, StoreAnswer, StoreRequest } from '../limits/store.ts'
 import type { Policy } from '../policy/types.ts'
-import { viewOf } from './question.ts'
+import { userOf, viewOf } from './question.ts'
 import { placeOf, reportRules } from './rules.ts'
+import { type Sending, Simulation, silentEngine } from './simulation.ts'
 import { StageLog } from './stages.ts'
-import type { Explanation, Question, RuleReport } from './types.ts'
+import type { Explanation, Question, RuleReport, VerdictReport } from './types.ts'
 
-/** A second engine for a policy. It tells the policy's listeners nothing, and asks `decide` in place of any store. */
-function silentEngine(policy: Policy, decide: Store['decide'], onEvent?: Policy['onEvent']): Engine {
-  const memory: Store = { shared: false, settles: true, decide, bans: () => [], clear() {} }
-  return createEngine({ ...policy, debug: false, onEvent, onWarning() {} }, { inMemory: true, memory })
+export function verdictOf({
+  allowed,
+  reason,
+  earlyResponse,
+  rewritten,
+  rule,
+  policy,
+}: RequestContext): VerdictReport {
+  return {
+    allowed,
+    reason,
+    status: earlyResponse?.status,
+    location: earlyResponse?.location,
+    rewrite: rewritten,
+    rule: rule?.name,
+    place: rule && placeOf(rule, policy.source),
+    limit: earlyResponse?.limit?.name,
+  }
 }
 
-async function explainOn(engine: Engine, question: Question, now?: number): Promise<Explanation> {
-  const user = question.user === 'identify' ? undefined : (question.user ?? null)
+async function explainWith(
+  question: Question,
+  decide: (trace: CheckExtras['trace']) => Awaitable<RequestContext>,
+): Promise<Explanation> {
+  const user = userOf(question)
   const log = new StageLog()
   const rules: RuleReport[] = []
   let seen: RequestContext['matches'] | undefined
@@ -38,47 +51,40 @@ async function explainOn(engine: Engine, question: Question, now?: number): Prom
     seen = context.matches
     path ??= pathOf(context)
   }
-  const context = await engine.decide(viewOf(question), undefined, { user, now, trace })
-  const { view, earlyResponse: refusal, rule, locale, client } = context
+  const context = await decide(trace)
+  const { view, locale, client } = context
   const caller =
     user === undefined && !context.identity ? 'not identified' : describeUser(user ?? context.user)
   return {
     request: { method: view.method, url: question.url, path, locale, client, caller },
     rules,
     stages: log.report(context),
-    verdict: {
-      allowed: context.allowed,
-      reason: context.reason,
-      status: refusal?.status,
-      location: refusal?.location,
-      rewrite: context.rewritten,
-      rule: rule?.name,
-      place: rule && placeOf(rule, engine.policy.source),
-      limit: refusal?.limit?.name,
-    },
-    headers: refusal ? replyOf(context, refusal).headers : responseHeaders(context),
+    verdict: verdictOf(context),
+    headers: context.allowed ? context.responseHeaders() : context.reply().headers,
   }
 }
 
 export interface Explainer {
-  readonly warnings: readonly HeadgateError[]
+  readonly simulation: Simulation
   /** Explains the last of `times` such requests, sent at one moment with nothing counted before. One call at a time. */
-  explain(question: Question, times?: number): Promise<Explanation>
+  explain(
+    question: Question,
+    times?: number,
+    setting?: Omit<Sending, 'times'> & { time?: number },
+  ): Promise<Explanation>
 }
 
 /** Explains a policy that is not running. It opens none of the policy's stores. */
 export function createExplainer(policy: Policy): Explainer {
-  let counts = memoryStore()
-  const engine = silentEngine(policy, (requests) => counts.decide(requests))
+  const simulation = new Simulation(policy)
   return {
-    warnings: engine.policy.warnings,
-    async explain(question, times = 1) {
-      counts = memoryStore()
-      const now = readClock(policy.clock) ?? Date.now()
-      const user = question.user === 'identify' ? undefined : (question.user ?? null)
-      const view = viewOf(question)
-      for (let sent = 1; sent < times; sent++) await engine.decide(view, undefined, { user, now })
-      return explainOn(engine, question, now)
+    simulation,
+    explain(question, times, { time, ...sending } = {}) {
+      simulation.restart(time)
+      return explainWith(
+        question,
+        async (trace) => (await simulation.send(question, { ...sending, times }, trace)).context,
+      )
     },
   }
 }
@@ -104,5 +110,7 @@ export function explainLive({ policy }: Engine, question: Question): Promise<Exp
   const decide: Store['decide'] = (requests) => Promise.all(requests.map((request) => peek(policy, request)))
   const twin = twins.get(policy) ?? silentEngine(policy.source, decide, () => {})
   twins.set(policy, twin)
-  return explainOn(twin, question)
+  return explainWith(question, (trace) =>
+    twin.decide(viewOf(question), undefined, { user: userOf(question), trace }),
+  )
 }

@@ -1,10 +1,42 @@
 import { type FieldPath, wrongValue } from '../base/errors.ts'
-import { readHeaders, readMatching, readMethod } from '../core/policy/values.ts'
+import { readObject, readWhole } from '../base/fields.ts'
+import { readHeaders, readMatching, readMethod, readSome, readText } from '../core/policy/values.ts'
+import type { User } from '../core/types.ts'
 import { normalAddress } from '../request/address.ts'
 import { type RequestView, requestOfView } from '../request/view.ts'
 import type { Question } from './types.ts'
 
+const MAX_TIMES = 100_000
 const URL_PARTS = /^(?:(https?):\/\/([^/?#\s]+)|(?=\/))([^#]*)/i
+
+/** A flag's value is text, and so is a number that a table has in quotes. */
+export function readCount(value: unknown, path: FieldPath, least = 0): number {
+  return readWhole(/^\d+$/.test(String(value)) ? Number(value) : value, path, least)
+}
+
+export function readTimes(value: unknown, path: FieldPath): number {
+  const times = readCount(value, path, 1)
+  return times <= MAX_TIMES ? times : wrongValue(path, value, 'at most 100,000')
+}
+
+/** Reads `guest`, `user`, a role, a list of roles, or a whole user. */
+export function readCaller(value: unknown, path: FieldPath): User | null {
+  if (value === undefined || value === 'guest') return null
+  if (value === 'user') return { id: '1' }
+  if (typeof value === 'string' || Array.isArray(value)) {
+    const roles = readSome(value, path, readText)
+    return { id: '1', role: roles[0], roles: roles.slice(1) }
+  }
+  // An app's functions may read further fields, so none is unknown.
+  const user = { id: '1', ...readObject(value, path) }
+  if (!Number.isFinite(user.id)) readText(user.id, [...path, 'id'])
+  return user
+}
+
+/** The user to give the engine: nothing when the policy is to find one. */
+export function userOf({ user = null }: Question): User | null | undefined {
+  return user === 'identify' ? undefined : user
+}
 
 /** Checks a question, and gives the request that it describes. `path` is where errors say it stands. */
 export function viewOf(question: Question, path: FieldPath = []): RequestView {

@@ -1,25 +1,25 @@
 import { createExplainer, type Explainer } from '../../explain/explain.ts'
+import type { Simulation } from '../../explain/simulation.ts'
 import type { Question } from '../../explain/types.ts'
 import { findPolicyFile, readPolicyFile } from '../../policy/file/load.ts'
 import { warn } from '../output.ts'
 import { UsageError } from '../usage.ts'
 
-/** Loads the policy. `offline` leaves out its stores and secrets. */
+/** Loads the policy without its stores. Unless it `identifies`, it needs no secret and calls no URL. */
 export async function openPolicy(
   given: string | undefined,
-  offline: boolean,
-): Promise<{ explainer: Explainer; file: string }> {
+  identifies: boolean,
+): Promise<Explainer & { file: string }> {
   const file = given ?? findPolicyFile()
   if (file === undefined)
     throw new UsageError('There is no headgate.yaml here. Name a policy with --policy FILE.')
-  const explainer = createExplainer(await readPolicyFile(file, { offline }))
-  return { explainer, file }
+  return { ...createExplainer(await readPolicyFile(file, { offline: true, identifies })), file }
 }
 
 /** Gives their number. Where a question names the user, it stands in for an `identify` that the app adds. */
-export function printWarnings({ warnings }: Explainer, questions: readonly Question[]): number {
+export function printWarnings({ engine }: Simulation, questions: readonly Question[]): number {
   const namesUser = questions.some(({ user }) => user && user !== 'identify')
-  const shown = warnings.filter(({ code }) => !(namesUser && code === 'NO_IDENTIFY'))
+  const shown = engine.policy.warnings.filter(({ code }) => !(namesUser && code === 'NO_IDENTIFY'))
   for (const { message, code } of shown) warn(`${message} [${code}]`)
   return shown.length
 }

@@ -1,6 +1,5 @@
 import { show } from '../../base/errors.ts'
-import { readCaller, readTimes } from '../../explain/cases.ts'
-import { viewOf } from '../../explain/question.ts'
+import { readCaller, readTimes, viewOf } from '../../explain/question.ts'
 import type { Question } from '../../explain/types.ts'
 import { printJson } from '../output.ts'
 import { readFlagValue, UsageError } from '../usage.ts'
@@ -54,9 +53,9 @@ export async function runExplain(method: string, url: string, flags: ExplainFlag
   }
   readFlagValue(() => viewOf(question))
   const count = readFlagValue(() => readTimes(times, ['--times']))
-  const { explainer } = await openPolicy(flags.policy, !flags.identify)
-  printWarnings(explainer, [question])
-  const explanation = await explainer.explain(question, count)
+  const { simulation, explain } = await openPolicy(flags.policy, flags.identify === true)
+  printWarnings(simulation, [question])
+  const explanation = await explain(question, count)
   if (flags.json) printJson(explanation)
   else console.log(formatExplanation(explanation))
 }

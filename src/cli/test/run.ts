@@ -1,13 +1,14 @@
 import { existsSync } from 'node:fs'
-import { LOCATOR, withLocations } from '../../core/policy/source.ts'
-import { differences, type Expectation, readCases, type TestCase } from '../../explain/cases.ts'
-import type { VerdictReport } from '../../explain/types.ts'
-import { counted, printable } from '../../page/words.ts'
+import { LOCATOR, type Locator, withLocations } from '../../core/policy/source.ts'
+import { readCases, type TestCase } from '../../explain/cases.ts'
+import { type CaseResult, checkCase, requestsOf, runCase } from '../../explain/run-case.ts'
+import { counted } from '../../page/words.ts'
 import { readDataFile } from '../../policy/file/document.ts'
 import { openPolicy, printWarnings } from '../explain/open.ts'
-import { causeInWords, paint, verdictInWords } from '../explain/print.ts'
+import { paint } from '../explain/print.ts'
 import { printJson } from '../output.ts'
 import { UsageError } from '../usage.ts'
+import { formatResult } from './print.ts'
 
 export interface TestFlags {
   policy?: string
@@ -15,12 +16,15 @@ export interface TestFlags {
   json?: boolean
 }
 
-interface Result {
-  readonly name: string
+interface FileCase extends TestCase {
+  readonly [LOCATOR]: Locator
+}
+
+interface Run {
+  readonly testCase: TestCase
+  /** Of the step that failed, or else of the case. */
   readonly place: string
-  readonly passed: boolean
-  readonly expected: Expectation
-  readonly verdict: VerdictReport
+  readonly result: CaseResult
 }
 
 function tableBeside(policyFile: string): string {
@@ -30,46 +34,39 @@ function tableBeside(policyFile: string): string {
   throw new UsageError(`There is no ${stem}.test.yaml. Write the cases there, or name their file.`)
 }
 
-async function loadCases(file: string): Promise<(TestCase & { place: string })[]> {
+async function loadCases(file: string): Promise<FileCase[]> {
   const { data, locator } = await readDataFile(file)
-  const cases = withLocations({ [LOCATOR]: locator }, () => readCases(data))
-  return cases.map((each) => ({ ...each, place: locator(each.field) }))
+  const located = { [LOCATOR]: locator }
+  return withLocations(located, () => readCases(data)).map((each) => ({ ...each, [LOCATOR]: locator }))
 }
 
-function formatResult({ name, place, passed, expected, verdict }: Result): string {
-  if (passed) return `${paint('green', '✓')} ${printable(name)}  ${paint('dim', verdictInWords(verdict))}`
-  const wanted = Object.entries(expected).map(([field, value]) =>
-    field === 'allowed' ? (value ? 'allowed' : 'not allowed') : `${field} ${value}`,
-  )
-  return [
-    `${paint('red', `✗ ${name}`)}  ${paint('dim', place)}`,
-    printable(`    expected  ${wanted.join(', ')}`),
-    printable(`    got       ${verdictInWords(verdict)} ${causeInWords(verdict)}`.trimEnd()),
-  ].join('\n')
+function jsonOf({ testCase, place, result: { passed, expected, verdict, found, stepIndex } }: Run): object {
+  const step = testCase.steps.length > 1 ? stepIndex + 1 : undefined
+  return { name: testCase.title, place, passed, step, expected, verdict, found }
 }
 
 export async function runTests(files: readonly string[], flags: TestFlags): Promise<void> {
-  const { explainer, file } = await openPolicy(flags.policy, true)
-  const tables = await Promise.all((files.length > 0 ? files : [tableBeside(file)]).map(loadCases))
-  const questions = tables.flat().map(({ question }) => question)
-  const warnings = printWarnings(explainer, questions)
-  const results: Result[] = []
-  for (const { title, place, question, times, expected } of tables.flat()) {
-    const { verdict } = await explainer.explain(question, times)
-    results.push({
-      name: title,
-      place,
-      passed: differences(expected, verdict).length === 0,
-      expected,
-      verdict,
-    })
+  const offline = await openPolicy(flags.policy, false)
+  const cases = (
+    await Promise.all((files.length > 0 ? files : [tableBeside(offline.file)]).map(loadCases))
+  ).flat()
+  const questions = cases.flatMap(requestsOf).map(({ question }) => question)
+  // Only a table that asks for it may need the policy's secrets, or call its URL.
+  const identifies = questions.some(({ user }) => user === 'identify')
+  const { simulation } = identifies ? await openPolicy(offline.file, true) : offline
+  for (const each of cases) withLocations(each, () => checkCase(each, simulation.engine.policy))
+  const warnings = printWarnings(simulation, questions)
+  const runs: Run[] = []
+  for (const testCase of cases) {
+    const result = await runCase(simulation, testCase)
+    const { field } = result.passed ? testCase : testCase.steps[result.stepIndex]
+    runs.push({ testCase, place: testCase[LOCATOR](field), result })
   }
-  const failed = results.filter(({ passed }) => !passed).length
-  const passed = results.length - failed
+  const failed = runs.filter(({ result }) => !result.passed).length
+  const passed = runs.length - failed
   if (failed > 0 || (flags.strict && warnings > 0)) process.exitCode = 1
-  if (flags.json) return printJson({ passed, failed, warnings, results })
+  if (flags.json) return printJson({ passed, failed, warnings, results: runs.map(jsonOf) })
+  const lines = runs.map(({ testCase, place, result }) => formatResult(testCase, place, result))
   const summary = `${passed} passed, ${failed} failed${warnings > 0 ? `, ${counted(warnings, 'warning')}` : ''}`
-  console.log(
-    [...results.map(formatResult), '', paint(process.exitCode ? 'red' : 'green', summary)].join('\n'),
-  )
+  console.log([...lines, '', paint(process.exitCode ? 'red' : 'green', summary)].join('\n'))
 }

@@ -1,0 +1,78 @@
+import { readClock } from '../base/clock.ts'
+import { readFunction } from '../base/fields.ts'
+import type { CheckExtras, RequestContext } from '../core/context.ts'
+import type { Engine } from '../core/engine.ts'
+import { withLocations } from '../core/policy/source.ts'
+import type { Header } from '../core/policy/values.ts'
+import { createEngine } from '../gate/engine.ts'
+import { memoryStore } from '../limits/memory/store.ts'
+import type { Store } from '../limits/store.ts'
+import type { Policy } from '../policy/types.ts'
+import { type AppResponse, PLAIN_RESPONSE, respond } from './app-response.ts'
+import { userOf, viewOf } from './question.ts'
+import type { Question } from './types.ts'
+
+/** A second engine for a policy. It tells the policy's listeners nothing, and asks `decide` in place of any store. */
+export function silentEngine(policy: Policy, decide: Store['decide'], onEvent?: Policy['onEvent']): Engine {
+  const memory: Store = { shared: false, settles: true, decide, bans: () => [], clear() {} }
+  return createEngine({ ...policy, debug: false, onEvent, onWarning() {} }, { inMemory: true, memory })
+}
+
+/** How a request is sent, at one moment, and how the app answers it. */
+export interface Sending {
+  readonly times?: number
+  /** The gate decides them all before the app answers any. */
+  readonly parallel?: boolean
+  readonly app?: AppResponse
+}
+
+/** A request that has had its answer. */
+export interface Exchange {
+  readonly context: RequestContext
+  /** Set when the request reached the app. */
+  readonly app?: Pick<AppResponse, 'status' | 'headers'>
+}
+
+/** A policy on a memory store and a clock of its own. It opens none of the policy's stores. One call at a time. */
+export class Simulation {
+  readonly engine: Engine
+  now = 0
+  #counts = memoryStore()
+  readonly #clock: Policy['clock']
+
+  constructor(policy: Policy) {
+    this.#clock = withLocations(policy, () => readFunction(policy.clock, ['clock']))
+    this.engine = silentEngine({ ...policy, clock: () => this.now }, (requests) =>
+      this.#counts.decide(requests),
+    )
+  }
+
+  /** Forgets all counts and bans. The time is by default that of the policy's clock. */
+  restart(time = readClock(this.#clock) ?? Date.now()): void {
+    this.#counts = memoryStore()
+    this.now = time
+  }
+
+  /** Returns the last request, which alone is traced. Each keeps its `concurrency` leases until the last has ended. */
+  async send(
+    question: Question,
+    { times = 1, parallel = false, app = PLAIN_RESPONSE }: Sending,
+    trace?: CheckExtras['trace'],
+  ): Promise<Exchange> {
+    const view = viewOf(question)
+    const user = userOf(question)
+    const unanswered: RequestContext[] = []
+    const leasing: RequestContext[] = []
+    let headers: readonly Header[] = []
+    for (let sent = 1; ; sent++) {
+      const isLast = sent === times
+      const context = await this.engine.decide(view, undefined, { user, trace: isLast ? trace : undefined })
+      if (context.allowed) unanswered.push(context)
+      if (context.allowed && context.charges.holdsLeases) leasing.push(context)
+      if (isLast || !parallel) for (const each of unanswered.splice(0)) headers = await respond(each, app)
+      if (!isLast) continue
+      for (const { charges } of leasing) await charges.release()
+      return { context, app: context.allowed ? { status: app.status, headers } : undefined }
+    }
+  }
+}
