@@ -17,6 +17,7 @@ export function redisBackend(given: Connection, prefix: string): Backend {
     router ? router.decide(requests, deadline) : runner.run(requests, deadline)
   return {
     label: connection.label,
+    settles: true,
     decide,
     isConnecting: connection.isConnecting,
     shardOf: router && ((request) => router.shardOf(request)),

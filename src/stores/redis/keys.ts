@@ -1,5 +1,6 @@
 import { banSpaceOf, type StoreRequest } from '../../limits/store.ts'
 import { decodeKey, encodeKey } from '../shared/key-text.ts'
+import { hasTerms, sideSpacesOf } from './terms.ts'
 
 const FORMAT_VERSION = 1
 /** Redis ignores an empty hash tag. No other key is written as a lone percent sign. */
@@ -7,10 +8,13 @@ const EMPTY_KEY = '%'
 
 const escapeGlob = (text: string): string => text.replace(/[\\*?[\]]/g, '\\$&')
 
-/** How many keys a batch touches: for each claim, that of its ban and one for each meter. */
+/** How many keys a batch touches: for each claim, that of its ban, one for each meter and any beside them. */
 export function countKeys(requests: readonly StoreRequest[]): number {
   let count = 0
-  for (const { claims } of requests) for (const { meters } of claims) count += 1 + meters.length
+  for (const request of requests) {
+    for (const { meters } of request.claims) count += 1 + meters.length
+    if (hasTerms(request)) for (const claim of request.claims) count += sideSpacesOf(claim).length
+  }
   return count
 }
 
@@ -33,12 +37,15 @@ export class KeyNames {
   }
 
   /** Writes the names of a request's keys into `list` from `at` on, and gives the place after them. */
-  write(list: string[], at: number, { claims }: StoreRequest): number {
-    for (const { key, budget, meters } of claims) {
+  write(list: string[], at: number, request: StoreRequest): number {
+    for (const { key, budget, meters } of request.claims) {
       const stem = this.stem(key)
       list[at++] = stem + budget.banSpace
       for (const { space } of meters) list[at++] = stem + space
     }
+    if (!hasTerms(request)) return at
+    for (const claim of request.claims)
+      for (const space of sideSpacesOf(claim)) list[at++] = this.stem(claim.key) + space
     return at
   }
 

@@ -32,7 +32,7 @@ export function listing(
   connection: Connection,
   names: KeyNames,
   decide: Decide,
-): Pick<Backend, 'bans' | 'clear'> {
+): Pick<Backend, 'bans' | 'clear' | 'keys'> {
   let nextWalk: { listers: Lister[]; done: Promise<void> } | undefined
 
   async function* pages(pattern: string): AsyncGenerator<KeyName[]> {
@@ -108,6 +108,13 @@ export function listing(
         // An unban deletes its key whatever it holds, short of a newer format.
         await apply('unban', own, undefined)
         progress()
+      }
+    },
+
+    async *keys(name) {
+      for await (const page of pages(names.patternOfBudget(name))) {
+        const own = page.filter(({ space }) => nameOfSpace(space) === name && space !== banSpaceOf(name))
+        yield [...new Set(own.map(({ key }) => key))]
       }
     },
   }

@@ -1,5 +1,5 @@
 import type { AlgorithmName } from '../../limits/algorithms/algorithm.ts'
-import type { Operation } from '../../limits/store.ts'
+import type { Note, Operation } from '../../limits/store.ts'
 import * as lua from './script.generated.ts'
 
 // The script's keys, arguments and reply are described in lua/protocol.lua.
@@ -24,4 +24,10 @@ export const ALGORITHMS: Record<AlgorithmName, number> = {
   'token-bucket': lua.BUCKETS,
   'leaky-bucket': lua.BUCKETS,
   concurrency: lua.CONCURRENCY,
+}
+
+export const NOTE_KINDS: Record<Note['kind'], number> = {
+  reservation: lua.RESERVATION,
+  distinct: lua.DISTINCT,
+  once: lua.ONCE,
 }

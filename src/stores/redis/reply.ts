@@ -1,7 +1,8 @@
 import { FOREVER } from '../../base/duration.ts'
 import { HeadgateError } from '../../base/errors.ts'
 import { type Decision, reading } from '../../limits/decision.ts'
-import type { Claim, ClaimAnswer, StoreAnswer, StoreRequest } from '../../limits/store.ts'
+import { unbounded } from '../../limits/settling/unbounded.ts'
+import type { Claim, ClaimAnswer, StoreAnswer, StoreRequest, Total } from '../../limits/store.ts'
 import type { Outcome } from '../shared/backend.ts'
 import { damagedState, newerState } from '../shared/errors.ts'
 import { isDecision } from '../shared/operations.ts'
@@ -44,17 +45,32 @@ export class Reply {
 
   #answer({ operation, claims, now: given }: StoreRequest, ok: boolean): StoreAnswer {
     const now = given ?? this.serverNow
+    const decidedAt = given === undefined ? now : undefined
+    if (operation === 'history') return { ok, claims: [], degraded: false, totals: this.#totals(), decidedAt }
+    if (operation === 'settle') {
+      const looked = { ...claims[0], cost: 0, meters: claims[0].meters.map(unbounded) }
+      return { ok, claims: [this.#claim(looked, now, true)], degraded: false, decidedAt }
+    }
     const answers: ClaimAnswer[] = new Array(isDecision(operation) ? claims.length : 0)
     for (let at = 0; at < answers.length; at++) {
-      answers[at] = this.#claim(claims[at], now, ok && operation !== 'peek' && claims[at].cost > 0)
+      const claim = claims[at]
+      const charged = ok && operation !== 'peek' && claim.cost > 0 && !claim.terms?.deferred
+      answers[at] = this.#claim(claim, now, charged)
     }
-    return { ok, claims: answers, degraded: false, decidedAt: given === undefined ? now : undefined }
+    return { ok, claims: answers, degraded: false, decidedAt }
   }
 
-  #claim({ meters, cost }: Claim, now: number, charged: boolean): ClaimAnswer {
+  #totals(): Total[] {
+    const totals: Total[] = []
+    for (let left = this.#next(); left > 0; left--)
+      totals.push({ from: this.#next(), to: this.#next(), used: this.#next(), size: this.#next() })
+    return totals
+  }
+
+  #claim({ meters, cost }: Claim, now: number, hasMarks: boolean): ClaimAnswer {
     const banned = this.#next()
     const readings: Decision[] = new Array(meters.length)
-    const marks: number[] = new Array(charged ? meters.length : 0)
+    const marks: number[] = new Array(hasMarks ? meters.length : 0)
     for (let index = 0; index < meters.length; index++) {
       const { limit, maxCost } = meters[index]
       const remaining = this.#next()
@@ -64,7 +80,7 @@ export class Reply {
       const retryAfterMs = cost > maxCost ? Infinity : Math.max(0, wait)
       readings[index] = reading(limit, remaining, reset < 0 ? -1 - reset : reset, retryAfterMs)
       if (wait < 0) readings[index].delayMs = -wait
-      if (charged) marks[index] = mark
+      if (hasMarks) marks[index] = mark
     }
     const bannedMs = Math.abs(banned) === FOREVER ? Infinity : Math.abs(banned)
     return { readings, marks, bannedMs, banStarted: banned < 0 }

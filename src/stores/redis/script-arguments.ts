@@ -1,6 +1,8 @@
 import type { Meter } from '../../limits/algorithms/algorithm.ts'
 import type { Claim, StoreRequest } from '../../limits/store.ts'
 import { ALGORITHMS, OPERATIONS } from './protocol.ts'
+import { WITH_TERMS } from './script.generated.ts'
+import { hasTerms, sideSpacesOf, termsLength, termsText } from './terms.ts'
 
 /** How far the server's clock may be behind our estimate without costing a second try. */
 const CLOCK_DOUBT_MS = 1000
@@ -29,8 +31,9 @@ function periodAt(periodEnd: (now: number) => number, time: number): Period {
 function isAlike(one: StoreRequest, other: StoreRequest): boolean {
   if (one.operation !== other.operation || one.now !== other.now || one.banMs !== other.banMs) return false
   if (one.systemClock !== other.systemClock || one.claims.length !== other.claims.length) return false
-  return one.claims.every(({ budget, cost, meters, marks }, at) => {
+  return one.claims.every(({ budget, cost, meters, marks, terms }, at) => {
     const claim = other.claims[at]
+    if (terms !== claim.terms) return false
     return budget === claim.budget && cost === claim.cost && meters === claim.meters && marks === claim.marks
   })
 }
@@ -95,7 +98,20 @@ export function fullArguments(
       keys += 1 + claim.meters.length
       length += 3 + claim.budget.banSteps.length + 6 * claim.meters.length
     }
-    runs += `,${to - from},${OPERATIONS[operation]},${now ?? false},${banMs},${keys}`
+    let code = OPERATIONS[operation]
+    if (hasTerms(requests[from])) {
+      const trailer = `,${length},${keys}`
+      for (const claim of claims) {
+        // `parameter` has bound the call to the period that holds this estimate.
+        text += termsText(claim, now ?? Math.floor(serverNow))
+        keys += sideSpacesOf(claim).length
+        length += termsLength(claim)
+      }
+      text += trailer
+      length += 2
+      code += WITH_TERMS
+    }
+    runs += `,${to - from},${code},${now ?? false},${banMs},${keys}`
     runs += `,${spareMsOf(requests[from])},${length}${text}`
   }
   return { deadline, rest: `,false,${notBefore}${runs}]` }
@@ -111,9 +127,9 @@ export function shortArguments(
 ): ScriptArguments | undefined {
   const { operation, claims, now } = requests[0]
   if (requests.length > 1 || operation !== 'take' || now !== undefined || claims.length > 1) return undefined
-  const { budget, cost, meters } = claims[0]
+  const { budget, cost, meters, terms } = claims[0]
   const meter = meters[0]
-  if (meters.length !== 1 || meter.periodEnd) return undefined
+  if (meters.length !== 1 || meter.periodEnd || terms) return undefined
   let known = lastShortArguments.get(meter)
   if (known?.cost !== cost) {
     const sizes = [cost, meter.limit, meter.windowMs, meter.maxCost, parameterOf(meter), ...budget.banSteps]

@@ -30,6 +30,27 @@ export const METER_MAX_COST = 3
 export const METER_PARAMETER = 4
 export const METER_MARK = 5
 export const METER_LENGTH = 6
+export const TERMS_DEFERRED = 0
+export const TERMS_ACTUAL = 1
+export const TERMS_AT = 2
+export const TERMS_NOTE_KIND = 3
+export const TERMS_NOTE_TOKEN = 4
+export const TERMS_NOTE_LIFE_MS = 5
+export const TERMS_NOTE_MAX = 6
+export const TERMS_NOTE_OWNER = 7
+export const TERMS_LENGTH = 8
+export const PERIODS_KEEP_MS = 0
+export const PERIODS_NOW = 1
+export const PERIODS_AT = 4
+export const PERIODS_LENGTH = 7
+export const PERIOD_FROM = 0
+export const PERIOD_TO = 1
+export const PERIOD_NEXT = 2
+export const TRAILER_CLAIMS_LENGTH = 2
+export const TRAILER_KEY_COUNT = 1
+export const RESERVATION = 1
+export const DISTINCT = 2
+export const ONCE = 3
 export const SHORT_ALGORITHM = 3
 export const SHORT_COST = 4
 export const SHORT_LIMIT = 5
@@ -47,6 +68,7 @@ export const UNBAN = 7
 export const BAN = 8
 export const SETTLE = 9
 export const HISTORY = 10
+export const WITH_TERMS = 10
 export const SLIDING_LOG = 1
 export const FIXED_WINDOW = 2
 export const SLIDING_WINDOW = 3
@@ -755,6 +777,7 @@ local foreign = missing and findForeign(missing, firstKey)
 if foreign then return nil, foreign end
 return fits and not banned, charge - 1, banned
 end
+local withTerms
 answer = function(operation, claim, claimsEnd, key, keyCount, now, banMs)
 replySize = replySize + 1
 if keysAreArguments and (slotIsMoving or fetch(key, key + keyCount - 1)) then
@@ -763,7 +786,377 @@ return
 end
 local ok, detail, banned
 local shift = replySize + 1 - key
-if operation >= 4 then
+if operation > 10 then
+if not withTerms then
+do
+local function readClaimsWithTerms(claim, claimsEnd, key, keyCount)
+local claims, terms, sideKey = {}, claimsEnd, key + keyCount
+while claim < claimsEnd do
+local cost_, firstMeter_, nextClaim_ do
+local firstMeter = claim + 3 + args[claim + 2]
+cost_, firstMeter_, nextClaim_ = args[claim], firstMeter, firstMeter + 6 * args[claim + 1]
+end
+local cost, firstMeter, nextClaim = cost_, firstMeter_, nextClaim_
+local meters = {at = claim, ends = nextClaim, key = key, cost = cost, terms = terms, noteKey = false}
+local periods = terms + 8
+for meter = firstMeter, nextClaim - 1, 6 do
+key = key + 1
+local historyKey = args[periods] and sideKey
+meters[#meters + 1] = {at = meter, key = key, periods = periods, historyKey = historyKey}
+periods, sideKey = periods + 7, historyKey and sideKey + 1 or sideKey
+end
+if args[terms + 3] then meters.noteKey, sideKey = sideKey, sideKey + 1 end
+claims[#claims + 1] = meters
+claim, key, terms = nextClaim, key + 1, periods
+end
+return claims
+end
+local writeSet = false
+local unsoundKey = false
+local function getForWriting(key)
+local state, name = get(key), keys[key]
+if not state and written[name] == nil and findForeign({name}, key) then unsoundKey = key end
+return state
+end
+local function stage(key, state, expiry, sameExpiry, offset, patch)
+writeSet[#writeSet + 1] = {key, state, expiry, sameExpiry, offset, patch}
+end
+local function commit(now)
+for _, write in ipairs(writeSet) do
+local key, state, expiry, sameExpiry, offset, patch = unpack(write, 1, 6)
+if patch and spareMs == 0 then
+call('SETRANGE', keys[key], format('%d', offset), patch)
+written[keys[key]] = state
+else
+put(key, state, expiry, now, false, sameExpiry)
+end
+end
+end
+local historyModule, notesModule
+local function loadHistory()
+if not historyModule then
+do
+local FIRST, WIDTH, sub = 11, 32, string.sub
+local history = {}
+local function read(totals, at)
+local from, to, used, size = decode('>dddd', totals.state, at)
+local hasTimes = from >= -9007199254740991 and from < to and to <= 9007199254740991
+if hasTimes and used >= 0 and used <= 9007199254740991 and size >= 0 and size <= 9007199254740991 then return from, to, used, size end
+unsoundKey = totals.key
+return 0, 1, 0, 0
+end
+local function locate(totals, time)
+local at = #totals.state + 1
+while at > totals.head do
+local _, to = read(totals, at - WIDTH)
+if to <= time then return at, to end
+at = at - WIDTH
+end
+return at, -math.huge
+end
+local function save(totals, at, width, period)
+local state, head = totals.state, totals.head
+local last = at + width > #state and period or state
+local expiry = decode('>d', last, #last - 23) + totals.keepMs
+if expiry <= totals.now then return end
+local inPlace = width > 0 and head == FIRST and expiry == totals.expiry
+local before = inPlace and sub(state, 1, at - 1) or encode('>Hd', 0x6831, expiry) .. sub(state, head, at - 1)
+stage(totals.key, before .. period .. sub(state, at + width), expiry, false, at - 1, inPlace and period)
+end
+function history.open(meter, now)
+local key, keepMs = meter.historyKey, args[meter.periods]
+local totals = {key = key, state = '', head = 1, expiry = now, keepMs = keepMs, now = now, meter = meter}
+local state = getForWriting(key)
+if not state then return totals end
+local tag, expiry
+if #state > FIRST and (#state - FIRST + 1) % WIDTH == 0 then tag, expiry = decode('>Hd', state) end
+if not (tag == 0x6831 and expiry < math.huge) then
+unsoundKey = key
+elseif expiry > now then
+totals.state, totals.head, totals.expiry = state, FIRST, expiry
+while totals.head < #state and select(2, read(totals, totals.head)) + keepMs <= now do
+totals.head = totals.head + WIDTH
+end
+end
+return totals
+end
+function history.endAt(totals, time, which)
+local at, start = locate(totals, time)
+local nextFrom, nextTo = math.huge, math.huge
+if at < #totals.state then nextFrom, nextTo = read(totals, at) end
+if nextFrom <= time then return nextTo end
+local period = totals.meter.periods + which
+local from, to = args[period], args[period + 1]
+return min(start > from and to - start < 2412000000 and args[period + 2] or to, nextFrom)
+end
+function history.add(totals, which, ends, cost, counter)
+local meter = totals.meter
+local at, start = locate(totals, ends - 1)
+local from, to, used, width = math.huge, ends, 0, WIDTH
+if at < #totals.state then from, to, used = read(totals, at) end
+if from >= ends then from, to, used, width = max(args[meter.periods + which], start), ends, 0, 0 end
+used = min(max(used + cost, counter and decode('>d', counter, 3) or 0), 9007199254740991)
+save(totals, at, width, encode('>dddd', from, to, used, args[meter.at + 1]))
+end
+function history.subtract(totals, ends, cost)
+local at = locate(totals, ends - 1)
+if at > #totals.state then return false end
+local from, to, used, size = read(totals, at)
+if from >= ends then return false end
+save(totals, at, WIDTH, encode('>dddd', from, to, max(0, used - cost), size))
+return true
+end
+function history.list(totals)
+local items = {false}
+for at = totals.head, #totals.state, WIDTH do items[#items + 1] = format('%d,%d,%d,%d', read(totals, at)) end
+items[1] = format('%d', #items - 1)
+return table.concat(items, ',')
+end
+historyModule = history
+end
+end
+return historyModule
+end
+local function loadNotes()
+if not notesModule then
+do
+local FIRST, HEAD, sub = 27, 24, string.sub
+local notes = {}
+local function padding(count)
+return string.rep(encode('>d', 0), count)
+end
+local function rebuild(list, slots)
+local entries, width, kept, pad = list.entries, HEAD + 8 * list.slots, {}, padding(slots - list.slots)
+list.soonest, list.latest = math.huge, list.now
+for at = 1, #entries, width do
+local expiry = decode('>d', entries, at + 8)
+if expiry > list.now and expiry < math.huge then
+kept[#kept + 1] = sub(entries, at, at + width - 1) .. pad
+list.soonest, list.latest = min(list.soonest, expiry), max(list.latest, expiry)
+elseif expiry ~= expiry or expiry == math.huge then
+unsoundKey = list.key
+end
+end
+list.entries, list.slots = table.concat(kept), slots
+end
+local function locate(list)
+local token, width, at = encode('>d', args[list.terms + 4]), HEAD + 8 * list.slots, 0
+repeat
+at = string.find(list.entries, token, at + 1, true)
+until not at or (at - 1) % width == 0
+return at
+end
+local function save(list)
+if list.entries == '' then return stage(list.key, false, list.now) end
+stage(list.key, encode('>Hddd', 0x6831, list.slots, list.soonest, list.latest) .. list.entries, list.latest)
+end
+function notes.open(claim, now)
+local key = claim.noteKey
+local list = {key = key, terms = claim.terms, now = now, entries = '', slots = 0, soonest = math.huge, latest = now}
+local state = getForWriting(key)
+if not state then return list end
+local tag, slots, soonest, latest
+if #state > FIRST then tag, slots, soonest, latest = decode('>Hddd', state) end
+local hasHeader = tag == 0x6831 and slots >= 0 and slots % 1 == 0 and soonest <= latest and latest < math.huge
+if not (hasHeader and (#state - FIRST + 1) % (HEAD + 8 * slots) == 0) then
+unsoundKey = key
+elseif latest > now then
+list.entries, list.slots, list.soonest, list.latest = sub(state, FIRST), slots, soonest, latest
+if soonest <= now then rebuild(list, slots) end
+end
+return list
+end
+function notes.find(list)
+local at = locate(list)
+if not at then return end
+local length, payload = decode('>d', list.entries, at + 16), {}
+local isSound = length >= 0 and length <= list.slots and length % 1 == 0
+for index = 1, isSound and length or 0 do
+payload[index] = decode('>d', list.entries, at + HEAD + 8 * (index - 1))
+isSound = isSound and math.abs(payload[index]) < math.huge
+end
+if isSound then return payload end
+unsoundKey = list.key
+end
+function notes.add(list, lifeMs, payload)
+if #payload > list.slots then rebuild(list, #payload) end
+local expiry = list.now + lifeMs
+local entry = encode('>ddd', args[list.terms + 4], expiry, #payload)
+for _, number in ipairs(payload) do entry = entry .. encode('>d', number) end
+local room = (args[list.terms + 6] - 1) * (HEAD + 8 * list.slots)
+local others = #list.entries > room and sub(list.entries, #list.entries - room + 1) or list.entries
+list.entries = others .. entry .. padding(list.slots - #payload)
+list.soonest, list.latest = min(list.soonest, expiry), max(list.latest, expiry)
+save(list)
+end
+function notes.remove(list)
+local at = locate(list)
+while at do
+list.entries = sub(list.entries, 1, at - 1) .. sub(list.entries, at + HEAD + 8 * list.slots)
+at = locate(list)
+end
+save(list)
+end
+notesModule = notes
+end
+end
+return notesModule
+end
+local take, settle
+local function changeSideStates(operation, claims, now)
+local changed = false
+for _, claim in ipairs(claims) do
+if operation == 6 and claim.noteKey then
+if isNewer(get(claim.noteKey)) then unsoundKey = claim.noteKey end
+stage(claim.noteKey, false, now)
+end
+for _, meter in ipairs(claim) do
+local mark = args[meter.at + 5]
+if operation == 4 and meter.historyKey and mark then
+changed = loadHistory().subtract(loadHistory().open(meter, now), mark, claim.cost) or changed
+end
+end
+end
+return changed
+end
+withTerms = function(operation, claim, claimsEnd, key, keyCount, now, shift)
+local claims = readClaimsWithTerms(claim, claimsEnd, key, keyCount)
+local ok, detail, banned
+writeSet, unsoundKey = {}, false
+if operation < 4 then
+if not take then
+do
+local function stageClaim(claim, now)
+local payload = {claim.cost}
+for index = 1, claim.cost > 0 and #claim or 0 do
+local meter, charge = claim[index], 1 + (index - 1) * 4
+local state, expiry = charges[charge + 1], charges[charge + 2]
+stage(meter.key, state, expiry, charges[charge + 3])
+if meter.totals then loadHistory().add(meter.totals, 1, expiry, claim.cost, state) end
+payload[index + 1] = args[meter.at] == 5 and decode('>d', state, 3) or expiry
+end
+if #claim > 0 and args[claim.terms + 3] == 1 then
+local notes = loadNotes()
+notes.add(notes.open(claim, now), args[claim.terms + 5], payload)
+end
+end
+take = function(claims, now, shift)
+local fits, banned, chargesLength = true, false, 0
+for _, claim in ipairs(claims) do
+local action = args[claim.terms] and 2 or 1
+for _, meter in ipairs(claim) do
+if meter.historyKey and action == 1 and claim.cost > 0 then
+meter.totals = loadHistory().open(meter, now)
+args[meter.at + 4] = loadHistory().endAt(meter.totals, now, 1)
+end
+end
+local ok, detail, isBanned = measure(claim.at, claim.ends, claim.key, now, action, shift)
+if ok == nil then return nil, detail end
+fits, banned, chargesLength = fits and ok, banned or isBanned, chargesLength + detail
+if fits and action == 1 then stageClaim(claim, now) end
+end
+return fits, chargesLength, banned
+end
+end
+end
+ok, detail, banned = take(claims, now, shift)
+elseif operation == 9 then
+if not settle then
+do
+local function stepUnbounded(meter, state, now, cost, action, mark, periodEnd)
+local algorithm, limit, window, _, parameter = args[meter], args[meter + 1], args[meter + 2],
+args[meter + 3], args[meter + 4]
+if algorithm ~= 4 then limit = 9007199254740991 end
+return loadModule(algorithm)(state, now, cost, limit, window, 9007199254740991, periodEnd or parameter, action, mark)
+end
+local function windowEndAt(meter, at, totals)
+if totals then return loadHistory().endAt(totals, at, 4) end
+local window = args[meter.at + 2]
+if args[meter.at] ~= 2 then return at + window end
+return args[meter.periods + 4 + 1] or (floor(at / window) + 1) * window
+end
+local function force(meter, now, cost, at)
+local totals = meter.historyKey and loadHistory().open(meter, now)
+local ends = at and at < now and windowEndAt(meter, at, totals)
+if ends and ends <= now then
+if totals then loadHistory().add(totals, 4, ends, cost) end
+return get(meter.key)
+end
+local state = getForWriting(meter.key)
+local _, _, room = stepUnbounded(meter.at, state, now, 0, 2)
+if not room or room <= 0 then return state end
+cost = min(cost, room)
+local periodEnd = totals and loadHistory().endAt(totals, now, 1)
+local changed, expiry, _, _, _, sameExpiry = stepUnbounded(meter.at, state, now, cost, 1, false, periodEnd)
+if not changed then return state end
+stage(meter.key, changed, expiry, sameExpiry)
+if totals then loadHistory().add(totals, 1, expiry, cost, changed) end
+return expiry > now and changed
+end
+local function refund(meter, now, cost, mark)
+if meter.historyKey then loadHistory().subtract(loadHistory().open(meter, now), mark, cost) end
+local state = get(meter.key)
+local changed, expiry = stepUnbounded(meter.at, state, now, cost, 4, mark)
+if changed == nil then unsoundKey = meter.key end
+if not changed then return state end
+stage(meter.key, changed, expiry)
+return expiry > now and changed
+end
+settle = function(claim, now)
+local terms, ok = claim.terms, true
+local cost, actual = claim.cost, args[terms + 1]
+local kind, lifeMs = args[terms + 3], args[terms + 5]
+local notes = kind and loadNotes()
+local list = notes and notes.open(claim, now)
+local found = list and notes.find(list)
+if kind == 1 then
+ok, cost = found ~= nil, found and found[1] or actual
+if found then notes.remove(list) end
+elseif kind == 3 then
+ok = not found or found[1] == args[terms + 7]
+if not found then notes.add(list, lifeMs, {args[terms + 7]}) end
+elseif found then
+actual = 0
+end
+local text, longestReset = '0', 0
+for index, meter in ipairs(claim) do
+local state, mark = get(meter.key), args[meter.at + 5]
+if kind == 1 then mark = found and found[index + 1] end
+if actual > cost then
+state = force(meter, now, actual - cost, args[terms + 2])
+elseif actual < cost and mark then
+state = refund(meter, now, cost - actual, mark)
+end
+local _, _, remaining, reset, wait = stepUnbounded(meter.at, state, now, 0, 2)
+if not (reset and reset >= 0 and reset <= 2 * 9007199254740991 and wait <= 2 * 9007199254740991) then return nil, meter.key end
+local expiry = state and decode('>d', state, #state - 7) or now
+text = text .. format(',%d,%d,%d,%d', remaining, -1 - reset, wait, expiry > now and expiry or 0)
+longestReset = max(longestReset, reset)
+end
+if kind == 2 and actual > 0 and longestReset > 0 then notes.add(list, min(longestReset, lifeMs), {}) end
+return ok, text
+end
+end
+end
+ok, detail = settle(claims[1], now)
+elseif operation == 10 then
+local meter = claims[1][1]
+ok, detail = true, meter.historyKey and loadHistory().list(loadHistory().open(meter, now)) or '0'
+else
+local hasChangedTotal = changeSideStates(operation, claims, now)
+if not unsoundKey then ok, detail = loadModule(8)(operation, claim, claimsEnd, key, keyCount, now) end
+if ok == false then ok = hasChangedTotal end
+end
+if unsoundKey then return nil, unsoundKey end
+if ok or (ok == false and operation == 9) then commit(now) end
+return ok, detail, banned
+end
+end
+end
+operation, keyCount = operation - 10, args[claimsEnd - 1]
+claimsEnd = claim + args[claimsEnd - 2]
+ok, detail, banned = withTerms(operation, claim, claimsEnd, key, keyCount, now, shift)
+elseif operation >= 4 then
 ok, detail = loadModule(8)(operation, claim, claimsEnd, key, keyCount, now, banMs)
 else
 ok, detail, banned = measure(claim, claimsEnd, key, now, operation == 3 and 2 or 1, shift)
@@ -772,19 +1165,25 @@ for charge = 1, detail, 4 do
 put(charges[charge], charges[charge + 1], charges[charge + 2], now, false,
 charges[charge + 3])
 end
-elseif ok == false then
+end
+end
+if ok == false and operation < 4 then
 if detail > 0 then measure(claim, claimsEnd, key, now, 2, shift, true) end
 if operation == 1 and not banned then
 local started = loadModule(7)(claim, claimsEnd, key, now)
 for banKey, bannedMs in pairs(started) do reply[banKey + shift] = format('%d', -bannedMs) end
 end
 end
-end
 if ok == nil then
 reply[replySize] = format('%d,%d', isNewer(get(detail)) and 3 or 2, detail - key)
 else
 reply[replySize] = ok and '1' or '0'
-if operation < 4 then replySize = replySize + keyCount end
+if operation < 4 then
+replySize = replySize + keyCount
+elseif operation >= 9 then
+replySize = replySize + 1
+reply[replySize] = detail
+end
 end
 end
 end

@@ -3,7 +3,8 @@
 -- KEYS
 
 -- The first key is the idempotency key. It holds the last reply, so that a command sent again is not run again.
--- Then come, for each claim of each request, the key of its ban and one key for each meter.
+-- Then come, for each claim of each request, the key of its ban and one key for each meter. A request with terms
+-- ends with more: for each claim, the history of each meter that has one, and then the space of its note.
 IDEMPOTENCY_KEY = 1
 FIRST_KEY = 2
 -- The keys of a call with short arguments.
@@ -12,7 +13,7 @@ SHORT_METER_KEY = 3
 
 -- How long an idempotency key outlives the deadline of the call that first wrote it.
 BRIEF_SPARE_MS = 2000
--- One whose name ends so lasts through an outage, after which it tells what became of a refund or a lease.
+-- One whose name ends so lasts through an outage, after which it tells what became of a call whose reply was lost.
 LASTING_SUFFIX = '-lasting'
 LASTING_SPARE_MS = 360000
 
@@ -51,6 +52,37 @@ METER_PARAMETER = 4
 METER_MARK = 5
 METER_LENGTH = 6
 
+-- In a run with terms, the claims are followed by the terms of each, and each of those by the periods of its meters.
+-- What does not apply is false.
+TERMS_DEFERRED = 0
+TERMS_ACTUAL = 1
+TERMS_AT = 2
+TERMS_NOTE_KIND = 3
+TERMS_NOTE_TOKEN = 4
+TERMS_NOTE_LIFE_MS = 5
+TERMS_NOTE_MAX = 6
+TERMS_NOTE_OWNER = 7
+TERMS_LENGTH = 8
+
+PERIODS_KEEP_MS = 0
+-- The calendar's periods that hold the request's time and the terms' `at`. Without a history, only the latter's end.
+PERIODS_NOW = 1
+PERIODS_AT = 4
+PERIODS_LENGTH = 7
+
+PERIOD_FROM = 0
+PERIOD_TO = 1
+PERIOD_NEXT = 2
+
+-- Such a run ends with what it would have without terms. These count back from the next run.
+TRAILER_CLAIMS_LENGTH = 2
+TRAILER_KEY_COUNT = 1
+
+-- Kinds of note.
+RESERVATION = 1
+DISTINCT = 2
+ONCE = 3
+
 -- A batch of one take, of one limit and on the server's clock, has short arguments: these follow its deadline.
 SHORT_ALGORITHM = 3
 SHORT_COST = 4
@@ -69,8 +101,10 @@ RENEW = 5
 RESET = 6
 UNBAN = 7
 BAN = 8
-SETTLE = 9 -- luacheck: ignore
-HISTORY = 10 -- luacheck: ignore
+SETTLE = 9
+HISTORY = 10
+-- Added to the operation of a run with terms, which keeps it off every shortcut. The last two always have terms.
+WITH_TERMS = 10
 
 -- Algorithms.
 SLIDING_LOG = 1
@@ -81,7 +115,9 @@ CONCURRENCY = 5
 
 -- THE REPLY: a list of whole numbers, as text because drivers round large integers.
 --   reply    serial, the server's time, answer... (none when the call ran outside its time)
---   answer   outcome, and for take, try and peek: claim...; or a fault and the position of its key in the request
+--   answer   outcome, and for take, try, peek and settle: claim...; or
+--            for history: outcome, the number of periods, and the start, end, use and size of each; or
+--            a fault and the position of its key in the request
 --   claim    time still banned (negative when this request began the ban), reading...
 --   reading  remaining, reset: a plain pass, whose mark is the time of its reset; or
 --            remaining, -1 - reset, wait (negative for a pass that must be delayed), mark
