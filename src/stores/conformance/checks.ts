@@ -1,7 +1,15 @@
 import { BEHAVIOURS } from './behaviours.ts'
 import type { Check } from './check.ts'
 import { SCENARIOS } from './scenarios.ts'
+import { SETTLING_BEHAVIOURS } from './settling/behaviours.ts'
+import { SETTLING_SCENARIOS } from './settling/scenarios.ts'
+import { settlesAsMemory } from './settling/traffic.ts'
 import { sameAsMemory } from './traffic.ts'
+
+/** The cases are listed before there is a store, so one that does not settle passes these without being asked. */
+function ifItSettles([name, check]: [string, Check]): [string, Check] {
+  return [`if it settles, ${name}`, async (store, own) => (store.settles ? check(store, own) : undefined)]
+}
 
 /**
  * Every check of the kit, with its name. On Redis a list of bans walks the whole database, so for one that is in use,
@@ -12,7 +20,11 @@ export function listChecks(seed: number, { sparesListing = false } = {}): [strin
     `decides as memory does: ${name}`,
     sameAsMemory(each, seed * 1000 + index, sparesListing),
   ])
-  return [...traffic, ...BEHAVIOURS]
+  const settling = SETTLING_SCENARIOS.map(([name, each], index): [string, Check] => [
+    `does so as memory does: ${name}`,
+    settlesAsMemory(each, seed * 1000 + 500 + index),
+  ])
+  return [...traffic, ...BEHAVIOURS, ...[...settling, ...SETTLING_BEHAVIOURS].map(ifItSettles)]
 }
 
 /** A limit's name that no earlier run has used. */

@@ -10,6 +10,7 @@ import {
   type StoreRequest,
 } from '../../limits/store.ts'
 import { byKey, type Check, expectSame, MINUTE, START } from './check.ts'
+import { Draws } from './draws.ts'
 
 export interface Traffic {
   /** Each request makes a claim on some or all of these. */
@@ -36,37 +37,28 @@ const OPERATIONS: readonly Operation[] = [...CHARGES, ...CHARGES, ...times(5, 'r
 export const WITH_ADMIN: readonly Operation[] = [...OPERATIONS, 'reset', 'reset', 'ban', 'unban', 'unban']
 
 /** A request as each side gets it: marks are a store's own, so each is handed back those that it gave. */
-interface Twins {
+export interface Twins {
   reference: StoreRequest
   tested: StoreRequest
 }
 
 /** Draws requests from a seed, and remembers the charges that can still be given back. */
-class Generator {
+class Generator extends Draws {
   now = START
   readonly budgets: readonly MeteredBudget[]
   readonly #traffic: Traffic
   readonly #charges: Twins[] = []
-  #seed: number
   #retryAt = 0
 
   constructor(traffic: Traffic, name: string, seed: number) {
+    super(seed)
     this.#traffic = traffic
-    this.#seed = Math.imul(seed, 0x2c1b3c6d) | 1
     this.budgets = traffic.budgets.map((options, index) => readBudget(options, [], `${name}-${index}`))
-  }
-
-  /** A whole number below `bound`, by xorshift. */
-  below(bound: number): number {
-    this.#seed ^= this.#seed << 13
-    this.#seed ^= this.#seed >>> 17
-    this.#seed ^= this.#seed << 5
-    return Math.floor(((this.#seed >>> 0) / 2 ** 32) * bound)
   }
 
   next(): Twins {
     const now = this.#moveClock()
-    let operation = this.#pick(this.#traffic.operations ?? OPERATIONS)
+    let operation = this.pick(this.#traffic.operations ?? OPERATIONS)
     if (operation === 'refund' || operation === 'renew') {
       const at = this.#charges.length - 1 - this.below(Math.min(4, this.#charges.length))
       const [charge] = operation === 'refund' ? this.#charges.splice(at, 1) : this.#charges.slice(at)
@@ -76,7 +68,7 @@ class Generator {
       }
       operation = 'take'
     }
-    const banMs = operation === 'ban' ? this.#pick([MINUTE, 3 * MINUTE, FOREVER]) : undefined
+    const banMs = operation === 'ban' ? this.pick([MINUTE, 3 * MINUTE, FOREVER]) : undefined
     const request = { operation, claims: this.#claims(), now, banMs }
     return { reference: request, tested: request }
   }
@@ -94,38 +86,39 @@ class Generator {
     if (wait > 0) this.#retryAt = (request.now as number) + wait
   }
 
-  #pick<T>(choices: readonly T[]): T {
-    return choices[this.below(choices.length)]
-  }
-
   #moveClock(): number {
     const { scatterMs, stepsMs = STEPS_MS } = this.#traffic
     if (scatterMs) this.now = START + this.below(scatterMs)
     // Faults hide at the edges: the very millisecond at which a refusal ends, and the one before it.
     else if (this.#retryAt > this.now && this.below(8) === 0) this.now = this.#retryAt - this.below(2)
-    else this.now += this.#pick(stepsMs)
+    else this.now += this.pick(stepsMs)
     return this.now
   }
 
   #claims(): Claim[] {
     const { costs = COSTS, sizes, acrossKeys } = this.#traffic
-    const key = this.#pick(KEYS)
+    const key = this.pick(KEYS)
     const chosen = this.budgets.filter((_, index) => index === 0 || this.below(4) > 0)
     return chosen.map((budget, index) => {
       // A claim without meters is how a gate asks about a ban.
       const asksBanOnly = index > 0 && this.below(6) === 0
-      const meters = asksBanOnly ? [] : budget.metersFor(sizes && this.#pick(sizes), undefined)
-      return createClaim(budget, acrossKeys ? this.#pick(KEYS) : key, this.#pick(costs), meters)
+      const meters = asksBanOnly ? [] : budget.metersFor(sizes && this.pick(sizes), undefined)
+      return createClaim(budget, acrossKeys ? this.pick(KEYS) : key, this.pick(costs), meters)
     })
   }
 }
 
-function comparable(answer: StoreAnswer | undefined): unknown {
+/** Marks are a store's own, except those of a settle, which are times. */
+function comparable({ operation }: StoreRequest, answer: StoreAnswer | undefined): unknown {
+  if (operation === 'settle') return answer
   return answer && { ...answer, claims: answer.claims.map((each) => ({ ...each, marks: each.marks.length })) }
 }
 
 function summary({ operation, claims, now }: StoreRequest): string {
-  const parts = claims.map(({ budget, key, cost }) => `${cost} of ${budget.name} for ${key}`)
+  const parts = claims.map(
+    ({ budget, key, cost, terms }) =>
+      `${cost} of ${budget.name} for ${key}${terms ? ` on ${JSON.stringify(terms)}` : ''}`,
+  )
   return `${operation} ${parts.join(', ')} at ${now}`
 }
 
@@ -135,6 +128,24 @@ async function compareBans(store: Store, reference: Store, { budgets, now }: Gen
     expectSame(byKey(actual), byKey(expected), `The bans of ${name} at ${now}`)
   }
   await Promise.all(budgets.map(compare))
+}
+
+/** Sends one batch to both stores, and tells `source` of each pair of answers once they have proved the same. */
+export async function compareBatch(
+  store: Store,
+  reference: MemoryStore,
+  batch: readonly Twins[],
+  label: string,
+  source: Pick<Generator, 'learn'>,
+): Promise<void> {
+  const expected = reference.decide(batch.map((twins) => twins.reference))
+  const actual = await store.decide(batch.map((twins) => twins.tested))
+  batch.forEach((twins, index) => {
+    const { tested } = twins
+    const what = `${label}, request ${index + 1}: ${summary(tested)}`
+    expectSame(comparable(tested, actual[index]), comparable(tested, expected[index]), what)
+    source.learn(twins, expected[index], actual[index])
+  })
 }
 
 /** Sends the same requests, in batches, to a store and to the memory store, and compares every answer. */
@@ -149,13 +160,7 @@ export function sameAsMemory(traffic: Traffic, seed: number, sparesListing: bool
       // A store that gives back across keys need not keep such requests in order within a batch.
       const size = traffic.acrossKeys ? 1 : 1 + generator.below(5)
       const batch = Array.from({ length: size }, () => generator.next())
-      const expected = reference.decide(batch.map((twins) => twins.reference))
-      const actual = await store.decide(batch.map((twins) => twins.tested))
-      batch.forEach((twins, index) => {
-        const what = `Seed ${seed}, batch ${round}, request ${index + 1}: ${summary(twins.tested)}`
-        expectSame(comparable(actual[index]), comparable(expected[index]), what)
-        generator.learn(twins, expected[index], actual[index])
-      })
+      await compareBatch(store, reference, batch, `Seed ${seed}, batch ${round}`, generator)
       if (listsAfter(round)) await compareBans(store, reference, generator)
     }
   }
