@@ -12,7 +12,7 @@ export interface CheckStoreFlags {
 /** On Upstash, in an empty database. A test holds the check to this. */
 export const MOST_BILLED_COMMANDS = 15_000
 /** How often the check lists or clears keys, which on Redis is a walk over the whole database. */
-export const MOST_WALKS = 11
+export const MOST_WALKS = 13
 export const UPSTASH_COST: string =
   `On Upstash this bills up to ${MOST_BILLED_COMMANDS.toLocaleString('en-US')} commands, ` +
   `and ${MOST_WALKS} more for each 1,000 keys in the database.`
