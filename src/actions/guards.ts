@@ -5,7 +5,7 @@ import type { Engine, Route } from '../core/engine.ts'
 import { driveFetch, type FetchHost } from '../core/lifecycle/fetch.ts'
 import { type End, forgetLeases } from '../core/lifecycle/hold.ts'
 import type { Requirement } from '../features/access/requirement.ts'
-import { chargesFor } from '../features/rate-limit/claims.ts'
+import { chargesFor, createCharge } from '../features/rate-limit/claims.ts'
 import type { LimitReference } from '../features/rate-limit/options.ts'
 import type { RuleContext, User } from '../policy/types.ts'
 import { ActionError } from './errors.ts'
@@ -22,7 +22,8 @@ function hasFunction(engine: Engine, limit: LimitReference): boolean {
   const isComputed = (name: unknown): boolean =>
     engine.policy.limits.byName.get(name as string)?.computed ?? false
   if (typeof limit !== 'object' || limit === null) return isComputed(limit)
-  const fields = [limit.by, limit.limit, limit.cost].flat()
+  const sizes = [limit, limit.limits ?? []].flat().flatMap((each) => [each?.limit, each?.burst, each?.anchor])
+  const fields = [limit.by, limit.cost, sizes].flat()
   return isComputed(limit.extends) || fields.some((field) => typeof field === 'function')
 }
 
@@ -64,7 +65,7 @@ function askChargedLimits(
   const skipped = match?.rule.limits.find(
     ({ computed, name }) => computed && earlier.some(({ limit }) => limit.name === name),
   )
-  return match && skipped && chargesFor(checked, [{ limit: skipped, match }])
+  return match && skipped && chargesFor(checked, [createCharge(skipped, match)])
 }
 
 /** One call's dealings with the gate. A refusal is thrown as an `ActionError`. */

@@ -44,3 +44,8 @@ export function attempt<T>(
     return recover(error)
   }
 }
+
+/** `Promise.all`, without a promise where every value is at hand. */
+export function allOf<T>(values: readonly Awaitable<T>[]): Awaitable<readonly T[]> {
+  return values.some((each) => each instanceof Promise) ? Promise.all(values) : (values as readonly T[])
+}

@@ -1,7 +1,7 @@
 import type { Description } from '../features/description.ts'
 import { DESCRIPTIONS } from '../features/descriptions.ts'
 import type { Schema, Schemas } from '../features/json-schema.ts'
-import { anyOf, field, matching, object, oneOrMany, oneOrMore, ref } from '../features/json-schema.ts'
+import { anyOf, field, matching, object, oneOrMany, oneOrMore, ref, sameAs } from '../features/json-schema.ts'
 import { PROXY_SCHEMA } from '../proxy/settings/schema.ts'
 
 const COMMON_SCHEMA: Description['schema'] = {
@@ -83,13 +83,17 @@ export function policySchema(): Schema {
   const parts = [COMMON_SCHEMA, ...DESCRIPTIONS.map(({ schema }) => schema), PROXY_SCHEMA]
   const merged = (key: keyof Description['schema']): Schemas =>
     Object.assign({}, ...parts.map((part) => part[key]))
+  const limit = merged('limit')
+  const limitFields = sameAs('limit', Object.keys(limit))
   return {
     $schema: 'http://json-schema.org/draft-07/schema#',
     title: 'headgate policy',
     description: 'Rate limits and route rules for headgate.',
-    ...object(merged('policy')),
+    ...object({ ...limitFields, ...merged('policy') }),
     definitions: {
       ...merged('definitions'),
+      limit: object(limit),
+      inlineLimit: object({ name: field('Lets other rules name this limit.', ref('text')), ...limitFields }),
       rule: object(merged('rule'), { dependencies: merged('ruleDependencies') }),
     },
   }

@@ -6,7 +6,7 @@ import { sleep } from '../base/sleep.ts'
 import { isQueue } from '../limits/algorithms/buckets.ts'
 import { leasesOf } from '../limits/claim-parts.ts'
 import type { Decision } from '../limits/decision.ts'
-import { combine } from '../limits/decision.ts'
+import { decisionOn } from '../limits/decision.ts'
 import { queuesOf } from '../limits/queues/queues.ts'
 import type { Claim, ClaimAnswer, Store, StoreAnswer } from '../limits/store.ts'
 import type { RequestContext } from './context.ts'
@@ -19,12 +19,24 @@ import type { NamedLimit } from './types.ts'
 /** One limit's part in a request. */
 export interface Charge {
   readonly limit: NamedLimit
-  readonly match: Match
-  readonly claim: Claim
+  match: Match
+  claim: Claim
   answer: ClaimAnswer
   decision: Decision
   /** Of a charge that another runtime made, where only that can show whether a limit here would repeat it. */
   readonly fingerprint?: string
+  /** Its leases have been given back. */
+  isReleased?: true
+  /** What it has come to, once that is no longer its claim's cost alone. */
+  settled?: Settled
+}
+
+export interface Settled {
+  readonly cost: number
+  /** False while the true cost may yet be reported. */
+  readonly isFinal: boolean
+  /** When a shared store recorded it, by that store's clock. */
+  decidedAt?: number | undefined
 }
 
 /** Where a request stands with one limit. */
@@ -47,8 +59,7 @@ export class Charges {
   #refused = false
   #bannedMs = 0
   #decidedAt: number | undefined
-  /** Whether a limit had to count by the client's address, and there was none. */
-  lackedAddress = false
+  #lackedAddress = false
   /** Set when a charge depends on how the request ends. The check's driver must then show it the response. */
   observer: ResponseObserver | undefined
 
@@ -78,6 +89,15 @@ export class Charges {
   /** The longest ban that `take` found beside those in the charges' own answers. */
   get bannedMs(): number {
     return this.#bannedMs
+  }
+
+  /** Whether a limit had to count by the client's address, and there was none. */
+  get lackedAddress(): boolean {
+    return this.#lackedAddress
+  }
+
+  noteMissingAddress(): void {
+    this.#lackedAddress = true
   }
 
   /** When a shared store first decided on the request, by that store's clock. */
@@ -116,7 +136,7 @@ export class Charges {
       const charge = charges[at]
       const answer = claims[at]
       charge.answer = answer
-      charge.decision = combine(answer.readings, answer.bannedMs, degraded)
+      charge.decision = decisionOn(charge.claim.meters, answer, degraded)
       charge.claim.marks = answer.marks
       charge.claim.degraded = degraded
     }
@@ -165,8 +185,8 @@ export class Charges {
       ...leases.flatMap(({ claim }) => leasesOf(claim).meters.map((meter) => meter.windowMs)),
     )
     const renew = (): void => {
-      for (const { limit, claim } of leases) {
-        if (claim.marks?.length)
+      for (const { limit, claim, isReleased } of leases) {
+        if (claim.marks?.length && !isReleased)
           this.#context.reporter.guard(() => this.#amend('renew', limit.store, leasesOf(claim)))
       }
     }
@@ -200,10 +220,14 @@ export class Charges {
   /** Refunds those of the charges that were taken, or only their leases. None comes back twice. */
   #refundEach(charges: readonly Charge[], onlyLeases: boolean): Awaitable<void> {
     let pending: readonly Promise<unknown>[] = NONE
-    for (const { limit, claim } of charges) {
-      if (!claim.marks?.length) continue
-      const done = this.#amend('refund', limit.store, onlyLeases ? leasesOf(claim) : { ...claim })
-      claim.marks = undefined
+    for (const charge of charges) {
+      const { limit, claim, isReleased, settled } = charge
+      const part = onlyLeases || settled ? leasesOf(claim) : { ...claim }
+      // A claim without marks is void. One whose leases alone came back can still be settled.
+      if (onlyLeases) charge.isReleased = true
+      else if (!isReleased) claim.marks = undefined
+      if (isReleased || !part.marks?.length) continue
+      const done = this.#amend('refund', limit.store, part)
       if (done instanceof Promise) pending = plus(pending, done)
     }
     if (pending.length > 0) return Promise.all(pending).then(() => {})

@@ -8,6 +8,7 @@ import type { CheckExtras } from './context.ts'
 import { RequestContext, RequestState } from './context.ts'
 import type { FeatureSet, StepResult } from './feature.ts'
 import { matchAlways } from './matching/rule-set.ts'
+import { observeOwnAnswer } from './observer.ts'
 import type { Pipeline, RouteMode } from './pipeline.ts'
 import { compilePipeline } from './pipeline.ts'
 import { compilePolicy } from './policy/compile.ts'
@@ -146,6 +147,7 @@ export class Engine {
     }
     // No handler will run, so nothing else would free the places that the request holds.
     if (context.earlyResponse && context.charges.holdsLeases) this.reporter.guard(release, context)
+    if (context.earlyResponse && context.charges.observer) observeOwnAnswer(context)
     this.reporter.verdict(context)
     if (this.#observers.length > 0)
       for (const observer of this.#observers) this.reporter.guard(observer, context)

@@ -48,6 +48,29 @@ export interface SecurityEvent {
   durationMs?: number
 }
 
+/** A key has used one of a limit's `warnAt` shares. */
+export interface ThresholdEvent {
+  type: 'threshold'
+  limit: string
+  key: string
+  /** The share that was reached, such as 0.8. */
+  share: number
+  used: number
+  /** The key's allowance. */
+  size: number
+  resetMs: number
+}
+
+/** No true cost was found in a response, so the estimate stands. */
+export interface UnsettledFacts {
+  type: 'unsettled'
+  limit: string
+  key: string
+  /** The estimate. */
+  cost: number
+  cause: 'missing' | 'invalid' | 'unreadable' | 'aborted'
+}
+
 export type GateEventBody =
   | (RequestFacts & {
       /** `'would-refuse'` comes from a limit in shadow mode. */
@@ -60,7 +83,16 @@ export type GateEventBody =
       retryAfterMs: number | undefined
     })
   /** A ban set by hand has no limit and no request. */
-  | (Partial<RequestFacts> & { type: 'ban'; key: string; limit: string | undefined; durationMs: number })
+  | (Partial<RequestFacts> & {
+      type: 'ban'
+      key: string
+      limit: string | undefined
+      durationMs: number
+      /** A limit with `banScope: site`, or a trap rule, has banned the address from every route. */
+      scope?: 'site'
+    })
+  | ThresholdEvent
+  | (RequestFacts & UnsettledFacts)
   | { type: 'unban'; key: string }
   /** One of the policy's own functions threw or hung. */
   | (RequestFacts & { type: 'error'; error: unknown })

@@ -1,11 +1,21 @@
 import type { Awaitable } from '../base/awaitable.ts'
 import type { FieldPath } from '../base/errors.ts'
 import type { Target } from '../request/target.ts'
+import type { Charge } from './charges.ts'
 import type { EarlyResponse, Identity, RequestContext, ResponseEnd } from './context.ts'
 import type { Pattern } from './matching/pattern.ts'
 import type { Scope } from './policy/coverage.ts'
 import type { Header, HeaderChange } from './policy/values.ts'
-import type { CompiledPolicy, CompiledRule, Policy, Rule, RuleEffects, StoreOpener } from './types.ts'
+import type {
+  CompiledPolicy,
+  CompiledRule,
+  LimitFields,
+  NamedLimit,
+  Policy,
+  Rule,
+  RuleEffects,
+  StoreOpener,
+} from './types.ts'
 
 /** What a step decided about a request that it does not answer. */
 export interface Change {
@@ -53,10 +63,14 @@ export interface Feature extends Partial<Step> {
   readonly ruleFields?: readonly string[]
   /** Fields of a rule that a handler's options may have too. */
   readonly routeFields?: readonly string[]
+  /** Its fields in a limit, and so at the top of a policy too. */
+  readonly limitFields?: readonly string[]
   /** Those of its fields that leave a route open when they are undefined by mistake. */
   readonly guardFields?: readonly string[]
   /** Checks its fields, and returns what it adds to the compiled policy. `policy` has what earlier features added. */
   readPolicy?(source: Policy, policy: CompiledPolicy, openStore: StoreOpener): Partial<CompiledPolicy>
+  /** Checks its fields of one limit, and returns what it adds. `limit` has what earlier features added. */
+  readLimit?(source: LimitFields, limit: NamedLimit): Partial<NamedLimit>
   /** Its part of the rule that the fields at the top of a policy make for every request. */
   topRule?(policy: CompiledPolicy): RuleEffects
   /** Throws at a slip that would otherwise be reported as an unknown field. */
@@ -68,6 +82,8 @@ export interface Feature extends Partial<Step> {
   lint?(policy: CompiledPolicy, warn: WarnOfField, scopes: readonly Scope[]): void
   /** False leaves its step and the hooks below out of the pipeline for these rules. Default true. */
   isUsed?(policy: CompiledPolicy, rules: readonly CompiledRule[]): boolean
+  /** Runs when the stores have answered for some charges, and have `taken` them all or none. The check waits for it. */
+  onTake?(context: RequestContext, charges: readonly Charge[], taken: boolean): Awaitable<unknown>
   /** Adds to the headers of the response, be it the gate's or the app's. */
   responseHeaders?(context: RequestContext, headers: Header[]): void
   /** Adds to the changes in the headers of the request that the app gets. */
@@ -83,6 +99,7 @@ export interface FeatureSet {
   readonly all: readonly Feature[]
   readonly policyFields: readonly string[]
   readonly routeFields: readonly string[]
+  readonly limitFields: readonly string[]
   /** The fields of a rule that are no condition, those of routes included. */
   readonly effectFields: readonly string[]
   /** The flat list of steps that a request takes, given the features in use. */

@@ -1,5 +1,5 @@
 import type { Awaitable } from '../base/awaitable.ts'
-import type { ResponseEnd } from './context.ts'
+import type { EarlyResponse, RequestContext, ResponseEnd } from './context.ts'
 
 /** The start of the app's response. For an action or a procedure, the status that stands for its result. */
 export interface ResponseHead {
@@ -21,4 +21,13 @@ export interface ResponseObserver {
   head(head: ResponseHead): BodyReader | undefined
   /** Called exactly once, after the last piece. The response never waits for it, but a serverless host must. */
   end(end: ResponseEnd): Awaitable<void>
+}
+
+/** A limit that a request has passed also sees what the gate then answers itself, such as a 401 for a wrong token. */
+export function observeOwnAnswer({ charges, earlyResponse }: RequestContext): void {
+  const { status } = earlyResponse as EarlyResponse
+  const { observer } = charges
+  charges.observer = undefined
+  observer?.head({ status, header: () => undefined, removeHeader() {}, headers: () => new Headers() })
+  observer?.end({ status, aborted: false })
 }

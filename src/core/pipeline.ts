@@ -26,6 +26,7 @@ export interface Pipeline {
   readonly steps: readonly Step[]
   readonly responseHeaders: With<'responseHeaders'>
   readonly requestHeaders: With<'requestHeaders'>
+  readonly onTake: With<'onTake'>
   readonly onEnd: With<'onEnd'>
 }
 
@@ -51,6 +52,7 @@ export function compilePipeline(
     steps: policy.features.stepsOf(used).map(({ name, run }) => ({ name, run })),
     responseHeaders: having('responseHeaders'),
     requestHeaders: having('requestHeaders'),
+    onTake: having('onTake'),
     onEnd: having('onEnd'),
   }
 }

@@ -134,6 +134,11 @@ export interface CompiledRule {
   readonly sortedBy: object | undefined
 }
 
+/** The fields that features add to a limit's options. */
+// biome-ignore lint/correctness/noUnusedVariables: the features' fields use the type parameter
+// biome-ignore lint/suspicious/noEmptyInterface: the features add to it
+export interface LimitFields<AppUser extends User = User> {}
+
 /** What a request can be charged to. */
 export interface NamedLimit {
   readonly name: string
@@ -142,6 +147,8 @@ export interface NamedLimit {
   /** It counts, but never refuses. */
   readonly shadow: boolean
   readonly holdsLeases: boolean
+  /** What it charges depends on the response, which its adapter must therefore be able to see. */
+  readonly followsResponse: boolean
 }
 
 /** Gives the store that a `store` field names, or the policy's own when it is absent. */

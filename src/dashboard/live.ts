@@ -56,12 +56,15 @@ function top(clients: ClientCounts[], by: 'requests' | 'refused'): ClientCounts[
     .slice(0, LISTED)
 }
 
-function allowanceOf({ budget, by, size }: NamedLimit): string {
-  const inWords = ({ limit, windowMs, algorithm }: Meter): string => {
+function allowanceOf({ budget, by, sizes }: NamedLimit): string {
+  const inWords = ({ limit, windowMs, algorithm, unlimited }: Meter, index: number): string => {
     const period = algorithm.name === 'concurrency' ? 'at once' : `per ${span(windowMs).replace(/^1 /, '')}`
-    return `${size ? 'a computed number' : figure(limit)} ${period}`
+    const isComputed = sizes.some(({ name, window = index }) => name === 'limit' && window === index)
+    return `${isComputed ? 'a computed number' : unlimited ? 'unlimited' : figure(limit)} ${period}`
   }
-  const parts = by.map((part) => ('name' in part ? `${part.kind} ${part.name}` : part.kind))
+  const parts = by.map((part) =>
+    part.kind === 'field' ? part.name : 'name' in part ? `${part.kind} ${part.name}` : part.kind,
+  )
   return `${budget.meters.map(inWords).join(' and ')}, by ${parts.join(' and ')}`
 }
 

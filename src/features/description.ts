@@ -36,7 +36,7 @@ export interface Needs {
   policy(policy: CompiledPolicy): Some<Need>
   /** `part` names the rule in the report. */
   rule(rule: CompiledRule, part: string): Some<Need>
-  limit(limit: NamedLimit, part: string): Some<Need>
+  limit(limit: NamedLimit, part: string, policy: CompiledPolicy): Some<Need>
 }
 
 export interface Description {
@@ -46,6 +46,8 @@ export interface Description {
   readonly schema: {
     readonly policy?: Schemas
     readonly rule?: Schemas
+    /** Its fields in a limit. */
+    readonly limit?: Schemas
     /** The other fields that a field of a rule needs beside it. */
     readonly ruleDependencies?: Readonly<Record<string, readonly string[]>>
     readonly definitions?: Schemas

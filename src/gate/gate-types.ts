@@ -2,7 +2,9 @@ import type { Duration } from '../base/duration.ts'
 import type { GateEvent, VerdictReason } from '../core/events.ts'
 import type { RequestInfo } from '../core/info.ts'
 import type { User } from '../core/types.ts'
+import type { LimitUsage, UsageScope } from '../features/quota/usage.ts'
 import type { BanScope, GateBan } from '../features/rate-limit/bans.ts'
+import type { PeriodUsage } from '../limits/settling/usage.ts'
 import type { OneOrMany, Policy, RouteOptions } from '../policy/types.ts'
 
 export interface Verdict<AppUser extends User = User> {
@@ -65,6 +67,23 @@ export interface Gate<AppUser extends User = User> {
    * app.get('/quota', (req, res) => res.json(gate.info(req).limits))
    */
   info(request: object): RequestInfo<AppUser>
+  /**
+   * Replaces a request's estimate by its true cost, once, also after its response has ended. Without `limit`, the cost
+   * is for the limits that have `settle`. False when nothing was left to settle.
+   *
+   * @example
+   * await gate.settle(request, usage.totalTokens, { limit: 'tokens' })
+   */
+  settle(request: object, cost: number, scope?: BanScope): Promise<boolean>
+  /**
+   * What a key has used of each window of each limit. It rejects while a shared store does not answer.
+   *
+   * @example
+   * const [{ used, limit }] = await gate.usage('acme', { limit: 'monthly' })
+   */
+  usage(key: string, scope?: UsageScope<AppUser>): Promise<LimitUsage[]>
+  /** A key's total in each period that a limit's `history` has kept, newest first. */
+  history(key: string, scope?: BanScope): Promise<PeriodUsage[]>
   /** Bans an address from every route that is not skipped, or any key from one limit's routes. */
   ban(client: string, duration: Duration | 'forever', scope?: BanScope): Promise<void>
   /** Lifts a client's bans, those that limits started too. False when it had none. */

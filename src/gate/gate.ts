@@ -11,7 +11,10 @@ import { watchOf } from '../core/lifecycle/watch.ts'
 import { addressFromRuntime, forwardedRequest } from '../core/lifecycle/web-messages.ts'
 import type { NamedLimit } from '../core/types.ts'
 import { FEATURES } from '../features/index.ts'
+import { settleRequest } from '../features/outcome/settle.ts'
+import { history, usage } from '../features/quota/usage.ts'
 import { ban, listBans, reset, unban } from '../features/rate-limit/bans.ts'
+import { readCost } from '../limits/budget.ts'
 import type { Policy, RouteOptions, User } from '../policy/types.ts'
 import { WebRequestView } from '../request/view.ts'
 import { createEngine } from './engine.ts'
@@ -131,6 +134,14 @@ export function gateOf(engine: Engine): Gate {
       return identity instanceof Promise ? null : (identity?.user ?? null)
     },
     info: (request) => infoOf(findCheck(engine, request)),
+    async settle(request, cost, scope = {}) {
+      const context = findCheck(engine, request)
+      if (!context)
+        wrongValue(['request'], request, 'a request that this gate has checked', 'INVALID_REQUEST')
+      return settleRequest(context, readCost(cost, ['cost']), readObject(scope, [], ['limit']).limit)
+    },
+    usage: (key, scope = {}) => usage(engine.policy, key, scope),
+    history: (key, scope = {}) => history(engine.policy, key, scope),
     ban: (client, duration, scope = {}) => ban(engine.policy, engine.reporter, client, duration, scope),
     unban: (client, scope = {}) => unban(engine.policy, engine.reporter, client, scope),
     bans: () => listBans(engine.policy),

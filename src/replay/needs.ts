@@ -43,7 +43,7 @@ export function needsOf(policy: CompiledPolicy): Need[] {
       ...features.flatMap((needs) => itemsOf(needs.rule?.(rule, `rule ${rule.name}`))),
     ]),
     ...limitsInUse(policy).flatMap((limit) =>
-      features.flatMap((needs) => itemsOf(needs.limit?.(limit, `limit ${limit.name}`))),
+      features.flatMap((needs) => itemsOf(needs.limit?.(limit, `limit ${limit.name}`, policy))),
     ),
   ]
 }

@@ -30,9 +30,15 @@ const OWN_FIELDS = [
 
 export function featureSetOf(all: readonly Feature[], stepsOf: FeatureSet['stepsOf']): FeatureSet {
   const routeFields = all.flatMap((feature) => feature.routeFields ?? [])
+  const limitFields = all.flatMap((feature) => feature.limitFields ?? [])
+  const policyFields = all.flatMap((feature) => [
+    ...(feature.limitFields ?? []),
+    ...(feature.policyFields ?? []),
+  ])
   return {
     all,
-    policyFields: [...all.flatMap((feature) => feature.policyFields ?? []), ...OWN_FIELDS],
+    limitFields,
+    policyFields: [...policyFields, ...OWN_FIELDS],
     routeFields,
     effectFields: [...routeFields, ...all.flatMap((feature) => feature.ruleFields ?? [])],
     stepsOf,

@@ -5,11 +5,9 @@ import { readObject } from '../../base/fields.ts'
 import type { Reporter } from '../../core/reporter.ts'
 import { GATE_BANS } from '../../core/store-calls.ts'
 import type { CompiledPolicy, NamedLimit } from '../../core/types.ts'
-import { storedKey } from '../../limits/key.ts'
 import type { Ban, Budget, Claim, Operation, Store } from '../../limits/store.ts'
 import { createClaim } from '../../limits/store.ts'
-import { normalAddress } from '../../request/address.ts'
-import { concealed, NO_ADDRESS } from './claims.ts'
+import { clientOf, keyNamed } from './key-names.ts'
 
 export interface GateBan extends Ban {
   /** The limit whose routes it covers. A ban on every route has none. */
@@ -19,28 +17,6 @@ export interface GateBan extends Ban {
 export interface BanScope {
   /** One named limit, in place of the whole gate. */
   limit?: string
-}
-
-/** The client of an address, which may also be given as the IPv6 network that verdicts and lists show. */
-function clientOf({ clientOf }: CompiledPolicy, text: string): string | undefined {
-  const [host, length] = typeof text === 'string' ? text.split('/') : ['']
-  const address = normalAddress(host)
-  const client = address && clientOf(address)
-  return length === undefined || client?.endsWith(`/${length}`) ? client : undefined
-}
-
-/** The key that a limit counts `text` under, be it an address, a key as lists show it, or the bare value. */
-function keyOf(policy: CompiledPolicy, text: string, limit?: NamedLimit): string {
-  // A long key is listed by its digest, which is already its stored form.
-  const asListed = clientOf(policy, text) ?? (/^sha256:[\da-f]{64}$/.test(text) ? text : undefined)
-  if (asListed) return asListed
-  const asGiven = storedKey(text)
-  const kind = limit?.by.length === 1 && text !== NO_ADDRESS ? limit.by[0].kind : undefined
-  if (kind === 'user' || kind === 'param')
-    return text.startsWith(`${kind}:`) ? asGiven : storedKey(`${kind}:${text}`)
-  if (kind !== 'header' && kind !== 'cookie' && kind !== 'function') return asGiven
-  const isListed = /^(?:header|cookie|key):[\da-f]{32}$/.test(text)
-  return isListed ? text : (concealed(kind === 'function' ? 'key' : kind, text) as string)
 }
 
 function limitsIn({ limits }: CompiledPolicy, scope: BanScope): NamedLimit[] {
@@ -67,8 +43,10 @@ async function applyToLimits(
 ): Promise<string[]> {
   const changes = limitsIn(policy, scope).map(async (limit) => {
     const { store, budget, shadow } = limit
-    const key = keyOf(policy, client, limit)
-    const changed = await apply(policy, operation, store, createClaim(budget, key, 0, budget.meters))
+    const key = keyNamed(policy, client, limit)
+    await limit.beforeLifting?.(policy, key)
+    const terms = operation === 'reset' ? limit.resetTerms : undefined
+    const changed = await apply(policy, operation, store, createClaim(budget, key, 0, budget.meters, terms))
     return changed && !shadow ? [key] : []
   })
   return (await Promise.all(changes)).flat()
@@ -84,7 +62,7 @@ export async function ban(
   const banMs = readBanDuration(duration, ['duration'])
   const inScope = limitsIn(policy, scope)
   const limit = scope.limit === undefined ? undefined : inScope[0]
-  const key = limit ? keyOf(policy, client, limit) : clientOf(policy, client)
+  const key = limit ? keyNamed(policy, client, limit) : clientOf(policy, client)
   if (!key)
     wrongValue(
       ['client'],
@@ -108,7 +86,7 @@ export async function unban(
   client: string,
   scope: BanScope,
 ): Promise<boolean> {
-  const key = keyOf(policy, client)
+  const key = keyNamed(policy, client)
   const keys = await applyToLimits(policy, 'unban', client, scope)
   // Only an address can be banned from every route, and any other text may be a secret.
   if (scope.limit === undefined && clientOf(policy, client)) {

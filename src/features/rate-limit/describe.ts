@@ -1,34 +1,54 @@
 import type { Charge } from '../../core/charges.ts'
 import { wholeSeconds } from '../../core/headers.ts'
-import type { NamedLimit } from '../../core/types.ts'
+import type { CompiledPolicy, NamedLimit } from '../../core/types.ts'
+import { ALGORITHM_NAMES, WINDOW_FIELDS } from '../../limits/meter.ts'
+import { presets } from '../../limits/presets.ts'
 import type { Description, Need } from '../description.ts'
 import { LEFT_OUT, listed, needsHeader } from '../description.ts'
 import { anyOf, choice, field, object, oneOrMany, oneOrMore, ref, sameAs, whole } from '../json-schema.ts'
 import { limitsByAddress } from './index.ts'
+import { type KeyPart, NAMED_SOURCE, PLAIN_SOURCES, readsUser } from './key-parts.ts'
+import { USER_FIELD } from './user-field.ts'
+
+const sourceOf = (part: KeyPart): string => (part.kind === 'field' ? part.name : part.kind)
 
 function describeCharge({ limit, decision }: Charge): string {
-  const name = `${limit.name}${limit.shadow ? ' (shadow)' : ''} by ${limit.by.map(({ kind }) => kind).join(' and ')}`
+  const name = `${limit.name}${limit.shadow ? ' (shadow)' : ''} by ${limit.by.map(sourceOf).join(' and ')}`
   const wait =
     decision.retryAfterMs === Infinity ? 'for good' : `for ${wholeSeconds(decision.retryAfterMs)} s`
   if (!decision.allowed) return `${name}: ${limit.shadow ? 'would refuse' : 'refuses'} ${wait}`
+  if (decision.limit === Infinity) return `${name}: unlimited`
   return `${name}: ${decision.remaining} of ${decision.limit} left`
 }
 
 function needsOfLimit(
-  { field, by, onMissingKey, tiered, computed, holdsLeases }: NamedLimit,
+  { field, by, onMissingKey, tiered, sizes, cost, holdsLeases }: NamedLimit,
   part: string,
+  { trust }: CompiledPolicy,
 ): Need[] {
   const needs: Need[] = []
   // To refuse every request for a key that was only not logged would tell nobody anything.
   const change: Need['change'] = onMissingKey === 'deny' ? [field, { onMissingKey: 'allow' }] : undefined
   const missing = { part, instead: onMissingKey === 'ip' ? 'counted by address' : LEFT_OUT, change }
   for (const key of by) {
-    if (key.kind === 'user') needs.push({ ...missing, needs: 'a user' })
+    if (key.kind === 'country')
+      needs.push({ ...missing, ...(trust?.country ? needsHeader(trust.country) : { needs: 'a country' }) })
+    if (readsUser(key)) needs.push({ ...missing, needs: 'a user' })
     if (key.kind === 'header') needs.push({ ...missing, ...needsHeader(key.name) })
     if (key.kind === 'cookie') needs.push({ ...missing, ...needsHeader('cookie') })
   }
   if (tiered) needs.push({ part, needs: "a user's tier", instead: 'everyone is counted as a guest' })
-  if (computed)
+  for (const { name, owner, userField } of sizes) {
+    if (!userField) continue
+    const [instead, value] =
+      name === 'limit' ? ['it refuses nobody', Infinity] : [`its ${name} is the default`, undefined]
+    needs.push({ part, needs: userField, instead, change: [owner, { [name]: value }] })
+  }
+  if (
+    typeof cost === 'function' ||
+    by.some(({ kind }) => kind === 'function') ||
+    sizes.some(({ userField }) => !userField)
+  )
     needs.push({ part, needs: 'the whole request', instead: 'its functions get what the log has' })
   if (holdsLeases) needs.push({ part, needs: 'the time each request took', instead: 'each ends at once' })
   return needs
@@ -39,27 +59,6 @@ export const description: Description = {
   schema: {
     policy: {
       name: field('Names the limit that these fields make.', ref('text')),
-      ...sameAs('limit', [
-        'limit',
-        'window',
-        'algorithm',
-        'burst',
-        'queue',
-        'resolution',
-        'timeZone',
-        'preset',
-        'ban',
-        'tiers',
-        'onStoreFailure',
-        'extends',
-        'by',
-        'onMissingKey',
-        'cost',
-        'mode',
-        'prefetch',
-        'store',
-        'refusal',
-      ]),
       limits: field(
         'Named limits. A list is several windows of the limit on every request.',
         anyOf({ type: 'object', additionalProperties: ref('limit') }, ref('windows')),
@@ -77,131 +76,98 @@ export const description: Description = {
       ),
       without: field('Named limits that do not apply here.', oneOrMany(ref('text'))),
     },
+    limit: {
+      limit: field(
+        'Whole units for each window: a number, unlimited, or user.FIELD. 0 refuses everything.',
+        anyOf(whole(0), { const: 'unlimited' }, ref('userField')),
+      ),
+      window: field(
+        'A duration such as 1m, or day, week or month for a calendar quota.',
+        anyOf(ref('duration'), { enum: ['day', 'week', 'month'] }),
+      ),
+      algorithm: field(
+        'How requests are counted. Default sliding-log, and fixed-window for a calendar quota.',
+        choice(...ALGORITHM_NAMES),
+      ),
+      burst: field(
+        'Token bucket: how many tokens it holds. Default: limit.',
+        anyOf(whole(1), ref('userField')),
+      ),
+      queue: field('Leaky bucket: how many requests may wait. Default: limit.', whole(0)),
+      resolution: field('Sliding log: what entry times round up to.', ref('duration')),
+      timeZone: field('Calendar quotas: an IANA time zone. Default UTC.', ref('text')),
+      anchor: field(
+        'A monthly quota: the day on which the month starts, from 1 to 31, or user.FIELD. A shorter month uses its last day.',
+        anyOf(whole(1, 31), ref('userField')),
+      ),
+      history: field("Calendar quotas: how long each period's total is kept, such as 400d.", ref('duration')),
+      preset: field('A starting point for limit, window and ban.', choice(...Object.keys(presets))),
+      limits: field('Several windows that are all charged, or none.', ref('windows')),
+      ban: field(
+        "How long the first refusal bans a key. A list escalates; false drops a preset's ban.",
+        anyOf(oneOrMany(anyOf(ref('duration'), { const: 'forever' })), { const: false }),
+      ),
+      tiers: field(
+        'What each plan multiplies the limit by. true is free 1, plus 2, pro 5 and enterprise 10.',
+        anyOf(ref('flag'), {
+          type: 'object',
+          additionalProperties: anyOf(
+            { type: 'number', minimum: 0 },
+            { const: 'unlimited' },
+            ref('variable'),
+          ),
+        }),
+      ),
+      onStoreFailure: field(
+        'What to do while a shared store does not answer. Default local.',
+        choice('local', 'allow', 'deny'),
+      ),
+      extends: field('Another named limit, whose options this one starts from.', ref('text')),
+      by: field(
+        'Whose budget a request draws on: ip (the default), user, user.FIELD, global, route, country, network, header:NAME, cookie:NAME, param:NAME or query:NAME. A list makes one key of them all.',
+        oneOrMore(
+          anyOf(
+            { enum: PLAIN_SOURCES },
+            ref('userField'),
+            { type: 'string', pattern: NAMED_SOURCE.source },
+            ref('variable'),
+          ),
+        ),
+      ),
+      onMissingKey: field(
+        'When by finds no value: count by address (the default), leave uncounted, or refuse.',
+        choice('ip', 'allow', 'deny'),
+      ),
+      cost: field('The units that one request takes. Default 1.', whole(0)),
+      mode: field('shadow counts and reports, but never refuses.', choice('enforce', 'shadow')),
+      prefetch: field(
+        "The size of the separate budget for a framework's prefetches, as a multiple. Default 10.",
+        whole(0),
+      ),
+      store: field(
+        'Where to count: memory, or a URL such as redis://..., postgres://... or sqlite:FILE.',
+        ref('text'),
+      ),
+      refusal: field(
+        'Changes the answer to a refused request.',
+        object({
+          status: field('Default 429.', whole(400, 599)),
+          message: field('Replaces the sentence in the usual page or problem document.', ref('text')),
+          body: field('Replaces the whole body: text as it is, anything else as JSON.', {}),
+          headers: field('Headers to add to the refusal.', {
+            type: 'object',
+            additionalProperties: ref('headerValue'),
+          }),
+        }),
+      ),
+    },
     definitions: {
+      userField: { type: 'string', pattern: USER_FIELD.source },
       windows: {
         type: 'array',
         minItems: 1,
-        items: object(
-          {
-            ...sameAs('limit', ['limit', 'window', 'algorithm', 'burst', 'queue', 'resolution', 'timeZone']),
-          },
-          { required: ['limit', 'window'] },
-        ),
+        items: object(sameAs('limit', WINDOW_FIELDS), { required: ['limit', 'window'] }),
       },
-      limit: object({
-        limit: field('Whole units for each window. 0 refuses everything.', whole(0)),
-        window: field(
-          'A duration such as 1m, or day, week or month for a calendar quota.',
-          anyOf(ref('duration'), { enum: ['day', 'week', 'month'] }),
-        ),
-        algorithm: field(
-          'How requests are counted. Default sliding-log, and fixed-window for a calendar quota.',
-          choice(
-            'sliding-log',
-            'sliding-window',
-            'fixed-window',
-            'token-bucket',
-            'leaky-bucket',
-            'concurrency',
-          ),
-        ),
-        burst: field('Token bucket: how many tokens it holds. Default: limit.', whole(1)),
-        queue: field('Leaky bucket: how many requests may wait. Default: limit.', whole(0)),
-        resolution: field('Sliding log: what entry times round up to.', ref('duration')),
-        timeZone: field('Calendar quotas: an IANA time zone. Default UTC.', ref('text')),
-        preset: field(
-          'A starting point for limit, window and ban.',
-          choice(
-            'standard',
-            'generous',
-            'api-data',
-            'ai',
-            'strict',
-            'auth',
-            'webhook',
-            'public-hourly',
-            'public-read',
-          ),
-        ),
-        limits: field('Several windows that are all charged, or none.', ref('windows')),
-        ban: field(
-          "How long the first refusal bans a key. A list escalates; false drops a preset's ban.",
-          anyOf(oneOrMany(anyOf(ref('duration'), { const: 'forever' })), { const: false }),
-        ),
-        tiers: field(
-          'What each plan multiplies the limit by. true is free 1, plus 2, pro 5 and enterprise 10.',
-          anyOf(ref('flag'), {
-            type: 'object',
-            additionalProperties: anyOf({ type: 'number', minimum: 0 }, ref('variable')),
-          }),
-        ),
-        onStoreFailure: field(
-          'What to do while a shared store does not answer. Default local.',
-          choice('local', 'allow', 'deny'),
-        ),
-        extends: field('Another named limit, whose options this one starts from.', ref('text')),
-        by: field(
-          'Whose budget a request draws on: ip (the default), user, global, route, header:NAME, cookie:NAME or param:NAME. A list makes one key of them all.',
-          oneOrMore(
-            anyOf(
-              { enum: ['ip', 'user', 'global', 'route'] },
-              { type: 'string', pattern: '^(header|cookie|param): ?\\S+$' },
-              ref('variable'),
-            ),
-          ),
-        ),
-        onMissingKey: field(
-          'When by finds no value: count by address (the default), leave uncounted, or refuse.',
-          choice('ip', 'allow', 'deny'),
-        ),
-        cost: field('The units that one request takes. Default 1.', whole(0)),
-        mode: field('shadow counts and reports, but never refuses.', choice('enforce', 'shadow')),
-        prefetch: field(
-          "The size of the separate budget for a framework's prefetches, as a multiple. Default 10.",
-          whole(0),
-        ),
-        store: field(
-          'Where to count: memory, or a URL such as redis://..., postgres://... or sqlite:FILE.',
-          ref('text'),
-        ),
-        refusal: field(
-          'Changes the answer to a refused request.',
-          object({
-            status: field('Default 429.', whole(400, 599)),
-            message: field('Replaces the sentence in the usual page or problem document.', ref('text')),
-            body: field('Replaces the whole body: text as it is, anything else as JSON.', {}),
-            headers: field('Headers to add to the refusal.', {
-              type: 'object',
-              additionalProperties: ref('headerValue'),
-            }),
-          }),
-        ),
-      }),
-      inlineLimit: object({
-        name: field('Lets other rules name this limit.', ref('text')),
-        ...sameAs('limit', [
-          'limit',
-          'window',
-          'algorithm',
-          'burst',
-          'queue',
-          'resolution',
-          'timeZone',
-          'preset',
-          'limits',
-          'ban',
-          'tiers',
-          'onStoreFailure',
-          'extends',
-          'by',
-          'onMissingKey',
-          'cost',
-          'mode',
-          'prefetch',
-          'store',
-          'refusal',
-        ]),
-      }),
     },
   },
   explain: {

@@ -53,7 +53,7 @@ function tightestOf(charges: readonly Charge[]): Decision | undefined {
   for (let at = 0; at < charges.length; at++) {
     for (let index = 0; index < countShown(charges[at]); index++) {
       const reading = readingOf(charges[at], index)
-      if (!tightest || isTighter(reading, tightest)) tightest = reading
+      if (reading.limit !== Infinity && (!tightest || isTighter(reading, tightest))) tightest = reading
     }
   }
   return tightest
@@ -68,6 +68,7 @@ function addNamed(context: RequestContext, charges: readonly Charge[], headers: 
     const { limit, claim } = charges[at]
     const count = countShown(charges[at])
     for (let index = 0; index < count; index++) {
+      if (claim.meters[index].unlimited) continue
       const reading = readingOf(charges[at], index)
       const reset = resetOf(reading, claim.meters[index], charges[at], context)
       const { algorithm, limit: size, windowMs } = claim.meters[index]
@@ -94,6 +95,7 @@ function addUnnamed(
   for (let at = 0; at < charges.length; at++) {
     for (let index = 0; index < countShown(charges[at]); index++) {
       const meter = charges[at].claim.meters[index]
+      if (meter.unlimited) continue
       if (!isTighter(tightest, readingOf(charges[at], index)))
         reset ??= resetOf(tightest, meter, charges[at], context)
       policies += `${policies && ', '}${fieldInteger(meter.limit)};w=${wholeSeconds(meter.windowMs)}`

@@ -1,5 +1,5 @@
 import type { Awaitable } from '../../base/awaitable.ts'
-import { andThen } from '../../base/awaitable.ts'
+import { allOf, andThen } from '../../base/awaitable.ts'
 import { readList } from '../../base/fields.ts'
 import type { Charge } from '../../core/charges.ts'
 import type { EarlyResponse, RequestContext } from '../../core/context.ts'
@@ -27,15 +27,28 @@ function conclude(
   charges: readonly Charge[],
 ): Awaitable<StepResult> {
   if (context.reporter.isHeard) reportBansAndShadows(context, charges, !taken)
+  if (context.pipeline.onTake.length > 0 && charges.length > 0) return tellFeatures(context, charges, taken)
   return taken ? undefined : refuseByLimit(context, charges)
+}
+
+function tellFeatures(
+  context: RequestContext,
+  charges: readonly Charge[],
+  taken: boolean,
+): Awaitable<StepResult> {
+  const told = allOf(context.pipeline.onTake.map((feature) => feature.onTake(context, charges, taken)))
+  return andThen(told, () => (taken ? undefined : refuseByLimit(context, charges)))
 }
 
 export const limitsByAddress: Feature = {
   name: 'bans and limits by address',
-  policyFields: [...LIMIT_FIELDS, 'name', 'headers', 'disableLimits'],
+  limitFields: LIMIT_FIELDS,
+  policyFields: ['name', 'headers', 'disableLimits'],
   routeFields: ['limit', 'without'],
-  readPolicy: (source, { store }, openStore) => ({
-    limits: new LimitTable(source, (own, path) => (own === undefined ? store : openStore(own, path))),
+  readPolicy: (source, { store, features }, openStore) => ({
+    limits: new LimitTable(source, features, (own, path) =>
+      own === undefined ? store : openStore(own, path),
+    ),
     limitsOn: !readFlag(source.disableLimits, ['disableLimits']),
     headerStyles: readHeaderStyles(source.headers, ['headers']),
   }),

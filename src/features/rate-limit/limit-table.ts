@@ -1,14 +1,14 @@
 import type { FieldPath } from '../../base/errors.ts'
 import { FieldError, show } from '../../base/errors.ts'
 import { readList, readName, readObject, suggest } from '../../base/fields.ts'
-import type { RuleScope } from '../../core/feature.ts'
+import type { FeatureSet, RuleScope } from '../../core/feature.ts'
 import { CONDITION_FIELDS } from '../../core/matching/conditions.ts'
 import type { NamedLimit, Policy, Rule, StoreOpener } from '../../core/types.ts'
 import { readFailureMode } from '../../limits/budget.ts'
 import { digest } from '../../limits/key.ts'
 import { WINDOW_FIELDS } from '../../limits/meter.ts'
 import { presets } from '../../limits/presets.ts'
-import { LIMIT_FIELDS, readNamedLimit, readRefusal } from './named-limit.ts'
+import { readNamedLimit, readRefusal } from './named-limit.ts'
 import type { LimitOptions, LimitReference } from './options.ts'
 
 /** The name of the limit that the fields at the top of a policy make. */
@@ -49,8 +49,10 @@ export class LimitTable {
   readonly #options = new Map<string, LimitOptions>()
   readonly #policy: Policy
   readonly #openStore: StoreOpener
+  readonly #features: FeatureSet
 
-  constructor(policy: Policy, openStore: StoreOpener) {
+  constructor(policy: Policy, features: FeatureSet, openStore: StoreOpener) {
+    this.#features = features
     this.#policy = policy
     this.#openStore = openStore
     readFailureMode(policy.onStoreFailure, ['onStoreFailure'])
@@ -60,7 +62,7 @@ export class LimitTable {
       ? {}
       : (readObject(limits, ['limits']) as Record<string, LimitOptions>)
     const top = Object.entries(defined({ ...policy, limits: Array.isArray(limits) ? limits : undefined }))
-    const shorthand = Object.fromEntries(top.filter(([field]) => LIMIT_FIELDS.includes(field)))
+    const shorthand = Object.fromEntries(top.filter(([field]) => features.limitFields.includes(field)))
     const hasShorthand = makesLimit(shorthand, policy.name)
     const ownName = readName(policy.name ?? DEFAULT_LIMIT, ['name'])
     if (hasShorthand) this.#options.set(ownName, shorthand)
@@ -77,12 +79,12 @@ export class LimitTable {
   resolve(reference: LimitReference, path: FieldPath, nameFor: (shared: boolean) => string): NamedLimit {
     if (typeof reference === 'string') return this.named(reference, path)
     refuseBareNumber(reference, path)
-    const { name: given, ...options } = readObject(reference, path, [...LIMIT_FIELDS, 'name'])
+    const { name: given, ...options } = readObject(reference, path, [...this.#features.limitFields, 'name'])
     const shared = this.#openStore(this.#inherit(options, path, []).store, [...path, 'store']).shared
     const name = given ?? nameFor(shared)
     // A module that is loaded again, as in development, declares its route's limit again.
     if (path[0] !== 'rules' && this.#isRouteLimit(name)) this.#options.delete(name)
-    this.#declare(name, options, given ? [...path, 'name'] : path, LIMIT_FIELDS)
+    this.#declare(name, options, given ? [...path, 'name'] : path)
     return this.#compile(name, options, path)
   }
 
@@ -97,7 +99,7 @@ export class LimitTable {
     return this.byName.get(name)?.field[0] === 'limit'
   }
 
-  #declare(name: string, options: LimitOptions, path: FieldPath, fields = LIMIT_FIELDS): void {
+  #declare(name: string, options: LimitOptions, path: FieldPath): void {
     if (this.#options.has(readName(name, path))) {
       throw new FieldError(
         'DUPLICATE_LIMIT',
@@ -105,7 +107,7 @@ export class LimitTable {
         `makes a second limit named ${show(name)}. Give one another name.`,
       )
     }
-    this.#options.set(name, readObject(options, path, fields))
+    this.#options.set(name, readObject(options, path, this.#features.limitFields))
   }
 
   #compile(name: string, own: LimitOptions, path: FieldPath): NamedLimit {
@@ -113,6 +115,7 @@ export class LimitTable {
     const options = { onStoreFailure, refusal, prefetch, ...this.#inherit(own, path, [name]) }
     if (options.tiers === true && typeof tiers === 'object') options.tiers = tiers
     const limit = readNamedLimit(name, options, path, this.#openStore, this.byName.get(name))
+    for (const feature of this.#features.all) Object.assign(limit, feature.readLimit?.(options, limit))
     this.byName.set(name, limit)
     return limit
   }

@@ -4,20 +4,18 @@ import { readChoice, readObject, readWhole } from '../../base/fields.ts'
 import type { Header } from '../../core/policy/values.ts'
 import { readHeaders, readSome, readText } from '../../core/policy/values.ts'
 import type { Computed, NamedLimit, StoreOpener } from '../../core/types.ts'
-import type { BudgetOptions, MeteredBudget } from '../../limits/budget.ts'
+import type { MeteredBudget } from '../../limits/budget.ts'
 import { BUDGET_FIELDS, readBudget, readCost } from '../../limits/budget.ts'
-import { readHeaderName } from '../../request/trust.ts'
-import type { KeySource, LimitOptions, RefusalFunction, RefusalOptions } from './options.ts'
+import { requireSettling } from '../../limits/settling/usage.ts'
+import type { Terms } from '../../limits/store.ts'
+import { type KeyPart, readKeyPart, readsUser } from './key-parts.ts'
+import type { LimitOptions, RefusalFunction, RefusalOptions } from './options.ts'
+import { type ComputedSize, readSizes } from './sizes.ts'
 
 export const LIMIT_FIELDS: readonly string[] = [
   ...BUDGET_FIELDS,
   ...['extends', 'by', 'onMissingKey', 'cost', 'mode', 'prefetch', 'store', 'refusal'],
 ]
-
-export type KeyPart =
-  | { readonly kind: 'ip' | 'user' | 'global' | 'route' }
-  | { readonly kind: 'header' | 'cookie' | 'param'; readonly name: string }
-  | { readonly kind: 'function'; readonly compute: Computed<unknown> }
 
 export interface FixedRefusal {
   readonly status: number | undefined
@@ -36,7 +34,7 @@ declare module '../../core/types.ts' {
     readonly onMissingKey: 'ip' | 'allow' | 'deny'
     /** For each part of `by`, how many requests have lacked it. Minus infinity once one has had it. */
     readonly misses: number[]
-    readonly size: Computed<number> | undefined
+    readonly sizes: readonly ComputedSize[]
     readonly cost: number | Computed<number>
     readonly tiered: boolean
     /** Whether any of its key, size and cost comes from a function. */
@@ -44,22 +42,14 @@ declare module '../../core/types.ts' {
     /** Whether it is charged after `identify`. A function may read the user, so one counts. */
     readonly needsUser: boolean
     readonly refusal: FixedRefusal | RefusalFunction | undefined
+    /** What other features add to its claims: on the way in, and for a reset. */
+    readonly terms: Terms | undefined
+    readonly resetTerms?: Terms | undefined
+    /** What its `ban` events say besides. */
+    readonly banFacts?: { readonly scope: 'site' }
+    /** Runs before a `reset` or an `unban` of a key, for a feature that keeps something about it elsewhere. */
+    readonly beforeLifting?: (policy: CompiledPolicy, key: string) => Promise<void>
   }
-}
-
-function readKeyPart(source: KeySource, path: FieldPath): KeyPart {
-  if (typeof source === 'function') return { kind: 'function', compute: source }
-  if (source === 'ip' || source === 'user' || source === 'global' || source === 'route')
-    return { kind: source }
-  const [, kind, name] =
-    /^(header|cookie|param): ?(\S+)$/.exec(typeof source === 'string' ? source : '') ?? []
-  if (!kind)
-    wrongValue(
-      path,
-      source,
-      "ip, user, global, route, 'header:NAME', 'cookie:NAME', 'param:NAME' or a function",
-    )
-  return { kind: kind as 'header', name: kind === 'header' ? readHeaderName(name, path) : name }
 }
 
 export function readRefusal(value: LimitOptions['refusal'], path: FieldPath): NamedLimit['refusal'] {
@@ -93,15 +83,18 @@ export function readNamedLimit(
   earlier?: NamedLimit,
 ): NamedLimit {
   const at = (field: string): FieldPath => [...path, field]
-  const { limit, cost = 1, prefetch = 10 } = options
-  const size = typeof limit === 'function' ? limit : undefined
+  const { cost = 1, prefetch = 10 } = options
+  const [budgetOptions, sizes] = readSizes(options, path)
   const shadow = readChoice(options.mode ?? 'enforce', at('mode'), ['enforce', 'shadow']) === 'shadow'
   const by = readSome(options.by ?? 'ip', at('by'), readKeyPart)
-  const computed = Boolean(size) || typeof cost === 'function' || by.some(({ kind }) => kind === 'function')
-  const budgetOptions = { ...options, limit: size ? 1 : limit } as BudgetOptions
+  const computed =
+    sizes.length > 0 || typeof cost === 'function' || by.some(({ kind }) => kind === 'function')
   // A trial keeps its own counts, so that enforcing it later inherits none of its would-be bans.
   const budget = readBudget(budgetOptions, path, shadow ? `${name}~shadow` : name)
   readWhole(prefetch, at('prefetch'))
+  const store = openStore(options.store, at('store'))
+  if (budget.meters.some(({ history }) => history))
+    requireSettling(store, at(budget.historyMeter ? 'history' : 'anchor'))
   let prefetchBudget: MeteredBudget | undefined
   return {
     name,
@@ -110,23 +103,25 @@ export function readNamedLimit(
     prefetchBudget() {
       if (prefetch === 0) return undefined
       prefetchBudget ??= readBudget(
-        { ...budgetOptions, ban: false, tiers: { prefetch } },
+        { ...budgetOptions, ban: false, history: undefined, tiers: { prefetch } },
         path,
         `${budget.name}~prefetch`,
       )
       return prefetchBudget
     },
-    store: openStore(options.store, at('store')),
+    store,
     by,
     misses: earlier?.by.length === by.length ? earlier.misses : by.map(() => 0),
     onMissingKey: readChoice(options.onMissingKey ?? 'ip', at('onMissingKey'), ['ip', 'allow', 'deny']),
-    size,
+    sizes,
     cost: typeof cost === 'function' ? cost : readCost(cost, at('cost')),
     shadow,
     tiered: Boolean(options.tiers),
     holdsLeases: budget.meters.some(({ algorithm }) => algorithm.renew),
     computed,
-    needsUser: computed || Boolean(options.tiers) || by.some(({ kind }) => kind === 'user'),
+    needsUser: computed || Boolean(options.tiers) || by.some(readsUser),
     refusal: readRefusal(options.refusal, at('refusal')),
+    followsResponse: false,
+    terms: undefined,
   }
 }

@@ -1,17 +1,22 @@
 import type { Awaitable } from '../../base/awaitable.ts'
-import type { Computed, OneOrMany, RuleContext, User } from '../../core/types.ts'
+import type { Computed, LimitFields, OneOrMany, RuleContext, User } from '../../core/types.ts'
 import type { BudgetOptions } from '../../limits/budget.ts'
 import type { Decision } from '../../limits/decision.ts'
-import type { WindowOptions } from '../../limits/meter.ts'
+import type { Sizing, WindowOptions } from '../../limits/meter.ts'
 import type { Store } from '../../limits/store.ts'
 import type { HeaderStyles } from './headers.ts'
 import type { LimitTable } from './limit-table.ts'
+import type { UserField } from './user-field.ts'
 
 export type KeySource<AppUser extends User = User> =
   | 'ip'
   | 'user'
   | 'global'
   | 'route'
+  | 'country'
+  | 'network'
+  | UserField
+  | `query:${string}`
   | `header:${string}`
   | `cookie:${string}`
   | `param:${string}`
@@ -31,9 +36,22 @@ export type RefusalFunction<AppUser extends User = User> = (
   context: RuleContext<AppUser> & { readonly limit: string; readonly decision: Decision },
 ) => Awaitable<Response | undefined>
 
-export interface LimitOptions<AppUser extends User = User> extends Omit<BudgetOptions, 'limit'> {
-  /** Whole units for each window, or a function that gives them for one request. */
-  limit?: number | Computed<number, AppUser>
+/** A window whose sizes may come from a field of the user, or from a function. */
+export interface LimitWindow<AppUser extends User = User> extends Omit<WindowOptions, keyof Sizing> {
+  /** Whole units for each window. `Infinity` counts and never refuses. */
+  limit?: number | 'unlimited' | UserField | Computed<number, AppUser>
+  /** Token bucket: how many tokens it holds. Default `limit`. */
+  burst?: number | UserField | Computed<number, AppUser>
+  /** A monthly quota: the day on which the month starts, from 1 to 31. Default 1. */
+  anchor?: number | UserField | Computed<number | null | undefined, AppUser>
+}
+
+export interface LimitOptions<AppUser extends User = User>
+  extends Omit<BudgetOptions, keyof WindowOptions | 'limits'>,
+    LimitWindow<AppUser>,
+    LimitFields<AppUser> {
+  /** Several windows that are all charged, or none. */
+  limits?: readonly LimitWindow<AppUser>[]
   /** Another named limit, whose options this one starts from. The two count apart. */
   extends?: string
   /** Whose budget a request draws on. A list makes one key of them all. Default `'ip'`. */
@@ -60,7 +78,7 @@ declare module '../../core/types.ts' {
     /** Names that limit. Gates that share a store count together under one name, and apart under two. */
     name?: string
     /** Named limits. A list is several windows of the `default` limit. */
-    limits?: Readonly<Record<string, LimitOptions<AppUser>>> | readonly WindowOptions[]
+    limits?: Readonly<Record<string, LimitOptions<AppUser>>> | readonly LimitWindow<AppUser>[]
     /** The rate-limit headers to send. Default `['draft-8', 'legacy']`. */
     headers?: OneOrMany<HeaderStyle> | false
     /** Turns every limit and ban off, for an app's own tests. */

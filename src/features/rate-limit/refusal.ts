@@ -33,7 +33,7 @@ export function reportBansAndShadows(
     context.reporter.emit(
       limit.shadow
         ? { type: 'would-refuse', ...facts, reason, status: 429, retryAfterMs }
-        : { type: 'ban', ...facts, durationMs: answer.bannedMs },
+        : { type: 'ban', ...facts, durationMs: answer.bannedMs, ...limit.banFacts },
     )
   }
 }

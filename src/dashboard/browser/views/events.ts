@@ -13,6 +13,8 @@ const LABELS: Record<Exclude<EventGroup['type'], 'security'> | SecurityKind, [la
     'would-refuse': ['Would refuse', 'warn'],
     ban: ['Banned', 'alarm'],
     unban: ['Unbanned', 'good'],
+    threshold: ['Threshold', 'warn'],
+    unsettled: ['Estimate stands', 'warn'],
     error: ['Error', 'alarm'],
     'store-down': ['Store down', 'alarm'],
     'store-up': ['Store back', 'good'],

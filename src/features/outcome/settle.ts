@@ -1,0 +1,83 @@
+import { type Awaitable, allOf, andThen } from '../../base/awaitable.ts'
+import { readClock } from '../../base/clock.ts'
+import { FieldError, HeadgateError } from '../../base/errors.ts'
+import type { Charge, Settled } from '../../core/charges.ts'
+import type { RequestContext } from '../../core/context.ts'
+import { isLease } from '../../limits/claim-parts.ts'
+import { settlementOf } from '../../limits/settling/requests.ts'
+import { requireSettling } from '../../limits/settling/usage.ts'
+import type { Note } from '../../limits/store.ts'
+
+/** Whether its cost can still change. A refunded charge cannot, nor one that a shadow limit would have refused. */
+export function isOpen({ claim, decision, settled }: Charge): boolean {
+  return claim.marks !== undefined && decision.allowed && !settled?.isFinal
+}
+
+/** Lets the limit's thresholds see a charge that stays as it was taken. */
+export function letStand({ limit, claim, answer }: Charge): Awaitable<unknown> {
+  return claim.degraded ? undefined : limit.thresholds?.check(claim, answer, false)
+}
+
+/** Brings an open charge to its true cost, in one call to its store. */
+export function settleCharge(
+  { policy }: RequestContext,
+  charge: Charge,
+  cost: number,
+  { isFinal = true, note }: { isFinal?: boolean; note?: Note } = {},
+): Awaitable<unknown> {
+  const { limit } = charge
+  // Only a refund comes before the true cost, and it leaves nothing charged.
+  const claim = settlementOf(charge.settled ? { ...charge.claim, marks: [] } : charge.claim, {
+    actual: cost,
+    note,
+  })
+  const settled: Settled = { cost, isFinal }
+  charge.settled = settled
+  if (claim.cost === cost && !note) return cost > 0 ? letStand(charge) : undefined
+  const asked = limit.store.decide([{ operation: 'settle', claims: [claim], now: readClock(policy.clock) }])
+  return andThen(asked, ([{ claims, degraded, decidedAt }]) => {
+    settled.decidedAt = decidedAt
+    return degraded || cost === 0 ? undefined : limit.thresholds?.check(claim, claims[0], true)
+  })
+}
+
+/** Those of a request's charges that a cost without a named limit is for. */
+function chargesMeant(charges: readonly Charge[]): readonly Charge[] {
+  const settling = charges.filter(({ limit }) => limit.costSource)
+  if (settling.length > 0) return settling
+  const counts = charges.filter(({ limit }) => !limit.count && !limit.budget.meters.every(isLease))
+  const estimated = counts.filter(({ limit }) => limit.cost !== 1)
+  const meant = estimated.length > 0 ? estimated : counts
+  if (meant.length <= 1) return meant
+  const names = meant.map(({ limit }) => limit.name).join(', ')
+  throw new FieldError(
+    'INVALID_OPTION',
+    ['limit'],
+    `must name one of ${names}. Or give those that it is for settle: 'handler'.`,
+  )
+}
+
+/** Reports a request's true cost. False when no charge was left to settle. */
+export function settleRequest(context: RequestContext, cost: number, name?: string): Awaitable<boolean> {
+  const all = [...new Set([...context.state.charges, ...(context.allowed ? context.charges.shown : [])])]
+  if (name !== undefined && !all.some(({ limit }) => limit.name === name))
+    context.policy.limits.named(name, ['limit'])
+  const meant = name === undefined ? chargesMeant(all) : all.filter(({ limit }) => limit.name === name)
+  for (const { limit, claim } of meant) {
+    requireSettling(limit.store, ['settle'])
+    if (limit.budget.meters.every(isLease))
+      throw new HeadgateError(
+        'NOT_A_COUNT',
+        `Limit "${limit.name}" is a concurrency limit, which has no cost to settle.`,
+      )
+    if (claim.meters.length === 0) {
+      const fix = 'Name the limit in the options of the handler or the action, and not in a rule.'
+      throw new HeadgateError(
+        'CHARGED_ELSEWHERE',
+        `Middleware in another runtime charged limit "${limit.name}". ${fix}`,
+      )
+    }
+  }
+  const open = meant.filter(isOpen)
+  return andThen(allOf(open.map((charge) => settleCharge(context, charge, cost))), () => open.length > 0)
+}

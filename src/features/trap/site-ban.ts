@@ -1,0 +1,44 @@
+import { type Awaitable, andThen, attempt } from '../../base/awaitable.ts'
+import { readClock } from '../../base/clock.ts'
+import type { RequestContext } from '../../core/context.ts'
+import { GATE_BANS } from '../../core/store-calls.ts'
+import type { CompiledPolicy, CompiledRule, NamedLimit } from '../../core/types.ts'
+import { storedKey } from '../../limits/key.ts'
+import { type Budget, createClaim, type Store } from '../../limits/store.ts'
+
+// A ban from the site is stored as a manual one is, so every gate on the store keeps it, one of an earlier release too.
+
+/** A limit's ban and the site's are written one after the other, and so end this close together. */
+const SAME_BAN_MS = 5000
+
+function bannedMs(store: Store, budget: Budget, key: string, now: number | undefined): Awaitable<number> {
+  const asked = store.decide([{ operation: 'peek', claims: [createClaim(budget, key, 0, [])], now }])
+  return andThen(asked, ([{ claims }]) => claims[0].bannedMs)
+}
+
+export const siteBanMs = (
+  { store }: CompiledPolicy,
+  client: string,
+  now: number | undefined,
+): Awaitable<number> => bannedMs(store, GATE_BANS, storedKey(client), now)
+
+/** False when the store could not be written to, which is reported. */
+export function banFromSite(context: RequestContext, rule: CompiledRule, banMs: number): Awaitable<boolean> {
+  const { policy, client, now } = context
+  const claims = [createClaim(GATE_BANS, storedKey(client), 0, [])]
+  return attempt(
+    () => andThen(policy.store.decide([{ operation: 'ban', claims, now, banMs }]), () => true),
+    (error) => context.reportFailure(rule, 'banning an address from the site', error) ?? false,
+  )
+}
+
+/** Lifts the site's ban with the limit's ban that started it. One that was set apart from it stays. */
+export async function liftSiteBan(policy: CompiledPolicy, limit: NamedLimit, key: string): Promise<void> {
+  const now = readClock(policy.clock)
+  const [own, site] = await Promise.all([
+    bannedMs(limit.store, limit.budget, key, now),
+    bannedMs(policy.store, GATE_BANS, key, now),
+  ])
+  if (own > 0 && (own === site || Math.abs(own - site) < SAME_BAN_MS))
+    await policy.store.decide([{ operation: 'unban', claims: [createClaim(GATE_BANS, key, 0, [])], now }])
+}
