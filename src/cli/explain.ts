@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander'
 import type { ExplainFlags } from './explain/run.ts'
 import { collect, examples, POLICY_FLAG } from './flags.ts'
-import { UsageError } from './usage.ts'
+import { UsageError } from './wrong-call.ts'
 
 const EXAMPLES = examples(
   'explain /admin/users --as editor',

@@ -6,7 +6,7 @@ import type { Progress } from '../replay/report/progress.ts'
 import { trustWarnings } from '../replay/trust-check.ts'
 import { readTrust, type TrustProxy } from '../request/trust.ts'
 import { warn } from './output.ts'
-import { readFlagValue, UsageError } from './usage.ts'
+import { readFlagValue, UsageError } from './wrong-call.ts'
 
 export function checkLogCall(paths: readonly string[], format: string | undefined): void {
   if (paths.length === 0 && process.stdin.isTTY) throw new UsageError('Name a log file, or pipe a log in.')

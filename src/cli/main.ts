@@ -3,7 +3,7 @@ import { CommanderError } from 'commander'
 import { HeadgateError } from '../base/errors.ts'
 import { printable } from '../page/words.ts'
 import { createProgram } from './program.ts'
-import { UsageError } from './usage.ts'
+import { UsageError } from './wrong-call.ts'
 
 const EXIT_FAILED = 1
 const EXIT_WRONG_CALL = 2

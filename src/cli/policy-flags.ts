@@ -5,7 +5,7 @@ import type { ReadOptions } from '../policy/file/load.ts'
 import type { Policy } from '../policy/types.ts'
 import { readTrust, type TrustProxy } from '../request/trust.ts'
 import type { PolicyFlags } from './flags.ts'
-import { readFlagValue, UsageError } from './usage.ts'
+import { readFlagValue, UsageError } from './wrong-call.ts'
 
 export function readTrustProxyFlag(text: string): TrustProxy {
   const trustProxy = text.includes(',') ? text.split(',') : /^\d+$/.test(text) ? Number(text) : text

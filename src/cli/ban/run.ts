@@ -8,7 +8,7 @@ import { findPolicyFile } from '../../policy/file/load.ts'
 import type { BanFlags } from '../ban.ts'
 import { printJson } from '../output.ts'
 import { policyFromFlags } from '../policy-flags.ts'
-import { readFlagValue, UsageError } from '../usage.ts'
+import { readFlagValue, UsageError } from '../wrong-call.ts'
 
 const NEEDS_STORE =
   'Bans in memory end with this command. Name a shared store, with --store URL or in the policy.'

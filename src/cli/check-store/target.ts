@@ -5,7 +5,7 @@ import type { SharedStoreOptions } from '../../stores/shared/backend.ts'
 import { upstashStore } from '../../stores/upstash/index.ts'
 import { storeFromUrl } from '../../stores/url.ts'
 import type { CheckStoreFlags } from '../check-store.ts'
-import { UsageError } from '../usage.ts'
+import { UsageError } from '../wrong-call.ts'
 
 const TOKEN_VARIABLE = 'UPSTASH_REDIS_REST_TOKEN'
 /** A prefix has at most 64 characters. */

@@ -3,7 +3,7 @@ import type { Simulation } from '../../explain/simulation.ts'
 import type { Question } from '../../explain/types.ts'
 import { findPolicyFile, readPolicyFile } from '../../policy/file/load.ts'
 import { warn } from '../output.ts'
-import { UsageError } from '../usage.ts'
+import { UsageError } from '../wrong-call.ts'
 
 /** Loads the policy without its stores. Unless it `identifies`, it needs no secret and calls no URL. */
 export async function openPolicy(

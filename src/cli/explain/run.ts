@@ -2,7 +2,7 @@ import { show } from '../../base/errors.ts'
 import { readCaller, readTimes, viewOf } from '../../explain/question.ts'
 import type { Question } from '../../explain/types.ts'
 import { printJson } from '../output.ts'
-import { readFlagValue, UsageError } from '../usage.ts'
+import { readFlagValue, UsageError } from '../wrong-call.ts'
 import { openPolicy, printWarnings } from './open.ts'
 import { formatExplanation } from './print.ts'
 

@@ -16,7 +16,7 @@ import type { ImportFlags } from '../import.ts'
 import { checkLogCall, readLogs, warnAboutLog, warnOfMalformed } from '../logs.ts'
 import { printJson, warn } from '../output.ts'
 import { readTrustProxyFlag } from '../policy-flags.ts'
-import { UsageError } from '../usage.ts'
+import { UsageError } from '../wrong-call.ts'
 
 const FLAG_NAMES: Record<string, string> = { timeZone: 'time-zone', hosts: 'host' }
 

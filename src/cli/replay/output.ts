@@ -12,7 +12,7 @@ import { renderSummary } from '../../replay/report/terminal.ts'
 import { warnOfMalformed } from '../logs.ts'
 import { hasColour, warn } from '../output.ts'
 import type { ReplayFlags } from '../replay.ts'
-import { UsageError } from '../usage.ts'
+import { UsageError } from '../wrong-call.ts'
 
 const LOG_NAME = /[._]log(?:[.-]\d+)?$|\.(?:gz|jsonl?|ndjson)$/i
 

@@ -6,7 +6,7 @@ import { createProgress } from '../../replay/report/progress.ts'
 import { checkLogCall, readLogs, warnAboutLog } from '../logs.ts'
 import { policyFromFlags } from '../policy-flags.ts'
 import type { ReplayFlags } from '../replay.ts'
-import { UsageError } from '../usage.ts'
+import { UsageError } from '../wrong-call.ts'
 import { checkOutputs, printRejected, printReport } from './output.ts'
 
 interface NamedPolicy {

@@ -8,7 +8,7 @@ import { checkInsight } from '../../proxy/settings/insight.ts'
 import type { ProxyOptions, UpstreamOptions } from '../../proxy/settings/options.ts'
 import type { PolicyFlags } from '../flags.ts'
 import { policyFromFlags } from '../policy-flags.ts'
-import { UsageError } from '../usage.ts'
+import { UsageError } from '../wrong-call.ts'
 
 /** The field of the policy's `proxy` section that each flag replaces. */
 const FIELDS = {

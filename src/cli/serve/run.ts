@@ -1,7 +1,7 @@
 import { WORKER_VARIABLE } from '../../proxy/workers/messages.ts'
 import { warn } from '../output.ts'
 import { policyFromFlags } from '../policy-flags.ts'
-import { UsageError } from '../usage.ts'
+import { UsageError } from '../wrong-call.ts'
 import type { ServeFlags } from './configuration.ts'
 
 export async function runServe(flags: ServeFlags): Promise<void> {

@@ -7,7 +7,7 @@ import { readDataFile } from '../../policy/file/document.ts'
 import { openPolicy, printWarnings } from '../explain/open.ts'
 import { paint } from '../explain/print.ts'
 import { printJson } from '../output.ts'
-import { UsageError } from '../usage.ts'
+import { UsageError } from '../wrong-call.ts'
 import { formatResult } from './print.ts'
 
 export interface TestFlags {
