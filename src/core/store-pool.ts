@@ -93,8 +93,14 @@ export class StorePool {
     return [...this.#watched.keys()]
   }
 
-  /** Closes the stores that were opened from a URL. One that the app made is the app's to close. */
+  /** Writes the usage that an outage has left unwritten, within a bounded time. */
+  async flush(): Promise<void> {
+    await Promise.allSettled([...this.all, ...this.#retiring].map(async (store) => store.flush?.()))
+  }
+
+  /** Closes the stores that were opened from a URL. One that the app made is flushed, and is the app's to close. */
   async close(): Promise<void> {
+    await this.flush()
     const opened = [...this.#byUrl.values(), ...this.#retiring]
     for (const stopWatching of this.#watched.values()) stopWatching?.()
     this.#watched.clear()

@@ -95,6 +95,6 @@ export interface Gate<AppUser extends User = User> {
   on(listener: (event: GateEvent) => void): () => void
   /** Swaps the policy and keeps counts and bans. A wrong policy throws and changes nothing. */
   reload(policy: Policy<AppUser>): void
-  /** Closes the stores that the gate opened from URLs. */
+  /** Writes the usage that an outage has left unwritten, and closes the stores that the gate opened from URLs. */
   close(): Promise<void>
 }

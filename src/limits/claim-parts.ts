@@ -13,6 +13,8 @@ export function hasLease({ meters }: Claim): boolean {
 /** The claim with only the wanted meters, and their marks. */
 export function partOf(claim: Claim, isWanted: (meter: Meter) => boolean): Claim {
   const { meters, marks } = claim
+  // A proxy's worker knows a charge by the identity of its marks.
+  if (meters.every(isWanted)) return { ...claim }
   return { ...claim, meters: meters.filter(isWanted), marks: marks?.filter((_, at) => isWanted(meters[at])) }
 }
 

@@ -149,7 +149,11 @@ export interface Store {
   watch?(listener: (event: StoreEvent) => void): () => void
   /** Sends the store's warnings to `warn`, in place of the console or an earlier listener. A gate calls it. */
   warnTo?(warn: (code: string, message: string) => void): void
-  /** Lets go of connections and files that the store opened itself. */
+  /** Writes the usage that an outage has left in this process, within a bounded time, and warns of any that it cannot. */
+  flush?(): Awaitable<void>
+  /** @internal Whether `flush` has anything to do. */
+  hasUnwritten?(): boolean
+  /** Flushes, and lets go of connections and files that the store opened itself. */
   close?(): Awaitable<void>
 }
 

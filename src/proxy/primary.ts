@@ -140,6 +140,8 @@ export class Primary {
 
   /** Flushes and closes all that it opened, but for the listener. */
   async release(): Promise<void> {
+    // First, since usage that is written now may cross a threshold, of which the alerts are still to tell.
+    await this.engine.stores.flush()
     await Promise.allSettled([this.#insight.close(), this.engine.stores.close()])
   }
 

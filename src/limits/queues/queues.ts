@@ -75,7 +75,9 @@ export class Queues {
 
   #offersFor(request: StoreRequest): Offer[] {
     const offers: Offer[] = []
-    request.claims.forEach(({ meters, key }, at) => {
+    request.claims.forEach(({ meters, key, terms }, at) => {
+      // A deferred claim takes no place, and a reservation's marks must all be the store's own.
+      if (terms?.deferred || terms?.note?.kind === 'reservation') return
       meters.forEach((meter, index) => {
         const vacancies = isQueue(meter) && this.#table.find(meter, key, timeOf(request))
         if (vacancies) offers.push({ at, index, vacancies })

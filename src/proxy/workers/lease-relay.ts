@@ -75,11 +75,11 @@ export class LeaseRelay {
   /** The limit by which the primary process finds the store, for claims that must go there. */
   #limitOf(claims: readonly Claim[]): string | undefined {
     for (const claim of claims) {
-      if (hasLease(claim)) {
-        // A shadow's or prefetch's budget is named after its limit.
-        const [name] = claim.budget.name.split('~')
-        if (this.limits.includes(name)) return name
-      } else if (claim.degraded && claim.marks) return this.#degraded.get(claim.marks)
+      if (!hasLease(claim) && !claim.degraded) continue
+      // A shadow's or prefetch's budget is named after its limit.
+      const [name] = claim.budget.name.split('~')
+      if (this.limits.includes(name)) return name
+      if (!hasLease(claim) && claim.marks) return this.#degraded.get(claim.marks)
     }
     return undefined
   }

@@ -53,6 +53,7 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
     await frontend?.drain(graceMs)
     // Lets the last leases go back.
     await new Promise(setImmediate)
+    await engine?.stores.flush()
     await insight?.close()
     await engine?.stores.close().catch(() => {})
     send({ type: 'log', lines: '', dropped: 0 }, () => process.exit(0))
@@ -79,7 +80,10 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
       })
     }
   })
-  process.on('disconnect', () => process.exit(1))
+  process.on('disconnect', async () => {
+    await engine?.stores.flush()
+    process.exit(1)
+  })
   process.on('SIGTERM', () => send({ type: 'replace-me' }))
   // A terminal sends these to every process of the command, and the primary acts on them.
   for (const signal of ['SIGINT', 'SIGHUP', 'SIGUSR2']) process.on(signal, () => {})

@@ -133,7 +133,7 @@ export function decideBySwapping(read: ReadDocuments): Decide {
       const fate = ending(
         isWriting ? new Error('The reply to a write was lost.') : new Interrupted(error, requests),
       )
-      throw new Interrupted(error, requests, async () => fate)
+      throw new Interrupted(error, requests, fate)
     }
     return outcomes
   }

@@ -2,6 +2,7 @@ import type { Claim, ClaimAnswer, Operation, StoreAnswer, StoreRequest } from '.
 import type { Deadline, Decide, Outcome } from './backend.ts'
 import { Countdown } from './deadline.ts'
 import { asError } from './errors.ts'
+import { causeOf, Interrupted } from './interrupted.ts'
 import { isDecision } from './operations.ts'
 
 /** A refund is worth doing after the caller has stopped waiting, so it has a deadline of its own. */
@@ -34,6 +35,12 @@ function gathering(decide: Decide, deadline: Deadline): (request: StoreRequest) 
 async function followUp(part: StoreRequest, pending: Promise<Outcome>, deadline: Deadline): Promise<void> {
   const outcome = await pending.catch(asError)
   if (outcome instanceof Error) deadline.unsettled?.([part], outcome)
+}
+
+/** A split decision that fails has charged nothing, but for the parts that are followed up by themselves. */
+function ofWhole(request: StoreRequest, outcome: Outcome): Outcome {
+  if (!(outcome instanceof Error) || !isDecision(request.operation)) return outcome
+  return new Interrupted(causeOf(outcome), [request])
 }
 
 function merged({ claims }: StoreRequest, parts: Part[], ok: boolean): StoreAnswer {
@@ -146,7 +153,13 @@ export function acrossKeys(groupOf: (key: string) => unknown, decide: Decide): D
     const ask = gathering(decide, deadline)
     const decideOne = (request: StoreRequest, at: number): Promise<Outcome> =>
       groups[at].length > 1 ? decideSplit(request, groups[at], ask, deadline) : ask(request)
-    const outcomes = await Promise.all(requests.map(decideOne))
+    const ends = await Promise.allSettled(requests.map(decideOne))
+    const outcomes = ends.map((end, at) => {
+      const outcome = end.status === 'fulfilled' ? end.value : asError(end.reason)
+      return groups[at].length > 1 ? ofWhole(requests[at], outcome) : outcome
+    })
+    const failure = ends.find((end) => end.status === 'rejected')
+    if (failure) throw new Interrupted(causeOf(asError(failure.reason)), requests, outcomes)
     // Only now has the batch refunded all that it will, so that a client is not banned for charges that did not last.
     return Promise.all(
       outcomes.map(async (outcome, at) => {

@@ -1,5 +1,6 @@
 import type { Awaitable } from '../../base/awaitable.ts'
 import { HeadgateError } from '../../base/errors.ts'
+import { isolatesRequests } from '../../base/runtime.ts'
 import { type Warn, warnOnConsole } from '../../base/warn.ts'
 import type { StoreAnswer, StoreRequest } from '../../limits/store.ts'
 import type { Backend, Outcome } from './backend.ts'
@@ -7,8 +8,9 @@ import { CircuitBreaker } from './circuit-breaker.ts'
 import { patiently } from './deadline.ts'
 import { asError, explained, isStateFault, isStoreBusy, storeBusy, storeFailed, timedOut } from './errors.ts'
 import { causeOf } from './interrupted.ts'
-import { isAmendment, isDecision, provesWrite } from './operations.ts'
+import { carriesUsage, isAmendment, isDecision, provesWrite } from './operations.ts'
 import type { StoreSettings } from './options.ts'
+import { probeLike } from './probe.ts'
 import { Recovery } from './recovery.ts'
 import { MAX_RETRIES, Retries } from './retries.ts'
 import { type Batch, Flight, type FlightHost, ShardQueue, type Waiter } from './shard-queue.ts'
@@ -29,7 +31,9 @@ export interface Receiver {
   version(): number
   answered(request: StoreRequest, answer: StoreAnswer, sentAt: number, version: number): void
   /** Gives the answer to a request that the store did not answer, or throws where there is none. */
-  failed(request: StoreRequest, error: Error): StoreAnswer
+  failed(request: StoreRequest, error: Error, wasSent: boolean): StoreAnswer
+  /** A request that the back end made of its own accord has failed, and it carries usage. */
+  partFailed(request: StoreRequest, error: Error): void
 }
 
 /**
@@ -40,11 +44,11 @@ export class Dispatcher implements FlightHost {
   readonly timeoutMs: number
   readonly maxBatch: number
   readonly breaker: CircuitBreaker
+  readonly recovery: Recovery
   warn: Warn = warnOnConsole
   readonly #backend: Backend
   readonly #receiver: Receiver
   readonly #retries: Retries
-  readonly #recovery: Recovery
   readonly #shards = new Map<number, ShardQueue>()
   /** Made once, since an error costs a stack trace and these may answer a flood. */
   readonly #busy: Error
@@ -64,16 +68,16 @@ export class Dispatcher implements FlightHost {
     this.#down = new HeadgateError('STORE_FAILED', `${label} is down.`)
     this.breaker = new CircuitBreaker(label, this.timeoutMs, onEvent)
     this.#retries = new Retries({
-      isUp: (request) => this.breaker.isUp(backend.shardOf?.(request) ?? 0),
+      isUp: (request) => this.isUp(request),
       send: (refund) => this.ask(refund),
-      onWaiting: () => this.#recovery.schedule(),
+      onWaiting: () => this.recovery.schedule(),
       onFull: () =>
         this.#warnOnce(
           'RETRIES_FULL',
           `${MAX_RETRIES} releases and refunds are waiting for ${label}. More are dropped, and their charges lapse with their windows.`,
         ),
     })
-    this.#recovery = new Recovery(this.breaker, this.#retries, (shard, probe) => this.#probe(shard, probe))
+    this.recovery = new Recovery(this.breaker, this.#retries, (shard, probe) => this.#probe(shard, probe))
   }
 
   ask(request: StoreRequest): Awaitable<StoreAnswer[]> {
@@ -81,6 +85,7 @@ export class Dispatcher implements FlightHost {
     const decides = isDecision(operation)
     if (this.#queued >= (decides ? MAX_QUEUED : 2 * MAX_QUEUED)) return this.#unsent(request, this.#busy)
     const shard = this.#shard(this.#backend.shardOf?.(request) ?? 0)
+    if (this.breaker.isDown && this.#holdsBack(shard.id, request)) return this.#unsent(request, this.#down)
     const batch = shard.waiting.at(-1)
     if (batch?.isOpen && batch.requests.length < this.maxBatch) {
       this.#loneStreak = 0
@@ -89,7 +94,7 @@ export class Dispatcher implements FlightHost {
       return new Promise((resolve) => batch.waiters.push(resolve))
     }
     // What has no fallback is worth a try even while the breaker is open.
-    if ((decides || isAmendment(operation)) && !this.breaker.admits(shard.id))
+    if ((decides || isAmendment(operation) || operation === 'settle') && !this.breaker.admits(shard.id))
       return this.#unsent(request, this.#down)
     return new Promise((resolve) => this.#openBatch(shard, request, resolve))
   }
@@ -102,20 +107,45 @@ export class Dispatcher implements FlightHost {
     }
   }
 
+  /** Whether the part of the store that a request goes to takes writes. */
+  isUp(request: StoreRequest): boolean {
+    return !this.breaker.isDown || this.breaker.isUp(this.#backend.shardOf?.(request) ?? 0)
+  }
+
   isConnecting(): boolean {
     return this.#backend.isConnecting?.() ?? false
   }
 
   unsettled(requests: readonly StoreRequest[], error: Error): void {
+    this.#retry(requests, error)
+    for (const request of requests) if (carriesUsage(request)) this.#receiver.partFailed(request, error)
+  }
+
+  async close(): Promise<void> {
+    // The store is being closed, so there is nobody left to tell of a last try that failed.
+    await patiently(this.#backend.label, this.timeoutMs, () => this.recovery.close()).catch(() => {})
+  }
+
+  /**
+   * Usage is no trial of an open breaker, since the fate of a trial may never be known. A probe goes in its place, but
+   * not where that would end with the request that began it.
+   */
+  #holdsBack(shard: number, request: StoreRequest): boolean {
+    if (!this.breaker.isOpen(shard) || !carriesUsage(request) || isolatesRequests()) return false
+    if (this.breaker.admits(shard)) this.#probe(shard, probeLike(request))
+    return true
+  }
+
+  #retry(requests: readonly StoreRequest[], error: Error): void {
     // Damaged or newer state would fail a second try in the same way.
     if (isStateFault(error)) return
     for (const request of requests) this.#retries.unanswered(request)
     this.#retries.learn(requests, error)
   }
 
-  async close(): Promise<void> {
-    // The store is being closed, so there is nobody left to tell of a last try that failed.
-    await patiently(this.#backend.label, this.timeoutMs, () => this.#recovery.close()).catch(() => {})
+  #learn(requests: readonly StoreRequest[], outcomes: Outcome[] | Error): void {
+    this.recovery.behind?.learn(requests, outcomes)
+    this.#retries.learn(requests, outcomes)
   }
 
   #shard(id: number): ShardQueue {
@@ -185,10 +215,10 @@ export class Dispatcher implements FlightHost {
       answers = asError(error)
     }
     flight.stop()
-    if (flight.passed) return this.#retries.learn(requests, answers)
+    if (flight.passed) return this.#learn(requests, answers)
     if (answers instanceof Error) {
       this.#fail(shard, batch, flight, explained(this.#backend.label, causeOf(answers)))
-      return this.#retries.learn(requests, answers)
+      return this.#learn(requests, answers)
     }
     this.#land(shard, flight)
     this.#heard(shard, flight, requests, answers)
@@ -206,21 +236,21 @@ export class Dispatcher implements FlightHost {
 
   #heard(shard: ShardQueue, flight: Flight, requests: readonly StoreRequest[], answers: Outcome[]): void {
     shard.heard()
-    if (!this.#recovery.hasWork && !this.breaker.isDown) return
+    if (!this.recovery.hasWork && !this.breaker.isDown) return
     const wasDown = !this.breaker.isUp(shard.id)
     this.breaker.answered(shard.id)
     if (answers.some((answer, at) => !(answer instanceof Error) && provesWrite(requests[at], answer)))
       this.breaker.wrote(shard.id, flight.sentAt)
-    this.#recovery.run(wasDown && this.breaker.isUp(shard.id))
+    this.recovery.run(wasDown && this.breaker.isUp(shard.id))
   }
 
   #fail(shard: ShardQueue, { requests, waiters }: Batch, flight: Flight, error: Error): void {
     this.#land(shard, flight)
     this.breaker.failed(shard.id, error, requests[0], flight.sentAt)
-    this.#recovery.schedule()
+    this.recovery.schedule()
     for (const [at, request] of requests.entries()) {
       this.#retries.unanswered(request)
-      waiters[at](this.#without(request, error))
+      waiters[at](this.#without(request, error, true))
     }
     // Those that wait would each take another timeout to learn the same.
     if (shard.isSilent || this.breaker.isOpen(shard.id)) this.#turnAway(shard, error)
@@ -251,8 +281,10 @@ export class Dispatcher implements FlightHost {
     if (outcome instanceof Error) {
       const error = causeOf(outcome)
       if (!isStoreBusy(error)) this.breaker.keyFailed(error)
-      this.unsettled([request], outcome)
-      return this.#without(request, error)
+      this.#retry([request], outcome)
+      const answers = this.#without(request, error, true)
+      this.recovery.behind?.learn([request], outcome)
+      return answers
     }
     try {
       this.#receiver.answered(request, outcome, sentAt, version)
@@ -264,14 +296,14 @@ export class Dispatcher implements FlightHost {
 
   #unsent(request: StoreRequest, error: Error): Awaitable<StoreAnswer[]> {
     this.#retries.unsent(request)
-    return this.#without(request, error)
+    return this.#without(request, error, false)
   }
 
-  #without(request: StoreRequest, error: Error): Awaitable<StoreAnswer[]> {
+  #without(request: StoreRequest, error: Error, wasSent: boolean): Awaitable<StoreAnswer[]> {
     if (isStoreBusy(error))
       this.#warnOnce('STORE_BUSY', `${error.message} Requests are refused as "store-busy".`)
     try {
-      return [this.#receiver.failed(request, error)]
+      return [this.#receiver.failed(request, error, wasSent)]
     } catch (thrown) {
       return Promise.reject(thrown)
     }

@@ -1,3 +1,4 @@
+import { FOREVER } from '../../base/duration.ts'
 import type { Warn } from '../../base/warn.ts'
 import type { Meter } from '../../limits/algorithms/algorithm.ts'
 import { Cells } from '../../limits/algorithms/cells.ts'
@@ -8,8 +9,9 @@ import { banByHand, nextBan } from '../../limits/ban.ts'
 import { isLease } from '../../limits/claim-parts.ts'
 import { type Decision, RETRY_UNCOUNTED_MS, type Reason, reading } from '../../limits/decision.ts'
 import { MemoryStore } from '../../limits/memory/store.ts'
+import { unbounded, usedIn } from '../../limits/settling/unbounded.ts'
 import type { Claim, ClaimAnswer, StoreAnswer, StoreRequest } from '../../limits/store.ts'
-import { isDecision } from './operations.ts'
+import { isDecision, isReservation, isUsage } from './operations.ts'
 
 const MAX_SEEN_KEYS = 100_000
 const MAX_LOCAL_KEYS = 250_000
@@ -46,6 +48,15 @@ function refusal({ meters }: Claim, reason: Reason): ClaimAnswer {
   )
 }
 
+/** The marks that a claim would have as the first charge of its key. */
+export function freshMarks({ meters, cost }: Claim, now: number): number[] {
+  return meters.map((meter) => {
+    const state = workspace.load()
+    meter.algorithm.step(state, unbounded(meter), now, cost, true)
+    return meter.algorithm.mark(state)
+  })
+}
+
 function answerWithoutCounts(claim: Claim, now: number): ClaimAnswer {
   if (claim.budget.onStoreFailure !== 'allow') return refusal(claim, 'store-down')
   return uncharged(
@@ -74,6 +85,8 @@ export class Fallback {
     if (isDecision(operation)) {
       for (let at = 0; at < claims.length; at++)
         this.#observeClaim(claims[at], answer.claims[at], request.now)
+    } else if (operation === 'settle') {
+      this.#observeSettled(claims[0], answer.claims[0], request.now)
     } else if (operation === 'refund') {
       this.refunded(request)
     } else if (operation === 'ban' || operation === 'unban' || operation === 'reset') {
@@ -102,7 +115,30 @@ export class Fallback {
     const local = applyInPlace(this.#local, { operation, claims: counted, now }, now)
     let next = 0
     const claims = fixed.map((answer) => answer ?? local.claims[next++])
-    return { ok: passes && local.ok, claims, degraded: true }
+    const ok = passes && local.ok
+    if (ok && operation !== 'peek') {
+      // What passes uncounted may still be written afterwards, and only a charge with marks can be refunded.
+      for (const [at, claim] of request.claims.entries())
+        if (fixed[at] && claim.cost > 0 && isUsage(claim)) claims[at].marks = freshMarks(claim, now)
+    }
+    return { ok, claims, degraded: true }
+  }
+
+  /** Counts a `settle` that has yet to reach the store. */
+  settle(request: StoreRequest): void {
+    let [claim] = request.claims
+    const { budget, key, cost, meters, terms } = claim
+    if (budget.onStoreFailure !== 'local' || meters.length === 0) return
+    const now = request.now ?? Date.now()
+    if (!claim.degraded && !isReservation(claim)) {
+      // The estimate is in the store's count and not in this one.
+      const more = (terms?.actual ?? 0) - cost
+      if (more < 0) this.refunded(request)
+      if (more <= 0) return
+      claim = { ...claim, cost: 0, marks: undefined, terms: { ...terms, actual: more } }
+    }
+    for (const meter of meters) this.#adopt(meter.space, key, now, meter)
+    applyInPlace(this.#local, { operation: 'settle', claims: [claim], now }, now)
   }
 
   /** Refunds or renews charges that `decide` made. */
@@ -130,10 +166,25 @@ export class Fallback {
     }
     for (let index = 0; index < meters.length; index++) {
       const meter = meters[index]
+      // A meter without a bound, as `usage` sends, is never spent, whatever the key's real limit is.
+      if (meter.maxCost === FOREVER) continue
       const each = answer.readings[index]
       if (each.resetMs > 0 && meter.maxCost > 0 && (each.remaining === 0 || each.reason === 'limit')) {
         const now = clock ?? Date.now()
         this.#remember(meter.space, key, stateBehind(each, meter, now), now, meter)
+      } else {
+        this.#forget(claim, meter, clock)
+      }
+    }
+  }
+
+  #observeSettled(claim: Claim, answer: ClaimAnswer, clock: number | undefined): void {
+    if (claim.budget.onStoreFailure === 'allow') return
+    for (const [index, meter] of claim.meters.entries()) {
+      const each = answer.readings[index]
+      if (meter.maxCost > 0 && usedIn(each) >= meter.maxCost) {
+        const now = clock ?? Date.now()
+        this.#remember(meter.space, claim.key, stateBehind(each, unbounded(meter), now), now, meter)
       } else {
         this.#forget(claim, meter, clock)
       }

@@ -19,6 +19,7 @@ export {
 } from '../../limits/store.ts'
 export type { Backend, Deadline, Outcome, SharedStoreOptions } from './backend.ts'
 export { damagedState, newerState } from './errors.ts'
+export { notApplied } from './interrupted.ts'
 export { decodeKey, encodeKey } from './key-text.ts'
 export { readStoreOptions, type StoreSettings } from './options.ts'
 export { sharedStore } from './store.ts'

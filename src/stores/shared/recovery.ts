@@ -3,6 +3,7 @@ import type { StoreRequest } from '../../limits/store.ts'
 import type { CircuitBreaker } from './circuit-breaker.ts'
 import { probeLike } from './probe.ts'
 import type { Retries } from './retries.ts'
+import type { WriteBehind } from './write-behind/write-behind.ts'
 
 const CHECK_EVERY_MS = 250
 
@@ -11,6 +12,8 @@ const CHECK_EVERY_MS = 250
  * an edge runtime keeps no timer between requests. The timer runs only while there is work, and keeps no process alive.
  */
 export class Recovery {
+  /** Absent until the store has missed some usage. */
+  behind: WriteBehind | undefined
   readonly #breaker: CircuitBreaker
   readonly #retries: Retries
   readonly #sendProbe: (shard: number, probe: StoreRequest) => void
@@ -29,7 +32,7 @@ export class Recovery {
   }
 
   get hasWork(): boolean {
-    return !this.#closed && (this.#breaker.isDown || !this.#retries.isEmpty)
+    return !this.#closed && (this.#breaker.isDown || !this.#retries.isEmpty || this.behind?.hasWork === true)
   }
 
   schedule(): void {
@@ -49,6 +52,7 @@ export class Recovery {
     if (isBack || now >= this.#flushAt) {
       this.#flushAt = now + CHECK_EVERY_MS
       this.#retries.flush()
+      this.behind?.run(isBack)
     }
     this.schedule()
   }

@@ -1,8 +1,8 @@
-import { isLease, partOf } from '../../limits/claim-parts.ts'
+import { isLease, leasesOf, partOf } from '../../limits/claim-parts.ts'
 import type { StoreRequest } from '../../limits/store.ts'
 import type { Outcome } from './backend.ts'
 import { type Fate, Interrupted } from './interrupted.ts'
-import { needsItsFate } from './operations.ts'
+import { isUsage, needsRetry } from './operations.ts'
 
 export const MAX_RETRIES = 100_000
 const LONGEST_RETRY_MS = 3_600_000
@@ -26,6 +26,13 @@ export interface RetryHost {
   send(refund: StoreRequest): unknown
   onWaiting(): void
   onFull(): void
+}
+
+/** The counts of a durable budget are usage, which is written behind and never given up. */
+function withoutUsage(refund: Refund): Refund {
+  if (!refund.claims.some(isUsage)) return refund
+  const claims = refund.claims.map((claim) => (isUsage(claim) ? leasesOf(claim) : claim))
+  return { ...refund, claims: claims.filter(({ marks }) => marks?.length) }
 }
 
 /** A refund of the claims' leases, or of all else. */
@@ -73,7 +80,7 @@ export class Retries {
     if (!(result instanceof Error)) {
       for (const [at, request] of requests.entries()) this.#learnOne(request, result[at])
     } else if (result instanceof Interrupted) {
-      const known = requests.filter((request) => needsItsFate(request) && result.requests.includes(request))
+      const known = requests.filter((request) => needsRetry(request) && result.requests.includes(request))
       if (known.length === 0 || !this.#makeRoom(known.length)) return
       this.#inquiries.push({
         failure: result,
@@ -135,7 +142,8 @@ export class Retries {
     this.#keep(refundOf({ ...request, claims }, true))
   }
 
-  #keep(refund: Refund): void {
+  #keep(given: Refund): void {
+    const refund = withoutUsage(given)
     if (refund.claims.length > 0 && this.#makeRoom(1))
       this.#refunds.push({ ...refund, giveUpAt: giveUpAtFor(refund) })
   }

@@ -1,4 +1,5 @@
 import type { Awaitable } from '../../base/awaitable.ts'
+import { HeadgateError } from '../../base/errors.ts'
 import type { Warn } from '../../base/warn.ts'
 import type { Ban, Store, StoreAnswer, StoreEvent, StoreRequest } from '../../limits/store.ts'
 import type { Backend, SharedStoreOptions } from './backend.ts'
@@ -6,9 +7,17 @@ import { patiently } from './deadline.ts'
 import { Dispatcher } from './dispatcher.ts'
 import { isStoreBusy, storeFailed } from './errors.ts'
 import { Fallback, refuseAsBusy } from './fallback.ts'
-import { isAmendment, isDecision } from './operations.ts'
+import {
+  carriesUsage,
+  isAmendment,
+  isDecision,
+  isRepeatable,
+  isReservation,
+  readsUsage,
+} from './operations.ts'
 import { readStoreOptions } from './options.ts'
 import { RefusalCache } from './refusal-cache.ts'
+import { WriteBehind } from './write-behind/write-behind.ts'
 
 /** Answers each request from the refusal cache, the server or the fallback. */
 class SharedStore implements Store {
@@ -19,18 +28,24 @@ class SharedStore implements Store {
   readonly #dispatcher: Dispatcher
   readonly #cache: RefusalCache | undefined
   readonly #fallback = new Fallback()
+  /** Made when the store first misses some usage. */
+  #behind: WriteBehind | undefined
+  /** The `settle` requests on their way, which their callers often do not wait for. */
+  #settling = 0
+  #isClosed = false
 
   constructor(backend: Backend, options: SharedStoreOptions) {
     const settings = readStoreOptions(options)
     this.#backend = backend
     this.settles = backend.settles === true
     const keys = backend.keys?.bind(backend)
-    if (keys) this.keys = (name) => this.#pages(keys(name))
+    if (keys) this.keys = (name) => this.#pages(name, keys(name))
     this.#cache = settings.refusalCache ? new RefusalCache() : undefined
     this.#dispatcher = new Dispatcher(backend, settings, {
       version: () => this.#cache?.version ?? 0,
       answered: (request, answer, sentAt, version) => this.#answered(request, answer, sentAt, version),
-      failed: (request, error) => this.#failed(request, error),
+      failed: (request, error, wasSent) => this.#failed(request, error, wasSent),
+      partFailed: (request, error) => this.#writeBehind().partFailed(request, error),
     })
   }
 
@@ -44,6 +59,7 @@ class SharedStore implements Store {
 
   async clear(name: string): Promise<void> {
     this.#fallback.clear(name)
+    this.#behind?.clear(name)
     await this.#patiently((progress) => this.#backend.clear(name, progress)).finally(() =>
       this.#cache?.forgetAll(),
     )
@@ -58,7 +74,18 @@ class SharedStore implements Store {
     this.#dispatcher.warn = warn
   }
 
+  hasUnwritten(): boolean {
+    return this.#settling > 0 || this.#behind?.hasWork === true
+  }
+
+  async flush(): Promise<void> {
+    if (this.hasUnwritten()) await this.#writeBehind().flush()
+  }
+
   async close(): Promise<void> {
+    await this.flush()
+    this.#isClosed = true
+    this.#behind?.giveUp()
     await this.#dispatcher.close()
     await this.#backend.close?.()
   }
@@ -67,7 +94,8 @@ class SharedStore implements Store {
     return patiently(this.#backend.label, this.#dispatcher.timeoutMs, work)
   }
 
-  async *#pages(listing: AsyncIterable<readonly string[]>): AsyncIterable<readonly string[]> {
+  async *#pages(name: string, listing: AsyncIterable<readonly string[]>): AsyncIterable<readonly string[]> {
+    if (this.#behind && !(await this.#behind.catchUp(name))) throw this.#incomplete()
     const pages = listing[Symbol.asyncIterator]()
     try {
       for (;;) {
@@ -103,6 +131,8 @@ class SharedStore implements Store {
     const { operation, claims } = request
     const decides = isDecision(operation)
     if (claims.length === 0) return [{ ok: decides, claims: [], degraded: false }]
+    this.#behind?.observe(request)
+    if (readsUsage(request)) return this.#afterWriting(request)
     if (decides) {
       const known = mayUseCache && this.#cache?.answer(request)
       if (known) return [known]
@@ -110,8 +140,48 @@ class SharedStore implements Store {
       return this.#amendDegraded(request)
     } else {
       this.#cache?.forget(request)
+      if (operation === 'settle') return this.#settle(request)
+      if (operation === 'reset') return this.#afterWriting(request)
     }
     return this.#dispatcher.ask(request)
+  }
+
+  /** For what must come after all of a key's usage. A reset goes ahead in any case, since it repairs damaged state. */
+  #afterWriting(request: StoreRequest): Awaitable<StoreAnswer[]> {
+    const { operation, claims } = request
+    if (!this.#behind?.lacks(claims)) return this.#dispatcher.ask(request)
+    return this.#behind.catchUp(claims).then((isWritten) => {
+      if (isWritten || operation === 'reset') return this.#dispatcher.ask(request)
+      if (operation === 'history') throw this.#incomplete()
+      return [this.#fallback.decide(request)]
+    })
+  }
+
+  #incomplete(): Error {
+    const problem = `Usage cannot be read: some has yet to be written to ${this.#backend.label}.`
+    return new HeadgateError('STORE_FAILED', problem)
+  }
+
+  async #settle(request: StoreRequest): Promise<StoreAnswer[]> {
+    const [claim] = request.claims
+    // Only the store knows of a reservation that this process has written there, or that another made.
+    const isOwn = isReservation(claim) ? this.#behind?.holds(claim) : claim.degraded && !isRepeatable(claim)
+    this.#settling++
+    try {
+      if (!isOwn) return await this.#dispatcher.ask(request)
+      const answer = this.#keepSettle(request, false)
+      await this.#behind?.writeNow(request.claims)
+      return [answer]
+    } finally {
+      this.#settling--
+    }
+  }
+
+  #keepSettle(request: StoreRequest, wasSent: boolean): StoreAnswer {
+    const isKept = this.#writeBehind().settle(request, wasSent)
+    this.#fallback.settle(request)
+    // Whether a `once` note is this caller's is not known until the store answers.
+    return { ok: isKept && request.claims[0].terms?.note?.kind !== 'once', claims: [], degraded: true }
   }
 
   async #amendDegraded(request: StoreRequest): Promise<StoreAnswer[]> {
@@ -119,25 +189,54 @@ class SharedStore implements Store {
       ...request,
       claims: request.claims.filter((claim) => claim.degraded === degraded),
     })
-    const local = this.#fallback.amend(part(true))
+    const own = part(true)
+    const local = this.#fallback.amend(own)
+    const wasUsage = carriesUsage(own) && this.#writeBehind().refundDegraded(own)
     const [remote] = await this.#ask(part(false), false)
-    return [{ ...local, ok: local.ok || remote.ok }]
+    if (wasUsage) await this.#behind?.writeNow(own.claims)
+    return [{ ...local, ok: local.ok || wasUsage || remote.ok }]
   }
 
   #answered(request: StoreRequest, answer: StoreAnswer, sentAt: number, version: number): void {
     this.#fallback.observe(request, answer)
+    if (readsUsage(request)) return
     if (isDecision(request.operation)) this.#cache?.observe(request, answer, sentAt, version)
     else this.#cache?.forget(request)
   }
 
-  #failed(request: StoreRequest, error: Error): StoreAnswer {
+  #failed(request: StoreRequest, error: Error, wasSent: boolean): StoreAnswer {
     const { operation } = request
-    if (isDecision(operation))
-      return isStoreBusy(error) ? refuseAsBusy(request) : this.#fallback.decide(request)
+    if (this.#behind?.ownWriteFailed(request, wasSent)) return { ok: false, claims: [], degraded: true }
+    if (isDecision(operation)) {
+      const answer = isStoreBusy(error) ? refuseAsBusy(request) : this.#fallback.decide(request)
+      if ((wasSent || answer.ok) && carriesUsage(request)) this.#writeBehind().take(request, answer, wasSent)
+      return answer
+    }
     this.#cache?.forget(request)
-    if (operation === 'refund') this.#fallback.refunded(request)
+    if (operation === 'settle') return this.#keepSettle(request, wasSent)
+    if (operation === 'refund') {
+      this.#fallback.refunded(request)
+      if (carriesUsage(request)) this.#writeBehind().refund(request, wasSent)
+    }
     if (isAmendment(operation)) return { ok: false, claims: [], degraded: true }
     throw storeFailed(this.#backend.label, error)
+  }
+
+  #writeBehind(): WriteBehind {
+    const dispatcher = this.#dispatcher
+    const { breaker, recovery } = dispatcher
+    this.#behind ??= recovery.behind = new WriteBehind({
+      label: this.#backend.label,
+      warn: (code, message) => dispatcher.warn(code, message),
+      isUp: (request) => dispatcher.isUp(request),
+      isAllDown: () => breaker.isDown && !this.#backend.shardOf,
+      isSettling: () => this.#settling > 0,
+      isClosed: () => this.#isClosed,
+      send: (request) => dispatcher.ask(request),
+      onWaiting: () => recovery.schedule(),
+      probe: () => recovery.run(),
+    })
+    return this.#behind
   }
 }
 

@@ -63,6 +63,8 @@ export function onDemand(open: () => Promise<Opened>, listsKeys = true): Store {
     decide: (requests) => use((store) => store.decide(requests)),
     bans: (name, now) => use((store) => store.bans(name, now)),
     clear: (name) => use((store) => store.clear(name)),
+    flush: () => opening && use((store) => store.flush?.()),
+    hasUnwritten: () => warm?.hasUnwritten?.() ?? false,
 
     watch(listener) {
       listeners.set(listener, warm?.watch?.(listener))

@@ -1,4 +1,5 @@
 import type { Awaitable } from '../../base/awaitable.ts'
+import type { Warn } from '../../base/warn.ts'
 import type { Claim, Store, StoreAnswer, StoreRequest } from '../../limits/store.ts'
 
 /** How often a retired store is looked at. It is closed after one whole period without work. */
@@ -54,11 +55,14 @@ export function retirable(make: () => Store): RetirableStore {
   let opened: Store | undefined = make()
   let retirement: { isNeeded(): boolean; done(): void } | undefined
   let timer: ReturnType<typeof setInterval> | undefined
+  let warn: Warn | undefined
   let calls = 0
   let wasBusy = false
 
   function store(): Store {
-    opened ??= make()
+    if (opened) return opened
+    opened = make()
+    if (warn) opened.warnTo?.(warn)
     return opened
   }
 
@@ -84,7 +88,7 @@ export function retirable(make: () => Store): RetirableStore {
   }
 
   async function closeIfIdle(): Promise<void> {
-    const isBusy = wasBusy || calls > 0 || leases.any || retirement?.isNeeded()
+    const isBusy = wasBusy || calls > 0 || leases.any || opened?.hasUnwritten?.() || retirement?.isNeeded()
     wasBusy = false
     if (isBusy) return
     stopWatchingForIdle()
@@ -124,7 +128,12 @@ export function retirable(make: () => Store): RetirableStore {
     bans: (name, now) => track(store().bans(name, now)),
     clear: (name) => track(store().clear(name)),
     watch: (listener) => store().watch?.(listener) ?? (() => {}),
-    warnTo: (warn) => opened?.warnTo?.(warn),
+    flush: () => opened?.flush?.(),
+
+    warnTo(listener) {
+      warn = listener
+      opened?.warnTo?.(listener)
+    },
 
     retire: (isNeeded) =>
       new Promise((done) => {
