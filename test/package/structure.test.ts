@@ -68,7 +68,7 @@ describe('the source', () => {
 
   it.each([
     ['createLimiter', ['@noble/hashes']],
-    ['createGate', ['@noble/hashes', 'isbot']],
+    ['createGate', ['@noble/hashes', 'eventsource-parser', 'isbot']],
   ])('bundles %s for the edge with no Node built-in, and loads only %j', async (name, packages) => {
     const { metafile } = await build({
       stdin: { contents: `export { ${name} } from 'headgate'`, resolveDir: projectRoot },

@@ -1,4 +1,6 @@
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { projectRoot, runProgram, scratchFolder } from '../support/cli.ts'
 import { readProjectFile } from '../support/sources.ts'
 import { lostLines } from './api-widening.ts'
 import { RESPELLED_DECLARATIONS } from './corrections.mjs'
@@ -11,6 +13,25 @@ test('every line of the released API report is still there, or only widened', ()
     released = released.replace(was, is)
   }
   expect(lostLines(released, readProjectFile('api-report.txt').text)).toEqual([])
+})
+
+const RELEASED_FORMS = `
+import type { LimiterOptions, LimitOptions, Policy, WindowOptions } from ${JSON.stringify(join(projectRoot, 'dist/index.js'))}
+
+declare const windows: readonly WindowOptions[]
+declare const budget: Omit<LimiterOptions, 'name' | 'clock'>
+export const limit: LimitOptions = { ...budget, limits: windows, limit: ({ user }) => (user ? 2 : 1) }
+export const policy: Policy = { ...budget, limits: windows }
+`
+
+test("a limit's options take what they took in the release", async () => {
+  const compilerOptions = { strict: true, noEmit: true, module: 'nodenext', types: [], skipLibCheck: true }
+  const folder = scratchFolder({
+    'sample.mts': RELEASED_FORMS,
+    'tsconfig.json': JSON.stringify({ compilerOptions }),
+  })
+  const tsc = join(projectRoot, 'node_modules/typescript/bin/tsc')
+  expect(await runProgram(process.execPath, [tsc, '-p', folder])).toMatchObject({ code: 0, stdout: '' })
 })
 
 const REPORT = `== sample

@@ -49,10 +49,25 @@ export const CORRECTIONS = [
     reason: 'The list of known fields grows, as it has by functionTimeout, and its order is no promise.',
     allows: ({ field, was, is }) => field === 'outcome' && offersEveryField(was, is),
   },
+  {
+    reason: 'The list of what a limit can count by has grown.',
+    allows: ({ field, was, is }) =>
+      field === 'outcome' &&
+      is ===
+        was
+          ?.replace(" route, 'header:", " route, country, network, 'user.FIELD', 'header:")
+          .replace("'param:NAME' or", "'param:NAME', 'query:NAME' or"),
+  },
 ]
 
-/** Declarations that no subpath exports, written another way with the same meaning. */
+/** Declarations that are written another way, and accept all that they did. */
 export const RESPELLED_DECLARATIONS = [
+  // A window's sizes may now be computed, so they moved to LimitWindow. api.test.ts compiles the released forms.
+  {
+    was: "extends Omit<BudgetOptions, 'limit'> {\n    limit?: number | Computed<number, AppUser>;",
+    is: "extends Omit<BudgetOptions, keyof WindowOptions | 'limits'>, LimitWindow<AppUser>, LimitFields<AppUser> {",
+  },
+  { was: '>>> | readonly WindowOptions[];', is: '>>> | readonly LimitWindow<AppUser>[];' },
   { was: 'Partial<Record<Kind, {', is: 'Partial<Record<MessageKind, {' },
   {
     was: 'type Kind = keyof typeof USUAL_LIMITS;',
