@@ -5,7 +5,7 @@ import type { Algorithm, AlgorithmName, History, Meter } from './algorithms/algo
 import { leakyBucket, tokenBucket } from './algorithms/buckets.ts'
 import { concurrency } from './algorithms/concurrency.ts'
 import { fixedWindow } from './algorithms/fixed-window.ts'
-import { slidingLog } from './algorithms/sliding-log.ts'
+import { EXACT_LOG_ENTRIES, slidingLog } from './algorithms/sliding-log.ts'
 import { slidingWindow } from './algorithms/sliding-window.ts'
 import { CALENDAR_MS, type CalendarUnit, readAnchor, readCalendar } from './calendar.ts'
 
@@ -54,7 +54,6 @@ export const ALGORITHMS: readonly Algorithm[] = [
   concurrency,
 ]
 export const ALGORITHM_NAMES: readonly AlgorithmName[] = ALGORITHMS.map(({ name }) => name)
-const EXACT_LOG_ENTRIES = 128
 /** A changed anchor shows only beside the period before it. */
 const ANCHOR_MEMORY_MS = 32 * DAY_MS
 

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest'
 import { type AlgorithmName, createLimiter, memoryStore, type Store } from '../../src/index.ts'
+import { MemoryStore } from '../../src/limits/memory/store.ts'
 import { clocked } from './setup.ts'
 
 const COUNTS: AlgorithmName[] = ['sliding-log', 'sliding-window', 'fixed-window', 'token-bucket']
@@ -95,6 +96,27 @@ describe('a reservation', () => {
   it('has no id when it is refused', async () => {
     expect(await pair()[0].reserve('acme', { cost: 1001 })).toMatchObject({ allowed: false, id: undefined })
   })
+})
+
+describe('a reservation in a queue', () => {
+  it('can be settled although a refunded place is open, which it leaves to another request', async () => {
+    const { limiter } = clocked({ algorithm: 'leaky-bucket', limit: 10, window: '1s' })
+    const [, middle] = [await limiter.limit('k'), await limiter.limit('k'), await limiter.limit('k')]
+    await limiter.refund(middle)
+    const { id, delayMs } = await limiter.reserve('k')
+    expect([delayMs, await limiter.settle(id as string, 4)]).toEqual([300, true])
+    expect(await limiter.usage('k')).toMatchObject([{ used: 7 }])
+    expect((await limiter.limit('k')).delayMs).toBe(100)
+  })
+})
+
+it('keeps a sliding log short however often it is charged past its limit', async () => {
+  const store = new MemoryStore()
+  const { limiter, clock } = clocked({ name: 'log', limit: 5, window: 128_000, store })
+  for (; clock.now < 100_000; clock.now += 20) await limiter.charge('k', 1)
+  expect(await limiter.usage('k')).toMatchObject([{ used: 5000 }])
+  const [, , ...entries] = store.get('sl128000:log', 'k', clock.now) as number[]
+  expect(entries.length / 2).toBeLessThanOrEqual(128 + 129)
 })
 
 describe('a monthly quota', () => {

@@ -8,6 +8,9 @@ const TOTAL = 0
 const HEAD = 1
 const FIRST_ENTRY = 2
 
+/** A log that could hold more entries than this rounds their times to as many steps in a window. */
+export const EXACT_LOG_ENTRIES = 128
+
 function record(state: Cells, head: number, total: number, cost: number, expiry: number): void {
   // Moving entries only once half are dead keeps the cost of a request constant on average.
   if (head - FIRST_ENTRY > state.length - head) {

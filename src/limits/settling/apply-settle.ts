@@ -1,11 +1,12 @@
 import type { Meter } from '../algorithms/algorithm.ts'
 import { fixedWindow, windowEnd } from '../algorithms/fixed-window.ts'
+import { EXACT_LOG_ENTRIES } from '../algorithms/sliding-log.ts'
 import { amendMeter, stepMeter } from '../apply-meter.ts'
 import type { OpenRecords } from '../records.ts'
 import type { Claim, ClaimAnswer, StoreAnswer, Terms } from '../store.ts'
 import { Totals } from './history.ts'
 import { Notes } from './notes.ts'
-import { unbounded } from './unbounded.ts'
+import { unbounded, usedIn } from './unbounded.ts'
 
 /** Reads every meter as if it had no bound, so that `FOREVER - remaining` is what has been used. */
 function look(records: OpenRecords, { meters, key }: Claim, now: number): ClaimAnswer {
@@ -42,8 +43,11 @@ function force(
     }
   }
   const open = unbounded(meter)
-  const { remaining } = meter.algorithm.step(records.open(meter, key, now), open, now, 0, false)
-  stepMeter(records, meter, key, now, Math.min(cost, remaining), [], 0, open)
+  const before = meter.algorithm.step(records.open(meter, key, now), open, now, 0, false)
+  // Past its limit, nothing else keeps a sliding log short.
+  const isLong = usedIn(before) >= Math.max(meter.limit, EXACT_LOG_ENTRIES)
+  const resolutionMs = Math.max(meter.resolutionMs, isLong ? meter.windowMs / EXACT_LOG_ENTRIES : 1)
+  stepMeter(records, meter, key, now, Math.min(cost, before.remaining), [], 0, { ...open, resolutionMs })
 }
 
 /** Carries out a `settle`, which has one claim and no lease. */

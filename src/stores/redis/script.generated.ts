@@ -1063,11 +1063,11 @@ ok, detail, banned = take(claims, now, shift)
 elseif operation == 9 then
 if not settle then
 do
-local function stepUnbounded(meter, state, now, cost, action, mark, periodEnd)
+local function stepUnbounded(meter, state, now, cost, action, mark, ownParameter)
 local algorithm, limit, window, _, parameter = args[meter], args[meter + 1], args[meter + 2],
 args[meter + 3], args[meter + 4]
 if algorithm ~= 4 then limit = 9007199254740991 end
-return loadModule(algorithm)(state, now, cost, limit, window, 9007199254740991, periodEnd or parameter, action, mark)
+return loadModule(algorithm)(state, now, cost, limit, window, 9007199254740991, ownParameter or parameter, action, mark)
 end
 local function windowEndAt(meter, at, totals)
 if totals then return loadHistory().endAt(totals, at, 4) end
@@ -1086,8 +1086,12 @@ local state = getForWriting(meter.key)
 local _, _, room = stepUnbounded(meter.at, state, now, 0, 2)
 if not room or room <= 0 then return state end
 cost = min(cost, room)
-local periodEnd = totals and loadHistory().endAt(totals, now, 1)
-local changed, expiry, _, _, _, sameExpiry = stepUnbounded(meter.at, state, now, cost, 1, false, periodEnd)
+local parameter = totals and loadHistory().endAt(totals, now, 1)
+local isLong = 9007199254740991 - room >= max(args[meter.at + 1], 128)
+if isLong and args[meter.at] == 1 then
+parameter = max(args[meter.at + 4], args[meter.at + 2] / 128)
+end
+local changed, expiry, _, _, _, sameExpiry = stepUnbounded(meter.at, state, now, cost, 1, false, parameter)
 if not changed then return state end
 stage(meter.key, changed, expiry, sameExpiry)
 if totals then loadHistory().add(totals, 1, expiry, cost, changed) end

@@ -38,7 +38,10 @@ export const SETTLING_SCENARIOS: readonly [string, SettlingTraffic][] = [
       noteLifeMs: 60 * DAY_MS,
     },
   ],
-  ['sizes that change, or are unlimited', { budgets: everyCount(20, 70_001), sizes: [0, 20, 200, Infinity] }],
+  [
+    'sizes that change, or are unlimited',
+    { budgets: everyCount(20, 70_001), sizes: [0, 20, 20, 200, Infinity], costs: [0, 1, 1, 3, 10, 150] },
+  ],
   [
     // Nothing expires within the span: what a store has rightly dropped cannot come back with the clock.
     'a clock that steps back',

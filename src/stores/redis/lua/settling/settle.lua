@@ -1,11 +1,13 @@
 -- Stages a settle, as src/limits/settling/apply-settle.ts carries one out. Returns whether it is OK, and its claim's
 -- part of the reply; or nil and the key whose state is not sound.
 
+EXACT_LOG_ENTRIES = 128
+
 -- Steps a meter as if it had room for anything. A bucket keeps its limit, which is the rate at which it refills.
-local function stepUnbounded(meter, state, now, cost, action, mark, periodEnd)
+local function stepUnbounded(meter, state, now, cost, action, mark, ownParameter)
   local algorithm, limit, window, _, parameter = readMeter(meter)
   if algorithm ~= BUCKETS then limit = FOREVER end
-  return loadModule(algorithm)(state, now, cost, limit, window, FOREVER, periodEnd or parameter, action, mark)
+  return loadModule(algorithm)(state, now, cost, limit, window, FOREVER, ownParameter or parameter, action, mark)
 end
 
 -- The end of the window that held the time `at`.
@@ -29,8 +31,13 @@ local function force(meter, now, cost, at)
   local _, _, room = stepUnbounded(meter.at, state, now, 0, LOOK)
   if not room or room <= 0 then return state end
   cost = min(cost, room)
-  local periodEnd = totals and loadHistory().endAt(totals, now, PERIODS_NOW)
-  local changed, expiry, _, _, _, sameExpiry = stepUnbounded(meter.at, state, now, cost, CHARGE, false, periodEnd)
+  local parameter = totals and loadHistory().endAt(totals, now, PERIODS_NOW)
+  local isLong = FOREVER - room >= max(args[meter.at + METER_LIMIT], EXACT_LOG_ENTRIES)
+  if isLong and args[meter.at + METER_ALGORITHM] == SLIDING_LOG then
+    -- Past its limit, nothing else keeps a sliding log short.
+    parameter = max(args[meter.at + METER_PARAMETER], args[meter.at + METER_WINDOW] / EXACT_LOG_ENTRIES)
+  end
+  local changed, expiry, _, _, _, sameExpiry = stepUnbounded(meter.at, state, now, cost, CHARGE, false, parameter)
   if not changed then return state end
   stage(meter.key, changed, expiry, sameExpiry)
   if totals then loadHistory().add(totals, PERIODS_NOW, expiry, cost, changed) end
