@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import type { AlgorithmName, Decision } from '../../src/index.ts'
+import type { AlgorithmName, Decision, Reservation } from '../../src/index.ts'
 import { seededRandom } from '../support/random.ts'
 import { modelKey, type Rule } from './models.ts'
 import { ALGORITHMS, clocked } from './setup.ts'
@@ -7,6 +7,7 @@ import { ALGORITHMS, clocked } from './setup.ts'
 type Random = ReturnType<typeof seededRandom>
 
 const SEEDS = 25
+const SETTLING_SEEDS = 6
 const STEPS = 80
 const START = Date.UTC(2027, 0, 1)
 const DAY = 86_400_000
@@ -158,6 +159,119 @@ describe.each(ALGORITHMS)('%s agrees with its model', (algorithm) => {
     expect(refusals).toBeGreaterThan(SEEDS)
   })
 })
+
+interface Settling extends Scenario {
+  /** No true cost is below its estimate. */
+  neverLower?: boolean
+}
+
+/** Mixes estimates, reservations, true costs and charges, and compares every decision and the usage after each step. */
+async function compareSettling(scenarioOf: (random: Random) => Settling) {
+  let mayLower = false
+  const seen = { overLimit: 0, lower: 0, higher: 0, repeated: 0 }
+  for (let seed = 0; seed < SETTLING_SEEDS; seed++) {
+    const random = seededRandom(seed)
+    const { rules, ban, refunds, resize, neverLower } = scenarioOf(random)
+    const { clock, limiter } = clocked({ limits: rules, ban })
+    const model = modelKey(rules, ban)
+    const mayReserve = rules.every(({ algorithm }) => algorithm !== 'concurrency')
+    const idLifeMs = Math.max(DAY, ...rules.map(({ window }) => 2 * window))
+    const endings: (() => Promise<void>)[] = []
+    const workDone = (rule: Rule) =>
+      Math.min(randomCost(random, rule) * random.pick([1, 1, 1, 3, 200]), Number.MAX_SAFE_INTEGER)
+    let last: Decision | undefined
+    clock.now = START
+    for (let step = 0; step < STEPS; step++) {
+      const rule = random.pick(rules)
+      clock.now += randomGap(random, rule, last)
+      const sizes = rules.map(({ limit }) => (resize ? random.int(1, 2 * limit) : limit))
+      const where = JSON.stringify({ seed, step, rules, sizes })
+      const size = resize ? { limit: sizes } : {}
+      if (random.next() < 0.45) await endings.at(-random.int(1, 3))?.()
+      if (random.next() < 0.1) {
+        const cost = workDone(rule)
+        await limiter.charge('k', cost, size)
+        model.charge(clock.now, cost, sizes)
+      }
+      const usage = model.usage(clock.now, sizes)
+      expect(await limiter.usage('k', size), where).toEqual(usage)
+
+      const cost = randomCost(random, rule)
+      const reserves = mayReserve && random.next() < 0.4
+      const actual = await limiter[reserves ? 'reserve' : 'limit']('k', { cost, ...size })
+      const { decision, refund, settle } = model.decide(clock.now, cost, sizes, true, reserves)
+      expect(actual, where).toMatchObject(decision)
+      last = actual
+      // The model finds the wait by search, so it is exact here too.
+      if (actual.reason === 'limit' && usage.some(({ used, limit }) => used > limit + 1)) seen.overLimit++
+      if (!actual.allowed) continue
+
+      const lapsesAt = reserves ? clock.now + idLifeMs : Infinity
+      let isOpen = true
+      endings.push(async () => {
+        if (isOpen && refunds && !reserves && random.next() < 0.3) {
+          refund(clock.now)
+          await limiter.refund(actual)
+          isOpen = false
+        }
+        const trueCost = Math.max(
+          random.pick([0, Math.floor(cost / 2), cost - 1, workDone(rule)]),
+          neverLower ? cost : 0,
+        )
+        isOpen &&= clock.now < lapsesAt
+        expect(await limiter.settle(reserves ? (actual as Reservation).id : actual, trueCost), where).toBe(
+          isOpen,
+        )
+        if (isOpen) settle(clock.now, trueCost)
+        seen[!isOpen ? 'repeated' : trueCost < cost ? 'lower' : 'higher']++
+        isOpen = false
+      })
+    }
+    if (!neverLower) mayLower = true
+  }
+  const { lower, ...always } = seen
+  expect(
+    Math.min(...Object.values(always), mayLower ? lower : Infinity),
+    JSON.stringify(seen),
+  ).toBeGreaterThan(SETTLING_SEEDS)
+}
+
+describe.each(ALGORITHMS.filter((each) => each !== 'concurrency'))(
+  '%s settles as its model does',
+  (algorithm) => {
+    // A queue knows its last place by the millisecond in which it ends, which here many places share.
+    const neverLower = algorithm === 'leaky-bucket'
+
+    test('with waits that stay exact past the limit', () =>
+      compareSettling((random) => ({ rules: [smallRule(random, algorithm)] })))
+
+    test('beside other limits, with refunds and a ban', () =>
+      compareSettling((random) => ({
+        rules: [algorithm, random.pick(ALGORITHMS)].map((each) =>
+          randomRule(random, each, [7, 12], [100, 1000]),
+        ),
+        refunds: true,
+        ban: random.pick([undefined, [70]]),
+      })))
+
+    test('with more units than milliseconds', () =>
+      compareSettling((random) => ({
+        rules: [randomRule(random, algorithm, [129, 1000, 77_777], [1, 50, 1000])],
+        neverLower,
+      })))
+
+    test('up to a usage of 2^53 - 1, where it stops', () =>
+      compareSettling((random) => ({
+        rules: [randomRule(random, algorithm, [2 ** 50 + 1, 2 ** 52 + 12_345], [1001, DAY, 31 * DAY + 1])],
+        neverLower,
+      })))
+
+    if (!algorithm.endsWith('bucket')) {
+      test('while the limit changes', () =>
+        compareSettling((random) => ({ rules: [smallRule(random, algorithm)], resize: true, refunds: true })))
+    }
+  },
+)
 
 describe.each(['token-bucket', 'leaky-bucket'] as const)('%s while the limit changes', (algorithm) => {
   test('keeps what was spent, and its waits stay exact', async () => {
