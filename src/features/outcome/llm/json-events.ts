@@ -34,8 +34,10 @@ export class JsonEvents {
     const lastBreak = text.endsWith('\n\n') ? text.length - 2 : text.lastIndexOf('\n\n')
     if (lastBreak < 0) return this.#hold(text)
     // Nearly all of a stream is whole events that are not wanted, and those never reach the parser.
-    if (this.#wanted.test(text)) this.#parser.feed(text.slice(0, lastBreak + 2))
-    else if (this.#heldLength > 0) this.#parser.feed(text.slice(0, text.indexOf('\n\n') + 2))
+    const match = text.search(this.#wanted)
+    const skippedTo = match < 0 ? lastBreak : text.lastIndexOf('\n\n', match)
+    if (skippedTo >= 0 && this.#heldLength > 0) this.#parser.feed(text.slice(0, text.indexOf('\n\n') + 2))
+    if (skippedTo < lastBreak) this.#parser.feed(text.slice(skippedTo < 0 ? 0 : skippedTo + 2, lastBreak + 2))
     this.#heldLength = 0
     this.#lineStart = ''
     this.#hold(text.slice(lastBreak + 2))
