@@ -1,0 +1,94 @@
+// What settling costs: calls to Redis for a request, and the proxy's rate and memory while it meters streams.
+import { systemProgram } from '../test/support/install.mjs'
+import { startRedis } from '../test/support/redis.mjs'
+import { interleave, printRatio, printResult, printSamples } from './harness.mjs'
+import { load } from './proxy/servers.mjs'
+import { startModel, startProxy } from './settle/servers.mjs'
+import { measureStoreCalls, ROUND_TRIP_MS } from './settle/store-calls.mjs'
+
+const [METERED, PLAIN] = ['settle: llm', 'without settle']
+const LIMIT = { limit: 1e12, window: 'month', cost: 2000 }
+const LIMITS = { [METERED]: { ...LIMIT, settle: 'llm' }, [PLAIN]: LIMIT }
+const ROUND_SECONDS = 3
+
+/** @param {Record<string, any[]>} runs @param {string} field @returns {Record<string, number[]>} */
+const column = (runs, field) =>
+  Object.fromEntries(Object.entries(runs).map(([name, all]) => [name, all.map((run) => run[field])]))
+
+/** @param {any} redis @returns {Promise<void>} */
+async function storeCalls(redis) {
+  const runs = await interleave([METERED, PLAIN], (name) => measureStoreCalls(redis, LIMITS[name]))
+  const [calls, times] = [column(runs, 'calls'), column(runs, 'ms')]
+  const added = (samples) => samples[METERED].map((value, round) => value - samples[PLAIN][round])
+  printSamples('One request at a time on Redis', 'store calls a request', calls)
+  printResult('calls that settling adds', added(calls), { atMost: 1 })
+  printSamples(
+    `The same runs, with Redis ${ROUND_TRIP_MS} ms away`,
+    "least ms to the response's last byte",
+    times,
+  )
+  const waits = added(times).map((ms) => Math.max(0, Math.round(ms / ROUND_TRIP_MS)))
+  printResult('added calls that the response waits for', waits, { atMost: 0 })
+}
+
+/** @param {string} wrk @param {string} model @returns {Promise<void>} */
+async function proxyRate(wrk, model) {
+  const proxies = {
+    [METERED]: await startProxy(model, LIMITS[METERED]),
+    [PLAIN]: await startProxy(model, LIMITS[PLAIN]),
+  }
+  // A model writes one event at a time. A stream that arrives all at once is the reader's worst case.
+  for (const [pace, title] of [
+    ['each', 'one event a write'],
+    ['burst', 'all written at once'],
+  ]) {
+    async function measure(name) {
+      const { origin, resources } = proxies[name]
+      const before = await resources()
+      const { rate } = await load(wrk, origin, ROUND_SECONDS, ['--timeout', '30s', '-H', `x-pace: ${pace}`])
+      return { rate, capacity: (rate * ROUND_SECONDS) / ((await resources()).cpuSeconds - before.cpuSeconds) }
+    }
+    await interleave([METERED, PLAIN], measure, 1)
+    const runs = await interleave([METERED, PLAIN], measure)
+    const target = pace === 'each' ? { atLeast: 0.9 } : {}
+    printSamples(
+      `Proxy, streams of 200 events, ${title}, 64 connections`,
+      'streams a second',
+      column(runs, 'rate'),
+    )
+    printRatio(column(runs, 'rate'), METERED, PLAIN, target)
+    printSamples('The same runs', "streams a second of the proxy's CPU", column(runs, 'capacity'))
+    printRatio(column(runs, 'capacity'), METERED, PLAIN, target)
+  }
+  for (const proxy of Object.values(proxies)) proxy.stop()
+}
+
+/** @param {string} model @returns {Promise<void>} */
+async function proxyMemory(model) {
+  const cases = {
+    [`${METERED}, 1 MB`]: [METERED, 1],
+    [`${METERED}, 200 MB`]: [METERED, 200],
+    [`${METERED}, 1,000 MB`]: [METERED, 1000],
+    [`${PLAIN}, 1,000 MB`]: [PLAIN, 1000],
+  }
+  async function measure(label) {
+    const [name, megabytes] = cases[label]
+    const { origin, resources, stop } = await startProxy(model, LIMITS[name])
+    const response = await fetch(origin, { headers: { 'x-megabytes': megabytes } })
+    await response.body.pipeTo(new WritableStream())
+    return (await resources().finally(stop)).peakMb
+  }
+  const peaks = await interleave(Object.keys(cases), measure, 1)
+  const [, long, longest, unmetered] = Object.keys(cases)
+  printSamples("Proxy's peak memory for one stream, half of it in its last event", 'MB', peaks)
+  printRatio(peaks, longest, long, { atMost: 1.1 })
+  printRatio(peaks, longest, unmetered)
+}
+
+const redis = await startRedis()
+if (redis) await storeCalls(redis).finally(() => redis.stop())
+const wrk = await systemProgram('wrk')
+const model = await startModel()
+if (wrk) await proxyRate(wrk, model.origin)
+await proxyMemory(model.origin)
+model.stop()
