@@ -7,6 +7,7 @@ export const UNIT_TESTS = [
   'test/gate/{keys,limits,policy-errors,protect,responses,setup-warnings,slips}.test.ts',
   'test/insight/metrics.test.ts',
   'test/limits/{bad-input,bans,calendar,limiter,memory-store,queue-places,slab,unread-arguments}.test.ts',
+  'test/llm/usage.test.ts',
   'test/proxy/log-forwarder.test.ts',
   'test/replay/tally.test.ts',
   'test/routes/{access,host-index,matching,navigation,requirement-order,site}.test.ts',

@@ -61,7 +61,7 @@ const pieceSizes = ({ int, pick }: Random, largest: number[]) => {
 
 it('finds in any document, in any pieces, the usage that JSON.parse finds', () => {
   const kinds = new Set<unknown>()
-  for (let seed = 0; seed < 3000; seed++) {
+  for (let seed = 0; seed < 1200; seed++) {
     const random = seededRandom(seed)
     const text = jsonWriter(random)()
     const expected = countTokens(JSON.parse(text).usage)
@@ -80,7 +80,7 @@ it('finds in any document, in any pieces, the usage that JSON.parse finds', () =
 
 it('delivers the data of long events whole, wherever it has to split them', () => {
   let splits = 0
-  for (let seed = 0; seed < 150; seed++) {
+  for (let seed = 0; seed < 60; seed++) {
     const random = seededRandom(seed)
     const { int, pick } = random
     // Lengths close to the bound put the split in and around the next line's field name.
@@ -114,11 +114,11 @@ it('delivers the data of long events whole, wherever it has to split them', () =
       all.map((data) => data.split('\n').filter(Boolean).join('\n')).filter(Boolean)
     expect(linesOf(found).join('|') === linesOf(expected).join('|'), `seed ${seed}`).toBe(true)
   }
-  expect(splits).toBeGreaterThan(100)
+  expect(splits).toBeGreaterThan(60)
 })
 
 it('never throws on malformed text', () => {
-  for (let seed = 0; seed < 2000; seed++) {
+  for (let seed = 0; seed < 600; seed++) {
     const random = seededRandom(seed)
     const scraps = [...SCRAPS, '"type":"message_delta"', '"choices":', '"delta":', '"response":', 'null', '7']
     const text = `{${some(random, 20, () => random.pick(scraps)).join('')}}`

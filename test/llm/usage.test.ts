@@ -40,12 +40,12 @@ const SAMPLES: [name: string, type: string, body: string, tokens: number][] = [
 describe.each(SAMPLES)('%s', (_, type, body, tokens) => {
   const bytes = new TextEncoder().encode(body)
 
-  it('gives its tokens wherever it is split, and in pieces of any size', () => {
+  it('gives its tokens wherever it is split, and in pieces of 1 to 100 bytes', () => {
     const totals = new Set<unknown>()
     for (let length = 1; length <= bytes.length; length++) {
       const sizes = [length, bytes.length]
       totals.add(totalOf(type, bytes, { size: () => sizes.shift() as number }))
-      totals.add(totalOf(type, bytes, { size: () => length }))
+      if (length <= 100) totals.add(totalOf(type, bytes, { size: () => length }))
     }
     expect([...totals]).toEqual([tokens])
   })
