@@ -162,6 +162,12 @@ describe('settle', () => {
     expect(await used()).toBe(30)
   })
 
+  test("a handler's error is refunded too, and its silence is no event, since it may settle later", async () => {
+    const { sendAll, used, events } = appUnder({ ...tokens, settle: 'handler' })
+    await sendAll(400, 200)
+    expect([await used(), events]).toEqual([100, []])
+  })
+
   test('a function gives the cost', async () => {
     const { send, used } = appUnder({ ...tokens, settle: async (response) => (await response.json()).rows })
     await send(() => Response.json({ rows: 12 }))

@@ -43,7 +43,7 @@ export const outcomes: Feature = {
     return {
       count,
       costSource,
-      followsResponse: count !== undefined || costSource?.kind !== 'handler',
+      followsResponse: true,
       terms: deferred ? { deferred } : undefined,
       resetTerms: count?.distinct ? { note: distinctNote({ budget, meters: budget.meters }, '') } : undefined,
       budget: costSource ? { ...budget, durable: true } : budget,

@@ -154,7 +154,7 @@ export class OutcomeObserver implements ResponseObserver {
         )
       if (costSource.kind === 'function')
         return andThen(computed, (value) => this.#settle(charge, costIn(value, charge)))
-      if (costSource.kind === 'handler') return letStand(charge)
+      if (costSource.kind === 'handler') return this.#settle(charge, 'missing')
       return this.#atEnd(charge, () =>
         andThen(this.#tokens ?? 'none', (total) =>
           this.#settle(
