@@ -1,6 +1,6 @@
 import { readClock } from '../../base/clock.ts'
 import type { Engine } from '../../core/engine.ts'
-import type { Store } from '../../limits/store.ts'
+import type { Store, StoreRequest } from '../../limits/store.ts'
 import { type PackedRequest, unpackRequest } from '../../stores/shared/packing.ts'
 import { causeOf } from '../cause.ts'
 import { newStamp } from '../log/stamp.ts'
@@ -51,7 +51,7 @@ export class StoreService {
   async relay({ id, limit, request: packed }: RelayedRequest): Promise<void> {
     let answer: RelayedAnswer['answer']
     try {
-      const request = unpackRequest(packed)
+      const request = this.#withListeners(unpackRequest(packed))
       const store = this.#leases.storeOf(request.claims[0]) ?? (this.#stores.get(limit) as Store)
       answer = (await store.decide([request]))[0]
       this.#leases.note(store, request, answer)
@@ -64,5 +64,17 @@ export class StoreService {
 
   releaseLeases(): Promise<void> {
     return this.#leases.releaseAll()
+  }
+
+  /** Usage that a relayed request leaves unwritten is written from here, so its thresholds fire from here. */
+  #withListeners(request: StoreRequest): StoreRequest {
+    const { policy, reporter } = this.#engine
+    const claims = request.claims.map((claim) => {
+      const limit = policy.limits.byName.get(claim.budget.name)
+      limit?.thresholds?.attach(reporter, policy.clock)
+      const onLateAnswer = limit?.budget.onLateAnswer
+      return onLateAnswer ? { ...claim, budget: { ...claim.budget, onLateAnswer } } : claim
+    })
+    return { ...request, claims }
   }
 }

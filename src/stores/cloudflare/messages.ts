@@ -1,15 +1,28 @@
 import { HeadgateError } from '../../base/errors.ts'
-import type { StoreAnswer } from '../../limits/store.ts'
+import type { StoreAnswer, StoreRequest } from '../../limits/store.ts'
 import type { Outcome } from '../shared/backend.ts'
 import type { PackedRequest } from '../shared/packing.ts'
 
-/** During a deploy, a Worker and its objects may run different releases. */
-export const PROTOCOL = 1
+/**
+ * During a deploy, a Worker and its objects may run different releases. Version 2 adds settling and the listing of
+ * keys. A call has the least version that it needs, since an object refuses a version that it does not know.
+ */
+export const PROTOCOL = 2
+
+/** How an object begins that refusal. It has then changed nothing. */
+export const OTHER_PROTOCOL = 'The Durable Object speaks version'
+
+/** Whether an object of version 1 would misread a request: it takes any unknown operation for a reset of a ban. */
+export function needsSettling({ operation, claims }: StoreRequest): boolean {
+  if (operation === 'settle' || operation === 'history') return true
+  return claims.some(({ terms, meters }) => terms !== undefined || meters.some(({ history }) => history))
+}
 
 export type Call =
   | { method: 'decide'; requests: PackedRequest[]; deadline: number }
   | { method: 'bans'; name: string; now: number | undefined }
   | { method: 'clear'; name: string; after: string | undefined }
+  | { method: 'keys'; name: string; after: string | undefined }
 
 export type Message = Call & { protocol: number; prefix: string }
 

@@ -3,7 +3,7 @@ import { isCurrent, versionStatements } from '../records/schema.ts'
 import { RecordTable, SQLITE_SCHEMA, type SyncSql } from '../records/table.ts'
 import { asError, tooLate } from '../shared/errors.ts'
 import { unpackRequest } from '../shared/packing.ts'
-import { type Message, PROTOCOL, packError } from './messages.ts'
+import { type Message, OTHER_PROTOCOL, PROTOCOL, packError } from './messages.ts'
 
 /** The part of a `DurableObjectState` that is used. */
 export interface ObjectState {
@@ -25,8 +25,8 @@ export class HeadgateObject {
   async fetch(request: Request): Promise<Response> {
     try {
       const message = (await request.json()) as Message
-      if (message.protocol !== PROTOCOL) {
-        const problem = `The Durable Object speaks version ${PROTOCOL} and its caller another.`
+      if (!(message.protocol >= 1 && message.protocol <= PROTOCOL)) {
+        const problem = `${OTHER_PROTOCOL} ${PROTOCOL} and its caller another.`
         throw new HeadgateError('STORE_FAILED', `${problem} Deploy both with one release of headgate.`)
       }
       this.#table ??= this.#open()
@@ -61,6 +61,7 @@ function answer(table: RecordTable, message: Message): unknown {
   const { prefix } = message
   const now = Date.now()
   if (message.method === 'bans') return table.bans(prefix, message.name, message.now ?? now)
+  if (message.method === 'keys') return table.keysAfter(prefix, message.name, message.after, now)
   if (message.method === 'clear') return table.clearSome(prefix, message.name, message.after)
   if (now >= message.deadline) throw tooLate()
   const outcomes = table.decide(prefix, message.requests.map(unpackRequest), now)

@@ -9,6 +9,8 @@ import { BanIndex } from './ban-index.ts'
 import { Items, type MemcachedClient } from './items.ts'
 
 const KEYS_PER_READ = 500
+/** An item holds 1 MiB by default. */
+const MAX_ITEM_LENGTH = 1_000_000
 
 interface Reading {
   documents: Map<string, KeyDocument>
@@ -66,7 +68,7 @@ export function memcachedBackend(client: MemcachedClient, prefix: string): Backe
     settles: true,
     isConnecting: () => first.isPending,
 
-    decide: decideBySwapping(async (keys, names, deadline) => {
+    decide: decideBySwapping(MAX_ITEM_LENGTH, async (keys, names, deadline) => {
       const reading = await first.during(read(keys, names))
       return {
         now: Date.now(),

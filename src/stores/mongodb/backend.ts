@@ -3,7 +3,7 @@ import { HeadgateError } from '../../base/errors.ts'
 import type { Ban } from '../../limits/store.ts'
 import { FirstConnection } from '../drivers/first-connection.ts'
 import { decideBySwapping, readDocument, type Update } from '../records/documents.ts'
-import { banOf, FORMAT } from '../records/format.ts'
+import { banOf, FORMAT, holdsCounts, keyOf } from '../records/format.ts'
 import type { Backend, Deadline, Decide } from '../shared/backend.ts'
 import { encodeKey } from '../shared/key-text.ts'
 import { ServerClock } from '../shared/server-clock.ts'
@@ -12,6 +12,8 @@ const DUPLICATE_KEY = 11000
 const CLOCK_CHECK_MS = 60_000
 const CLEAN_UP_MS = 2000
 const PAGE = 1000
+/** A document holds 16 MiB. */
+const MAX_DOCUMENT_LENGTH = 16_000_000
 
 type Fields = Record<string, unknown>
 
@@ -66,7 +68,7 @@ export class MongoBackend implements Backend {
     return this.#first.isPending
   }
 
-  readonly decide: Decide = decideBySwapping(async (keys, _names, deadline) => {
+  readonly decide: Decide = decideBySwapping(MAX_DOCUMENT_LENGTH, async (keys, _names, deadline) => {
     const now = await this.#first.during(this.#now())
     const keyById = new Map<unknown, string>(keys.map((key) => [this.#idOf(key), key]))
     const options = { batchSize: keys.length + 1, ...within(deadline) }
@@ -100,6 +102,17 @@ export class MongoBackend implements Backend {
         { ...filter, records: { $size: 0 } },
         { $set: { expiresAt: new Date(0) } },
       )
+    }
+  }
+
+  async *keys(name: string): AsyncIterable<string[]> {
+    const now = await this.#now()
+    const records = { $elemMatch: { name, keepUntil: { $gte: now } } }
+    for await (const page of this.#pages({ records }, () => {})) {
+      const counted = page.filter((each) =>
+        holdsCounts(readDocument(each, null).records?.find((record) => record.name === name)?.states ?? ''),
+      )
+      yield counted.map(({ _id }) => keyOf(_id as string))
     }
   }
 

@@ -2,7 +2,7 @@ import { HeadgateError } from '../../base/errors.ts'
 import type { Ban, StoreRequest } from '../../limits/store.ts'
 import { FirstConnection } from '../drivers/first-connection.ts'
 import { coalesce } from '../records/coalesce.ts'
-import { banOf, idRange } from '../records/format.ts'
+import { banOf, holdsCounts, idRange, keyOf } from '../records/format.ts'
 import type { Backend, Deadline, Decide, Outcome } from '../shared/backend.ts'
 import { LONGEST_CONTENTION_MS } from '../shared/deadline.ts'
 import { tooLate } from '../shared/errors.ts'
@@ -72,6 +72,16 @@ export class PostgresBackend implements Backend {
       const statements = sql.clearRows(this.#table, after, end)
       const [, { rows }] = await this.#use(PATIENCE_MS, ({ client }) => send(client, statements))
       after = rows[0].last as string | null
+    }
+  }
+
+  async *keys(name: string): AsyncIterable<string[]> {
+    const { first, end } = idRange(this.#settings.prefix, name)
+    for (let after: string | undefined = first; after !== undefined; ) {
+      const statement = sql.readKeys(this.#table, after, end)
+      const [{ rows }] = await this.#use(PATIENCE_MS, ({ client }) => send(client, [statement]))
+      yield rows.filter(({ states }) => holdsCounts(states as string)).map(({ id }) => keyOf(id as string))
+      after = rows[sql.KEY_ROWS - 1]?.id as string | undefined
     }
   }
 

@@ -1,8 +1,9 @@
-import { FORMAT, type StoredRecord } from '../records/format.ts'
+import { FORMAT, STATES_START, type StoredRecord } from '../records/format.ts'
 import type { Schema } from '../records/schema.ts'
 import { literal } from './pool.ts'
 
 const CLEAR_ROWS = 1000
+export const KEY_ROWS = 1000
 const LOCK_SPARE_MS = 50
 const NOW = 'floor(extract(epoch FROM clock_timestamp()) * 1000)::bigint'
 
@@ -112,6 +113,12 @@ export function sweepRows(table: string, now: number, size: number): string {
 export function readBans(table: string, first: string, end: string, now: number | undefined): string {
   return `SELECT id, banned_until::text AS until, now::text FROM ${table}, (SELECT ${now ?? NOW} AS now) AS clock
     WHERE id >= ${literal(first)} AND id < ${literal(end)} AND banned_until > now`
+}
+
+/** One page of rows. Those that have expired show no states. */
+export function readKeys(table: string, after: string, end: string): string {
+  return `SELECT id, CASE WHEN keep_until >= ${NOW} THEN ${STATES_START} ELSE '{}' END AS states FROM ${table}
+    WHERE id > ${literal(after)} AND id < ${literal(end)} ORDER BY id LIMIT ${KEY_ROWS}`
 }
 
 /** Deletes one page. The second statement gives its last id, or NULL when nothing was left. */

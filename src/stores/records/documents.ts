@@ -7,6 +7,7 @@ import { storeBusy } from '../shared/errors.ts'
 import { Interrupted } from '../shared/interrupted.ts'
 import { coalesce } from './coalesce.ts'
 import { FORMAT, type StoredRecord } from './format.ts'
+import { shedNotes } from './shed-notes.ts'
 import { type Change, WriteSet } from './write-set.ts'
 
 const LONGEST_BACK_OFF_MS = 8
@@ -66,7 +67,7 @@ function recordIn(document: KeyDocument | undefined, name: string): StoredRecord
   return record && { ...record, format }
 }
 
-function updatesFor(changes: Change[], { documents, now }: Snapshot): Update[] {
+function updatesFor(changes: Change[], { documents, now }: Snapshot, maxLength: number): Update[] {
   const byKey = new Map<string, Change[]>()
   for (const change of changes) byKey.set(change.key, [...(byKey.get(change.key) ?? []), change])
   return Array.from(byKey, ([key, own]) => {
@@ -79,6 +80,7 @@ function updatesFor(changes: Change[], { documents, now }: Snapshot): Update[] {
       const { format: _, ...rest } = record
       records.push({ name, ...rest })
     }
+    shedNotes(records, maxLength)
     return {
       key,
       old,
@@ -89,8 +91,11 @@ function updatesFor(changes: Change[], { documents, now }: Snapshot): Update[] {
   })
 }
 
-/** Decides on a server that offers compare-and-swap: read, apply, write, and again for the keys that lost. */
-export function decideBySwapping(read: ReadDocuments): Decide {
+/**
+ * Decides on a server that offers compare-and-swap: read, apply, write, and again for the keys that lost. A document
+ * has room for `maxLength` characters.
+ */
+export function decideBySwapping(maxLength: number, read: ReadDocuments): Decide {
   const keyOf = ({ claims }: StoreRequest): string => claims[0].key
 
   const decide: Decide = async (requests, deadline) => {
@@ -115,7 +120,7 @@ export function decideBySwapping(read: ReadDocuments): Decide {
           recordIn(snapshot.documents.get(key), name),
         )
         for (const [at, request] of pending) outcomes[at] = writeSet.apply(request)
-        const updates = updatesFor(writeSet.changes(), snapshot)
+        const updates = updatesFor(writeSet.changes(), snapshot, maxLength)
         if (updates.length === 0) break
         checkDeadline(deadline)
         isWriting = true

@@ -29,9 +29,18 @@ export function recordId(prefix: string, name: string, key: string): string {
 }
 
 /** `id` may be anything whose last word is an encoded key. */
+export function keyOf(id: string): string {
+  return decodeKey(id.slice(id.lastIndexOf(' ') + 1))
+}
+
+/** Whether a record's states hold more than a ban. Damaged text may, so that a listing hides no key. */
+export const holdsCounts = (states: string): boolean => !/^\{("ban":\[[^\]]*\])?\}$/.test(states)
+
+/** As much of a record's states as `holdsCounts` needs. A ban alone is shorter. */
+export const STATES_START = 'substr(states, 1, 128)'
+
 export function banOf(id: string, bannedUntil: number, now: number): Ban {
-  const key = decodeKey(id.slice(id.lastIndexOf(' ') + 1))
-  return { key, remainingMs: bannedUntil === FOREVER ? Infinity : bannedUntil - now }
+  return { key: keyOf(id), remainingMs: bannedUntil === FOREVER ? Infinity : bannedUntil - now }
 }
 
 const areCounts = (values: number[]): boolean => values.every((value) => value >= 0)
@@ -46,8 +55,34 @@ function isLog(state: State): boolean {
 
 const isBucket = (state: State): boolean => state.length === 4 && areCounts(state.slice(1, 3))
 
-/** By the start of a kind, which is its algorithm's initials. */
-const SHAPES: [string, (state: State) => boolean][] = [
+function isHistory(state: State): boolean {
+  if (state.length % 4 !== 1) return false
+  for (let at = 0; at < state.length - 1; at += 4)
+    if (state[at] >= state[at + 1] || !areCounts(state.slice(at + 2, at + 4))) return false
+  return true
+}
+
+/** The starts of the kinds that hold notes. */
+export const NOTE_KINDS: readonly string[] = ['open', 'paths', 'warned']
+
+/** Where each note of a state begins. Nothing for a state that does not hold notes. */
+export function noteStarts(state: State): number[] | undefined {
+  const starts: number[] = []
+  let at = 0
+  for (; at < state.length - 1; at += 3 + state[at + 2]) {
+    if (!(state[at + 2] >= 0)) return undefined
+    starts.push(at)
+  }
+  return at === state.length - 1 ? starts : undefined
+}
+
+type Shape = [start: string, isSound: (state: State) => boolean]
+
+/**
+ * By the start of a kind, which for a count is its algorithm's initials. A new kind must not start as an older one
+ * does, or an older release would take it for damage.
+ */
+const SHAPES: Shape[] = [
   ['sl', isLog],
   ['fw', (state) => state.length === 2 && state[0] >= 0],
   ['sw', (state) => state.length === 3 && areCounts(state.slice(0, 2))],
@@ -55,6 +90,8 @@ const SHAPES: [string, (state: State) => boolean][] = [
   ['lb', isBucket],
   ['c', (state) => state.length % 3 === 2 && areCounts(state.slice(0, -1).filter((_, at) => at % 3 === 2))],
   ['ban', (state) => state.length === 4 && areCounts(state.slice(0, 2))],
+  ['hfw', isHistory],
+  ...NOTE_KINDS.map((kind): Shape => [kind, (state) => noteStarts(state) !== undefined]),
 ]
 
 /** A kind that is not known here belongs to a later release's algorithm, and is carried along. */

@@ -1,11 +1,24 @@
 import type { Ban, StoreRequest } from '../../limits/store.ts'
 import type { Outcome } from '../shared/backend.ts'
-import { banOf, FORMAT, idRange, recordId, type StoredRecord } from './format.ts'
+import {
+  banOf,
+  FORMAT,
+  holdsCounts,
+  idRange,
+  keyOf,
+  recordId,
+  STATES_START,
+  type StoredRecord,
+} from './format.ts'
 import type { Schema } from './schema.ts'
+import { shedNotes } from './shed-notes.ts'
 import { SweepSchedule } from './sweep.ts'
 import { WriteSet } from './write-set.ts'
 
 const CLEAR_ROWS = 2000
+const KEY_ROWS = 1000
+/** A Durable Object's row holds 2 MB. */
+const MAX_ROW_LENGTH = 1_900_000
 
 export const SQLITE_SCHEMA: Schema = {
   part: 'state',
@@ -32,9 +45,17 @@ const SWEEP = `DELETE FROM headgate_state
   WHERE id IN (SELECT id FROM headgate_state WHERE keep_until < ? LIMIT ?) RETURNING id`
 const BANS = `SELECT id, banned_until AS until FROM headgate_state INDEXED BY headgate_state_bans
   WHERE id >= ? AND id < ? AND banned_until > ?`
+const KEYS = `SELECT id, ${STATES_START} AS states, keep_until AS keepUntil FROM headgate_state
+  WHERE id > ? AND id < ? ORDER BY id LIMIT ${KEY_ROWS}`
 const CLEAR = `DELETE FROM headgate_state WHERE id IN (
   SELECT id FROM headgate_state WHERE id > ? AND id < ? AND format <= ${FORMAT} ORDER BY id LIMIT ${CLEAR_ROWS}
 ) RETURNING id`
+
+/** Some keys, and the `after` of the next page if there is one. */
+export interface KeyPage {
+  keys: string[]
+  after?: string | undefined
+}
 
 type Value = string | number | null
 
@@ -63,6 +84,7 @@ export class RecordTable {
     const changes = writeSet.changes()
     for (const { name, key, record } of changes) {
       const id = recordId(prefix, name, key)
+      if (record) shedNotes([record], MAX_ROW_LENGTH)
       if (record)
         sql.run(WRITE, id, record.format, record.states, record.keepUntil, record.bannedUntil ?? null)
       else sql.run(DELETE, id)
@@ -77,6 +99,13 @@ export class RecordTable {
     const { first, end } = idRange(prefix, name)
     const rows = this.#sql.all(BANS, first, end, now) as { id: string; until: number }[]
     return rows.map(({ id, until }) => banOf(id, until, now))
+  }
+
+  keysAfter(prefix: string, name: string, after: string | undefined, now: number): KeyPage {
+    const { first, end } = idRange(prefix, name)
+    const rows = this.#sql.all(KEYS, after ?? first, end) as ({ id: string } & StoredRecord)[]
+    const counted = rows.filter(({ states, keepUntil }) => keepUntil >= now && holdsCounts(states))
+    return { keys: counted.map(({ id }) => keyOf(id)), after: rows[KEY_ROWS - 1]?.id }
   }
 
   /** Deletes a page of a budget's records, so that no lock is held for long. Gives the `after` of the next. */

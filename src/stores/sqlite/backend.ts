@@ -5,7 +5,7 @@ import type { Ban } from '../../limits/store.ts'
 import { FirstConnection } from '../drivers/first-connection.ts'
 import type { SqliteDatabase } from '../drivers/sqlite.ts'
 import { coalesce } from '../records/coalesce.ts'
-import { RecordTable, SQLITE_SCHEMA } from '../records/table.ts'
+import { type KeyPage, RecordTable, SQLITE_SCHEMA } from '../records/table.ts'
 import type { Backend, Deadline, Decide } from '../shared/backend.ts'
 import { checkDeadline, LONGEST_CONTENTION_MS } from '../shared/deadline.ts'
 import { Interrupted } from '../shared/interrupted.ts'
@@ -85,6 +85,18 @@ export class SqliteBackend implements Backend {
       // Gives requests, here and in other processes, a turn between pages.
       if (after) await sleep(2)
     } while (after)
+  }
+
+  async *keys(name: string): AsyncIterable<string[]> {
+    let page: KeyPage | undefined
+    do {
+      page = await this.#whenFree(patience(), ({ table }) =>
+        table.keysAfter(this.#prefix, name, page?.after, Date.now()),
+      )
+      yield page.keys
+      // Gives requests a turn between pages.
+      if (page.after) await sleep(0)
+    } while (page.after)
   }
 
   async close(): Promise<void> {
