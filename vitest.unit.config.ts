@@ -12,7 +12,7 @@ export const UNIT_TESTS = [
   'test/replay/tally.test.ts',
   'test/routes/{access,host-index,matching,navigation,requirement-order,site}.test.ts',
   'test/stores/records.test.ts',
-  'test/stores/shared/{batching,failures}.test.ts',
+  'test/stores/shared/{batching,failures,write-behind}.test.ts',
   'test/upstash/ratelimit.test.ts',
 ]
 

@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url'
 import { afterAll, describe, expect, test } from 'vitest'
+import { createLimiter } from '../../src/limits/limiter.ts'
 import { durableObjectStore } from '../../src/stores/cloudflare/index.ts'
 import { race } from '../support/race.ts'
 import { startWorkerd } from '../support/workerd.ts'
@@ -29,7 +30,7 @@ describe.skipIf(!workerd)('the Durable Object store', () => {
     open,
     runCase: async (name) => expect(await text(`/case?${new URLSearchParams({ name })}`)).toBe('passed'),
     async loadFixture() {
-      await sql('fixture', fixture('sqlite-v1.sql'))
+      await sql('fixture', fixture('sqlite-v1.sql') + fixture('settling-v1.sql'))
       return {
         open,
         readNewer: () => sql('fixture', "SELECT * FROM headgate_state WHERE id = 'fixture api newer'"),
@@ -63,6 +64,30 @@ describe.skipIf(!workerd)('the Durable Object store', () => {
     expect((await hourly(store, 5, 'late').limit('k')).reason).toBe('store-down')
     await deliver()
     expect((await hourly(open(), 5, 'late').peek('k')).remaining).toBe(5)
+  })
+
+  test('an object of the first protocol is sent no settling, and gets the usage once it is upgraded', async () => {
+    let isUpgraded = false
+    const message =
+      'The Durable Object speaks version 1 and its caller another. Deploy both with one release of headgate.'
+    const accepted: string[] = []
+    const firstRelease: typeof fetch = async (url, init) => {
+      const { protocol, requests } = JSON.parse(init.body as string)
+      if (isUpgraded) return fetch(url, init)
+      if (protocol !== 1) return Response.json({ error: { code: 'STORE_FAILED', message } }, { status: 500 })
+      accepted.push(...requests.map(({ claims }) => claims[0].budget.name))
+      return fetch(url, init)
+    }
+    const store = open({ namespace: bridge(workerd.origin, firstRelease), prefix: 'mixed', onEvent() {} })
+    const quota = createLimiter({ store, name: 'quota', limit: 100, window: 'month', history: '400d' })
+    const [metered, plain] = await Promise.all([
+      quota.limit('k', { cost: 3 }),
+      hourly(store, 5).limit('k'),
+      quota.charge('k', 4),
+    ])
+    expect([metered.degraded, plain.degraded, accepted]).toEqual([true, false, ['api']])
+    isUpgraded = true
+    expect((await quota.history('k')).reduce((sum, { used }) => sum + used, 0)).toBe(7)
   })
 
   test("a newer release's tables are refused untouched", async () => {

@@ -22,7 +22,10 @@ describe.skipIf(!server)('the Memcached store', () => {
     open,
     async loadFixture() {
       const client = connect()
-      for (const [id, value] of Object.entries(JSON.parse(fixture('memcached-v1.json')))) {
+      const items = ['memcached-v1.json', 'memcached-settling-v1.json'].map((name) =>
+        JSON.parse(fixture(name)),
+      )
+      for (const [id, value] of items.flatMap(Object.entries)) {
         await client.set(id, JSON.stringify(value), { lifetime: 0 })
       }
       return { open, readNewer: () => client.gets('fixture|v1|key|newer') }
@@ -56,6 +59,29 @@ describe.skipIf(!server)('the Memcached store', () => {
     expect(lifetimes[0] - 3600).toBeLessThanOrEqual(121)
     expect((lifetimes[1] - Date.now() / 1000) / 86_400).toBeCloseTo(40, 1)
     expect(lifetimes[2]).toBe(0)
+  })
+
+  test('a key with more reservations than an item holds loses the oldest, and goes on counting', async () => {
+    const store = open({ prefix: 'crowded' })
+    const limits = ['day', 'week', 'month', '1d', '7d', '30d', '60d', '90d'].map((window) => ({
+      limit: 1e6,
+      window,
+      algorithm: 'fixed-window',
+    }))
+    const limiter = createLimiter({
+      store,
+      name: 'api',
+      limits: limits as never,
+      clock: () => Date.UTC(2027, 0, 5),
+    })
+    const reservations = await Promise.all(Array.from({ length: 7500 }, () => limiter.reserve('k')))
+    expect(reservations.filter(({ allowed, degraded }) => allowed && !degraded)).toHaveLength(7500)
+    expect([
+      await limiter.settle(reservations[0].id, 0),
+      await limiter.settle(reservations[7499].id, 0),
+    ]).toEqual([false, true])
+    expect((await limiter.usage('k'))[0].used).toBe(7499)
+    expect(store.keys).toBeUndefined()
   })
 
   test("another program's value is damaged state, which a reset repairs", async () => {

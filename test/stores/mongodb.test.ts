@@ -21,7 +21,8 @@ describe.skipIf(!server)('the MongoDB store', () => {
   recordSuite({
     open,
     async loadFixture() {
-      await db.collection('headgate_state').insertMany(BSON.EJSON.parse(fixture('mongodb-v1.json')))
+      for (const name of ['mongodb-v1.json', 'mongodb-settling-v1.json'])
+        await db.collection('headgate_state').insertMany(BSON.EJSON.parse(fixture(name)))
       return { open, readNewer: () => stored('fixture newer') }
     },
   })

@@ -46,7 +46,7 @@ describe.skipIf(!server)('the Postgres store', () => {
     open: (options) => open(server.url, options),
     async loadFixture() {
       const url = await server.newDatabase()
-      await query(url, fixture('postgres-v1.sql'))
+      await query(url, fixture('postgres-v1.sql') + fixture('settling-v1.sql'))
       const readNewer = () => query(url, "SELECT * FROM headgate_state WHERE id = 'fixture api newer'")
       return { open: (options) => open(url, options), readNewer }
     },

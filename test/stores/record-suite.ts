@@ -30,13 +30,39 @@ export function closedAfterTest<T extends Store>(store: T) {
   return store
 }
 
+const RESERVATION = 'r1.WyJlYjQxZTFlMy1kNjMzLTRkNjQtYWJhMy1iN2UyYTkzMDExNjMiLCJiZWEiLG51bGwsbnVsbCxudWxsXQ'
+
+async function readsSettlingStates(store: Store) {
+  const now = Date.UTC(2027, 0, 10)
+  const options = { limit: 100, window: 'month', history: '400d' } as const
+  const limiter = createLimiter({ ...options, store, name: 'quota', clock: () => now })
+  const budget = readBudget(options, [], 'quota')
+  const settle = async (meters, actual: number, note) => {
+    const terms = { actual, note: { token: 7, lifeMs: 1000, max: 8, ...note } }
+    return (
+      await store.decide([
+        { operation: 'settle', now, claims: [createClaim(budget, 'bea', 0, meters, terms)] },
+      ])
+    )[0].ok
+  }
+  const once = (owner: number) => settle([], 0, { kind: 'once', space: 'warned:quota', owner })
+  expect([await once(41), await once(42)]).toEqual([false, true])
+  await settle(budget.meters, 1, { kind: 'distinct', space: 'paths:quota' })
+  expect(await limiter.settle(RESERVATION, 12)).toBe(true)
+  expect(await limiter.history('bea')).toEqual([
+    { from: Date.UTC(2027, 0), to: Date.UTC(2027, 1), used: 12 },
+    { from: Date.UTC(2026, 11), to: Date.UTC(2027, 0), used: 70 },
+  ])
+}
+
 interface Subject {
   open(options: SharedStoreOptions): Store
   /** Runs a case of the conformance kit somewhere other than in this process. */
   runCase?(name: string): Promise<void>
   /**
    * Puts the store's fixture in place. Under the prefix `fixture` and the name `api` it holds `ann`, charged 2
-   * under each algorithm; `mal ü`, banned for ever; `damaged`; and `newer`.
+   * under each algorithm; `mal ü`, banned for ever; `damaged`; and `newer`. Under the name `quota`, `bea` has a
+   * history and a note of each kind.
    */
   loadFixture(): Promise<{ open(options: SharedStoreOptions): Store; readNewer(): Promise<unknown> }>
 }
@@ -74,6 +100,21 @@ export function recordSuite({ open, runCase, loadFixture }: Subject) {
     )
   })
 
+  test('lists the keys that have counts, over several pages, and not those that are only banned', async () => {
+    const store = closedAfterTest(open(PATIENT))
+    const limiter = hourly(store, 1, 'listed')
+    const keys = Array.from({ length: store.keys ? 1100 : 0 }, (_, index) => `key ü${index}`)
+    await Promise.all([
+      ...keys.map((key) => limiter.limit(key)),
+      limiter.ban('banned', '1h'),
+      hourly(store, 1, 'listed2').limit('other'),
+    ])
+    const pages = []
+    for await (const page of store.keys?.('listed') ?? []) pages.push(page)
+    expect(pages.flat().sort()).toEqual(keys.sort())
+    expect(pages.every(({ length }) => length <= 1000)).toBe(true)
+  })
+
   test('reads format 1, reports damaged state and leaves a newer format untouched', async () => {
     const loaded = await loadFixture()
     const before = await loaded.readNewer()
@@ -100,6 +141,8 @@ export function recordSuite({ open, runCase, loadFixture }: Subject) {
     // A leaky bucket has a place for the request that is leaving, besides its queue.
     expect(claims[0].readings.map(({ remaining }) => remaining)).toEqual([3, 3, 3, 3, 4, 3])
     expect(await limiter.bans()).toEqual([{ key: 'mal ü', remainingMs: Infinity }])
+
+    await readsSettlingStates(store)
 
     for (const [key, code] of [
       ['damaged', 'STATE_DAMAGED'],

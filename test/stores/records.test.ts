@@ -47,6 +47,12 @@ describe('damaged state', () => {
     '{"c1000":[1,1,1000]}',
     '{"c1000":[1,1,-9,1000,1000]}',
     '{"ban":[1,1000]}',
+    '{"hfwday@UTC":[0,1000,5,1000]}',
+    '{"hfwday@UTC":[1000,0,5,5,1000]}',
+    '{"hfwday@UTC":[0,1000,-5,5,1000]}',
+    '{"open3":[7,1000,2,30,1000]}',
+    '{"paths":[7,1000,-3,1000]}',
+    '{"warned":[7,1000]}',
   ])('%s is refused', (states) => {
     expect(apply(states)).toMatchObject({ code: 'STATE_DAMAGED' })
   })

@@ -32,7 +32,7 @@ describe.skipIf(!driver)('the SQLite store', () => {
     async loadFixture() {
       const path = newPath()
       const database = connect(path)
-      database.exec(fixture('sqlite-v1.sql'))
+      database.exec(fixture('sqlite-v1.sql') + fixture('settling-v1.sql'))
       const readNewer = async () =>
         database.prepare("SELECT * FROM headgate_state WHERE id = 'fixture api newer'").all()
       return { open: (options) => sqliteStore({ path, ...options }), readNewer }

@@ -3,7 +3,7 @@ import { createLimiter } from '../../../src/index.ts'
 import { MemoryStore } from '../../../src/limits/memory/store.ts'
 import { acrossKeys } from '../../../src/stores/shared/across-keys.ts'
 import { storeBusy } from '../../../src/stores/shared/errors.ts'
-import { notApplied, sharedStore } from '../../../src/stores/shared/index.ts'
+import { damagedState, notApplied, sharedStore } from '../../../src/stores/shared/index.ts'
 import { Interrupted } from '../../../src/stores/shared/interrupted.ts'
 
 export const JANUARY = Date.UTC(2027, 0, 31, 12)
@@ -20,11 +20,12 @@ export const KNOWABLE = [
   'late refusal',
 ] as const
 export const UNKNOWABLE = ['unknown, applied', 'unknown, not applied'] as const
-export type Fault = 'none' | 'silent' | (typeof KNOWABLE)[number] | (typeof UNKNOWABLE)[number]
+export type Fault =
+  'none' | 'silent' | 'damaged' | 'read-only' | (typeof KNOWABLE)[number] | (typeof UNKNOWABLE)[number]
 
 export function withFakeTime() {
   beforeEach(() => {
-    vi.withFakeTimers({
+    vi.useFakeTimers({
       toFake: ['performance', 'setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date'],
     })
     vi.setSystemTime(JANUARY)
@@ -84,6 +85,9 @@ export function flakyServer({ splitsKeys = false } = {}) {
   async function decide(requests) {
     const fault = nextFault()
     if (fault === 'none') return apply(requests)
+    if (fault === 'read-only' && requests.every(({ operation }) => /peek|history/.test(operation)))
+      return apply(requests)
+    if (fault === 'damaged') return requests.map(() => damagedState('that key'))
     if (fault === 'busy') return requests.map(() => notApplied(storeBusy('Too busy.'), requests))
     if (fault === 'lost command') throw lost(requests, 'not-applied')
     if (fault === 'lost reply') throw lost(requests, apply(requests))

@@ -11,8 +11,8 @@ import { LostReplies } from './lost-replies.ts'
 import { Writer, type WriterHost } from './writer.ts'
 
 /** A flush ends when the store has answered no write for this long, and after `LONGEST_FLUSH_MS` at the latest. */
-export const FLUSH_PATIENCE_MS = 3000
-export const LONGEST_FLUSH_MS = 20_000
+const FLUSH_PATIENCE_MS = 3000
+const LONGEST_FLUSH_MS = 20_000
 const POLL_MS = 20
 
 export interface WriteBehindHost extends WriterHost {
@@ -184,10 +184,14 @@ export class WriteBehind {
   async #persist(isDone: () => boolean, step: () => void): Promise<void> {
     const startedAt = performance.now()
     let { progress } = this.#writer
-    for (let movedAt = startedAt; !isDone(); await sleep(POLL_MS)) {
+    let idleMs = 0
+    for (let lookedAt = startedAt; !isDone(); await sleep(POLL_MS)) {
       const now = performance.now()
-      if (progress !== this.#writer.progress) [progress, movedAt] = [this.#writer.progress, now]
-      if (now - movedAt >= FLUSH_PATIENCE_MS || now - startedAt >= LONGEST_FLUSH_MS) return
+      // A look that comes late is this process's delay, and not the store's.
+      idleMs = progress === this.#writer.progress ? idleMs + Math.min(now - lookedAt, 2 * POLL_MS) : 0
+      progress = this.#writer.progress
+      lookedAt = now
+      if (idleMs >= FLUSH_PATIENCE_MS || now - startedAt >= LONGEST_FLUSH_MS) return
       step()
     }
   }
