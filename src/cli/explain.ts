@@ -6,6 +6,8 @@ import { UsageError } from './wrong-call.ts'
 const EXAMPLES = examples(
   'explain /admin/users --as editor',
   "explain POST /api/orders -H 'X-Api-Key: test' --times 101",
+  'explain POST /login --status 401 --times 6',
+  'explain POST /v1/chat --field org=acme --field billingDay=15 --cost 5200',
 )
 
 export function register(program: Command): void {
@@ -20,17 +22,26 @@ export function register(program: Command): void {
     .option('--id <id>', "the user's id (default: 1)")
     .option('--permission <name>', 'a permission that the user holds (repeatable)', collect)
     .option('--tier <name>', "the user's tier")
+    .option('--field <name=value>', 'another field of the user, such as org=acme (repeatable)', collect)
     .addOption(
       new Option('--identify', "let the policy's identify or jwt find the user in the headers").conflicts([
         'as',
         'id',
         'permission',
         'tier',
+        'field',
       ]),
     )
     .option('-H, --header <header>', "a request header, as 'Name: value' (repeatable)", collect)
     .option('--address <address>', "the socket's address (default: 203.0.113.1)")
     .option('--times <count>', 'send the request this often, and explain the last (default: 1)')
+    .option('--status <status>', "the status of the app's response to each request (default: 200)")
+    .option(
+      '--cost <cost>',
+      'the true cost that the app reports for each, as 900 or LIMIT=900 (repeatable)',
+      collect,
+    )
+    .option('--at <time>', 'when the request is sent, such as 2027-01-31T23:59:00Z (default: now)')
     .option('--json', 'print the explanation as JSON')
     .addHelpText('after', EXAMPLES)
     .action(async (first: string | undefined, second: string | undefined, flags: ExplainFlags) => {

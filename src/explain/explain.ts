@@ -1,5 +1,4 @@
-import type { Awaitable } from '../base/awaitable.ts'
-import type { CheckExtras, RequestContext } from '../core/context.ts'
+import type { RequestContext } from '../core/context.ts'
 import type { Engine } from '../core/engine.ts'
 import { pathOf } from '../core/rule-context.ts'
 import type { CompiledPolicy } from '../core/types.ts'
@@ -11,6 +10,7 @@ import { placeOf, reportRules } from './rules.ts'
 import { type Sending, Simulation, silentEngine } from './simulation.ts'
 import { StageLog } from './stages.ts'
 import type { Explanation, Question, RuleReport, VerdictReport } from './types.ts'
+import { reportResponse } from './usage.ts'
 
 export function verdictOf({
   allowed,
@@ -32,35 +32,43 @@ export function verdictOf({
   }
 }
 
-async function explainWith(
-  question: Question,
-  decide: (trace: CheckExtras['trace']) => Awaitable<RequestContext>,
-): Promise<Explanation> {
-  const user = userOf(question)
-  const log = new StageLog()
-  const rules: RuleReport[] = []
-  let seen: RequestContext['matches'] | undefined
-  let path: string | undefined
-  function trace(stage: string, context: RequestContext): void {
-    log.add(stage, context)
-    if (context.matches === seen) return
-    const found = reportRules(context).filter(({ place, applies }) =>
-      rules.every((known) => known.place !== place || (applies && !known.applies)),
-    )
-    rules.push(...found.map((rule) => (seen ? { ...rule, note: rule.note ?? 'after the rewrite' } : rule)))
-    seen = context.matches
-    path ??= pathOf(context)
+/** Follows one request through the stages. */
+class Recorder {
+  readonly #question: Question
+  readonly #log = new StageLog()
+  readonly #rules: RuleReport[] = []
+  #seen: RequestContext['matches'] | undefined
+  #path: string | undefined
+
+  constructor(question: Question) {
+    this.#question = question
   }
-  const context = await decide(trace)
-  const { view, locale, client } = context
-  const caller =
-    user === undefined && !context.identity ? 'not identified' : describeUser(user ?? context.user)
-  return {
-    request: { method: view.method, url: question.url, path, locale, client, caller },
-    rules,
-    stages: log.report(context),
-    verdict: verdictOf(context),
-    headers: context.allowed ? context.responseHeaders() : context.reply().headers,
+
+  readonly trace = (stage: string, context: RequestContext): void => {
+    this.#log.add(stage, context)
+    if (context.matches === this.#seen) return
+    const found = reportRules(context).filter(({ place, applies }) =>
+      this.#rules.every((known) => known.place !== place || (applies && !known.applies)),
+    )
+    this.#rules.push(
+      ...found.map((rule) => (this.#seen ? { ...rule, note: rule.note ?? 'after the rewrite' } : rule)),
+    )
+    this.#seen = context.matches
+    this.#path ??= pathOf(context)
+  }
+
+  explanationOf(context: RequestContext): Explanation {
+    const { view, locale, client } = context
+    const user = userOf(this.#question)
+    const caller =
+      user === undefined && !context.identity ? 'not identified' : describeUser(user ?? context.user)
+    return {
+      request: { method: view.method, url: this.#question.url, path: this.#path, locale, client, caller },
+      rules: this.#rules,
+      stages: this.#log.report(context),
+      verdict: verdictOf(context),
+      headers: context.allowed ? context.responseHeaders() : context.reply().headers,
+    }
   }
 }
 
@@ -79,22 +87,24 @@ export function createExplainer(policy: Policy): Explainer {
   const simulation = new Simulation(policy)
   return {
     simulation,
-    explain(question, times, { time, ...sending } = {}) {
+    async explain(question, times, { time, ...sending } = {}) {
       simulation.restart(time)
-      return explainWith(
-        question,
-        async (trace) => (await simulation.send(question, { ...sending, times }, trace)).context,
-      )
+      const recorder = new Recorder(question)
+      const exchange = await simulation.send(question, { ...sending, times }, recorder.trace)
+      const response = await reportResponse(exchange)
+      return { ...recorder.explanationOf(exchange.context), ...(response && { response }) }
     },
   }
 }
 
-/** Answers from the live counts and bans, and changes neither. */
+/** Answers from the live counts and bans. Whatever was asked, be it a ban or a settlement, the store is only read. */
 async function peek(live: CompiledPolicy, { claims, now }: StoreRequest): Promise<StoreAnswer> {
   // The budget of a shadow limit has the limit's name, a tilde and a suffix.
   const storeOf = ({ budget }: Claim): Store =>
     live.limits.byName.get(budget.name.split('~')[0])?.store ?? live.store
-  const asked = claims.map((claim) => storeOf(claim).decide([{ operation: 'peek', claims: [claim], now }]))
+  const asked = claims.map((claim) =>
+    storeOf(claim).decide([{ operation: 'peek', claims: [{ ...claim, terms: undefined }], now }]),
+  )
   const answers = (await Promise.all(asked)).flat()
   return {
     ok: answers.every(({ ok }) => ok),
@@ -106,11 +116,11 @@ async function peek(live: CompiledPolicy, { claims, now }: StoreRequest): Promis
 const twins = new WeakMap<CompiledPolicy, Engine>()
 
 /** Explains what a running gate would answer now. It charges nothing and emits no event, but the policy's functions do run. */
-export function explainLive({ policy }: Engine, question: Question): Promise<Explanation> {
+export async function explainLive({ policy }: Engine, question: Question): Promise<Explanation> {
   const decide: Store['decide'] = (requests) => Promise.all(requests.map((request) => peek(policy, request)))
   const twin = twins.get(policy) ?? silentEngine(policy.source, decide, () => {})
   twins.set(policy, twin)
-  return explainWith(question, (trace) =>
-    twin.decide(viewOf(question), undefined, { user: userOf(question), trace }),
-  )
+  const recorder = new Recorder(question)
+  const extras = { user: userOf(question), trace: recorder.trace }
+  return recorder.explanationOf(await twin.decide(viewOf(question), undefined, extras))
 }

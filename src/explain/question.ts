@@ -11,7 +11,7 @@ const URL_PARTS = /^(?:(https?):\/\/([^/?#\s]+)|(?=\/))([^#]*)/i
 
 /** A flag's value is text, and so is a number that a table has in quotes. */
 export function readCount(value: unknown, path: FieldPath, least = 0): number {
-  return readWhole(/^\d+$/.test(String(value)) ? Number(value) : value, path, least)
+  return readWhole(typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value, path, least)
 }
 
 export function readTimes(value: unknown, path: FieldPath): number {

@@ -1,14 +1,14 @@
-import { FieldError } from '../base/errors.ts'
+import { FieldError, type FieldPath, HeadgateError } from '../base/errors.ts'
 import { suggest } from '../base/fields.ts'
 import type { RequestContext } from '../core/context.ts'
 import { addHeaders } from '../core/lifecycle/web-messages.ts'
 import type { CompiledPolicy } from '../core/types.ts'
-import { readUsage } from '../limits/settling/usage.ts'
 import type { TestCase, TestRequest } from './cases.ts'
 import { type Expectation, type Findings, isMet, type Used } from './expectation.ts'
 import { verdictOf } from './explain.ts'
 import type { Exchange, Simulation } from './simulation.ts'
 import type { VerdictReport } from './types.ts'
+import { usageOf } from './usage.ts'
 
 /** The first step of a case that failed, or else the last that expects something. */
 export interface CaseResult {
@@ -25,28 +25,31 @@ export const requestsOf = ({ steps }: TestCase): TestRequest[] =>
 
 /** Throws at a case that asks for what the policy does not have. */
 export function checkCase(testCase: TestCase, { identify, limits }: CompiledPolicy): void {
-  for (const { question, expected, pathOf } of requestsOf(testCase)) {
+  const checkLimit = (name: string, path: FieldPath): void => {
+    if (limits.byName.has(name)) return
+    const problem = `is not a limit of the policy. ${suggest(name, [...limits.byName.keys()])}`
+    throw new FieldError('UNKNOWN_LIMIT', [...path, name], problem)
+  }
+  for (const { question, app, expected, pathOf } of requestsOf(testCase)) {
     if (question.user === 'identify' && !identify)
       throw new FieldError('INVALID_TESTS', pathOf('identify'), 'needs a policy with identify or jwt.')
-    const unknown = Object.keys(expected?.usage ?? {}).find((name) => !limits.byName.has(name))
-    if (unknown === undefined) continue
-    const problem = `is not a limit of the policy. ${suggest(unknown, [...limits.byName.keys()])}`
-    throw new FieldError('UNKNOWN_LIMIT', [...pathOf('expect'), 'usage', unknown], problem)
+    for (const name of Object.keys(expected?.usage ?? {})) checkLimit(name, [...pathOf('expect'), 'usage'])
+    for (const { limit } of app?.costs ?? [])
+      if (limit !== undefined) checkLimit(limit, [...pathOf('app'), 'cost'])
   }
 }
 
-function headersOf({ context, app }: Exchange): Headers {
-  const headers = new Headers((app ?? context.reply()).headers as [string, string][])
-  if (app) addHeaders(headers, context.responseHeaders())
+function headersOf({ context, appHeaders }: Exchange): Headers {
+  const headers = new Headers((appHeaders ?? context.reply().headers) as [string, string][])
+  if (appHeaders) addHeaders(headers, context.responseHeaders())
   return headers
 }
 
 /** By the key that the request was counted under. Null where the limit did not meet the request. */
-async function usedOf({ state, charges, now }: RequestContext, name: string): Promise<Used | null> {
-  const charge = [...state.charges, ...charges.shown].find(({ limit }) => limit.name === name)
+async function usedOf(context: RequestContext, name: string): Promise<Used | null> {
+  const charge = [...context.state.charges, ...context.charges.shown].find(({ limit }) => limit.name === name)
   if (!charge) return null
-  const { budget, key, meters } = charge.claim
-  const windows = await readUsage(charge.limit.store, budget, key, meters, now)
+  const windows = await usageOf(charge, context)
   return windows.length === 1 ? windows[0].used : windows.map(({ used }) => used)
 }
 
@@ -55,13 +58,13 @@ function idOf({ identity }: RequestContext): string | null {
 }
 
 async function findingsOf(exchange: Exchange, { user, headers, usage }: Expectation): Promise<Findings> {
-  const { context, app } = exchange
+  const { context, status } = exchange
   const sent = headers && headersOf(exchange)
   const used = await Promise.all(
     Object.keys(usage ?? {}).map(async (name) => [name, await usedOf(context, name)]),
   )
   return {
-    status: app?.status ?? (context.earlyResponse?.status as number),
+    status,
     user: user && idOf(context),
     headers: sent && Object.fromEntries(Object.keys(headers).map((name) => [name, sent.get(name)])),
     usage: usage && Object.fromEntries(used),
@@ -72,10 +75,15 @@ async function findingsOf(exchange: Exchange, { user, headers, usage }: Expectat
 export async function runCase(simulation: Simulation, { start, steps }: TestCase): Promise<CaseResult> {
   simulation.restart(start)
   let result: CaseResult | undefined
-  for (const [stepIndex, { advanceMs, request }] of steps.entries()) {
+  for (const [stepIndex, { field, advanceMs, request }] of steps.entries()) {
     simulation.now += advanceMs
     if (!request) continue
-    const exchange = await simulation.send(request.question, request)
+    const exchange = await simulation.send(request.question, request).catch((error) => {
+      // For one, its user lacks a field that a limit's size comes from.
+      throw error instanceof HeadgateError
+        ? new FieldError(error.code, field, `cannot be run: ${error.message}`)
+        : error
+    })
     const { expected } = request
     if (!expected) continue
     const verdict = verdictOf(exchange.context)

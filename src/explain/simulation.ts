@@ -29,8 +29,10 @@ export interface Sending {
 /** A request that has had its answer. */
 export interface Exchange {
   readonly context: RequestContext
-  /** Set when the request reached the app. */
-  readonly app?: Pick<AppResponse, 'status' | 'headers'>
+  /** The gate's own, or else the app's. */
+  readonly status: number
+  /** Those of the app's headers that reach the client, if the request reached the app. */
+  readonly appHeaders: readonly Header[] | undefined
 }
 
 /** A policy on a memory store and a clock of its own. It opens none of the policy's stores. One call at a time. */
@@ -72,7 +74,8 @@ export class Simulation {
       if (isLast || !parallel) for (const each of unanswered.splice(0)) headers = await respond(each, app)
       if (!isLast) continue
       for (const { charges } of leasing) await charges.release()
-      return { context, app: context.allowed ? { status: app.status, headers } : undefined }
+      const { status } = context.earlyResponse ?? app
+      return { context, status, appHeaders: context.allowed ? headers : undefined }
     }
   }
 }

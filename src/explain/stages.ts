@@ -19,8 +19,13 @@ export class StageLog {
   readonly #told = new Set<object>()
 
   add(name: string, context: RequestContext): void {
-    const { earlyResponse, finished, timeout } = context
+    const { earlyResponse, finished, timeout, state, charges } = context
     const notes = DESCRIPTIONS.flatMap(({ explain }) => itemsOf(explain.stage?.(name, context, this.#told)))
+    for (const charge of [...state.charges, ...charges.shown]) {
+      if (this.#told.has(charge)) continue
+      this.#told.add(charge)
+      notes.push(...DESCRIPTIONS.flatMap(({ explain }) => itemsOf(explain.charge?.(charge, context))))
+    }
     if (timeout && !this.#told.has(timeout)) notes.push(timeout.message)
     if (timeout) this.#told.add(timeout)
     if (earlyResponse) notes.push(...describeAnswer(earlyResponse, context))

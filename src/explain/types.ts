@@ -48,6 +48,13 @@ export interface VerdictReport {
   readonly limit?: string
 }
 
+/** What the response does to the limits that depend on it. */
+export interface ResponseReport {
+  /** The gate's own, or else the one that the app is taken to answer with. */
+  readonly status: number
+  readonly notes: readonly string[]
+}
+
 /** Why a request gets its answer, as plain data that survives JSON. */
 export interface Explanation {
   readonly request: {
@@ -64,6 +71,8 @@ export interface Explanation {
   /** The stages that this policy uses, in their order. */
   readonly stages: readonly StageReport[]
   readonly verdict: VerdictReport
+  /** A running gate has no response to go by, so its explanations lack this. */
+  readonly response?: ResponseReport
   /** What the gate puts on the response. */
   readonly headers: readonly (readonly [name: string, value: string])[]
 }

@@ -1,6 +1,7 @@
 // What the commands and the dashboard need to know of a feature. The gate itself loads none of it.
 
 import type { FieldPath } from '../base/errors.ts'
+import type { Charge } from '../core/charges.ts'
 import type { EarlyResponse, RequestContext } from '../core/context.ts'
 import type { Feature } from '../core/feature.ts'
 import type { CompiledPolicy, CompiledRule, NamedLimit } from '../core/types.ts'
@@ -15,6 +16,10 @@ export interface Wording {
   rule(rule: CompiledRule): Some<string>
   /** Notes on the stage that has just run. `told` remembers, for one request, what has been described. */
   stage(name: string, context: RequestContext, told: Set<object>): Some<string>
+  /** Notes on one limit's part in the stage that has just run. */
+  charge(charge: Charge, context: RequestContext): Some<string>
+  /** What the response did to a charge. */
+  settled(charge: Charge): Some<string>
   /** Notes on a stage that the request did not reach. */
   unreached(name: string, context: RequestContext): Some<string>
   /** Why the gate answers. Nothing for an answer that is another feature's, or whose own message says enough. */

@@ -123,6 +123,24 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
     expect(problems).toEqual([])
   })
 
+  it('explains for a user with other fields, and names a slip in them', async () => {
+    const rules = [{ limit: { name: 'plan', limit: 'user.plan.quota', window: 'day', by: 'user.org' } }]
+    const { dashboard } = watchedGate({ rules, identify: () => null })
+    const { page, problems } = await open(`${await listen(dashboard.node)}/#token=${TOKEN}`)
+    await goTo(page, 'explain')
+    await page.getByLabel('Path or URL').fill('/')
+    await page.getByText('User and headers').click()
+    async function explainWith(fields: string) {
+      await page.getByLabel('Other fields of the user').fill(fields)
+      await page.getByRole('button', { name: 'Explain' }).click()
+    }
+    await explainWith('org=acme\nplan.quota=500')
+    await shows(page, '#explain-steps', /500 of 500 left.*under the key acme/)
+    await explainWith('org acme')
+    await shows(page, '#explain-verdict', 'Write a name and a value')
+    expect(problems).toEqual([])
+  })
+
   it("tells a rule of the policy from a handler's own requirement", async () => {
     const rules = [{ name: 'staff', path: '/admin', require: 'user' }]
     const { gate, dashboard, visit } = watchedGate({ rules, identify: () => null })

@@ -11,7 +11,7 @@ import { echo, startProxy, until } from '../proxy/support.ts'
 import { runCli, scratchFolder } from '../support/cli.ts'
 import { freePort, listen, send } from '../support/net.ts'
 
-const ANN = { id: 'ann', roles: ['admin'], tier: 'pro', org: 'acme', billingDay: 31, quota: { tokens: 5000 } }
+const ANN = { id: 'ann', roles: ['admin'], tier: 'pro', org: 'acme', billingDay: 31, plan: { quota: 2 } }
 
 type Answer = (response: ServerResponse, request: IncomingMessage) => unknown
 
@@ -309,12 +309,17 @@ describe('in the commands', () => {
     expect(stdout).toContain('"needs": "a user"')
   })
 
-  test("the proxy finds its users, counts by them and keeps the URL's secrets", async () => {
+  test("the proxy finds its users, counts by their fields and keeps the URL's secrets", async () => {
     const service = await startService()
     const proxy = await startProxy({
       identify: { url: service.url, headers: ['x-key'], cache: '1h' },
       identifyTimeout: '1m',
-      rules: [{ require: 'user', limit: { limit: 2, window: '1h', by: 'user' } }],
+      rules: [
+        {
+          require: 'user',
+          limit: { limit: 'user.plan.quota', window: 'month', by: 'user.org', anchor: 'user.billingDay' },
+        },
+      ],
       proxy: { upstreams: [await listen(echo)], workers: 1 },
     })
     const visit = (key: string) =>

@@ -49,7 +49,14 @@ function stageLines(stages: readonly StageReport[], style: Style): string[] {
   })
 }
 
-export function formatExplanation({ request, rules, stages, verdict, headers }: Explanation): string {
+function responseLines({ response, verdict }: Explanation): string[] {
+  if (!response) return []
+  const title = `${verdict.allowed ? 'If the app answers' : "After the gate's"} ${response.status}`
+  return ['', paint('bold', title), ...response.notes.map((note) => printable(`  ${note}`))]
+}
+
+export function formatExplanation(explanation: Explanation): string {
+  const { request, rules, stages, verdict, headers } = explanation
   const style = verdict.allowed ? 'green' : (verdict.status ?? 0) < 400 ? 'yellow' : 'red'
   const facts = [
     request.path && `path ${request.path}`,
@@ -70,5 +77,6 @@ export function formatExplanation({ request, rules, stages, verdict, headers }: 
     paint('bold', 'Verdict'),
     `  ${paint(style, verdictInWords(verdict))} ${printable(causeInWords(verdict))}`.trimEnd(),
     ...headers.map(([name, value]) => paint('dim', `  ${name}: ${value}`)),
+    ...responseLines(explanation),
   ].join('\n')
 }

@@ -1,6 +1,9 @@
 import { show } from '../../base/errors.ts'
+import { type AppResponse, readCosts, readStatus } from '../../explain/app-response.ts'
 import { readCaller, readTimes, viewOf } from '../../explain/question.ts'
+import { readTime } from '../../explain/time.ts'
 import type { Question } from '../../explain/types.ts'
+import { readUserFields } from '../../page/user-fields.ts'
 import { printJson } from '../output.ts'
 import { readFlagValue, UsageError } from '../wrong-call.ts'
 import { openPolicy, printWarnings } from './open.ts'
@@ -12,10 +15,14 @@ export interface ExplainFlags {
   id?: string
   permission?: string[]
   tier?: string
+  field?: string[]
   identify?: boolean
   header?: string[]
   address?: string
   times?: string
+  status?: string
+  cost?: string[]
+  at?: string
   json?: boolean
 }
 
@@ -31,19 +38,31 @@ function headersOf(lines: readonly string[]): Record<string, string> {
   return Object.fromEntries(headers)
 }
 
-function userOf({ as = [], id, permission, tier, identify }: ExplainFlags): Question['user'] {
+function userOf({ as = [], id, permission, tier, field, identify }: ExplainFlags): Question['user'] {
   if (identify) return 'identify'
   const names = as.flatMap((each) => each.split(','))
   const roles = names.filter((name) => name !== 'user' && name !== 'guest')
-  const signedIn = names.some((name) => name !== 'guest') || (id ?? permission ?? tier) !== undefined
+  const signedIn = names.some((name) => name !== 'guest') || (id ?? permission ?? tier ?? field) !== undefined
   if (!signedIn) return null
-  if (names.includes('guest')) throw new UsageError('A guest has no role, id, permission or tier.')
+  if (names.includes('guest'))
+    throw new UsageError('A guest has no role, id, permission, tier or other field.')
   const user = readCaller(roles.length > 0 ? roles : 'user', ['--as'])
-  return readCaller({ ...user, id: id ?? user?.id, permissions: permission, tier }, ['--as'])
+  return readCaller(
+    { ...user, id: id ?? user?.id, permissions: permission, tier, ...readUserFields(field ?? [], '--field') },
+    ['--as'],
+  )
+}
+
+function appOf({ status = '200', cost = [] }: ExplainFlags): AppResponse {
+  const costs = cost.flatMap((text) => {
+    const [limit, units] = text.split(/=(.*)/s)
+    return readCosts(units === undefined ? text : { [limit]: units }, ['--cost'])
+  })
+  return { status: readStatus(status, ['--status']), headers: [], costs }
 }
 
 export async function runExplain(method: string, url: string, flags: ExplainFlags): Promise<void> {
-  const { header = [], address, times = '1' } = flags
+  const { header = [], address, times = '1', at } = flags
   const question = {
     method,
     url,
@@ -53,9 +72,13 @@ export async function runExplain(method: string, url: string, flags: ExplainFlag
   }
   readFlagValue(() => viewOf(question))
   const count = readFlagValue(() => readTimes(times, ['--times']))
+  const setting = readFlagValue(() => ({
+    app: appOf(flags),
+    time: at === undefined ? undefined : readTime(at, ['--at']),
+  }))
   const { simulation, explain } = await openPolicy(flags.policy, flags.identify === true)
   printWarnings(simulation, [question])
-  const explanation = await explain(question, count)
+  const explanation = await explain(question, count, setting)
   if (flags.json) printJson(explanation)
   else console.log(formatExplanation(explanation))
 }

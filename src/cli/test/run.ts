@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs'
-import { LOCATOR, type Locator, withLocations } from '../../core/policy/source.ts'
+import { LOCATOR, type Locator, locate, withLocations } from '../../core/policy/source.ts'
 import { readCases, type TestCase } from '../../explain/cases.ts'
 import { type CaseResult, checkCase, requestsOf, runCase } from '../../explain/run-case.ts'
 import { counted } from '../../page/words.ts'
@@ -58,7 +58,9 @@ export async function runTests(files: readonly string[], flags: TestFlags): Prom
   const warnings = printWarnings(simulation, questions)
   const runs: Run[] = []
   for (const testCase of cases) {
-    const result = await runCase(simulation, testCase)
+    const result = await runCase(simulation, testCase).catch((error) =>
+      Promise.reject(locate(error, testCase)),
+    )
     const { field } = result.passed ? testCase : testCase.steps[result.stepIndex]
     runs.push({ testCase, place: testCase[LOCATOR](field), result })
   }

@@ -82,6 +82,7 @@ ${field('User id', 'id', 'placeholder="a guest"', 'grow')}
 ${field('Roles', 'roles', 'placeholder="editor, admin"', 'grow')}
 ${field('Permissions', 'permissions', 'placeholder="posts:write"', 'grow')}
 ${field('Tier', 'tier', 'placeholder="pro"', 'grow')}
+<label class="line">Other fields of the user, one a line<textarea name="others" rows="2" spellcheck="false" placeholder="org=acme"></textarea></label>
 <label class="line">Headers, one a line<textarea name="headers" rows="2" spellcheck="false" placeholder="Accept: application/json"></textarea></label>
 </div></details>
 </form>`,

@@ -1,3 +1,4 @@
+import type { Charge } from '../../core/charges.ts'
 import type { NamedLimit } from '../../core/types.ts'
 import type { Description } from '../description.ts'
 import { anyOf, choice, field, matching, object, oneOrMore, ref } from '../json-schema.ts'
@@ -5,16 +6,43 @@ import { outcomes } from './index.ts'
 import type { CostSource } from './options.ts'
 
 function sourceInWords(source: CostSource): string {
-  if (source.kind === 'header') return `the ${source.name} header`
-  return { llm: "the model's tokens", handler: 'the handler', function: 'a function' }[source.kind]
+  if (source.kind === 'header') return `the ${source.name} response header`
+  return { llm: "the model's token usage", handler: 'gate.settle', function: 'its settle function' }[
+    source.kind
+  ]
 }
 
-function inWords({ name, count, costSource }: NamedLimit): (string | undefined)[] {
-  const statuses = count?.test ? 'what a function picks' : `status ${count?.statuses.join(', ')}`
+function describeCount({ name, count }: NamedLimit): string[] {
+  if (!count) return []
+  const condition = count.test ? 'its count function says so' : `the status is ${count.statuses.join(' or ')}`
   return [
-    count && `${name} counts only ${statuses}${count.distinct ? ', once for each path' : ''}`,
-    costSource && `${name} takes its true cost from ${sourceInWords(costSource)}`,
+    count.hold
+      ? `${name} charges at once, and refunds unless ${condition}`
+      : `${name} charges later, and only if ${condition}`,
+    ...(count.distinct ? [`${name} counts a path only once in its window`] : []),
   ]
+}
+
+function describeEstimate({ limit: { name, costSource }, claim }: Charge): string | undefined {
+  return (
+    costSource &&
+    `${name} estimates a cost of ${claim.cost}, and takes the true one from ${sourceInWords(costSource)}`
+  )
+}
+
+function describeOutcome({
+  limit: { name, count, costSource },
+  claim,
+  decision,
+  settled,
+}: Charge): string | undefined {
+  if (!decision.allowed) return undefined
+  if (!settled) return costSource && `${name} is given no true cost, so its estimate of ${claim.cost} stands`
+  if (settled.cost === 0) return `${name} charges nothing for it`
+  if (count?.distinct) return `${name} counts it, unless its path is already counted`
+  return count && !costSource && settled.cost === claim.cost
+    ? `${name} counts it`
+    : `${name} settles at a cost of ${settled.cost}`
 }
 
 export const description: Description = {
@@ -49,6 +77,9 @@ export const description: Description = {
       ),
     },
   },
-  explain: { rule: ({ limits }) => limits.flatMap(inWords) },
+  explain: {
+    charge: (charge) => [...describeCount(charge.limit), describeEstimate(charge)],
+    settled: (charge) => [describeOutcome(charge)],
+  },
   replay: 'nothing',
 }

@@ -13,7 +13,13 @@ export const description: Description = {
     },
   },
   explain: {
-    rule: ({ limits }) => limits.map(({ name, thresholds }) => thresholds && `${name} warns as it fills`),
+    charge({ limit: { name, thresholds }, decision }) {
+      const shares = thresholds?.shares.map((share) => `${Number((100 * share).toFixed(6))}%`)
+      // No share of an unlimited plan is ever reached.
+      return [
+        shares && decision.limit !== Infinity && `${name} has a threshold event at ${shares.join(' and ')}`,
+      ]
+    },
   },
   replay: 'nothing',
 }

@@ -20,7 +20,7 @@ const SPARE_MS = 3_600_000
 export class Thresholds {
   readonly #name: string
   readonly #store: Store
-  readonly #shares: readonly number[]
+  readonly shares: readonly number[]
   /** That of the window which the shares are of. */
   readonly #space: string
   /** What this process has already asked about, and until when it need not ask again. */
@@ -33,7 +33,7 @@ export class Thresholds {
   constructor({ name, store }: NamedLimit, shares: readonly number[], space: string) {
     this.#name = name
     this.#store = store
-    this.#shares = shares
+    this.shares = shares
     this.#space = space
   }
 
@@ -51,7 +51,7 @@ export class Thresholds {
     const size = meter.maxCost
     const used = isSettle ? usedIn(readings[index]) : size - remaining
     // Dividing keeps 7 of 100 at 0.07, where 0.07 × 100 is a little over 7.
-    const reached = this.#shares.filter((share) => used / size >= share)
+    const reached = this.shares.filter((share) => used / size >= share)
     // A window that slides has no periods, so there an event may come again after one window's time.
     const [period, lifeMs] =
       meter.algorithm === fixedWindow ? [marks[index], resetMs + SPARE_MS] : [0, meter.windowMs]

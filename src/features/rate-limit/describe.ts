@@ -1,25 +1,13 @@
-import type { Charge } from '../../core/charges.ts'
-import { wholeSeconds } from '../../core/headers.ts'
 import type { CompiledPolicy, NamedLimit } from '../../core/types.ts'
 import { ALGORITHM_NAMES, WINDOW_FIELDS } from '../../limits/meter.ts'
 import { presets } from '../../limits/presets.ts'
 import type { Description, Need } from '../description.ts'
 import { LEFT_OUT, listed, needsHeader } from '../description.ts'
 import { anyOf, choice, field, object, oneOrMany, oneOrMore, ref, sameAs, whole } from '../json-schema.ts'
-import { limitsByAddress } from './index.ts'
-import { type KeyPart, NAMED_SOURCE, PLAIN_SOURCES, readsUser } from './key-parts.ts'
+import { limitsByAddress, limitsByUser } from './index.ts'
+import { NAMED_SOURCE, PLAIN_SOURCES, readsUser } from './key-parts.ts'
 import { USER_FIELD } from './user-field.ts'
-
-const sourceOf = (part: KeyPart): string => (part.kind === 'field' ? part.name : part.kind)
-
-function describeCharge({ limit, decision }: Charge): string {
-  const name = `${limit.name}${limit.shadow ? ' (shadow)' : ''} by ${limit.by.map(sourceOf).join(' and ')}`
-  const wait =
-    decision.retryAfterMs === Infinity ? 'for good' : `for ${wholeSeconds(decision.retryAfterMs)} s`
-  if (!decision.allowed) return `${name}: ${limit.shadow ? 'would refuse' : 'refuses'} ${wait}`
-  if (decision.limit === Infinity) return `${name}: unlimited`
-  return `${name}: ${decision.remaining} of ${decision.limit} left`
-}
+import { describeCharge, describeKey, describeKeyless, describePeriods, describeSizes } from './wording.ts'
 
 function needsOfLimit(
   { field, by, onMissingKey, tiered, sizes, cost, holdsLeases }: NamedLimit,
@@ -178,10 +166,15 @@ export const description: Description = {
       ),
       listed('without', without),
     ],
-    stage(_, { state, charges }, told) {
-      const fresh = [...new Set([...state.charges, ...charges.shown])].filter((charge) => !told.has(charge))
-      for (const charge of fresh) told.add(charge)
-      return fresh.map(describeCharge)
+    charge: (charge, context) => [
+      describeCharge(charge),
+      describeKey(charge, context),
+      ...describeSizes(charge, context),
+      ...describePeriods(charge, context),
+    ],
+    stage(name, context, told) {
+      const step = [limitsByAddress, limitsByUser].find((each) => name.startsWith(each.name))
+      return step ? describeKeyless(context, step === limitsByUser, told) : []
     },
     // The line of the limit that refused says it all.
     answer: ({ limit, reason }) => limit && reason !== 'missing-key' && [],

@@ -11,7 +11,12 @@ import { concealed, fieldKey, type KeyPart, NO_ADDRESS, networkOf } from './key-
 import { noteKey, noteMissingKey } from './key-warnings.ts'
 
 /** Each kind has a prefix, so that no value that a client chooses can stand for another's address. */
-function partOf(context: RequestContext, match: Match, part: KeyPart, computed: unknown): string | undefined {
+export function partOf(
+  context: RequestContext,
+  match: Match,
+  part: KeyPart,
+  computed: unknown,
+): string | undefined {
   switch (part.kind) {
     case 'ip':
       return context.client

@@ -1,9 +1,15 @@
+import { FOREVER } from '../../base/duration.ts'
+import type { CompiledRule } from '../../core/types.ts'
 import type { Description } from '../description.ts'
 import { anyOf, choice, field, ref } from '../json-schema.ts'
-import { traps } from './index.ts'
+import { siteBans, traps } from './index.ts'
+
+function lengthOf({ banMs, source: { ban } }: CompiledRule): string {
+  return banMs === FOREVER ? 'for good' : `for ${ban}${typeof ban === 'number' ? ' ms' : ''}`
+}
 
 export const description: Description = {
-  feature: traps,
+  feature: siteBans,
   schema: {
     rule: {
       ban: field(
@@ -19,12 +25,25 @@ export const description: Description = {
     },
   },
   explain: {
-    rule: ({ banMs, source }) => [banMs && `trap: bans from the site for ${source.ban}`],
-    answer: ({ reason, rule }) =>
-      reason === 'trap'
-        ? ['the rule is a trap; this request is refused, and starts no ban']
-        : reason === 'banned' &&
-          rule?.banMs !== undefined && ['the rule is a trap, which bans the address from the whole site'],
+    rule: (rule) => [rule.banMs && `trap: bans from the whole site ${lengthOf(rule)}`],
+    // On a running gate no ban is started, so there the refusal that would start one still has the reason 'limit'.
+    charge: ({ limit, answer, decision }) => [
+      limit.banFacts &&
+        (answer.banStarted || decision.reason === 'limit'
+          ? `${limit.name} bans the IP address from the whole site for this request`
+          : `${limit.name} bans from the whole site once it is exceeded`),
+    ],
+    answer({ reason, rule, retryAfterMs }, context) {
+      if (!rule?.banMs || !context.stage.startsWith(traps.name)) return false
+      if (reason === 'trap')
+        return ["the rule is a trap, but another site's page made the request, so no ban starts"]
+      const isNew = retryAfterMs === (rule.banMs === FOREVER ? Infinity : rule.banMs)
+      return [
+        isNew
+          ? `the rule is a trap, which bans the IP address from the whole site ${lengthOf(rule)}`
+          : 'the rule is a trap, and the IP address is already banned from the whole site',
+      ]
+    },
   },
   replay: 'nothing',
 }

@@ -1,4 +1,5 @@
 import type { Explanation, Question, StageReport } from '../../../explain/types.ts'
+import { readUserFields } from '../../../page/user-fields.ts'
 import { card, code, element, empty, fill, onSubmit, table } from '../dom.ts'
 import { ask, latestOnly } from '../server.ts'
 import { capitalised, reasonInWords } from '../wording.ts'
@@ -14,15 +15,18 @@ const askLatest = latestOnly()
 
 const listOf = (text: string): string[] => text.split(/[\s,]+/).filter(Boolean)
 
+const linesOf = (text: string): string[] => text.split('\n').filter((line) => line.trim())
+
 function questionOf(fields: Record<string, string>): Question {
-  const { method, url, address, id, roles, permissions, tier, headers } = fields
+  const { method, url, address, id, roles, permissions, tier, others, headers } = fields
   const user = {
     id: id || 'someone',
     roles: listOf(roles),
     permissions: listOf(permissions),
     tier: tier || undefined,
+    ...readUserFields(linesOf(others), 'Other fields'),
   }
-  const lines = headers.split('\n').filter((line) => line.trim())
+  const lines = linesOf(headers)
   const pairs = lines
     .map((line) => line.split(/:(.*)/s))
     .map(([name, value = '']) => [name.trim(), value.trim()])
@@ -32,7 +36,7 @@ function questionOf(fields: Record<string, string>): Question {
     address: address || undefined,
     headers: Object.fromEntries(pairs),
     // Without a user, the headers may hold a session for the policy to find.
-    user: id || roles || permissions || tier ? user : lines.length > 0 ? 'identify' : null,
+    user: id || roles || permissions || tier || others ? user : lines.length > 0 ? 'identify' : null,
   }
 }
 
@@ -88,15 +92,16 @@ function show(explanation: Explanation): void {
   )
 }
 
+/** It is async so that a slip in the form is shown as the server's refusals are. */
+async function askAbout(fields: Record<string, string>): Promise<Explanation> {
+  return ask<Explanation>('explain', { method: 'POST', body: questionOf(fields) })
+}
+
 export function setUpExplain(): void {
   onSubmit('explain-form', (fields) =>
-    askLatest(
-      ask<Explanation>('explain', { method: 'POST', body: questionOf(fields) }),
-      show,
-      ({ message }) => {
-        fill('explain-verdict', element('p.banner', message))
-        fill('explain-steps')
-      },
-    ),
+    askLatest(askAbout(fields), show, ({ message }) => {
+      fill('explain-verdict', element('p.banner', message))
+      fill('explain-steps')
+    }),
   )
 }
