@@ -3,5 +3,16 @@ export default {
   agentRules: false,
   outputFileTracingRoot: import.meta.dirname,
   typescript: { ignoreBuildErrors: true },
-  experimental: { cpus: 1, agentUpgrade: false, serverActions: { bodySizeLimit: '2mb' } },
+  // The server runs without the list of files to deploy and the bundler's cache, which are slow to make.
+  // The builds of test/init/built.test.ts keep the defaults.
+  outputFileTracingExcludes: { 'next-server': ['**/*'] },
+  webpack: (config) => ({ ...config, cache: false }),
+  // Or Next.js 16 refuses the line above, which is for 15.
+  turbopack: {},
+  experimental: {
+    cpus: 1,
+    agentUpgrade: false,
+    serverActions: { bodySizeLimit: '2mb' },
+    turbopackFileSystemCacheForBuild: false,
+  },
 }
