@@ -10,6 +10,8 @@ import { acceptsConnections, freePort, startDaemon } from './daemon.mjs'
 import { fromCondaForge } from './install.mjs'
 
 const CURRENT_NODE = 26
+/** Bundlers make many short-lived objects, and a larger young generation collects them less often. */
+const BUILD_ENV = { NODE_OPTIONS: `--max-semi-space-size=64 ${process.env.NODE_OPTIONS ?? ''}` }
 
 export interface AppSource {
   /**
@@ -90,7 +92,7 @@ export async function buildApp(source: AppSource): Promise<InstalledApp> {
   const hash = hashOf((await packedHeadgate()).hash, ...sources.map(hashOfFolder), JSON.stringify(env), node)
   const folder = await cached(basename(sources.at(-1) as string), hash, async (cwd) => {
     await installApp(source, cwd)
-    await runOrThrow('npm', ['run', 'build', '--if-present'], { cwd, env: environment(node, env) })
+    await runOrThrow('npm', ['run', 'build', '--if-present'], { cwd, env: environment(node, { ...BUILD_ENV, ...env }) })
   })
   return { folder, node }
 }
