@@ -92,7 +92,10 @@ export async function buildApp(source: AppSource): Promise<InstalledApp> {
   const hash = hashOf((await packedHeadgate()).hash, ...sources.map(hashOfFolder), JSON.stringify(env), node)
   const folder = await cached(basename(sources.at(-1) as string), hash, async (cwd) => {
     await installApp(source, cwd)
-    await runOrThrow('npm', ['run', 'build', '--if-present'], { cwd, env: environment(node, { ...BUILD_ENV, ...env }) })
+    await runOrThrow('npm', ['run', 'build', '--if-present'], {
+      cwd,
+      env: environment(node, { ...BUILD_ENV, ...env }),
+    })
   })
   return { folder, node }
 }

@@ -1,5 +1,6 @@
 import { Redis as Upstash } from '@upstash/redis'
 import { afterAll, describe, test } from 'vitest'
+import { ALGORITHM_NAMES } from '../../../src/limits/meter.ts'
 import { conformanceCases } from '../../../src/stores/conformance/index.ts'
 import { redisStore } from '../../../src/stores/redis/index.ts'
 import { upstashStore } from '../../../src/stores/upstash/index.ts'
@@ -29,9 +30,30 @@ for (const [name, driver] of Object.entries(drivers)) {
   if (name.endsWith('6')) stores[`${name}, Cluster`] = on(() => driver.cluster(cluster.nodes))
 }
 
+/** Connections that differ in how they reach the script, and not in what they send to it. */
+const FAMILIES = [
+  ['ioredis 6', 'ioredis 5', 'ioredis 6, Sentinel'],
+  ['node-redis 6', 'node-redis 5', 'node-redis 6, Sentinel'],
+  ['a Cluster URL', 'ioredis 6, Cluster', 'node-redis 6, Cluster'],
+  ['Upstash by fetch', 'Upstash by its client'],
+]
+const ONE_ALGORITHM = new RegExp(`^decides as memory does: (${ALGORITHM_NAMES.join('|')})`)
+
+/**
+ * Each algorithm has several cases of random traffic, which try the script's arithmetic and take most of the time. A
+ * family deals them out, so that it runs them all and each member runs every algorithm. All run the other cases.
+ */
+function casesFor(name: string, seed: number) {
+  const family = FAMILIES.find((members) => members.includes(name)) ?? [name]
+  let dealt = 0
+  return conformanceCases({ createStore: stores[name], seed }).filter(
+    (each) => !ONE_ALGORITHM.test(each.name) || family[dealt++ % family.length] === name,
+  )
+}
+
 // Each gets other traffic, so together they try the one script far more than one seed would.
 describe.skipIf(!server).each(Object.keys(stores).map((name, seed) => [name, seed]))('%s', (name, seed) => {
-  for (const each of conformanceCases({ createStore: stores[name], seed })) test(each.name, each.run)
+  for (const each of casesFor(name, seed)) test(each.name, each.run)
 })
 
 describe.skipIf(!server)('four processes racing on one key pass exactly the limit', () => {
