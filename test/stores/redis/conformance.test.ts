@@ -37,7 +37,7 @@ const FAMILIES = [
   ['a Cluster URL', 'ioredis 6, Cluster', 'node-redis 6, Cluster'],
   ['Upstash by fetch', 'Upstash by its client'],
 ]
-const ONE_ALGORITHM = new RegExp(`^decides as memory does: (${ALGORITHM_NAMES.join('|')})`)
+const ONE_ALGORITHM = new RegExp(` as memory does: (${ALGORITHM_NAMES.join('|')})`)
 
 /**
  * Each algorithm has several cases of random traffic, which try the script's arithmetic and take most of the time. A
