@@ -13,7 +13,9 @@ export interface CheckStoreFlags {
 export const MOST_BILLED_COMMANDS = 15_000
 /** How often the check lists or clears keys, which on Redis is a walk over the whole database. */
 export const MOST_WALKS = 13
-export const UPSTASH_COST: string =
+
+/** A function, because formatting a number loads locale data, which would slow the start of every command. */
+export const upstashCost = (): string =>
   `On Upstash this bills up to ${MOST_BILLED_COMMANDS.toLocaleString('en-US')} commands, ` +
   `and ${MOST_WALKS} more for each 1,000 keys in the database.`
 
@@ -30,7 +32,7 @@ export function register(program: Command): void {
     // Commander would quote a stray argument, which may be a secret, so the command refuses those itself.
     .allowUnknownOption()
     .allowExcessArguments()
-    .addHelpText('after', `\n${UPSTASH_COST}`)
+    .addHelpText('after', () => `\n${upstashCost()}`)
     .addHelpText(
       'after',
       examples(

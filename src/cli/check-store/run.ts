@@ -5,7 +5,7 @@ import { createClaim } from '../../limits/store.ts'
 import { printable } from '../../page/words.ts'
 import { freshName, listChecks } from '../../stores/conformance/checks.ts'
 import { asError, describe } from '../../stores/shared/errors.ts'
-import { type CheckStoreFlags, UPSTASH_COST } from '../check-store.ts'
+import { type CheckStoreFlags, upstashCost } from '../check-store.ts'
 import { paint } from '../explain/print.ts'
 import { printJson, warn } from '../output.ts'
 import { ScratchStore } from './scratch-store.ts'
@@ -96,7 +96,7 @@ async function check(target: Target, store: ScratchStore, flags: CheckStoreFlags
   const roundTripMs = await reach(target)
   const interrupted = firstSignal()
   warn(`Checking ${target.name} under the prefix ${target.prefix}. A call takes ${roundTripMs} ms.`)
-  if (target.isUpstash) warn(UPSTASH_COST)
+  if (target.isUpstash) warn(upstashCost())
   const results = await Promise.race([runCases(store, target), interrupted])
   // Before any result is printed, since the process ends when a reader such as `head` has had enough.
   const cleanedUp = await cleanUp(store, target)
