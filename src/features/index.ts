@@ -36,6 +36,7 @@ const ORDER: readonly Line[] = [
   { ...f.identify, again: 'request' },
   f.jwt,
   f.identifyUrl,
+  { ...f.accessBeforeQuota, again: 'request' },
   { ...f.limitsByUser, again: 'request' },
   { ...f.access, again: 'request' },
   { ...f.pluginsAfterAccess, again: 'request' },

@@ -221,6 +221,19 @@ describe('identify by URL', () => {
     await until(async () => expect(await withKey()).toBe(200))
   })
 
+  test("with a quota in the user's field, answers a wrong key 401 and an outage 503, and limits both", async () => {
+    const limit = { limit: 'user.plan.quota', window: 'month', by: 'user.org', name: 'plan' } as const
+    const rules = [
+      { path: '/api', limit, require: 'user' },
+      { path: '/open', limit: 'plan' },
+    ] as const
+    const { withKey, service } = await setUp({}, { limit: 3, window: '1m', rules })
+    expect([await withKey('wrong'), await withKey('wrong', '/open')]).toEqual([401, 429])
+    service.answer = (response) => response.writeHead(500).end()
+    expect([await withKey('a'), await withKey('b', '/open'), await withKey('c')]).toEqual([503, 503, 429])
+    expect(service.calls).toHaveLength(3)
+  })
+
   const url = 'https://id.example/me'
   test.each([
     ['https://id.example/?t=secret', 'identify must be a function, or { url, headers }'],

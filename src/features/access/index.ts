@@ -10,6 +10,7 @@ import { lintAccess } from './lint.ts'
 import type { CompiledRequirement, Requirement } from './requirement.ts'
 import { readRequirement } from './requirement.ts'
 
+export { accessBeforeQuota } from './guest-limits.ts'
 export { identify } from './identify.ts'
 
 declare module '../../core/types.ts' {
