@@ -5,6 +5,7 @@ import { acrossKeys } from '../shared/across-keys.ts'
 import type { Backend, Deadline, Decide, Outcome } from '../shared/backend.ts'
 import { Countdown } from '../shared/deadline.ts'
 import { asError } from '../shared/errors.ts'
+import { type Fate, Interrupted } from '../shared/interrupted.ts'
 import type { Connection, Topology } from './connection.ts'
 import type { KeyNames } from './keys.ts'
 import { Elsewhere } from './reply.ts'
@@ -93,17 +94,23 @@ export class ClusterRouter implements Pick<Backend, 'decide' | 'shardOf'> {
     return new Promise((resolve) => {
       const fail = (error: Error): void => resolve(requests.map(() => error))
       const late = `A slot of ${this.#connection.label} was on the move for longer than the time-out.`
-      const deadline = new Countdown(timeoutMs, () => fail(new HeadgateError('STORE_TIMEOUT', late)))
+      const deadline = new Countdown(timeoutMs, () =>
+        fail(new Interrupted(new HeadgateError('STORE_TIMEOUT', late), requests, () => fateOf(attempt))),
+      )
       const run = (): Promise<Outcome[]> =>
         runner.run(requests, deadline).catch((error) => {
           if (deadline.passed || !/TRYAGAIN|redirections/i.test(asError(error).message)) throw error
           return sleep(MOVING_PAUSE_MS).then(run)
         })
-      run()
-        .finally(() => deadline.stop())
-        .then(resolve, (error) => fail(asError(error)))
+      const attempt = run().finally(() => deadline.stop())
+      attempt.then(resolve, (error) => fail(asError(error)))
     })
   }
+}
+
+/** What became of a call that was still under way when its callers stopped waiting. */
+function fateOf(attempt: Promise<Outcome[]>): Promise<Fate> {
+  return attempt.catch((error) => (error instanceof Interrupted ? error.inquire() : 'unknown'))
 }
 
 /** Runs the requests of each group together, and gives the answers in the order of the requests. */

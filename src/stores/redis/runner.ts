@@ -3,13 +3,13 @@ import type { StoreRequest } from '../../limits/store.ts'
 import type { Deadline, Outcome } from '../shared/backend.ts'
 import { patiently } from '../shared/deadline.ts'
 import { asError } from '../shared/errors.ts'
-import { type Fate, Interrupted } from '../shared/interrupted.ts'
+import { type Fate, Interrupted, notApplied } from '../shared/interrupted.ts'
 import { needsItsFate } from '../shared/operations.ts'
 import { ServerClock } from '../shared/server-clock.ts'
 import type { Connection } from './connection.ts'
 import { type IdempotencyKey, IdempotencyKeys, LASTING } from './idempotency-keys.ts'
 import { countKeys, type KeyNames } from './keys.ts'
-import { Reply } from './reply.ts'
+import { Elsewhere, Reply } from './reply.ts'
 import { fullArguments, shortArguments } from './script-arguments.ts'
 import { ScriptLoader } from './script-loader.ts'
 
@@ -122,7 +122,12 @@ export class ScriptRunner {
       this.#connection.evaluate(command, own).catch((error) => this.#script.recover(error, command, own)),
     )
     const reply = new Reply(text, serial)
-    if (reply.ran) return reply.answers(requests, this.#names)
+    if (reply.ran) {
+      // Nobody is left to follow a request that a Cluster node handed back.
+      return reply
+        .answers(requests, this.#names)
+        .map((outcome, at) => (outcome instanceof Elsewhere ? notApplied(outcome, [requests[at]]) : outcome))
+    }
     if (reply.serverNow < deadline) throw new Error('The command may yet arrive.')
     return reply.serverNow < idempotencyKey.keptUntil ? 'not-applied' : 'unknown'
   }

@@ -5,6 +5,7 @@ import { redisStore } from '../../../src/stores/redis/index.ts'
 import { slotOf } from '../../../src/stores/redis/slot.ts'
 import { startCluster } from '../../support/redis.mjs'
 import { drivers } from '../../support/redis-clients.ts'
+import { until } from '../../support/until.mjs'
 
 const cluster = await startCluster()
 afterAll(() => cluster?.stop())
@@ -78,6 +79,21 @@ describe.skipIf(!cluster).each(stores)('%s on Cluster', (name, open) => {
     expect(decisions.filter(({ allowed }) => allowed)).toHaveLength(10)
   })
 })
+
+test.skipIf(!cluster)(
+  'a charge that waits out its timeout for a moving slot is recorded afterwards, once',
+  async () => {
+    const client = await drivers['ioredis 6'].cluster(cluster.nodes)
+    const [hasty, patient] = [300, '30s'].map((timeout) => redisStore({ client, timeout, onEvent: () => {} }))
+    onTestFinished(() => hasty.close())
+    const quota = (store) =>
+      createLimiter({ name: 'quota', limit: 9, window: 'month', history: '90d', store })
+    await quota(patient).charge('billed', 1)
+    await moveSlot('billed', () => quota(hasty).charge('billed', 100))
+    await until(() => !hasty.hasUnwritten())
+    expect(await quota(patient).history('billed')).toMatchObject([{ used: 201 }])
+  },
+)
 
 test.skipIf(!cluster)('slots are those that Redis computes', async () => {
   for (const name of ['a:{b}:c', '{10.0.0.1}', 'x{%7b%u2603}{y}', '{%}']) {
