@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { applyRequest } from '../../src/limits/apply.ts'
 import { MemoryStore, memoryStore } from '../../src/limits/memory/store.ts'
-import type { Operation, Store, StoreRequest } from '../../src/limits/store.ts'
+import type { Operation, Store, StoreRequest, Terms } from '../../src/limits/store.ts'
 import { conformanceCases } from '../../src/stores/conformance/index.ts'
 import { race } from '../support/race.ts'
 
@@ -112,6 +112,61 @@ test.each(faults)('the kit fails a store that %s', async (_, fault, caseName) =>
     conformanceCases({ createStore: () => storeWith(each) }).find(({ name }) => name.includes(caseName))
   await named(() => ({}))?.run()
   await expect(named(fault)?.run()).rejects.toMatchObject({ code: 'STORE_NONCONFORMING' })
+})
+
+const withTerms = (change: (terms: Terms) => Terms) =>
+  rewriting((request) => ({
+    ...request,
+    claims: request.claims.map((claim) => ({ ...claim, terms: claim.terms && change(claim.terms) })),
+  }))
+
+const withNote = (change: Partial<Terms['note']>) =>
+  withTerms((terms) => ({ ...terms, note: terms.note && { ...terms.note, ...change } }))
+
+const keepingNotesOnReset = rewriting((request) =>
+  request.operation === 'reset'
+    ? { ...request, claims: request.claims.map((claim) => ({ ...claim, terms: undefined })) }
+    : request,
+)
+
+const listingLongerNames: Fault = (inner) => ({
+  async *keys(name) {
+    for (const suffix of ['', 'b']) yield* inner.keys(name + suffix)
+  },
+})
+
+const settlingFaults: [string, Fault, string][] = [
+  ['charges deferred claims', withTerms((terms) => ({ ...terms, deferred: false })), 'as memory does'],
+  ['ignores when work was done', withTerms((terms) => ({ ...terms, at: undefined })), 'a history of days'],
+  ['keeps notes for ever', withNote({ lifeMs: 1e12 }), 'as memory does'],
+  ['keeps any number of notes', withNote({ max: 1000 }), 'as memory does'],
+  ['gives a note to any owner', withNote({ owner: 1 }), 'parallel owners'],
+  ['keeps notes through a reset', keepingNotesOnReset, 'as memory does'],
+  ['settles without a lock', unlocked, 'parallel settles of a reservation'],
+  ['adds up without a lock', unlocked, 'to the unit'],
+  ['lists the keys of longer names', listingLongerNames, 'has keys'],
+  ['does not clear a history', () => ({ clear() {} }), 'clears the history'],
+]
+
+test.each(settlingFaults)('the kit fails a store that settles but %s', async (_, fault, caseName) => {
+  const createStore = () => ({ ...storeWith(fault), settles: true })
+  const cases = conformanceCases({ createStore }).filter(
+    ({ name }) => name.startsWith('if it settles') && name.includes(caseName),
+  )
+  await expect(Promise.all(cases.map(({ run }) => run()))).rejects.toMatchObject({
+    code: 'STORE_NONCONFORMING',
+  })
+})
+
+test('a store that does not settle passes every case, and meets no new operation or term', async () => {
+  const released = rewriting((request) => {
+    const isNew = request.claims.some(({ terms, meters }) => terms || meters.some(({ history }) => history))
+    if (isNew || request.operation === 'settle' || request.operation === 'history')
+      throw new Error('Unknown.')
+    return request
+  })
+  const cases = conformanceCases({ createStore: () => storeWith(released) })
+  await expect(Promise.all(cases.map(({ run }) => run()))).resolves.toHaveLength(cases.length)
 })
 
 test('a case closes its store even when it fails', async () => {

@@ -8,9 +8,13 @@ import { type Check, expectSame, HOUR, limiterOn, START } from '../check.ts'
 const QUOTA = { limit: 100, window: 'month', history: '400d' } as const
 const MARCH = { from: Date.UTC(2027, 2), to: Date.UTC(2027, 3) }
 
-/** The calls start in different turns, so that they travel in batches that overlap. */
+/** Half of the calls start at once, and the rest in later turns, so that they travel in batches that overlap. */
 const twenty = <T>(call: (index: number) => Promise<T>): Promise<T[]> =>
-  Promise.all(Array.from({ length: 20 }, (_, index) => sleep(index % 4).then(() => call(index))))
+  Promise.all(
+    Array.from({ length: 20 }, (_, index) =>
+      index < 10 ? call(index) : sleep(index % 4).then(() => call(index)),
+    ),
+  )
 
 const settledOnce: Check = async (store, name) => {
   const limiter = limiterOn(store, name, QUOTA)

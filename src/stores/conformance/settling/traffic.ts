@@ -173,7 +173,7 @@ class Generator extends Draws {
   #note(kind: Note['kind']): Note {
     const { noteLifeMs = MINUTE } = this.#traffic
     const space = `${kind}:${this.#budgets[0].name}`
-    return { kind, space, token: this.pick(TOKENS), lifeMs: noteLifeMs / this.pick([1, 4]), max: 3 }
+    return { kind, space, token: this.pick(TOKENS), lifeMs: noteLifeMs / this.pick([1, 4]), max: 2 }
   }
 }
 
