@@ -112,6 +112,23 @@ describe('what it writes and prints limits a real app', () => {
     })
   })
 
+  test('good sign-ins start no ban, failed ones do, and a form that always redirects is limited too', async () => {
+    const { cwd } = await init(manifest({ express: '5' }, ESM))
+    install(cwd)
+    const script = `const { gate } = await import('./headgate.gate.mjs')
+      const signIn = gate.protect((request) => new Response(null, { status: Number(request.headers.get('x-status')) }))
+      for (const status of [401, 302]) {
+        const request = () => new Request('http://app.example/login', { method: 'POST', headers: { 'x-status': status } })
+        let passed = 0
+        while (passed < 99 && (await signIn(request(), { address: '192.0.2.' + (status % 100) })).status === status) passed++
+        console.log(passed)
+      }`
+    const { stdout, stderr } = await runProgram(process.execPath, ['--input-type=module', '-e', script], {
+      cwd,
+    })
+    expect(stdout, stderr).toBe('5\n30\n')
+  })
+
   test('from a YAML policy that was there', async () => {
     const { cwd, written } = await init({
       ...manifest({ express: '5' }, ESM),

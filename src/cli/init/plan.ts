@@ -44,12 +44,12 @@ function yamlPolicy(): PlannedFile {
   return { path: existing ?? 'headgate.yaml', text: YAML_POLICY, existing }
 }
 
-function modulePolicy({ isTypeScript }: Project, folder = '', locales?: string): PlannedFile {
+function modulePolicy(project: Project, folder = '', locales?: string): PlannedFile {
   const onCloudflare = ['toml', 'json', 'jsonc'].some((end) => existsSync(`wrangler.${end}`))
   const file = script(
     [`${folder}headgate.config`],
-    isTypeScript ? 'ts' : 'mjs',
-    codePolicy(isTypeScript, onCloudflare, locales),
+    project.isTypeScript ? 'ts' : 'mjs',
+    codePolicy(project, onCloudflare, locales),
   )
   const existing = findPolicyFile() ?? file.existing
   return { ...file, path: existing ?? file.path, existing }

@@ -1,7 +1,26 @@
 // The starting policy, in its two forms.
+import type { Project } from './project.ts'
 
 const PROXY_NOTE = 'Behind a proxy or on a platform, say so, or all clients share its address:'
 const STORE_NOTE = 'With several processes or servers, count in one place:'
+const FAILURES_NOTE = 'Five failed sign-ins in 15 minutes start a ban. Good ones are not counted.'
+const FORMS_NOTE = 'If a wrong password gets a 200 or a redirect, as from a form, remove count.'
+const ATTEMPTS_NOTE = 'Every attempt counts here, whatever its answer.'
+
+const FAILED_SIGN_INS = `  limits: {
+    // ${FAILURES_NOTE}
+    // ${FORMS_NOTE}
+    login: { preset: 'auth', count: { status: [401, 403], hold: true } },
+    // ${ATTEMPTS_NOTE}
+    'login-attempts': { limit: 30, window: '15m' },
+  },
+  rules: [{ path: '/login', method: 'POST', limit: ['login', 'login-attempts'] }],`
+
+const ALL_SIGN_INS = `  // Every attempt counts: a server action answers 200 to a wrong password, and middleware on a
+  // serverless host sees no answer. To count only failures, give the limit
+  // count: { status: [401, 403], hold: true }, and name it in protectRoute or an action client, not in a rule.
+  limits: { login: { preset: 'auth' } },
+  rules: [{ path: '/login', method: 'POST', limit: 'login' }],`
 
 export const YAML_POLICY: string = `# ${PROXY_NOTE}
 # trustProxy: 1
@@ -13,12 +32,20 @@ limit: 300
 window: 1m
 
 limits:
-  login: { preset: auth }
+  # ${FAILURES_NOTE}
+  # ${FORMS_NOTE}
+  login: { preset: auth, count: { status: [401, 403], hold: true } }
+  # ${ATTEMPTS_NOTE}
+  login-attempts: { limit: 30, window: 15m }
 rules:
-  - { path: /login, method: POST, limit: login }
+  - { path: /login, method: POST, limit: [login, login-attempts] }
 `
 
-export function codePolicy(isTypeScript: boolean, onCloudflare: boolean, locales?: string): string {
+export function codePolicy(
+  { isTypeScript, framework }: Project,
+  onCloudflare: boolean,
+  locales?: string,
+): string {
   const place = onCloudflare
     ? `  trustProxy: 'cloudflare',
   // Each isolate counts apart until you give a store, such as durableObjectStore from headgate/cloudflare.`
@@ -39,8 +66,7 @@ ${place}${localeLines}
   limit: 300,
   window: '1m',
 
-  limits: { login: { preset: 'auth' } },
-  rules: [{ path: '/login', method: 'POST', limit: 'login' }],
+${framework === 'next' ? ALL_SIGN_INS : FAILED_SIGN_INS}
 }
 
 export default policy
