@@ -1,11 +1,12 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import { addPolicyFlags, examples, FORMAT_FLAG, LOG_ARGUMENT, type PolicyFlags } from './flags.ts'
+import { addPolicyFlags, collect, examples, FORMAT_FLAG, LOG_ARGUMENT, type PolicyFlags } from './flags.ts'
 
 export interface ReplayFlags extends PolicyFlags {
   suggest?: boolean
   output?: string
   compare?: string
   format?: string
+  costField?: string[]
   top: number
   json?: boolean
   rejected?: boolean
@@ -41,6 +42,14 @@ export function register(program: Command): void {
     .option('--compare <policy>', 'show whom a second policy file or limit treats differently')
     .optionsGroup('Log and report:')
     .option(...FORMAT_FLAG)
+    .addOption(
+      new Option(
+        '--cost-field <field>',
+        "the log's field that holds each request's true cost, as FIELD or LIMIT=FIELD (repeatable)",
+      )
+        .argParser<string[]>(collect)
+        .conflicts('suggest'),
+    )
     .option('--top <count>', 'how many clients and paths to list', readTop, 10)
     .option('--json', 'print the report as JSON')
     .addOption(

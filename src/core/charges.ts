@@ -35,8 +35,6 @@ export interface Settled {
   readonly cost: number
   /** False while the true cost may yet be reported. */
   readonly isFinal: boolean
-  /** When a shared store recorded it, by that store's clock. */
-  decidedAt?: number | undefined
 }
 
 /** Where a request stands with one limit. */
@@ -103,6 +101,11 @@ export class Charges {
   /** When a shared store first decided on the request, by that store's clock. */
   get decidedAt(): number | undefined {
     return this.#decidedAt
+  }
+
+  /** For a step that asks a store about the request without taking a charge. */
+  noteDecision({ decidedAt }: StoreAnswer): void {
+    this.#decidedAt ??= decidedAt
   }
 
   /**

@@ -11,6 +11,7 @@ import type { Charge } from './charges.ts'
 import { Charges } from './charges.ts'
 import type { VerdictReason } from './events.ts'
 import { requestHeaders, responseHeaders } from './headers.ts'
+import type { LaterWriter } from './later-write.ts'
 import type { Match } from './matching/rule-set.ts'
 import type { Pipeline } from './pipeline.ts'
 import type { Header, HeaderChange } from './policy/values.ts'
@@ -94,6 +95,8 @@ export interface CheckExtras {
   readonly now?: number
   /** Called after each stage that ran. */
   readonly trace?: (stage: string, context: RequestContext) => void
+  /** Makes the writes that follow the decision, in the check's place. */
+  readonly laterWriter?: LaterWriter | undefined
 }
 
 const NO_EXTRAS: CheckExtras = {}

@@ -23,11 +23,16 @@ export interface ResponseObserver {
   end(end: ResponseEnd): Awaitable<void>
 }
 
+/** The head of a response of which only the status is known. */
+export function bareHead(status: number): ResponseHead {
+  return { status, header: () => undefined, removeHeader() {}, headers: () => new Headers() }
+}
+
 /** A limit that a request has passed also sees what the gate then answers itself, such as a 401 for a wrong token. */
 export function observeOwnAnswer({ charges, earlyResponse }: RequestContext): void {
   const { status } = earlyResponse as EarlyResponse
   const { observer } = charges
   charges.observer = undefined
-  observer?.head({ status, header: () => undefined, removeHeader() {}, headers: () => new Headers() })
+  observer?.head(bareHead(status))
   observer?.end({ status, aborted: false })
 }

@@ -26,13 +26,23 @@ export interface Wording {
   answer(response: EarlyResponse, context: RequestContext): readonly string[] | false | undefined
 }
 
+/** What a log holds besides its requests. */
+export interface LogContents {
+  readonly hasStatus: boolean
+  /** It is the proxy's own, and says whether a trap started a ban. */
+  readonly marksTraps: boolean
+  hasCostOf(limit: NamedLimit): boolean
+}
+
 /** What a policy asks of a request that a log may not hold, and what replay does without it. */
 export interface Need {
   part: string
   needs: string
   instead: string
-  /** A log that shows any of these headers meets the need. No log meets one that has none. */
+  /** A log that shows any of these headers meets the need. Without them or `isMet`, no log does. */
   headers?: readonly string[]
+  /** For a need that something other than a request's header meets. */
+  isMet?(log: LogContents): boolean
   /** The fields to replace, and where in the policy, when the need is not met. */
   change?: [at: FieldPath, fields: object]
 }

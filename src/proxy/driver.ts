@@ -5,6 +5,7 @@ import { type ResponseWatch, watchOf } from '../core/lifecycle/watch.ts'
 import type { Exchange } from './exchange.ts'
 import { answerOf, type Dialect } from './forward-auth.ts'
 import { rulingOf } from './log/access-log.ts'
+import type { Journal } from './log/journal.ts'
 import type { Stamp } from './log/stamp.ts'
 
 interface Frontend {
@@ -20,6 +21,8 @@ export class ProxyDriver extends NodeDriver {
   readonly #dialect: Dialect | undefined
   readonly #stamp: Stamp | undefined
   readonly #frontend: Frontend
+  /** Set where the access log must tell what follows the decision. */
+  journal: Journal | undefined
 
   constructor(
     exchange: Exchange,
@@ -37,7 +40,7 @@ export class ProxyDriver extends NodeDriver {
   protected override decided(context: RequestContext): void {
     this.#exchange.watch = watchOf(context, true)
     if (!this.#stamp) return
-    this.#exchange.ruling = rulingOf(context, this.#stamp)
+    this.#exchange.ruling = rulingOf(context, this.#stamp, this.journal)
     if (this.#exchange.closed) this.#frontend.record(this.#exchange)
   }
 

@@ -3,6 +3,8 @@ import { NodeRequestView } from '../adapters/node/view.ts'
 import { BEACON_PATH } from '../client/beacon.ts'
 import type { RequestContext } from '../core/context.ts'
 import type { Engine } from '../core/engine.ts'
+import { hasLaterWrites } from '../core/later-write.ts'
+import type { CompiledPolicy } from '../core/types.ts'
 import type { Analytics } from '../insight/analytics/index.ts'
 import { isHost, type RequestView } from '../request/view.ts'
 import { createBatch } from './batch.ts'
@@ -15,10 +17,15 @@ import { readQuestion } from './forward-auth.ts'
 import { type Handler, Listener } from './listener/index.ts'
 import { screen } from './listener/screen.ts'
 import { AccessLog } from './log/access-log.ts'
+import { Journal } from './log/journal.ts'
 import { newStamp, type Stamp, withStamp } from './log/stamp.ts'
 import type { ProxySettings } from './settings/index.ts'
 import { statusReply } from './status.ts'
 import type { UpstreamRegistry } from './upstreams/registry.ts'
+import { within } from './within.ts'
+
+/** How long a shutdown waits for the costs of the last lines. */
+const SETTLING_GRACE_MS = 2000
 
 export interface FrontendParts {
   readonly engine: Engine
@@ -38,6 +45,9 @@ export class Frontend implements Handler {
   readonly #log: AccessLog
   readonly #withOtherRequests = createBatch()
   #settings: ProxySettings
+  /** The policy that `#hasLaterWrites` was worked out for. */
+  #policy: CompiledPolicy | undefined
+  #hasLaterWrites = false
 
   constructor(settings: ProxySettings, parts: FrontendParts) {
     this.#parts = parts
@@ -62,6 +72,7 @@ export class Frontend implements Handler {
 
   async drain(graceMs: number): Promise<void> {
     await this.#listener.drain(graceMs)
+    await within(SETTLING_GRACE_MS, this.#log.whenSettled())
     this.#log.flush()
   }
 
@@ -112,9 +123,14 @@ export class Frontend implements Handler {
   /** Makes the stamp's time the very one that the counts saw. A shared store keeps to its server's clock. */
   #driveStamped(driver: ProxyDriver, view: RequestView, stamp: Stamp): unknown {
     const { engine, holdsCounts } = this.#parts
-    if (!holdsCounts) return withStamp(stamp, () => driver.drive(engine, view))
-    const setsTime = engine.stores.all.length === 0 && !engine.policy.clock
-    return driver.drive(engine, view, undefined, setsTime ? { now: stamp.at } : undefined)
+    const { policy } = engine
+    if (policy !== this.#policy) [this.#policy, this.#hasLaterWrites] = [policy, hasLaterWrites(policy)]
+    if (this.#hasLaterWrites) driver.journal = new Journal(holdsCounts, policy.clock !== undefined)
+    const laterWriter = driver.journal?.write
+    const setsTime = holdsCounts && engine.stores.all.length === 0 && !policy.clock
+    const extras = setsTime ? { now: stamp.at, laterWriter } : laterWriter && { laterWriter }
+    if (holdsCounts) return driver.drive(engine, view, undefined, extras)
+    return withStamp(stamp, () => driver.drive(engine, view, undefined, extras))
   }
 
   record(exchange: Exchange): void {

@@ -1,13 +1,16 @@
+import { andThen } from '../base/awaitable.ts'
 import { HeadgateError } from '../base/errors.ts'
 import type { RequestContext } from '../core/context.ts'
 import { Reporter } from '../core/reporter.ts'
-import type { CompiledPolicy } from '../core/types.ts'
+import type { CompiledPolicy, NamedLimit } from '../core/types.ts'
 import { createEngine } from '../gate/engine.ts'
 import { MemoryStore } from '../limits/memory/store.ts'
 import type { Policy } from '../policy/types.ts'
+import { Aftermath, aftermathFields } from './aftermath.ts'
+import { type CostField, costFieldsOf } from './cost-fields.ts'
 import type { Log } from './log.ts'
 import { LoggedRequest } from './logged-request.ts'
-import { changed, limitsInUse, needsOf } from './needs.ts'
+import { changed, isMet, limitsInUse, needsOf } from './needs.ts'
 import { isFromProxy, type LogRecord } from './record.ts'
 import type { Undecided } from './report/report.ts'
 import type { Outcome } from './tally/tally.ts'
@@ -16,7 +19,8 @@ import type { Outcome } from './tally/tally.ts'
 export interface Judge {
   readonly name: string
   readonly limits: readonly { name: string; isShadow: boolean }[]
-  readonly undecided: Undecided[]
+  /** What the log could not decide, of the requests so far. */
+  undecided(): Undecided[]
   decide(record: LogRecord): Outcome | Promise<Outcome>
 }
 
@@ -33,19 +37,35 @@ function compile(policy: Policy): CompiledPolicy {
   return createEngine(policy, { inMemory: true }).policy
 }
 
-/** Checks a policy, and says whether it reads any header but X-Forwarded-For, which is always kept. */
-export function readsHeaders(policy: Policy): boolean {
-  const compiled = compile(policy)
-  const reads = needsOf(compiled).flatMap(({ headers = [] }) => headers)
-  return (
-    reads.some((name) => name !== 'x-forwarded-for') || limitsInUse(compiled).some(({ computed }) => computed)
-  )
+/** What must be kept of a log's lines to replay a policy. */
+export interface Reads {
+  /** Whether it reads any header but X-Forwarded-For, which is always kept. */
+  headers: boolean
+  fields: string[]
+  limits: readonly NamedLimit[]
 }
 
-/** A refusal's body changes no verdict, so its function is not called. */
-function withoutRefusals(policy: Policy, { limits }: CompiledPolicy): Policy {
-  const custom = [...limits.byName.values()].filter(({ refusal }) => typeof refusal === 'function')
-  return custom.reduce((rest, { field }) => changed(rest, field, { refusal: {} }), policy)
+/** Checks a policy too, and gives its warnings. */
+export function readsOf(policy: Policy, costFields: readonly CostField[] = []): Reads {
+  const compiled = compile(policy)
+  const limits = limitsInUse(compiled)
+  const names = needsOf(compiled).flatMap(({ headers = [] }) => headers)
+  const headers = names.some((name) => name !== 'x-forwarded-for') || limits.some(callsFunctions)
+  return { headers, fields: aftermathFields(compiled, costFields), limits }
+}
+
+function callsFunctions({ computed, count }: NamedLimit): boolean {
+  return computed || count?.test !== undefined
+}
+
+/** A refusal's body changes no verdict, and no log has the response that a cost is computed from. */
+function withoutIdleFunctions(policy: Policy, { limits }: CompiledPolicy): Policy {
+  let rest = policy
+  for (const { field, refusal, costSource } of limits.byName.values()) {
+    if (typeof refusal === 'function') rest = changed(rest, field, { refusal: {} })
+    if (costSource?.kind === 'function') rest = changed(rest, field, { settle: () => undefined })
+  }
+  return rest
 }
 
 function isUnreadable(context: RequestContext | Promise<RequestContext>): boolean {
@@ -75,16 +95,22 @@ function outcomeOf(context: RequestContext, hasShadows: boolean): Outcome {
   }
 }
 
-export function createJudge(name: string, policy: Policy, log: Log): Judge {
-  // `readsHeaders` has given the policy's warnings.
+export function createJudge(name: string, policy: Policy, log: Log, given: readonly CostField[] = []): Judge {
+  // `readsOf` has given the policy's warnings.
   const compiled = compile({ ...policy, onWarning: UNPLUGGED.onWarning })
-  const unmet = needsOf(compiled).filter(({ headers }) => !headers?.some((header) => log.headers.has(header)))
+  const costFields = new Map(
+    [...costFieldsOf(limitsInUse(compiled), given)].filter(([, keys]) =>
+      keys.some((key) => log.fields.has(key)),
+    ),
+  )
+  const unmet = needsOf(compiled).filter((need) => !isMet(need, log, costFields))
+  const aftermath = aftermathFields(compiled, given).length > 0 ? new Aftermath(log, costFields) : undefined
   const decidable = unmet.reduce(
     (rest, { change }) => (change ? changed(rest, ...change) : rest),
-    withoutRefusals(policy, compiled),
+    withoutIdleFunctions(policy, compiled),
   )
   // With no listener, a function's timeout would go to the console as well as into the error below.
-  const onEvent = limitsInUse(compiled).some(({ computed }) => computed) ? () => {} : undefined
+  const onEvent = limitsInUse(compiled).some(callsFunctions) ? () => {} : undefined
   let now = log.firstTime
   const memory = new MemoryStore(undefined, 'This replay may show too few refusals. Replay a shorter period.')
   const engine = createEngine(
@@ -99,11 +125,17 @@ export function createJudge(name: string, policy: Policy, log: Log): Judge {
   const hasShadows = limits.some(({ isShadow }) => isShadow)
   const { trust } = compiled
 
-  async function finish(pending: Promise<RequestContext>, { file, line }: LogRecord): Promise<Outcome> {
+  function conclude(context: RequestContext, record: LogRecord): Outcome | Promise<Outcome> {
+    const outcome = outcomeOf(context, hasShadows)
+    return aftermath ? andThen(aftermath.after(context, record, outcome), () => outcome) : outcome
+  }
+
+  async function finish(pending: Promise<RequestContext>, record: LogRecord): Promise<Outcome> {
+    const { file, line } = record
     try {
       const context = await pending
       if (context.timeout) throw context.timeout
-      return outcomeOf(context, hasShadows)
+      return conclude(context, record)
     } catch (cause) {
       const problem = `A function of ${name} failed on line ${line} of ${log.files[file].name}: ${String(cause)}`
       throw new HeadgateError(
@@ -117,14 +149,18 @@ export function createJudge(name: string, policy: Policy, log: Log): Judge {
   return {
     name,
     limits,
-    undecided: unmet.map(({ part, needs, instead }) => ({ part, needs, instead })),
+    undecided: () => [
+      ...unmet.map(({ part, needs, instead }) => ({ part, needs, instead })),
+      ...(aftermath?.undecided() ?? []),
+    ],
     decide(record) {
       now = record.time
-      let context = engine.decide(new LoggedRequest(record, trust, record.target))
+      const extras = aftermath?.before(record)
+      let context = engine.decide(new LoggedRequest(record, trust, record.target), undefined, extras)
       // Another server may have served a path that the gate cannot read, so it counts as a request with no path.
       if (isUnreadable(context) && !isFromProxy(record))
-        context = engine.decide(new LoggedRequest(record, trust, undefined))
-      return context instanceof Promise ? finish(context, record) : outcomeOf(context, hasShadows)
+        context = engine.decide(new LoggedRequest(record, trust, undefined), undefined, extras)
+      return context instanceof Promise ? finish(context, record) : conclude(context, record)
     },
   }
 }

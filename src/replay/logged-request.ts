@@ -1,6 +1,7 @@
+import { NO_BAN, TRAP_FIELD } from '../base/log-fields.ts'
 import type { Trust } from '../request/trust.ts'
 import { type RequestView, requestOfView } from '../request/view.ts'
-import { headerOf, headersOf, type LogRecord } from './record.ts'
+import { fieldOf, headerOf, headersOf, isFromProxy, type LogRecord } from './record.ts'
 
 /** A record as the gate sees it. */
 export class LoggedRequest implements RequestView {
@@ -20,7 +21,11 @@ export class LoggedRequest implements RequestView {
   }
 
   header(name: string): string | undefined {
-    return headerOf(this.#record, name)
+    const record = this.#record
+    // The proxy's log has no such header, but says when a trap spared a request because of it.
+    if (name === 'sec-fetch-site' && isFromProxy(record) && fieldOf(record, TRAP_FIELD) === NO_BAN)
+      return 'cross-site'
+    return headerOf(record, name)
   }
 
   request(): Request {

@@ -1,6 +1,7 @@
 // What a policy asks of a request that a log may not hold, and what replay does without it.
 
 import type { FieldPath } from '../base/errors.ts'
+import { TRAP_FIELD } from '../base/log-fields.ts'
 import type { CompiledPolicy, CompiledRule, NamedLimit } from '../core/types.ts'
 import {
   access,
@@ -15,6 +16,7 @@ import {
 import type { Need, Needs } from '../features/description.ts'
 import { itemsOf, LEFT_OUT, needsHeader } from '../features/description.ts'
 import { DESCRIPTIONS } from '../features/descriptions.ts'
+import type { Log } from './log.ts'
 
 /** No header has this name, so the rule keeps its place and its limits but meets no request. */
 const NEVER = { header: { 'headgate-undecided': true } }
@@ -46,6 +48,17 @@ export function needsOf(policy: CompiledPolicy): Need[] {
       features.flatMap((needs) => itemsOf(needs.limit?.(limit, `limit ${limit.name}`, policy))),
     ),
   ]
+}
+
+export function isMet({ headers, isMet }: Need, log: Log, costFields: ReadonlyMap<string, unknown>): boolean {
+  if (headers?.some((header) => log.headers.has(header))) return true
+  return Boolean(
+    isMet?.({
+      hasStatus: log.filesWithStatus.size > 0,
+      marksTraps: log.fields.has(TRAP_FIELD),
+      hasCostOf: ({ name }) => costFields.has(name),
+    }),
+  )
 }
 
 export function limitsInUse({ rules, limitsOn }: CompiledPolicy): NamedLimit[] {

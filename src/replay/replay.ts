@@ -58,8 +58,13 @@ export async function replay(
       if (otherOutcome) difference.add(outcome, otherOutcome)
     },
   })
-  const report: Report = { version: 1, policy: judge.name, ...tally.results(top), undecided: judge.undecided }
+  const report: Report = {
+    version: 1,
+    policy: judge.name,
+    ...tally.results(top),
+    undecided: judge.undecided(),
+  }
   if (other)
-    report.comparison = { policy: other.name, ...difference.results(top), undecided: other.undecided }
+    report.comparison = { policy: other.name, ...difference.results(top), undecided: other.undecided() }
   return { report, tally }
 }

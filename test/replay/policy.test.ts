@@ -4,12 +4,9 @@ import { describe, expect, test } from 'vitest'
 import { writeTraffic } from '../../bench/replay/traffic.mjs'
 import { createGate } from '../../src/index.ts'
 import type { Policy } from '../../src/policy/types.ts'
-import { createJudge, readsHeaders } from '../../src/replay/judge.ts'
-import { openLog } from '../../src/replay/log.ts'
-import { replay } from '../../src/replay/replay.ts'
 import { runCli, scratchFolder } from '../support/cli.ts'
 import { seededRandom } from '../support/random.ts'
-import { combined, hasSampleLogs, replayJson, START, sampleLogs } from './support.ts'
+import { combined, hasSampleLogs, replayed, replayJson, START, sampleLogs } from './support.ts'
 
 const ONE = { limit: 1, window: '1m' }
 const thrice = (request = 'GET /') => [0, 1, 2].map((second) => combined('10.0.0.1', second, request))
@@ -18,14 +15,6 @@ const caddy = (headers: object, request: object = {}) =>
     ts: START / 1000,
     request: { remote_ip: '10.0.0.1', method: 'GET', uri: '/', headers, ...request },
   })
-
-async function replayed(policy: Policy, lines: string[]) {
-  const log = await openLog([join(scratchFolder({ log: lines.join('\n') }), 'log')], {
-    headers: readsHeaders(policy),
-  })
-  const { report } = await replay(log, createJudge('policy', policy, log), { top: 10 }).finally(log.close)
-  return report
-}
 
 test('a replay refuses the very requests that a live gate does', async () => {
   const policy: Policy = {

@@ -1,6 +1,9 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
+import type { Policy } from '../../src/policy/types.ts'
+import { createJudge, readsOf } from '../../src/replay/judge.ts'
 import { type LogOptions, openLog } from '../../src/replay/log.ts'
+import { replay } from '../../src/replay/replay.ts'
 import { projectRoot, runCli, scratchFolder } from '../support/cli.ts'
 
 export const sampleLogs = join(projectRoot, '../shared/logs')
@@ -15,8 +18,14 @@ export function stamp(time: number) {
 }
 
 /** A line in the combined format, `second` seconds after START. */
-export function combined(address: string, second: number, request = 'GET /', agent = 'curl/8') {
-  return `${address} - - [${stamp(START + second * 1000)}] "${request} HTTP/1.1" 200 12 "-" "${agent}"`
+export function combined(
+  address: string,
+  second: number,
+  request = 'GET /',
+  agent = 'curl/8',
+  status: number | '-' = 200,
+) {
+  return `${address} - - [${stamp(START + second * 1000)}] "${request} HTTP/1.1" ${status} 12 "-" "${agent}"`
 }
 
 export async function readPaths(paths: string[], options?: LogOptions) {
@@ -28,6 +37,15 @@ export async function readPaths(paths: string[], options?: LogOptions) {
 
 export function readContent(content: string | Uint8Array, options?: LogOptions) {
   return readPaths([join(scratchFolder({ 'a.log': content }), 'a.log')], options)
+}
+
+export async function replayed(policy: Policy, lines: string[], format?: string) {
+  const log = await openLog([join(scratchFolder({ log: lines.join('\n') }), 'log')], {
+    ...readsOf(policy),
+    format,
+  })
+  const { report } = await replay(log, createJudge('policy', policy, log), { top: 10 }).finally(log.close)
+  return report
 }
 
 export async function replayJson(args: string[], input?: string, cwd?: string) {

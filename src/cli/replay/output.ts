@@ -77,8 +77,6 @@ export async function printReport(report: Report, { json, html, output }: Replay
 export async function printRejected(log: Log, judge: Judge, progress: Progress): Promise<void> {
   const prefixes = log.files.map(({ name }) => (log.files.length > 1 ? `${name}:` : ''))
   warnOfMalformed(log.files)
-  for (const { part, needs, instead } of judge.undecided)
-    warn(`${part} needs ${needs}, which this log lacks: ${instead}.`)
   let text = ''
   await judgeLog(log, [judge], {
     onProgress: progress.update,
@@ -92,4 +90,7 @@ export async function printRejected(log: Log, judge: Judge, progress: Progress):
       text = ''
     },
   })
+  progress.clear()
+  for (const { part, needs, instead } of judge.undecided())
+    warn(`${part} needs ${needs}, which this log lacks: ${instead}.`)
 }

@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs'
 import type { Policy } from '../../policy/types.ts'
-import { createJudge, readsHeaders } from '../../replay/judge.ts'
+import { createJudge, readsOf } from '../../replay/judge.ts'
 import { replay } from '../../replay/replay.ts'
 import { createProgress } from '../../replay/report/progress.ts'
 import { checkLogCall, readLogs, warnAboutLog } from '../logs.ts'
 import { policyFromFlags } from '../policy-flags.ts'
 import type { ReplayFlags } from '../replay.ts'
 import { UsageError } from '../wrong-call.ts'
+import { checkCostFields, checkCostLimits, readCostField } from './cost-field.ts'
 import { checkOutputs, printRejected, printReport } from './output.ts'
 
 interface NamedPolicy {
@@ -51,20 +52,25 @@ export async function runReplay(paths: string[], flags: ReplayFlags): Promise<vo
   checkOutputs(flags, [...paths, flags.policy, flags.compare])
   const second = flags.compare === undefined ? undefined : await comparedPolicy(flags.compare, flags, policy)
   // Both policies are checked before a long log is read.
-  const headers = [policy, second?.policy ?? {}].map(readsHeaders).includes(true)
+  const costs = (flags.costField ?? []).map(readCostField)
+  const reads = [policy, second?.policy ?? {}].map((each) => readsOf(each, costs))
+  checkCostLimits(costs, reads)
+  const headers = reads.some((each) => each.headers)
+  const fields = [...new Set(reads.flatMap((each) => each.fields))]
   const progress = createProgress(process.stderr)
-  const log = await readLogs(paths, { format: flags.format, headers }, progress)
+  const log = await readLogs(paths, { format: flags.format, headers, fields }, progress)
   try {
+    checkCostFields(costs, log)
     warnAboutLog(log, policy.trustProxy)
-    if (flags.rejected) return await printRejected(log, createJudge(name, policy, log), progress)
+    if (flags.rejected) return await printRejected(log, createJudge(name, policy, log, costs), progress)
     const options = {
       top: flags.top,
-      other: second && createJudge(second.name, second.policy, log),
+      other: second && createJudge(second.name, second.policy, log, costs),
       onProgress: progress.update,
     }
     const report = flags.suggest
       ? await (await import('../../replay/suggest/suggest.ts')).suggest(log, name, policy, options)
-      : (await replay(log, createJudge(name, policy, log), options)).report
+      : (await replay(log, createJudge(name, policy, log, costs), options)).report
     progress.clear()
     await printReport(report, flags)
   } finally {

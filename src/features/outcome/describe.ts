@@ -1,6 +1,6 @@
 import type { Charge } from '../../core/charges.ts'
 import type { NamedLimit } from '../../core/types.ts'
-import type { Description } from '../description.ts'
+import type { Description, Need } from '../description.ts'
 import { anyOf, choice, field, matching, object, oneOrMore, ref } from '../json-schema.ts'
 import { outcomes } from './index.ts'
 import type { CostSource } from './options.ts'
@@ -45,6 +45,25 @@ function describeOutcome({
     : `${name} settles at a cost of ${settled.cost}`
 }
 
+function needsOfLimit(limit: NamedLimit, part: string): (Need | undefined)[] {
+  const { count, costSource } = limit
+  const instead = count?.hold ? 'every request is counted' : 'no request is counted'
+  return [
+    count && { part, needs: 'the status of each response', instead, isMet: (log) => log.hasStatus },
+    count?.test && {
+      part,
+      needs: 'the whole response',
+      instead: 'its count function gets only the status, and a request for which it fails is counted',
+    },
+    costSource && {
+      part,
+      needs: costSource.kind === 'header' ? `the response's ${costSource.name} header` : 'a logged cost',
+      instead: 'the estimate stands, unless --cost-field names a field that has the cost',
+      isMet: (log) => log.hasCostOf(limit),
+    },
+  ]
+}
+
 export const description: Description = {
   feature: outcomes,
   schema: {
@@ -81,5 +100,5 @@ export const description: Description = {
     charge: (charge) => [...describeCount(charge.limit), describeEstimate(charge)],
     settled: (charge) => [describeOutcome(charge)],
   },
-  replay: 'nothing',
+  replay: { limit: needsOfLimit },
 }

@@ -5,8 +5,9 @@ import type { UnsettledFacts } from '../../core/events.ts'
 import { CLIENT_LEFT_STATUS } from '../../core/lifecycle/watch.ts'
 import type { BodyReader, ResponseHead, ResponseObserver } from '../../core/observer.ts'
 import { factsOf } from '../../core/reporter.ts'
-import { pathOf, ruleContextOf } from '../../core/rule-context.ts'
+import { ruleContextOf } from '../../core/rule-context.ts'
 import { withTimeout } from '../../core/timeout.ts'
+import { costIn, costInText } from './cost.ts'
 import { distinctNote } from './distinct.ts'
 import { readUsage, type UsageReader } from './llm/index.ts'
 import { hasStatus, type ResponseFunction } from './options.ts'
@@ -15,25 +16,11 @@ import { isOpen, letStand, settleCharge } from './settle.ts'
 
 type Cause = UnsettledFacts['cause']
 
-/** A cost above this, and above the whole allowance, is taken for a fault. */
-const LARGEST_USUAL_COST = 1e9
-
 const ADVICE: Record<Cause, string> = {
   missing: 'held no cost. A streamed OpenAI chat reports one only with stream_options.include_usage',
   invalid: 'held a cost that is negative, fractional, absurd or no number',
   unreadable: 'could not be read',
   aborted: 'was cut short before its cost was known',
-}
-
-function costIn(value: unknown, { claim }: Charge): number | Cause {
-  if (value === undefined || value === null) return 'missing'
-  const sizes = claim.meters.map(({ maxCost, unlimited }) =>
-    unlimited ? 1000 * LARGEST_USUAL_COST : maxCost,
-  )
-  const cost = value as number
-  return Number.isSafeInteger(cost) && cost >= 0 && cost <= Math.max(LARGEST_USUAL_COST, ...sizes)
-    ? cost
-    : 'invalid'
 }
 
 /** Decides what the charges of one check come to, as its response goes by. */
@@ -141,17 +128,14 @@ export class OutcomeObserver implements ResponseObserver {
       if (!isOpen(charge)) return
       if (!isCounted) return settleCharge(context, charge, 0)
       if (!costSource) {
-        const path = count?.distinct ? pathOf(context) : undefined
+        // As it was sent: an app tells /a, /a/ and //a apart, so each of them is another probe.
+        const path = count?.distinct ? context.target?.path : undefined
         const note = path === undefined ? undefined : distinctNote(charge.claim, path)
         return settleCharge(context, charge, charge.claim.cost, { note })
       }
       // The gate has answered, so the app did no work.
       if (!context.allowed) return settleCharge(context, charge, 0)
-      if (costSource.kind === 'header')
-        return this.#settle(
-          charge,
-          costIn(/^\s*\d+\s*$/.test(header ?? '') ? Number(header) : header, charge),
-        )
+      if (costSource.kind === 'header') return this.#settle(charge, costInText(header, charge))
       if (costSource.kind === 'function')
         return andThen(computed, (value) => this.#settle(charge, costIn(value, charge)))
       if (costSource.kind === 'handler') return this.#settle(charge, 'missing')

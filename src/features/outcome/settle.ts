@@ -1,12 +1,13 @@
 import { type Awaitable, allOf, andThen } from '../../base/awaitable.ts'
 import { readClock } from '../../base/clock.ts'
 import { FieldError, HeadgateError } from '../../base/errors.ts'
-import type { Charge, Settled } from '../../core/charges.ts'
+import type { Charge } from '../../core/charges.ts'
 import type { RequestContext } from '../../core/context.ts'
+import { writeLater } from '../../core/later-write.ts'
 import { isLease } from '../../limits/claim-parts.ts'
 import { settlementOf } from '../../limits/settling/requests.ts'
 import { requireSettling } from '../../limits/settling/usage.ts'
-import type { Note } from '../../limits/store.ts'
+import type { Note, StoreRequest } from '../../limits/store.ts'
 
 /** Whether its cost can still change. A refunded charge cannot, nor one that a shadow limit would have refused. */
 export function isOpen({ claim, decision, settled }: Charge): boolean {
@@ -20,7 +21,7 @@ export function letStand({ limit, claim, answer }: Charge): Awaitable<unknown> {
 
 /** Brings an open charge to its true cost, in one call to its store. */
 export function settleCharge(
-  { policy }: RequestContext,
+  context: RequestContext,
   charge: Charge,
   cost: number,
   { isFinal = true, note }: { isFinal?: boolean; note?: Note } = {},
@@ -31,14 +32,14 @@ export function settleCharge(
     actual: cost,
     note,
   })
-  const settled: Settled = { cost, isFinal }
-  charge.settled = settled
+  charge.settled = { cost, isFinal }
   if (claim.cost === cost && !note) return cost > 0 ? letStand(charge) : undefined
-  const asked = limit.store.decide([{ operation: 'settle', claims: [claim], now: readClock(policy.clock) }])
-  return andThen(asked, ([{ claims, degraded, decidedAt }]) => {
-    settled.decidedAt = decidedAt
-    return degraded || cost === 0 ? undefined : limit.thresholds?.check(claim, claims[0], true)
-  })
+  const request: StoreRequest = { operation: 'settle', claims: [claim], now: readClock(context.policy.clock) }
+  return andThen(writeLater(context, { store: limit.store, request, limit }), (answer) =>
+    !answer || answer.degraded || cost === 0
+      ? undefined
+      : limit.thresholds?.check(claim, answer.claims[0], true),
+  )
 }
 
 /** Those of a request's charges that a cost without a named limit is for. */

@@ -1,6 +1,6 @@
 import { FOREVER } from '../../base/duration.ts'
 import type { CompiledRule } from '../../core/types.ts'
-import type { Description } from '../description.ts'
+import { type Description, needsHeader } from '../description.ts'
 import { anyOf, choice, field, ref } from '../json-schema.ts'
 import { siteBans, traps } from './index.ts'
 
@@ -45,5 +45,14 @@ export const description: Description = {
       ]
     },
   },
-  replay: 'nothing',
+  replay: {
+    rule: ({ banMs }, part) => [
+      banMs && {
+        part,
+        ...needsHeader('sec-fetch-site'),
+        isMet: ({ marksTraps }) => marksTraps,
+        instead: "even a request made by another site's page starts a ban",
+      },
+    ],
+  },
 }

@@ -61,7 +61,7 @@ export const traps: Feature = {
     const rule = sprung.find((each) => each.banMs === banMs) as CompiledRule
     if (!client || view.prefetch || view.uncounted || isMadeByAnotherSite(context)) return refusedBy(rule)
     // A running ban is left as it is, since it may be longer, and a scanner's every request would be an event.
-    return andThen(siteBanMs(context.policy, client, context.now), (runningMs) => {
+    return andThen(siteBanMs(context), (runningMs) => {
       if (runningMs > 0) return bannedBy(rule, client, runningMs)
       return andThen(banFromSite(context, rule, banMs), (isBanned) => {
         if (!isBanned) return refusedBy(rule)
@@ -102,6 +102,6 @@ export const siteBans: Feature = {
     const started = charges.filter(({ limit, answer }) => limit.banFacts && answer.banStarted)
     if (started.length === 0 || !context.client) return
     const banMs = Math.max(...started.map(({ answer }) => answer.bannedMs))
-    return banFromSite(context, started[0].match.rule, Math.min(banMs, FOREVER))
+    return banFromSite(context, started[0].match.rule, Math.min(banMs, FOREVER), started[0].limit)
   },
 }

@@ -1,33 +1,55 @@
 import { type Awaitable, andThen, attempt } from '../../base/awaitable.ts'
 import { readClock } from '../../base/clock.ts'
 import type { RequestContext } from '../../core/context.ts'
+import { writeLater } from '../../core/later-write.ts'
 import { GATE_BANS } from '../../core/store-calls.ts'
 import type { CompiledPolicy, CompiledRule, NamedLimit } from '../../core/types.ts'
 import { storedKey } from '../../limits/key.ts'
-import { type Budget, createClaim, type Store } from '../../limits/store.ts'
+import {
+  type Budget,
+  createClaim,
+  type Store,
+  type StoreAnswer,
+  type StoreRequest,
+} from '../../limits/store.ts'
 
 // A ban from the site is stored as a manual one is, so every gate on the store keeps it, one of an earlier release too.
 
 /** A limit's ban and the site's are written one after the other, and so end this close together. */
 const SAME_BAN_MS = 5000
 
-function bannedMs(store: Store, budget: Budget, key: string, now: number | undefined): Awaitable<number> {
+function lookForBan(
+  store: Store,
+  budget: Budget,
+  key: string,
+  now: number | undefined,
+): Awaitable<StoreAnswer> {
   const asked = store.decide([{ operation: 'peek', claims: [createClaim(budget, key, 0, [])], now }])
-  return andThen(asked, ([{ claims }]) => claims[0].bannedMs)
+  return andThen(asked, ([answer]) => answer)
 }
 
-export const siteBanMs = (
-  { store }: CompiledPolicy,
-  client: string,
-  now: number | undefined,
-): Awaitable<number> => bannedMs(store, GATE_BANS, storedKey(client), now)
+const bannedMs = (...look: Parameters<typeof lookForBan>): Awaitable<number> =>
+  andThen(lookForBan(...look), ({ claims }) => claims[0].bannedMs)
+
+export function siteBanMs({ policy, client, now, charges }: RequestContext): Awaitable<number> {
+  return andThen(lookForBan(policy.store, GATE_BANS, storedKey(client), now), (answer) => {
+    charges.noteDecision(answer)
+    return answer.claims[0].bannedMs
+  })
+}
 
 /** False when the store could not be written to, which is reported. */
-export function banFromSite(context: RequestContext, rule: CompiledRule, banMs: number): Awaitable<boolean> {
+export function banFromSite(
+  context: RequestContext,
+  rule: CompiledRule,
+  banMs: number,
+  limit?: NamedLimit,
+): Awaitable<boolean> {
   const { policy, client, now } = context
   const claims = [createClaim(GATE_BANS, storedKey(client), 0, [])]
+  const request: StoreRequest = { operation: 'ban', claims, now, banMs }
   return attempt(
-    () => andThen(policy.store.decide([{ operation: 'ban', claims, now, banMs }]), () => true),
+    () => andThen(writeLater(context, { store: policy.store, request, limit, rule }), () => true),
     (error) => context.reportFailure(rule, 'banning an address from the site', error) ?? false,
   )
 }

@@ -1,5 +1,7 @@
 import type { RequestContext } from '../../core/context.ts'
 import type { Exchange } from '../exchange.ts'
+import type { Journal } from './journal.ts'
+import { SharedMoment } from './shared-order.ts'
 import { type Stamp, sharedStamp } from './stamp.ts'
 
 /** nginx's status for a client that left before its answer. */
@@ -10,20 +12,37 @@ const UNSAFE = /[^ !#-[\]-~]/g
 
 /** What the log keeps of the gate's decision. The rest is let go, since a response may last for hours. */
 export interface Ruling {
-  readonly stamp: Stamp
+  readonly stamp: Readonly<Stamp>
   /** By this machine's clock, which a shared store's stamp is not. */
   readonly startedAt: number
   readonly address: string | undefined
   readonly host: string | undefined
   readonly reason: string
+  readonly journal: Journal | undefined
 }
 
-export function rulingOf(
-  { address, hosts, reason, charges: { decidedAt } }: RequestContext,
+function stampOf(
+  { reason, charges: { decidedAt } }: RequestContext,
   own: Stamp,
-): Ruling {
-  const stamp = decidedAt === undefined ? own : sharedStamp(decidedAt, !BY_THE_STORE.includes(reason))
-  return { stamp, startedAt: own.at, address, host: hosts[0], reason }
+  journal?: Journal,
+): Readonly<Stamp> {
+  if (decidedAt === undefined) return own
+  const passed = !BY_THE_STORE.includes(reason)
+  if (!journal) return sharedStamp(decidedAt, passed)
+  return new SharedMoment(decidedAt, own.seq, passed ? 'passed' : journal.hasBanned ? 'banning' : 'refused')
+}
+
+export function rulingOf(context: RequestContext, own: Stamp, journal: Journal | undefined): Ruling {
+  const { address, hosts, reason } = context
+  journal?.decided(context)
+  return {
+    stamp: stampOf(context, own, journal),
+    startedAt: own.at,
+    address,
+    host: hosts[0],
+    reason,
+    journal,
+  }
 }
 
 /** Escapes as nginx does, so that a client's text can neither end its field nor reach a terminal. */
@@ -35,6 +54,8 @@ function quote(text: string | undefined): string {
 /** Formats lines in the combined format with headgate's own fields, and hands them on in batches. */
 export class AccessLog {
   readonly #write: (lines: string) => void
+  /** The lines that wait for a store to settle their costs. Each ends within the store's timeout. */
+  readonly #waiting = new Set<Promise<void>>()
   #lines = ''
   #second = 0
   #date = ''
@@ -43,14 +64,23 @@ export class AccessLog {
     this.#write = write
   }
 
-  record(exchange: Exchange, { stamp, startedAt, address, host, reason }: Ruling): void {
-    const { request, status = CLIENT_LEFT, bytesSent, upstream, error } = exchange
-    const { referer, 'user-agent': agent } = request.headers
-    const line = quote(`${request.method} ${request.url} HTTP/${request.httpVersion}`)
-    const combined = `${this.#start(address, stamp.at)} ${line} ${status} ${bytesSent} ${quote(referer)} ${quote(agent)}`
-    const timing = `at=${stamp.at} seq=${stamp.seq} ms=${Math.max(0, Date.now() - startedAt)}`
-    const outcome = (upstream ? ` upstream=${quote(upstream)}` : '') + (error ? ` error=${quote(error)}` : '')
-    this.#add(`${combined} headgate=1 ${timing} reason=${reason} host=${quote(host)}${outcome}\n`)
+  record(exchange: Exchange, ruling: Ruling): void {
+    const endedAt = Date.now()
+    const done = ruling.journal?.whenDone(exchange.watch?.done)
+    if (!(done instanceof Promise)) {
+      this.#format(exchange, ruling, endedAt)
+      return
+    }
+    const written: Promise<void> = done.then(() => {
+      this.#waiting.delete(written)
+      this.#format(exchange, ruling, endedAt)
+    })
+    this.#waiting.add(written)
+  }
+
+  /** Resolves when no line waits any longer. */
+  whenSettled(): Promise<unknown> {
+    return Promise.all(this.#waiting)
   }
 
   /** A request that never reached the gate is a comment, so that replay does not count it either. */
@@ -61,6 +91,22 @@ export class AccessLog {
   flush(): void {
     if (this.#lines) this.#write(this.#lines)
     this.#lines = ''
+  }
+
+  #format(
+    exchange: Exchange,
+    { stamp, startedAt, address, host, reason, journal }: Ruling,
+    endedAt: number,
+  ): void {
+    const { request, status = CLIENT_LEFT, bytesSent, upstream, error } = exchange
+    const { referer, 'user-agent': agent } = request.headers
+    const line = quote(`${request.method} ${request.url} HTTP/${request.httpVersion}`)
+    const combined = `${this.#start(address, stamp.at)} ${line} ${status} ${bytesSent} ${quote(referer)} ${quote(agent)}`
+    const timing = `at=${stamp.at} seq=${stamp.seq} ms=${Math.max(0, endedAt - startedAt)}`
+    const outcome = (upstream ? ` upstream=${quote(upstream)}` : '') + (error ? ` error=${quote(error)}` : '')
+    this.#add(
+      `${combined} headgate=1 ${timing} reason=${reason} host=${quote(host)}${outcome}${journal?.fields() ?? ''}\n`,
+    )
   }
 
   #add(line: string): void {

@@ -23,11 +23,12 @@ export function sharedStamp(at: number, passed: boolean): Stamp {
 
 /** Runs `decide`, letting the store that it calls find the stamp, which the gate does not pass along. */
 export function withStamp<T>(stamp: Stamp, decide: () => T): T {
+  const outer = current
   current = stamp
   try {
     return decide()
   } finally {
-    current = undefined
+    current = outer
   }
 }
 

@@ -1,6 +1,6 @@
 import { OCTET } from '../../request/address.ts'
 import { createRecord, type LogRecord, setHeader } from '../record.ts'
-import { NO_FIELDS, setField, type WantedFields } from './extra-fields.ts'
+import { fieldKey, NO_FIELDS, setField, type WantedFields } from './extra-fields.ts'
 import type { Format, Parsed } from './format.ts'
 import { readTime } from './time.ts'
 import { findUnescaped, readStatus, setRequestLine, startRecord, unescapeField } from './values.ts'
@@ -9,7 +9,7 @@ const ZERO = 0x30
 const QUOTE = 0x22
 const OWN_FIELDS = /^headgate=1 at=(\d{1,14}) seq=(\d{1,16})(?: |$)/
 const OWN_HOST = / host=(?:"([^"]*)"|(\S+))/
-const OWN_FIELD = / ([a-z-]+)=(?:"([^"]*)"|(\S+))/g
+const OWN_FIELD = / ([^\s=]+)=(?:"([^"]*)"|(\S+))/g
 /** The end of the request, and the word after it. A server that escapes nothing may leave quotes inside the request. */
 const STATUS = /(?:"\S* HTTP\/[\d.]+)?"\s+"?(\d+)(?![^\s"])/y
 /** A user name may hold brackets too, so the time is the first bracket that opens on a date. */
@@ -136,6 +136,7 @@ function readOwnFields(record: LogRecord, text: string, wanted: WantedFields): L
   if (host) setHeader(record, 'host', unescapeField(host[1] ?? host[2]))
   if (wanted.length === 0) return record
   for (const [, key, quoted, bare] of text.matchAll(OWN_FIELD))
-    if (wanted.includes(key)) setField(record, key, unescapeField(quoted ?? bare))
+    for (const spelling of [key, fieldKey(key)])
+      if (wanted.includes(spelling)) setField(record, spelling, unescapeField(quoted ?? bare))
   return record
 }

@@ -15,6 +15,11 @@ export interface SuggestedLimit {
   name: string
   limit: number
   window: string
+  /** For a limit that counts only some statuses. `requests`, `clients` and `usualPeak` are then of those. */
+  count: { status: number[] } | undefined
+  /** How long it bans from the whole site. Every client that it refuses is banned. */
+  ban: string | undefined
+  purpose: string | undefined
   requests: number
   clients: number
   /** The most requests in one window, for all but the busiest clients. */

@@ -2,7 +2,7 @@
 
 import { counted, figure, moment, percent, printable } from '../../page/words.ts'
 import type { FileSummary } from '../read/file.ts'
-import type { Report } from './report.ts'
+import type { Report, SuggestedLimit } from './report.ts'
 
 export interface Table {
   title: string
@@ -62,8 +62,19 @@ function malformedTable(files: readonly FileSummary[], malformed: number): Table
   return { title: `${counted(malformed, 'malformed line')}, skipped`, columns: [], rows, isProse: true, note }
 }
 
+function bansTable({ name, ban, topClients, clientsRefused }: SuggestedLimit): Table {
+  const others = clientsRefused - topClients.length
+  return {
+    title: `Banned for ${ban} by ${name}`,
+    columns: ['Refused'],
+    rows: topClients.map(({ client, refused }) => [client, figure(refused)]),
+    note: others > 0 ? `and ${figure(others)} more` : undefined,
+  }
+}
+
 export function tablesOf(report: Report): Table[] {
   const { limits, reasons, shadow, topClients, topPaths, comparison } = report
+  const suggested = report.suggestion?.limits ?? []
   const hasBans = limits.some(({ banned }) => banned > 0)
   const counts = (name: string, { requests, refused }: { requests: number; refused: number }): string[] => [
     name,
@@ -90,13 +101,14 @@ export function tablesOf(report: Report): Table[] {
     {
       title: 'Suggested limits',
       columns: ['Limit', 'Usual peak', 'Requests'],
-      rows: (report.suggestion?.limits ?? []).map(({ name, limit, window, usualPeak, requests }) => [
-        name,
+      rows: suggested.map(({ name, limit, window, count, usualPeak, requests }) => [
+        count ? `${name} (counts ${count.status.join(', ')})` : name,
         `${limit}/${window}`,
         figure(usualPeak),
         figure(requests),
       ]),
     },
+    ...suggested.filter(({ ban }) => ban).map(bansTable),
     {
       title: 'Limits',
       columns: ['Clients', 'Refused', ...(hasBans ? ['In a ban'] : [])],
@@ -109,7 +121,7 @@ export function tablesOf(report: Report): Table[] {
       title: 'Other refusals',
       columns: ['Clients', 'Refused'],
       rows: reasons.map(({ reason, rule, clientsRefused, refused }) => [
-        rule ? `${reason} (${rule})` : reason,
+        rule ? `${reason === 'banned' ? 'banned by trap' : reason} (${rule})` : reason,
         figure(clientsRefused),
         figure(refused),
       ]),

@@ -2,6 +2,7 @@ import { detached } from '../../base/detached.ts'
 import type { Rule } from '../../policy/types.ts'
 import type { Log } from '../log.ts'
 import { top } from '../tally/ranking.ts'
+import { isSignIn, SignInSurvey, type SignIns } from './sign-ins.ts'
 
 /** Routes that share a limit. */
 export interface RouteGroup {
@@ -10,17 +11,19 @@ export interface RouteGroup {
   /** The least limit worth suggesting, however quiet the log. */
   floor: number
   rule: Rule
+  /** For a limit that counts only some statuses. */
+  count?: { status: number[]; hold?: true; distinct?: 'path' }
+  /** Bans from the whole site for this long. */
+  siteBan?: string
+  /** Why the limit is as it is, where its name does not say. */
+  purpose?: string
 }
 
-const PLAIN_PATH = /^(?:\/\w[\w.~-]{0,40}){1,8}\/?$/
-const SIGN_IN =
-  /\/(?:(?:wp-)?log[-_]?in|sign[-_]?(?:in|up)|register|sessions?|token|xmlrpc|(?:[a-z]+[-_])?password)(?:\.\w+)?\/?$/i
 const ASSET = /\.(?:css|m?js|map|png|jpe?g|gif|webp|avif|svg|ico|xbm|woff2?|ttf|otf|eot)$/
 const SECTION = /^\/([a-z][a-z\d_-]{0,30})(?:\/|$)/i
-const OWN_NAMES = ['site', 'assets', 'sign-in', 'default', 'constructor']
+const OWN_NAMES = /^(?:site|assets|scanners|sign-in(?:-attempts|-forms)?|default|constructor)$/
 const MAX_CANDIDATES = 10_000
 const MAX_SECTIONS = 6
-const MAX_SIGN_IN_PATHS = 10
 /** A section gets a limit of its own when it has this share of the pages, and enough requests to judge by. */
 const SECTION_SHARE = 0.05
 const SECTION_REQUESTS = 50
@@ -35,19 +38,24 @@ function commonest(counts: Iterable<[string, number]>, most: number): string[] {
   return top(counts, most, (a, b) => b[1] - a[1]).map(([name]) => name)
 }
 
-function survey(log: Log): { signIns: string[]; extensions: string[]; sections: string[] } {
-  const [signIns, extensions, sections] = [0, 1, 2].map(() => new Map<string, number>())
+function survey(log: Log): { signIns: SignIns; extensions: string[]; sections: string[] } {
+  const [extensions, sections] = [0, 1].map(() => new Map<string, number>())
+  const signIns = new SignInSurvey()
   let pages = 0
   for (const batch of log.batches()) {
-    for (const { method, target, status } of batch) {
+    for (const record of batch) {
+      const { target, status } = record
       // Scanners ask for much that the site does not have.
-      if (target === undefined || status === 404 || status === 400) continue
+      if (target === undefined || status === 404) continue
       const query = target.indexOf('?')
       const path = query < 0 ? target : target.slice(0, query)
+      if (isSignIn(record, path)) {
+        signIns.add(path, status)
+        continue
+      }
+      if (status === 400) continue
       const extension = ASSET.exec(path)
       if (extension) count(extensions, extension[0])
-      else if (method === 'POST' && PLAIN_PATH.test(path) && SIGN_IN.test(path))
-        count(signIns, path.replace(/\/$/, ''))
       else {
         const section = SECTION.exec(path)
         if (section) count(sections, section[1])
@@ -57,39 +65,72 @@ function survey(log: Log): { signIns: string[]; extensions: string[]; sections: 
   }
   const least = Math.max(SECTION_REQUESTS, pages * SECTION_SHARE)
   const large = [...sections].filter(
-    ([name, requests]) => (name === 'api' || requests >= least) && !OWN_NAMES.includes(name),
+    ([name, requests]) => (name === 'api' || requests >= least) && !OWN_NAMES.test(name),
   )
   // Rules that restrict ignore case, so /Shop and /shop cannot be told apart.
   const distinct = commonest(large, MAX_SECTIONS).filter(
     (name, index, all) => all.findIndex((other) => other.toLowerCase() === name.toLowerCase()) === index,
   )
   return {
-    signIns: commonest(signIns, MAX_SIGN_IN_PATHS),
+    signIns: signIns.results(),
     extensions: commonest(extensions, Infinity),
     sections: distinct,
   }
 }
 
+function group(name: string, rule: Rule, without: string[], more?: Partial<RouteGroup>): RouteGroup {
+  const limited = { ...rule, limit: name, ...(without.length > 0 && { without }) }
+  return { name, windowMinutes: 1, floor: 30, rule: limited, ...more }
+}
+
+function signInGroups({ telling, failureStatuses, silent }: SignIns, sections: string[]): RouteGroup[] {
+  const on = (paths: string[], name: string, more: Partial<RouteGroup>): RouteGroup[] => {
+    if (paths.length === 0) return []
+    const around = sections.filter((section) => paths.some((path) => `${path}/`.startsWith(`/${section}/`)))
+    return [
+      group(name, { path: paths, method: 'POST' }, ['site', ...around], {
+        windowMinutes: 15,
+        floor: 10,
+        ...more,
+      }),
+    ]
+  }
+  return [
+    ...on(telling, 'sign-in', {
+      count: { status: failureStatuses, hold: true },
+      purpose: 'Only failed sign-ins count.',
+    }),
+    ...on(telling, 'sign-in-attempts', {
+      floor: 30,
+      purpose: 'Every attempt counts here, in case some failures answer 200 or a redirect.',
+    }),
+    ...on(silent, telling.length > 0 ? 'sign-in-forms' : 'sign-in', {
+      purpose: 'Every attempt counts, since no status in this log tells a failure on these paths.',
+    }),
+  ]
+}
+
+const SCANNERS = group('scanners', {}, [], {
+  windowMinutes: 10,
+  floor: 10,
+  count: { status: [404], distinct: 'path' },
+  siteBan: '1h',
+  purpose: 'Bans a client that asks for many different paths which do not exist.',
+})
+
 /** Groups a log's routes: the busiest top-level sections, sign-in, static files, and the rest of the site. */
 export function findGroups(log: Log): RouteGroup[] {
   const { signIns, extensions, sections } = survey(log)
-  const groups: RouteGroup[] = []
-  const add = (name: string, rule: Rule, without: string[], windowMinutes = 1, floor = 30): void => {
-    groups.push({
-      name,
-      windowMinutes,
-      floor,
-      rule: { ...rule, limit: name, ...(without.length > 0 && { without }) },
-    })
-  }
-  add('site', {}, [])
-  for (const section of sections) add(section, { path: `/${section}/**` }, ['site'])
-  if (signIns.length > 0) {
-    const around = sections.filter((section) => signIns.some((path) => `${path}/`.startsWith(`/${section}/`)))
-    add('sign-in', { path: signIns, method: 'POST' }, ['site', ...around], 15, 10)
-  }
-  if (extensions.length > 0) {
-    add('assets', { path: extensions.map((extension) => `/**/*${extension}`) }, ['site', ...sections], 1, 100)
-  }
-  return groups
+  const scanners = log.filesWithStatus.size > 0 ? [SCANNERS] : []
+  const groups = [
+    group('site', {}, []),
+    ...scanners,
+    ...sections.map((section) => group(section, { path: `/${section}/**` }, ['site'])),
+    ...signInGroups(signIns, sections),
+  ]
+  if (extensions.length === 0) return groups
+  // A page with many broken images must not get its readers banned.
+  const without = ['site', ...scanners.map(({ name }) => name), ...sections]
+  const path = extensions.map((extension) => `/**/*${extension}`)
+  return [...groups, group('assets', { path }, without, { floor: 100 })]
 }

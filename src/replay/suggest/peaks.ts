@@ -1,3 +1,19 @@
+import type { LogRecord } from '../record.ts'
+
+/** What a limit would count in a log, measured to find its size. */
+export interface Traffic {
+  readonly requests: number
+  readonly clients: number
+  add(client: string, time: number, record: LogRecord): void
+  /** The peak that this share of the clients stayed within. */
+  quantile(share: number): number
+}
+
+export function quantileOf(clients: Iterable<{ peak: number }>, share: number): number {
+  const peaks = Uint32Array.from(clients, ({ peak }) => peak).sort()
+  return peaks[Math.ceil(peaks.length * share) - 1] ?? 0
+}
+
 interface Pace {
   /** Times of the client's requests. Those before `oldest` have left the window. */
   times: number[]
@@ -6,7 +22,7 @@ interface Pace {
 }
 
 /** Finds the most requests that each client sent within any one window. Times must come in order. */
-export class Peaks {
+export class Peaks implements Traffic {
   requests = 0
   readonly #windowMs: number
   readonly #clients = new Map<string, Pace>()
@@ -35,9 +51,7 @@ export class Peaks {
     }
   }
 
-  /** The peak that this share of the clients stayed within. */
   quantile(share: number): number {
-    const peaks = Uint32Array.from(this.#clients.values(), ({ peak }) => peak).sort()
-    return peaks[Math.ceil(peaks.length * share) - 1] ?? 0
+    return quantileOf(this.#clients.values(), share)
   }
 }

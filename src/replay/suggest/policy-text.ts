@@ -8,21 +8,29 @@ const USUAL = `${USUAL_SHARE * 100}%`
 
 const comment = (lines: string[]): string => lines.map((line) => ` ${printable(line)}`).join('\n')
 
-function describe({
-  requests,
-  clients,
-  usualPeak,
-  window,
-  refused,
-  clientsRefused,
-  topClients,
-}: SuggestedLimit): string[] {
+function describeTraffic({ requests, clients, usualPeak, window, count }: SuggestedLimit): string {
+  const from = `${counted(requests, 'request')} from ${counted(clients, 'client')}`
+  const most = `at most ${figure(usualPeak)} in ${window}`
+  if (!count) return `${from}, ${USUAL} of whom sent ${most}.`
+  const statuses = new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(count.status.map(String))
+  if (requests === 0) return `No request got ${statuses}.`
+  return `${from} got ${statuses}. Of the clients that mostly got other answers, ${USUAL} had ${most}.`
+}
+
+function describeToll({ ban, refused, clientsRefused }: SuggestedLimit): string {
+  const [requests, clients] = [counted(refused, 'request'), counted(clientsRefused, 'client')]
+  if (refused === 0) return ban ? 'Would ban nobody.' : 'Would refuse nobody.'
+  if (!ban) return `Would refuse ${requests} from ${clients}:`
+  return `Would ban ${clients} from the whole site, for ${ban} at a time, and so refuse ${requests}:`
+}
+
+function describe(limit: SuggestedLimit): string[] {
+  const { purpose, clientsRefused, topClients } = limit
   const others = clientsRefused - topClients.length
   return [
-    `${counted(requests, 'request')} from ${counted(clients, 'client')}, ${USUAL} of whom sent at most ${figure(usualPeak)} in ${window}.`,
-    refused === 0
-      ? 'Would refuse nobody.'
-      : `Would refuse ${counted(refused, 'request')} from ${counted(clientsRefused, 'client')}:`,
+    ...(purpose ? [purpose] : []),
+    describeTraffic(limit),
+    describeToll(limit),
     ...topClients.map((each) => `  ${each.client} (${figure(each.refused)})`),
     ...(others > 0 ? [`  and ${figure(others)} more`] : []),
   ]

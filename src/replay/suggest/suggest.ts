@@ -5,8 +5,9 @@ import { judgeLog, type ReplayOptions, replay } from '../replay.ts'
 import type { Report, SuggestedLimit } from '../report/report.ts'
 import { top } from '../tally/ranking.ts'
 import type { Cause } from '../tally/tally.ts'
+import { FailurePeaks } from './failure-peaks.ts'
 import { findGroups, type RouteGroup } from './groups.ts'
-import { Peaks } from './peaks.ts'
+import { Peaks, type Traffic } from './peaks.ts'
 
 /** A limit is this many times the peak that this share of its clients stayed within. */
 export const HEADROOM = 1.5
@@ -19,21 +20,26 @@ function roundedUp(count: number): number {
   return ([10, 15, 20, 30, 40, 50, 60, 80].find((step) => step * unit >= count) ?? 100) * unit
 }
 
+function trafficOf({ windowMinutes, count }: RouteGroup): Traffic {
+  const windowMs = windowMinutes * 60_000
+  return count ? new FailurePeaks(windowMs, count.status, count.distinct === 'path') : new Peaks(windowMs)
+}
+
 /** Limits of 0 in shadow mode make the gate itself say which group and client each request belongs to. */
 async function measure(
   log: Log,
   groups: RouteGroup[],
   base: Policy,
   { onProgress }: ReplayOptions,
-): Promise<Map<string, Peaks>> {
+): Promise<Map<string, Traffic>> {
   const probe: LimitOptions = { limit: 0, window: '1m', mode: 'shadow' }
   const limits = Object.fromEntries(groups.map(({ name }) => [name, probe]))
   const judge = createJudge('', { ...base, limits, rules: groups.map(({ rule }) => rule) }, log)
-  const peaks = new Map(groups.map(({ name, windowMinutes }) => [name, new Peaks(windowMinutes * 60_000)]))
+  const peaks = new Map(groups.map((group) => [group.name, trafficOf(group)]))
   await judgeLog(log, [judge], {
     onProgress,
-    onOutcome({ time }, { client, shadow = [] }) {
-      for (const name of shadow) peaks.get(name)?.add(client, time)
+    onOutcome(record, { client, shadow = [] }) {
+      for (const name of shadow) peaks.get(name)?.add(client, record.time, record)
     },
   })
   return peaks
@@ -46,14 +52,17 @@ async function measure(
 export async function suggest(log: Log, name: string, base: Policy, options: ReplayOptions): Promise<Report> {
   const groups = findGroups(log)
   const peaks = await measure(log, groups, base, options)
-  const sized = groups.map(({ name, windowMinutes, floor }) => {
-    const traffic = peaks.get(name) as Peaks
+  const sized = groups.map(({ name, windowMinutes, floor, count, siteBan, purpose }) => {
+    const traffic = peaks.get(name) as Traffic
     const usualPeak = traffic.quantile(USUAL_SHARE)
     const limit = roundedUp(Math.max(floor, usualPeak * HEADROOM))
     return {
       name,
       limit,
       window: `${windowMinutes}m`,
+      count,
+      ban: siteBan,
+      purpose,
       requests: traffic.requests,
       clients: traffic.clients,
       usualPeak,
@@ -62,7 +71,12 @@ export async function suggest(log: Log, name: string, base: Policy, options: Rep
   peaks.clear()
   const policy: Policy = {
     ...base,
-    limits: Object.fromEntries(sized.map(({ name, limit, window }) => [name, { limit, window }])),
+    limits: Object.fromEntries(
+      sized.map(({ name, limit, window, count, ban }) => [
+        name,
+        { limit, window, ...(count && { count }), ...(ban && { ban, banScope: 'site' }) },
+      ]),
+    ),
     rules: groups.map(({ rule }) => rule),
   }
   const { report, tally } = await replay(log, createJudge(name, policy, log), options)
