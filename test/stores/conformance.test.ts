@@ -44,7 +44,7 @@ const unlocked: Fault = (inner) => ({
       const records = {
         get: (...args: Parameters<MemoryStore['get']>) => inner.get(...args)?.slice(),
         set: (...args: Parameters<MemoryStore['set']>) => void writes.push(() => inner.set(...args)),
-        delete: inner.delete.bind(inner),
+        delete: (...args: Parameters<MemoryStore['delete']>) => void writes.push(() => inner.delete(...args)),
       }
       answers.push(applyRequest(records, request, request.now ?? Date.now()))
       await Promise.resolve()
@@ -138,10 +138,10 @@ const listingLongerNames: Fault = (inner) => ({
 const settlingFaults: [string, Fault, string][] = [
   ['charges deferred claims', withTerms((terms) => ({ ...terms, deferred: false })), 'as memory does'],
   ['ignores when work was done', withTerms((terms) => ({ ...terms, at: undefined })), 'a history of days'],
-  ['keeps notes for ever', withNote({ lifeMs: 1e12 }), 'as memory does'],
-  ['keeps any number of notes', withNote({ max: 1000 }), 'as memory does'],
+  ['keeps notes for ever', withNote({ lifeMs: 1e12 }), 'forgets a note'],
+  ['keeps any number of notes', withNote({ max: 1000 }), 'forgets a note'],
   ['gives a note to any owner', withNote({ owner: 1 }), 'parallel owners'],
-  ['keeps notes through a reset', keepingNotesOnReset, 'as memory does'],
+  ['keeps notes through a reset', keepingNotesOnReset, 'forgets a note'],
   ['settles without a lock', unlocked, 'parallel settles of a reservation'],
   ['adds up without a lock', unlocked, 'to the unit'],
   ['lists the keys of longer names', listingLongerNames, 'has keys'],

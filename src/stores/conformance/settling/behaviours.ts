@@ -2,7 +2,7 @@ import { DAY_MS } from '../../../base/duration.ts'
 import { sleep } from '../../../base/sleep.ts'
 import { readBudget } from '../../../limits/budget.ts'
 import { createLimiter } from '../../../limits/limiter.ts'
-import { createClaim, type Store } from '../../../limits/store.ts'
+import { createClaim, type Operation, type Store } from '../../../limits/store.ts'
 import { type Check, expectSame, HOUR, limiterOn, START } from '../check.ts'
 
 const QUOTA = { limit: 100, window: 'month', history: '400d' } as const
@@ -47,6 +47,25 @@ const oneWinner: Check = async (store, name) => {
   const results = await twenty(wins)
   expectSame(results.filter(Boolean).length, 1, 'How many owners won one note')
   expectSame(await wins(results.indexOf(true)), true, 'Whether the winner wins when it asks again')
+}
+
+const forgetting: Check = async (store, name) => {
+  const budget = readBudget(QUOTA, [], name)
+  let owner = 0
+  /** Each call has a new owner, so it is `ok` only where the token is not remembered. */
+  const ask = async (operation: Operation, token: number, now = START): Promise<boolean> => {
+    const note = { kind: 'once', space: `once:${name}`, token, lifeMs: HOUR, max: 2, owner: ++owner } as const
+    return (
+      await store.decide([{ operation, claims: [createClaim(budget, 'key', 0, [], { note })], now }])
+    )[0].ok
+  }
+  const isNew = []
+  for (const token of [1, 2, 1, 3, 2, 1]) isNew.push(await ask('settle', token))
+  expectSame(isNew, [true, true, false, true, false, true], 'Which tokens are new to a space that holds two')
+  await ask('reset', 0)
+  expectSame(await ask('settle', 1), true, 'Whether a token is new after a reset')
+  const atEnd = [await ask('settle', 1, START + HOUR - 1), await ask('settle', 1, START + HOUR)]
+  expectSame(atEnd, [false, true], 'Whether it is new in its last millisecond, and in the next')
 }
 
 async function keysOf(store: Store, name: string): Promise<string[]> {
@@ -108,6 +127,7 @@ export const SETTLING_BEHAVIOURS: readonly [string, Check][] = [
   ['lets one of 20 parallel settles of a reservation succeed', settledOnce],
   ['adds up parallel reservations, settles and charges to the unit', nothingLost],
   ['gives a note to one of 20 parallel owners', oneWinner],
+  ['forgets a note to make room, on a reset and at its time', forgetting],
   ['and has keys, lists those of one limiter and no other', listing],
   ['clears the history and reservations of one limiter and no other', clearing],
   ['finds the periods of a history when no clock is given', ownClock],
