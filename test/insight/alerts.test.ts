@@ -155,3 +155,71 @@ describe('alerts', () => {
     expect(error.message).not.toContain('hush')
   })
 })
+
+describe('threshold alerts', () => {
+  const reached = (key: string): GateEvent => ({
+    type: 'threshold',
+    ...{ limit: 'monthly', key, share: 0.07, used: 700, size: 10_000, resetMs: 86_400_000, time: START },
+  })
+
+  it('are sent by default, one for each key and share, with the key as text', async () => {
+    const { gate, statuses } = testGate({
+      identify: (request) => ({ id: 1, org: request.headers.get('org') }),
+      ...{ by: 'user.org', limit: 5, window: 'month', warnAt: [0.8, 1] },
+    })
+    const { alerts, calls } = await setUp({ gate, name: 'shop', thresholds: { refused: false } })
+    for (const org of ['acme', '<!channel>`']) await statuses(7, '/', { headers: { org } })
+    await alerts.flush()
+    const reset = 'used. It resets at 2027-02-01 00:00 UTC.'
+    expect(calls.map(({ body }) => body.text)).toEqual([
+      `shop: \`acme\` has reached 80% of limit \`default\`: 4 of 5 ${reset}`,
+      `shop: \`acme\` has reached 100% of limit \`default\`: 5 of 5 ${reset}`,
+      `shop: \`&lt;!channel&gt;?\` has reached 80% of limit \`default\`: 4 of 5 ${reset}`,
+      `shop: \`&lt;!channel&gt;?\` has reached 100% of limit \`default\`: 5 of 5 ${reset}`,
+    ])
+    expect(new Webhook(secret).verify(calls[0].raw, calls[0].headers)).toMatchObject({
+      type: 'headgate.threshold',
+      data: { count: 1, event: { limit: 'default', key: 'acme', share: 0.8, used: 4, size: 5 } },
+    })
+  })
+
+  it('arrive in order while other alerts overflow their queue', async () => {
+    const { alerts, calls } = await setUp()
+    const keys = Array.from({ length: 150 }, (_, index) => `org${index}`)
+    for (const key of keys) alerts.notify({ ...down, upstream: key } as GateEvent)
+    for (const key of keys) alerts.notify(reached(key))
+    await alerts.close()
+    const bodies = calls.map(({ body }) => body).filter(({ type }) => type === 'headgate.threshold')
+    expect(bodies.map(({ data }) => data.event.key)).toEqual(keys)
+    expect(bodies[0].text).toContain('7% of limit `monthly`: 700 of 10,000 used')
+    expect(alerts.stats()).toEqual({ sent: 250, failed: 0, dropped: 50 })
+  })
+
+  it('warn when their own queue is full', async () => {
+    const { alerts, warnings } = await setUp({}, [400])
+    for (let index = 0; index < 10_002; index++) alerts.notify(reached(`${index}`))
+    expect(warnings).toEqual([expect.stringContaining('10000 threshold alerts are waiting')])
+    await alerts.close()
+    expect(alerts.stats()).toEqual({ sent: 0, failed: 10_000, dropped: 2 })
+  })
+
+  it('can be silenced, but not gathered', async () => {
+    const { alerts, calls } = await setUp({ thresholds: { threshold: false } })
+    alerts.notify(reached('acme'))
+    await alerts.close()
+    expect(calls).toEqual([])
+    await expect(setUp({ thresholds: { threshold: 5 } })).rejects.toThrow(
+      'thresholds.threshold must be 1 or false',
+    )
+  })
+
+  it('leave standing estimates to be grouped', async () => {
+    const { gate, visit } = testGate({ limit: 1000, window: '1h', settle: 'header:x-cost' })
+    const { alerts, calls } = await setUp({ gate })
+    for (let sent = 0; sent < 100; sent++) await (await visit()).finish(new Response())
+    await alerts.close()
+    expect(calls.map(({ body }) => body.text)).toEqual([
+      expect.stringMatching(/^headgate: 100 estimates left standing since .*\nLimits: `default` \(100\)/),
+    ])
+  })
+})

@@ -1,6 +1,6 @@
 import type { GateEvent } from '../../core/events.ts'
 
-export type Topic = 'refusals' | 'bans' | 'security' | 'health'
+export type Topic = 'refusals' | 'bans' | 'thresholds' | 'estimates' | 'security' | 'health'
 
 type FieldsOf<Union> = Union extends unknown ? keyof Union : never
 type ValueOf<Union, Field> = Union extends unknown
@@ -25,12 +25,15 @@ const REPEAT_MS = 60_000
 function topicOf({ type }: PlainEvent): Topic {
   if (type === 'refused' || type === 'would-refuse') return 'refusals'
   if (type === 'ban' || type === 'unban') return 'bans'
+  if (type === 'threshold') return 'thresholds'
+  if (type === 'unsettled') return 'estimates'
   return type === 'security' ? type : 'health'
 }
 
 function likenessOf(event: PlainEvent): string {
   const { type, kind, reason, limit, key, client, address, user, account, store, upstream } = event
-  return [type, kind ?? reason, limit, key, client ?? address, user ?? account, store ?? upstream].join('\n')
+  const detail = type === 'unsettled' ? event.cause : (kind ?? reason ?? event.share ?? event.scope)
+  return [type, detail, limit, key, client ?? address, user ?? account, store ?? upstream].join('\n')
 }
 
 function plain(event: object): PlainEvent {
@@ -45,14 +48,14 @@ function plain(event: object): PlainEvent {
 /** The events of one moment, with repeats counted. Past its bound it drops who they concern, but no count. */
 export class EventBatch {
   readonly #groups = new Map<string, { event: PlainEvent; count: number }>()
-  readonly #sizes = { refusals: 0, bans: 0, security: 0, health: 0 }
+  readonly #sizes = { refusals: 0, bans: 0, thresholds: 0, estimates: 0, security: 0, health: 0 }
 
   add(given: GateEvent): void {
     let event = given as PlainEvent
     let likeness = likenessOf(event)
     if (!this.#groups.has(likeness) && this.#sizes[topicOf(event)]++ >= GROUPS_A_TOPIC) {
-      const { type, time, kind, reason, status, limit, store, upstream, durationMs } = event
-      event = { type, time, kind, reason, status, limit, store, upstream, durationMs }
+      const { type, time, kind, reason, status, limit, store, upstream, durationMs, scope, cause } = event
+      event = { type, time, kind, reason, status, limit, store, upstream, durationMs, scope, cause }
       likeness = likenessOf(event)
     }
     const count = (this.#groups.get(likeness)?.count ?? 0) + 1

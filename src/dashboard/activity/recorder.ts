@@ -78,7 +78,9 @@ export class Recorder {
   readonly #noteEvent = (event: GateEvent): void => {
     this.#keepTime()
     this.#events.add(event)
-    if (event.type === 'refused' && event.client !== undefined) this.#clients.add(event.client, 0, 1)
+    // A threshold fires once and a webhook waits for it, so it is neither merged nor left in a process that may die.
+    if (event.type === 'threshold') this.report()
+    else if (event.type === 'refused' && event.client !== undefined) this.#clients.add(event.client, 0, 1)
     else if (event.type === 'would-refuse') this.#shadowed.add(`${event.limit}\n${event.key}`, 0, 1)
   }
 }

@@ -1,8 +1,8 @@
-import type { GateEvent } from '../../core/events.ts'
+import type { GateEvent, ThresholdEvent } from '../../core/events.ts'
 import { readGate, reporterFor } from '../attach.ts'
 import type { AlertStats } from '../metrics/snapshot.ts'
 import { bodyOf, typeOf } from './body.ts'
-import { type Gathered, Group } from './group.ts'
+import { alone, type Gathered, Group } from './group.ts'
 import { type AlertOptions, type AlertTopic, readAlertOptions } from './options.ts'
 import { AlertQueue } from './queue.ts'
 
@@ -17,6 +17,8 @@ export interface Alerts {
 }
 
 const MAX_GROUPS = 1000
+const MAX_WAITING = 100
+const MAX_WAITING_THRESHOLDS = 10_000
 
 /** Each store and upstream is a group of its own, so that one's outage hides no other's. */
 function placeOf(event: GateEvent): [topic: AlertTopic, group: string] {
@@ -32,7 +34,10 @@ export function createAlerts(options: AlertOptions): Alerts {
   const { gate, waitUntil, onWarning } = options
   const engine = gate === undefined ? undefined : readGate(gate, ['gate'])
   const reporter = reporterFor(engine, onWarning)
-  const queue = new AlertQueue(settings, reporter)
+  const stats: AlertStats = { sent: 0, failed: 0, dropped: 0 }
+  const queue = new AlertQueue(settings, reporter, stats, MAX_WAITING)
+  // A threshold fires once, so no flood may take its place. Nor may a day's thresholds delay the news of an outage.
+  const thresholdQueue = new AlertQueue(settings, reporter, stats, MAX_WAITING_THRESHOLDS)
   const groups = new Map<string, Group>()
   let closed = false
 
@@ -41,26 +46,38 @@ export function createAlerts(options: AlertOptions): Alerts {
     if (waitUntil) reporter.guard(waitUntil, queue.idle)
   }
 
+  function raiseThreshold(event: ThresholdEvent & GateEvent): void {
+    const now = Date.now()
+    if (!thresholdQueue.send(() => bodyOf(alone(event, now), settings.name))) {
+      const problem = `${MAX_WAITING_THRESHOLDS} threshold alerts are waiting, so further ones are dropped.`
+      reporter.warn('ALERT_QUEUE_FULL', `${problem} Check the webhook's receiver.`)
+    }
+    if (waitUntil) reporter.guard(waitUntil, thresholdQueue.idle)
+  }
+
   function notify(event: GateEvent, count = 1): void {
     const [topic, name] = placeOf(event)
     const threshold = settings.thresholds[topic]
     if (!threshold || closed) return
+    if (event.type === 'threshold') return raiseThreshold(event)
     if (!groups.has(name) && groups.size < MAX_GROUPS) groups.set(name, new Group(settings, threshold, raise))
     const group = groups.get(name)
     if (group) group.add(event, count, Date.now())
-    else queue.stats.dropped++
+    else stats.dropped++
   }
 
   const stop = engine?.reporter.on(notify)
   return {
     notify,
-    stats: () => ({ ...queue.stats }),
-    flush: () => queue.idle,
-    close() {
+    stats: () => ({ ...stats }),
+    async flush() {
+      await Promise.all([queue.idle, thresholdQueue.idle])
+    },
+    async close() {
       closed = true
       stop?.()
       for (const group of groups.values()) group.close()
-      return queue.close()
+      await Promise.all([queue.close(), thresholdQueue.close()])
     },
   }
 }

@@ -1,4 +1,5 @@
-import type { GateEvent } from '../../core/events.ts'
+import type { GateEvent, ThresholdEvent } from '../../core/events.ts'
+import { shareInWords } from '../share.ts'
 import type { Gathered } from './group.ts'
 import type { AlertTopic } from './options.ts'
 
@@ -21,12 +22,13 @@ export interface AlertBody {
 
 const TOP = 5
 
-const WORDS: Record<Exclude<AlertTopic, 'store' | 'upstream'>, [noun: string, rest: string]> = {
+const WORDS: Record<Exclude<AlertTopic, 'store' | 'upstream' | 'threshold'>, [noun: string, rest: string]> = {
   refused: ['request', ' refused'],
   'would-refuse': ['request', ' that a shadow limit would have refused'],
   ban: ['ban', ''],
   unban: ['ban', ' lifted'],
   error: ['error', " in the policy's functions"],
+  unsettled: ['estimate', ' left standing'],
   'security.sign-in': ['sign-in', ''],
   'security.failure': ['failed sign-in', ''],
   'security.lock': ['sign-in lock', ''],
@@ -52,7 +54,24 @@ function quoted(text: string): string {
   return `\`${text.slice(0, 200).replace(/[`\p{Cc}\p{Cf}]/gu, '?')}\``
 }
 
+function thresholdInWords({
+  key,
+  limit,
+  share,
+  used,
+  size,
+  resetMs,
+  time,
+}: ThresholdEvent & GateEvent): string {
+  const amounts = `${used.toLocaleString('en-US')} of ${size.toLocaleString('en-US')} used`
+  const reached = `${quoted(key)} has reached ${shareInWords(share)} of limit ${quoted(limit)}: ${amounts}.`
+  // A store's clock differs a little from this one, and a window may end later than any date can.
+  const reset: string | null = new Date(Math.round((time + resetMs) / 60_000) * 60_000).toJSON()
+  return reset ? `${reached} It resets at ${reset.replace(/T(\d\d:\d\d).*/, ' $1')} UTC.` : reached
+}
+
 function sentenceOf({ count, latest, limits, clients }: Gathered, since: string): string {
+  if (latest.type === 'threshold') return thresholdInWords(latest)
   if ('store' in latest || 'upstream' in latest) {
     const subject =
       'store' in latest ? `Store ${quoted(latest.store)}` : `Upstream ${quoted(latest.upstream)}`

@@ -25,6 +25,11 @@ function gatheredFrom(event: GateEvent, since: number): Gathered {
   return { count: 0, since, latest: event, clients: new Map(), limits: new Map() }
 }
 
+/** An event that is an alert by itself. */
+export function alone(event: GateEvent & { limit: string }, now: number): Gathered {
+  return { ...gatheredFrom(event, now), count: 1, limits: new Map([[event.limit, 1]]) }
+}
+
 function combine(parts: readonly Gathered[]): Gathered {
   const whole = gatheredFrom(parts[parts.length - 1].latest, parts[0].since)
   for (const { count, clients, limits } of parts) {

@@ -5,9 +5,18 @@ import type { SecurityKind } from '../../core/events.ts'
 import { readMatching } from '../../core/policy/values.ts'
 import type { AnyGate, BackgroundOptions } from '../attach.ts'
 
-/** `'store'` and `'upstream'` cover going down and coming back. */
+/** `'store'` and `'upstream'` cover going down and coming back. Each `'threshold'` event is an alert of its own. */
 export type AlertTopic =
-  'refused' | 'would-refuse' | 'ban' | 'unban' | 'error' | 'store' | 'upstream' | `security.${SecurityKind}`
+  | 'refused'
+  | 'would-refuse'
+  | 'ban'
+  | 'unban'
+  | 'error'
+  | 'store'
+  | 'upstream'
+  | 'threshold'
+  | 'unsettled'
+  | `security.${SecurityKind}`
 
 export interface AlertOptions extends BackgroundOptions {
   /** Without a gate, give events to `notify`. */
@@ -45,6 +54,8 @@ const THRESHOLDS: AlertSettings['thresholds'] = {
   error: 10,
   store: 1,
   upstream: 1,
+  threshold: 1,
+  unsettled: 100,
   'security.sign-in': false,
   'security.failure': 50,
   'security.lock': 1,
@@ -88,7 +99,10 @@ function readThresholds(given: object, path: FieldPath): AlertSettings['threshol
   const own = Object.entries(readObject(given, path, Object.keys(THRESHOLDS)))
     .filter(([, count]) => count !== undefined)
     .map(([topic, count]) => [topic, count !== false && readWhole(count, [...path, topic], 1)])
-  return { ...THRESHOLDS, ...Object.fromEntries(own) }
+  const thresholds = { ...THRESHOLDS, ...Object.fromEntries(own) }
+  if (thresholds.threshold > 1)
+    wrongValue([...path, 'threshold'], thresholds.threshold, '1 or false, since each is sent on its own')
+  return thresholds
 }
 
 export function readAlertOptions(value: unknown, path: FieldPath): AlertSettings {

@@ -6,7 +6,6 @@ import { idleTimer } from '../attach.ts'
 import type { AlertStats } from '../metrics/snapshot.ts'
 import type { AlertSettings } from './options.ts'
 
-const MAX_WAITING = 100
 const TIMEOUT_MS = 5000
 const FIRST_PAUSE_MS = 1000
 const LONGEST_PAUSE_MS = 60_000
@@ -32,31 +31,35 @@ function headersFor(id: string, body: string, key: Uint8Array | undefined): Reco
 
 /** Delivers alerts one at a time, so that "back" never overtakes "down". */
 export class AlertQueue {
-  readonly stats: AlertStats = { sent: 0, failed: 0, dropped: 0 }
   /** Settles when everything handed over so far has been delivered or given up. It never rejects. */
   idle: Promise<void> = Promise.resolve()
   readonly #settings: AlertSettings
   readonly #reporter: Reporter
+  readonly #stats: AlertStats
+  readonly #maxWaiting: number
   #waiting = 0
   #closing = false
   #gaveUp = false
   #wake: (() => void) | undefined
 
-  constructor(settings: AlertSettings, reporter: Reporter) {
+  constructor(settings: AlertSettings, reporter: Reporter, stats: AlertStats, maxWaiting: number) {
     this.#settings = settings
     this.#reporter = reporter
+    this.#stats = stats
+    this.#maxWaiting = maxWaiting
   }
 
-  send(body: () => unknown): void {
-    if (this.#waiting >= MAX_WAITING) {
-      this.stats.dropped++
-      return
+  /** False when the queue is full, and the alert is dropped. */
+  send(body: () => unknown): boolean {
+    if (this.#waiting >= this.#maxWaiting) {
+      this.#stats.dropped++
+      return false
     }
     this.#waiting++
     this.idle = this.idle.then(async () => {
       const failure = await this.#deliver(body).catch((error): Failure => ({ cause: String(error) }))
       this.#waiting--
-      this.stats[failure ? 'failed' : 'sent']++
+      this.#stats[failure ? 'failed' : 'sent']++
       if (!failure) return
       // One wait for a dead receiver is all that a shutdown can spare.
       this.#gaveUp = this.#closing
@@ -66,6 +69,7 @@ export class AlertQueue {
         `An alert did not reach ${host}: ${failure.cause}. Check the webhook's URL.`,
       )
     })
+    return true
   }
 
   /** Gives what is waiting one last try. */

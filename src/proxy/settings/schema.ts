@@ -115,6 +115,12 @@ export const PROXY_SCHEMA: Description['schema'] = {
                 'How many events of a topic within the window raise an alert. false silences it.',
                 {
                   type: 'object',
+                  properties: {
+                    threshold: field(
+                      "A key has reached one of a limit's warnAt shares. Each is sent on its own, unless this is false.",
+                      anyOf({ const: 1 }, { const: false }, ref('variable')),
+                    ),
+                  },
                   additionalProperties: anyOf(
                     { type: 'integer', minimum: 1 },
                     { const: false },
