@@ -12,6 +12,8 @@ export type Listener = (event: GateEvent) => void
 export interface Watcher {
   readonly decided: (context: RequestContext) => void
   readonly event: Listener
+  /** A request's true cost has replaced its estimate. */
+  readonly settled?: (limit: string, cost: number) => void
   /** A store that is down is no longer used. */
   readonly forget?: (store: string) => void
 }
@@ -62,6 +64,10 @@ export class Reporter {
 
   forget(store: string): void {
     for (const watcher of this.watchers) watcher.forget?.(store)
+  }
+
+  settled(limit: string, cost: number): void {
+    for (const watcher of this.watchers) watcher.settled?.(limit, cost)
   }
 
   emit(body: GateEventBody): void {

@@ -174,3 +174,84 @@ describe('OpenTelemetry', () => {
     ])
   })
 })
+
+describe('metrics of outcomes and quotas', () => {
+  const lines = (text: string, name: string) =>
+    text.split('\n').filter((line) => line.startsWith(`headgate_${name}`))
+
+  it('add up true costs, standing estimates and thresholds, from zero', async () => {
+    const { gate, visit } = testGate({
+      limits: {
+        tokens: { limit: 1000, window: 'month', cost: 50, settle: 'header:x-cost', warnAt: [0.5, 1] },
+        failures: { limit: 5, window: '1h', count: { status: '5xx' } },
+      },
+      rules: [{ path: '/**', limit: ['tokens', 'failures'] }],
+    })
+    const metrics = createMetrics({ gate })
+    expect(lines(metrics.text(), 'limit_settled')).toEqual([
+      'headgate_limit_settled_units_total{limit="tokens"} 0',
+    ])
+    for (const cost of ['50', '400', '-1'])
+      await (await visit()).finish(new Response('', { headers: { 'x-cost': cost } }))
+    await (await visit()).finish(new Response('', { status: 500 }))
+    const text = prometheusText(mergeSnapshots([metrics.snapshot(), metrics.snapshot()]))
+    expect(['settled', 'unsettled', 'thresholds'].flatMap((name) => lines(text, `limit_${name}`))).toEqual([
+      'headgate_limit_settled_units_total{limit="tokens"} 900',
+      'headgate_limit_unsettled_total{limit="tokens",cause="missing"} 0',
+      'headgate_limit_unsettled_total{limit="tokens",cause="invalid"} 2',
+      'headgate_limit_unsettled_total{limit="tokens",cause="unreadable"} 0',
+      'headgate_limit_unsettled_total{limit="tokens",cause="aborted"} 0',
+      'headgate_limit_unsettled_units_total{limit="tokens"} 100',
+      'headgate_limit_thresholds_total{limit="tokens",share="1"} 0',
+      'headgate_limit_thresholds_total{limit="tokens",share="0.5"} 2',
+    ])
+  })
+
+  it('show no use of a budget by requests that only had to fit', async () => {
+    const { gate, visit } = testGate({ limit: 2, window: '1h', count: { status: 401 } })
+    const metrics = createMetrics({ gate })
+    for (const status of [200, 200, 200, 401, 200]) await (await visit()).finish({ status })
+    expect(metrics.snapshot().limits.default).toMatchObject({
+      allowed: 5,
+      usage: [4, 1, 0, 0, 0],
+      usageSum: 0.5,
+    })
+  })
+
+  it('leave an unlimited plan out of the histogram', async () => {
+    const { gate, status } = testGate({
+      identify,
+      by: 'user',
+      limit: 2,
+      window: '1h',
+      tiers: { partner: Infinity },
+    })
+    const metrics = createMetrics({ gate })
+    await status('/', { headers: { user: 'a', tier: 'partner' } })
+    await status('/', { headers: { user: 'b' } })
+    expect(metrics.snapshot().limits.default).toMatchObject({
+      allowed: 2,
+      usage: [0, 1, 0, 0, 0],
+      usageSum: 0.5,
+    })
+  })
+
+  it('count a ban from the site once, whether a trap or a limit began it', async () => {
+    const { gate, statuses } = testGate({
+      limits: { login: { limit: 1, window: '1h', ban: '1h', banScope: 'site' } },
+      rules: [
+        { path: '/login', limit: 'login' },
+        { path: '/.env', ban: '1d' },
+      ],
+    })
+    const metrics = createMetrics({ gate })
+    await statuses(3, '/login')
+    await statuses(2, '/.env', { address: '203.0.113.8' })
+    await statuses(1, '/.env', { address: '203.0.113.9', headers: { 'sec-fetch-site': 'cross-site' } })
+    await gate.unban('203.0.113.7', { limit: 'login' })
+    expect(metrics.snapshot()).toMatchObject({
+      ...{ requests: 6, bans: 2, unbans: 1, refused: { banned: 4, trap: 1 } },
+      limits: { login: { allowed: 1, bans: 1 } },
+    })
+  })
+})

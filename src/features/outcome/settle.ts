@@ -33,6 +33,8 @@ export function settleCharge(
     note,
   })
   charge.settled = { cost, isFinal }
+  // A limit that only counts by status learns no cost.
+  if (cost > 0 && (limit.costSource || !limit.count)) context.reporter.settled(limit.name, cost)
   if (claim.cost === cost && !note) return cost > 0 ? letStand(charge) : undefined
   const request: StoreRequest = { operation: 'settle', claims: [claim], now: readClock(context.policy.clock) }
   return andThen(writeLater(context, { store: limit.store, request, limit }), (answer) =>

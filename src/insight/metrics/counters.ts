@@ -1,11 +1,13 @@
 import type { Charge } from '../../core/charges.ts'
 import type { RequestContext } from '../../core/context.ts'
-import type { GateEvent } from '../../core/events.ts'
+import type { GateEvent, UnsettledFacts } from '../../core/events.ts'
+import type { NamedLimit } from '../../core/types.ts'
 import { isUncounted } from '../../limits/decision.ts'
 import { type HealthCounts, type LimitCounts, type MetricsSnapshot, USAGE_BUCKETS } from './snapshot.ts'
 
 const MAX_NAMES = 1000
 const OTHER = '(other)'
+const CAUSES: readonly UnsettledFacts['cause'][] = ['missing', 'invalid', 'unreadable', 'aborted']
 const ANSWERS: ReadonlySet<string> = new Set(['redirect', 'preflight', 'guests-only'])
 
 /** Names come from the policy, but a policy may be reloaded with new ones without end. */
@@ -20,6 +22,12 @@ function entryOf<T>(table: Map<string, T>, name: string, create: () => T): T {
 
 function increment(table: Map<string, number>, name: string): void {
   table.set(name, (table.get(name) ?? 0) + 1)
+}
+
+function addTo(table: Record<string, number> = {}, name: string, count: number): Record<string, number> {
+  const key = name in table || Object.keys(table).length < MAX_NAMES ? name : OTHER
+  table[key] = (table[key] ?? 0) + count
+  return table
 }
 
 function newLimit(): LimitCounts {
@@ -56,6 +64,22 @@ export class Counters {
     return entryOf(this.#limits, name, newLimit)
   }
 
+  /** A series that first appears with a count shows no increase, so all that a limit can have start at zero. */
+  declare({ name, costSource, thresholds }: NamedLimit): void {
+    const counts = this.limit(name)
+    for (const share of thresholds?.shares ?? []) counts.thresholds = addTo(counts.thresholds, `${share}`, 0)
+    if (costSource) counts.settledUnits ??= 0
+    // The gate cannot tell when a handler will never report a cost.
+    if (!costSource || costSource.kind === 'handler') return
+    counts.unsettledUnits ??= 0
+    for (const cause of CAUSES) counts.unsettled = addTo(counts.unsettled, cause, 0)
+  }
+
+  readonly countSettled = (limit: string, cost: number): void => {
+    const counts = this.limit(limit)
+    counts.settledUnits = (counts.settledUnits ?? 0) + cost
+  }
+
   readonly countRequest = ({ state, earlyResponse: refusal, pipeline, charges }: RequestContext): void => {
     const marks = state as unknown as Record<symbol, unknown>
     const counted = marks[this.#counted] as readonly Charge[] | undefined
@@ -86,6 +110,17 @@ export class Counters {
         this.#totals.bans++
         if (event.limit !== undefined) this.limit(event.limit).bans++
         break
+      case 'threshold': {
+        const counts = this.limit(event.limit)
+        counts.thresholds = addTo(counts.thresholds, `${event.share}`, 1)
+        break
+      }
+      case 'unsettled': {
+        const counts = this.limit(event.limit)
+        counts.unsettled = addTo(counts.unsettled, event.cause, 1)
+        counts.unsettledUnits = (counts.unsettledUnits ?? 0) + event.cost
+        break
+      }
       case 'unban':
         this.#totals.unbans++
         break
@@ -125,7 +160,8 @@ export class Counters {
     if (claim.meters.length === 0) return
     const counts = this.limit(limit.name)
     if (decision.allowed) counts.allowed++
-    if (isUncounted(decision.reason)) return
+    // An unlimited plan has no allowance to use a share of.
+    if (isUncounted(decision.reason) || decision.limit === Infinity) return
     noteUsage(counts, decision.allowed && decision.limit > 0 ? 1 - decision.remaining / decision.limit : 1)
   }
 }

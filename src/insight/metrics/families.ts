@@ -1,4 +1,4 @@
-import type { MetricsSnapshot } from './snapshot.ts'
+import type { LimitCounts, MetricsSnapshot } from './snapshot.ts'
 
 export type Labels = Record<string, string>
 export type Sample = readonly [labels: Labels, value: number]
@@ -16,6 +16,14 @@ const alone = (value: number | undefined): Sample[] => (value === undefined ? []
 
 function by<T>(label: string, table: Record<string, T>, read: (entry: T) => number = Number): Sample[] {
   return Object.entries(table).map(([name, entry]) => [{ [label]: name }, read(entry)])
+}
+
+/** The samples of those limits that have any. */
+function ofLimits(read: (counts: LimitCounts) => Sample[]): Family['samples'] {
+  return ({ limits }) =>
+    Object.entries(limits).flatMap(([limit, counts]) =>
+      read(counts).map(([labels, value]): Sample => [{ limit, ...labels }, value]),
+    )
 }
 
 function counter(name: string, help: string, samples: Family['samples']): Family {
@@ -40,7 +48,27 @@ export const FAMILIES: readonly Family[] = [
     ]),
   ),
   counter('limit_bans', 'Bans under each limit.', ({ limits }) => by('limit', limits, ({ bans }) => bans)),
-  counter('bans', 'Bans that began, by a limit or by hand.', ({ bans }) => alone(bans)),
+  counter(
+    'limit_settled_units',
+    'The true costs that replaced estimates.',
+    ofLimits(({ settledUnits }) => alone(settledUnits)),
+  ),
+  counter(
+    'limit_unsettled',
+    'Requests whose estimate stands, since no true cost was found.',
+    ofLimits(({ unsettled = {} }) => by('cause', unsettled)),
+  ),
+  counter(
+    'limit_unsettled_units',
+    'The estimates that stand.',
+    ofLimits(({ unsettledUnits }) => alone(unsettledUnits)),
+  ),
+  counter(
+    'limit_thresholds',
+    'Times that a key reached a warnAt share.',
+    ofLimits(({ thresholds = {} }) => by('share', thresholds)),
+  ),
+  counter('bans', 'Bans that began, by a limit, by a trap or by hand.', ({ bans }) => alone(bans)),
   counter('unbans', 'Bans that were lifted by hand.', ({ unbans }) => alone(unbans)),
   counter('errors', 'Functions of the policy that threw or hung.', ({ errors }) => alone(errors)),
   counter('security_events', 'Sign-in and session events.', ({ security }) => by('kind', security)),

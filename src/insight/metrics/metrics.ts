@@ -32,12 +32,12 @@ export function createMetrics(options: MetricsOptions): Metrics {
   const stop = engine.reporter.watch({
     decided: counters.countRequest,
     event: counters.countEvent,
+    settled: counters.countSettled,
     forget: counters.forgetStore,
   })
 
   function snapshot(): MetricsSnapshot {
-    // A series that first appears with a count shows no increase, so every limit starts at zero.
-    for (const name of engine.policy.limits.byName.keys()) counters.limit(name)
+    for (const limit of engine.policy.limits.byName.values()) counters.declare(limit)
     return {
       ...counters.snapshot(),
       ...(analytics && { analytics: analytics.stats() }),

@@ -9,6 +9,14 @@ export interface LimitCounts {
   /** A count for each of `USAGE_BUCKETS`, not cumulative. */
   usage: number[]
   usageSum: number
+  /** The sum of the true costs that were reported. */
+  settledUnits?: number
+  /** Requests whose estimate stands, by cause. */
+  unsettled?: Record<string, number>
+  /** The sum of those estimates. */
+  unsettledUnits?: number
+  /** `threshold` events, by share. */
+  thresholds?: Record<string, number>
 }
 
 export interface HealthCounts {
