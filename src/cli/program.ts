@@ -8,6 +8,7 @@ import { register as init } from './init.ts'
 import { register as replay } from './replay.ts'
 import { register as serve } from './serve.ts'
 import { register as test } from './test.ts'
+import { register as usage } from './usage.ts'
 
 /** Each command's file declares its flags, and loads the folder of the same name only when the command runs. */
 export function createProgram(): Command {
@@ -20,6 +21,7 @@ export function createProgram(): Command {
     .configureHelp({ subcommandTerm: (command) => command.name() })
     .showHelpAfterError('Add --help to see the usage.')
     .exitOverride()
-  for (const register of [init, serve, replay, importLog, explain, test, bans, checkStore]) register(program)
+  for (const register of [init, serve, replay, importLog, explain, test, bans, usage, checkStore])
+    register(program)
   return program
 }

@@ -6,12 +6,13 @@ import type { Engine } from '../core/engine.ts'
 import { readText } from '../core/policy/values.ts'
 import { explainLive } from '../explain/explain.ts'
 import type { Question } from '../explain/types.ts'
-import type { GateBan } from '../features/rate-limit/bans.ts'
 import { gateOf } from '../gate/gate.ts'
 import { PROMETHEUS_CONTENT_TYPE, prometheusText } from '../insight/metrics/prometheus.ts'
 import { problem } from '../request/problem.ts'
 import { type Activity, RANGES } from './activity/activity.ts'
+import { joinSiteBans, type ListedBan } from './ban-list.ts'
 import { liveOf, type UpstreamState } from './live.ts'
+import { usageRoutes } from './usage-routes.ts'
 
 export type Handler = (request: Request) => Promise<Response>
 export type Methods = Readonly<Record<string, Handler>>
@@ -28,7 +29,7 @@ export interface Sources {
 /** The answer of `GET /api/bans`. JSON has no Infinity, so a permanent ban's time left is null. */
 export interface BanList {
   total: number
-  bans: { key: string; limit: string | null; remainingMs: number | null }[]
+  bans: { key: string; limit: string | null; remainingMs: number | null; scope?: 'site' }[]
 }
 
 const MAX_BODY_BYTES = 16_384
@@ -48,18 +49,21 @@ const parameter = (request: Request, name: string): string | undefined =>
 function banRoutes(engine: Engine): Methods {
   const gate = gateOf(engine)
   // Listing scans a shared store's keys, so callers at one time share a scan.
-  let scan: Promise<GateBan[]> | undefined
+  let scan: Promise<ListedBan[]> | undefined
   return {
     async GET(request) {
-      scan ??= gate.bans().finally(() => {
-        scan = undefined
-      })
+      scan ??= gate
+        .bans()
+        .then((bans) => joinSiteBans(engine.policy, bans))
+        .finally(() => {
+          scan = undefined
+        })
       const wanted = parameter(request, 'search') ?? ''
       const found = (await scan).filter(({ key }) => key.includes(wanted))
       const bans = found
         .sort((a, b) => b.remainingMs - a.remainingMs || a.key.localeCompare(b.key))
         .slice(0, MAX_LISTED_BANS)
-        .map(({ key, limit = null, remainingMs }) => ({ key, limit, remainingMs }))
+        .map(({ key, limit = null, remainingMs, scope }) => ({ key, limit, remainingMs, scope }))
       return Response.json({ total: found.length, bans } satisfies BanList)
     },
     async POST(request) {
@@ -110,6 +114,7 @@ export function apiRoutes(sources: Sources): (path: string) => Methods | undefin
       },
     },
     '/api/bans': banRoutes(engine),
+    ...usageRoutes(engine),
     '/api/explain': { POST: (request) => explain(engine, request) },
   }
   return (path) => (/^\/api\/analytics\/[^/]+$/.test(path) ? { GET: queries } : routes[path])

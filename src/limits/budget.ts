@@ -46,6 +46,8 @@ const MAX_KEPT_PERIODS = 1000
 
 export interface MeteredBudget extends Budget {
   readonly meters: readonly Meter[]
+  /** The options that each meter was made from. */
+  readonly windows: readonly WindowOptions[]
   /** Whether one of its limits is a leaky bucket. */
   readonly hasQueue: boolean
   /** The meter whose totals `history` keeps. */
@@ -118,11 +120,8 @@ export function readBudget(given: BudgetOptions, path: FieldPath, name: string):
     }
   }
   const windows = windowsOf(options, path)
-  const [keepMs, kept] = readHistory(
-    options.history,
-    windows.map(([each]) => each),
-    [...path, 'history'],
-  )
+  const windowOptions = windows.map(([each]) => each)
+  const [keepMs, kept] = readHistory(options.history, windowOptions, [...path, 'history'])
   const spaces = new Set<string>()
   const makers: MeterMaker[] = windows.map(([each, at], index) =>
     readWindow(each, at, name, spaces, index === kept ? keepMs : 0),
@@ -141,6 +140,7 @@ export function readBudget(given: BudgetOptions, path: FieldPath, name: string):
     onStoreFailure: readFailureMode(options.onStoreFailure, [...path, 'onStoreFailure']),
     durable: kept >= 0,
     meters,
+    windows: windowOptions,
     hasQueue: meters.some(isQueue),
     historyMeter: meters[kept],
     sized,

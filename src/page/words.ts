@@ -50,3 +50,10 @@ export function span(ms: number): string {
   const [name, size] = UNITS.find(([, each]) => ms % each === 0) ?? ['millisecond', 1]
   return counted(ms / size, name)
 }
+
+/** Rounded up to a unit that a person would use. JSON gives null for a length without end. */
+export function roughly(ms: number | null | undefined): string {
+  if (typeof ms !== 'number') return 'ever'
+  const unitMs = [86_400_000, 3_600_000, 60_000].find((unit) => ms > 2 * unit) ?? 1000
+  return span(Math.max(1, Math.ceil(ms / unitMs)) * unitMs)
+}

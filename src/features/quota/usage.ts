@@ -51,17 +51,22 @@ export function totalsOf(
   return readTotals(store, budget, key, budget.historyMeter, readClock(policy.clock))
 }
 
-/** One entry for each window of the limit. `key` is as the store has it. */
+/**
+ * One entry for each window of the limit. `key` is as the store has it. Unless it `assumesNoTier`, a size that depends
+ * on a tier is absent as a computed one is.
+ */
 export async function usageOf(
   policy: CompiledPolicy,
   limit: NamedLimit,
   key: string,
   user?: User | null,
+  { assumesNoTier = true } = {},
 ): Promise<LimitUsage[]> {
   const { name, store, budget, sizes, tiered } = limit
   const computed = user && (await computeSizings(limit, contextFor(user), policy.functionTimeout))
   const sizings: Sizing[] = computed || budget.meters.map(() => ({}))
   const isComputed = (index: number): boolean =>
+    (tiered && !assumesNoTier) ||
     sizes.some((size) => size.name !== 'anchor' && (size.window ?? index) === index)
   const kept = budget.meters.indexOf(budget.historyMeter as Meter)
   if (!user && kept >= 0 && (tiered || isComputed(kept))) {

@@ -18,6 +18,9 @@ import {
 /** A limit's ban and the site's are written one after the other, and so end this close together. */
 const SAME_BAN_MS = 5000
 
+export const isSameBan = (ownMs: number, siteMs: number): boolean =>
+  ownMs === siteMs || Math.abs(ownMs - siteMs) < SAME_BAN_MS
+
 function lookForBan(
   store: Store,
   budget: Budget,
@@ -61,6 +64,6 @@ export async function liftSiteBan(policy: CompiledPolicy, limit: NamedLimit, key
     bannedMs(limit.store, limit.budget, key, now),
     bannedMs(policy.store, GATE_BANS, key, now),
   ])
-  if (own > 0 && (own === site || Math.abs(own - site) < SAME_BAN_MS))
+  if (own > 0 && isSameBan(own, site))
     await policy.store.decide([{ operation: 'unban', claims: [createClaim(GATE_BANS, key, 0, [])], now }])
 }

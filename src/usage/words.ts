@@ -1,0 +1,32 @@
+// How usage is written in the terminal and on the dashboard alike.
+
+import { figure } from '../page/words.ts'
+import type { Size } from './types.ts'
+
+const formats = new Map<string, Intl.DateTimeFormat>()
+
+/** `2027-01-15 00:00` in a time zone. */
+export function localTime(time: number, timeZone: string): string {
+  let format = formats.get(timeZone)
+  if (!format) {
+    const date = { year: 'numeric', month: '2-digit', day: '2-digit' } as const
+    const clock = { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' } as const
+    format = new Intl.DateTimeFormat('en-US', { ...date, ...clock, timeZone })
+    formats.set(timeZone, format)
+  }
+  const [month, day, year, hour, minute] = format.format(time).match(/\d+/g) as string[]
+  return `${year}-${month}-${day} ${hour}:${minute}`
+}
+
+/** Formatting in a zone is slow, and the rows of a report share a few times. */
+export function remembering(write: (time: number, zone: string) => string): typeof write {
+  const known = new Map<string, string>()
+  return (time, zone) => {
+    const text = known.get(`${time} ${zone}`) ?? write(time, zone)
+    known.set(`${time} ${zone}`, text)
+    return text
+  }
+}
+
+export const sizeInWords = (size: Size): string =>
+  typeof size === 'number' ? figure(size) : (size ?? 'unknown')
