@@ -1,16 +1,17 @@
 import type { Engine } from '../core/engine.ts'
-import type { NamedLimit } from '../core/types.ts'
 import { type LimitCounts, type MetricsSnapshot, mergeSnapshots } from '../insight/metrics/snapshot.ts'
-import type { Meter } from '../limits/algorithms/algorithm.ts'
-import { figure, span } from '../page/words.ts'
+import { figure } from '../page/words.ts'
 import type { Activity, Range } from './activity/activity.ts'
 import type { EventGroup } from './activity/event-log.ts'
 import type { ClientCounts } from './activity/tally.ts'
+import { allowanceOf, termsOf } from './limit-words.ts'
 
 export interface LiveLimit extends LimitCounts {
   name: string
   /** In words: `100 per minute by ip`. */
   allowance: string
+  /** In words too: `counts only status 404`. */
+  terms: string[]
   shadow: boolean
   /** The keys that a shadow limit would have refused most. */
   wouldRefuseMost: { key: string; count: number }[]
@@ -56,18 +57,6 @@ function top(clients: ClientCounts[], by: 'requests' | 'refused'): ClientCounts[
     .slice(0, LISTED)
 }
 
-function allowanceOf({ budget, by, sizes }: NamedLimit): string {
-  const inWords = ({ limit, windowMs, algorithm, unlimited }: Meter, index: number): string => {
-    const period = algorithm.name === 'concurrency' ? 'at once' : `per ${span(windowMs).replace(/^1 /, '')}`
-    const isComputed = sizes.some(({ name, window = index }) => name === 'limit' && window === index)
-    return `${isComputed ? 'a computed number' : unlimited ? 'unlimited' : figure(limit)} ${period}`
-  }
-  const parts = by.map((part) =>
-    part.kind === 'field' ? part.name : 'name' in part ? `${part.kind} ${part.name}` : part.kind,
-  )
-  return `${budget.meters.map(inWords).join(' and ')}, by ${parts.join(' and ')}`
-}
-
 function limitsOf(engine: Engine, counts: MetricsSnapshot, shadowed: ClientCounts[]): LiveLimit[] {
   const counted = new Map(Object.entries(counts.limits))
   return Array.from(engine.policy.limits.byName.values(), (limit) => {
@@ -78,6 +67,7 @@ function limitsOf(engine: Engine, counts: MetricsSnapshot, shadowed: ClientCount
       name,
       shadow,
       allowance: allowanceOf(limit),
+      terms: termsOf(limit),
       wouldRefuseMost: top(own, 'refused').map(({ client, refused }) => ({
         key: client.slice(name.length + 1),
         count: refused,

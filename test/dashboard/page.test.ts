@@ -11,7 +11,7 @@ import { provideSqlite } from '../support/sqlite.ts'
 import { BROWSER, POLICY, TOKEN, watchedGate } from './support.ts'
 
 const sqlite = await provideSqlite()
-const VIEWS = ['traffic', 'limits', 'clients', 'events', 'explain', 'analytics']
+const VIEWS = ['traffic', 'limits', 'usage', 'clients', 'events', 'explain', 'analytics']
 const ANN = '203.0.113.1'
 
 let browser: Browser
@@ -155,6 +155,94 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
     )
   })
 
+  it('tells of quotas, estimates, traps and bans from the site', async () => {
+    let now = Date.UTC(2027, 0, 20)
+    const tokens = {
+      by: 'user.org',
+      limit: 100,
+      window: 'month',
+      anchor: 15,
+      cost: 10,
+      settle: 'header:x-cost',
+    }
+    const { gate, dashboard, visit } = watchedGate({
+      clock: () => now,
+      onWarning() {},
+      identify: (request: Request) => ({ id: 1, org: request.headers.get('org') }),
+      limits: {
+        tokens: { ...tokens, warnAt: [0.5, 0.8], history: '400d' },
+        login: { limit: 1, window: '1h', count: { status: 401, hold: true }, ban: '2h', banScope: 'site' },
+      },
+      rules: [
+        { path: '/chat', limit: 'tokens' },
+        { path: '/login', limit: 'login' },
+        { name: 'scanners', path: '/.env', ban: '1d' },
+      ],
+    })
+    async function chat(org: string, headers: Record<string, string>) {
+      const verdict = await gate.check(new Request('http://shop.example/chat', { headers: { org } }), {
+        address: ANN,
+      })
+      await verdict.finish(new Response('', { headers }))
+    }
+    await chat('acme', { 'x-cost': '30' })
+    now = Date.UTC(2027, 1, 20)
+    await chat('acme', { 'x-cost': '90' })
+    for (let org = 0; org < 120; org++) await chat(`org${org}`, {})
+    await visit('203.0.113.2', '/login', 2)
+    await visit('203.0.113.3', '/.env')
+
+    const { page, problems } = await open(`${await listen(dashboard.node)}/#token=${TOKEN}`)
+    await goTo(page, 'events')
+    await page.getByLabel('Thresholds').check()
+    await shows(page, '#event-list', /acme Reached 80% of limit tokens 90 of 100 used.*acme Reached 50%/)
+    await page.getByLabel('Estimates').check()
+    await shows(
+      page,
+      '#event-list',
+      /Estimate stands org99 .* The response held no cost · charged 10 · limit tokens/,
+    )
+    await page.getByLabel('Bans', { exact: true }).check()
+    await shows(
+      page,
+      '#event-list',
+      /from every route · caught by a trap · rule scanners.*from every route · limit login/,
+    )
+
+    await goTo(page, 'limits')
+    await shows(
+      page,
+      '#enforced',
+      /100 per month, by user.org .*x-cost response header · month starts on day 15 · warns at 50%, 80%/,
+    )
+    await shows(page, '#enforced', /120 units settled · 120 estimates left standing.*counts only status 401/)
+
+    await goTo(page, 'clients')
+    await shows(
+      page,
+      '#bans tbody',
+      /^203.0.113.3 every route 1 day Unban 203.0.113.2 every route started by limit login 2 hours Unban$/,
+    )
+    await page.getByRole('button', { name: 'Unban 203.0.113.2' }).click()
+    await shows(page, '#bans tbody', /^203.0.113.3 every route 1 day Unban$/)
+    expect(await visit('203.0.113.2', '/')).toBe(200)
+
+    await goTo(page, 'usage')
+    await shows(page, '#usage-list', /acme 2027-02-15 to 2027-03-14 Running 90 100 .*the 20 heaviest/)
+    await page.getByRole('button', { name: 'Look up acme' }).click()
+    await shows(
+      page,
+      '#usage-key',
+      /Month resets in 23 days 90 100 .*Running 90 100 2027-01-15 to 2027-02-14 30 100/,
+    )
+    await page.selectOption('#usage-period', '2027-01')
+    await shows(page, '#usage-list tbody', /^acme 2027-01-15 to 2027-02-14 30 100 Look up$/)
+    const [download] = await Promise.all([page.waitForEvent('download'), page.click('#export-usage')])
+    expect(download.suggestedFilename()).toBe('headgate-tokens-2027-01.csv')
+    expect(readFileSync(await download.path(), 'utf8')).toContain('2027-02-15T00:00:00Z,false,30,100')
+    expect(problems).toEqual([])
+  })
+
   it('says what to do in an empty view, and when the server has gone', async () => {
     const { dashboard } = watchedGate({})
     let isUp = true
@@ -164,6 +252,7 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
     const { page } = await open(`${origin}/#token=${TOKEN}`)
     for (const [view, advice] of [
       ['limits', 'mode: shadow'],
+      ['usage', 'history: 400d'],
       ['events', 'Nothing has happened'],
       ['analytics', 'createAnalytics'],
     ]) {
@@ -181,7 +270,7 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
     const markup = '<img src=x onerror=alert(1)>'
     const policy = {
       trustProxy: 'cloudflare',
-      limits: { each: { limit: 1, window: '1h', by: 'param:id', ban: '1h' } },
+      limits: { each: { limit: 1, window: 'month', by: 'param:id', ban: '1h', history: '40d', warnAt: 1 } },
       rules: [{ path: '/items/:id', limit: 'each' }],
     }
     const { analytics, dashboard, visit } = watchedGate(policy, { withAnalytics: true })
@@ -201,6 +290,7 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
     const expected = {
       traffic: '2001:db8:',
       limits: 'param id',
+      usage: `param:${markup}\\u{202e}`,
       clients: `param:${markup}\\u{202e}`,
       events: markup,
       explain: markup,

@@ -8,6 +8,7 @@ import { showEvents } from './views/events.ts'
 import { setUpExplain } from './views/explain.ts'
 import { showLimits } from './views/limits.ts'
 import { showTraffic } from './views/traffic.ts'
+import { loadUsage, setUpUsage } from './views/usage.ts'
 
 interface View {
   /** Called with every poll while the view is open. */
@@ -20,6 +21,7 @@ const POLL_MS = 2000
 const VIEWS = new Map<string, View>([
   ['traffic', { show: showTraffic }],
   ['limits', { show: showLimits }],
+  ['usage', { load: loadUsage }],
   ['clients', { show: showClients, load: loadBans }],
   ['events', { show: showEvents }],
   ['explain', {}],
@@ -130,6 +132,7 @@ byId('sign-out').addEventListener('click', () => {
   location.reload()
 })
 setUpBans()
+setUpUsage()
 setUpExplain()
 setUpAnalytics()
 arrive()

@@ -38,7 +38,7 @@ export interface Call {
   body?: object
 }
 
-export async function call(path: string, { method, query, body }: Call = {}): Promise<Response> {
+async function call(path: string, { method, query, body }: Call = {}): Promise<Response> {
   const response = await fetch(`${BASE}/api/${path}${query ? `?${new URLSearchParams(query)}` : ''}`, {
     method,
     headers: {
@@ -58,6 +58,13 @@ export async function call(path: string, { method, query, body }: Call = {}): Pr
 
 export async function ask<T>(path: string, options?: Call): Promise<T> {
   return (await call(path, options)).json()
+}
+
+/** Saves an answer as a file. A plain link could not carry the token. */
+export async function download(path: string, query: Call['query'], name: string): Promise<void> {
+  const href = URL.createObjectURL(await (await call(path, { query })).blob())
+  Object.assign(document.createElement('a'), { href, download: name }).click()
+  setTimeout(() => URL.revokeObjectURL(href), 60_000)
 }
 
 /** Gives a runner for loads of one thing. Only the latest load may show its answer or its failure. */

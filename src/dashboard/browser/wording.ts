@@ -1,5 +1,3 @@
-import { span } from '../../page/words.ts'
-
 const REASONS: Record<string, string> = {
   limit: 'Over a limit',
   banned: 'Banned',
@@ -9,6 +7,7 @@ const REASONS: Record<string, string> = {
   'missing-key': 'No key',
   address: 'Address not allowed',
   bot: 'Bot',
+  trap: 'Asked for a trap',
   maintenance: 'Maintenance',
   'cross-site': 'From another site',
   'sign-in': 'Not signed in',
@@ -26,13 +25,6 @@ export const reasonInWords = (reason: string): string =>
 /** What an action or a route handler asks for itself is no rule of the policy, and has no name of its own. */
 export const ruleInWords = (rule: string): string =>
   rule === 'handler' ? 'set by the action or handler' : `rule ${rule}`
-
-/** Rounded up to a unit that a person would use. JSON gives null for a length without end. */
-export function roughly(ms: number | null | undefined): string {
-  if (typeof ms !== 'number') return 'ever'
-  const unitMs = [86_400_000, 3_600_000, 60_000].find((unit) => ms > 2 * unit) ?? 1000
-  return span(Math.max(1, Math.ceil(ms / unitMs)) * unitMs)
-}
 
 const CLOCK = { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' } as const
 

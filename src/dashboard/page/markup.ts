@@ -69,6 +69,28 @@ ${region('bans')}`,
   'wide',
 )}`
 
+const USAGE = `<div id="usage-notice" class="wide" role="status"></div>
+<div id="usage-cards" class="cards wide" hidden>
+${card(
+  'One key',
+  `<form id="usage-form">
+${field('Customer, user or key', 'key', 'required placeholder="acme"', 'grow')}
+<button class="primary">Look up</button>
+</form>
+<div id="usage-key" class="scroll" aria-live="polite"></div>`,
+  'wide',
+)}
+${card(
+  'Heaviest keys',
+  `<form id="usage-list-form">
+<label>Periods<select id="usage-period"></select></label>
+<button>Refresh</button><button id="export-usage" type="button">Download CSV</button>
+</form>
+${region('usage-list')}`,
+  'wide',
+)}
+</div>`
+
 const EXPLAIN = `${card(
   'What would the gate answer now?',
   `<p class="soft">It reads the live counts and bans, and charges nothing.</p>
@@ -102,6 +124,7 @@ ${card('Latest page views', region('page-views'), 'wide')}
 const VIEWS = [
   ['traffic', 'Traffic', TRAFFIC],
   ['limits', 'Limits', LIMITS],
+  ['usage', 'Usage', USAGE],
   ['clients', 'Clients', CLIENTS],
   ['events', 'Events', card('Latest first, with repeats counted', region('event-list'), 'wide')],
   ['explain', 'Explain', EXPLAIN],
@@ -134,9 +157,12 @@ ${LOGO}<h1>Sign in</h1>
   ['', 'All'],
   ['refusals', 'Refusals'],
   ['bans', 'Bans'],
+  ['thresholds', 'Thresholds'],
+  ['estimates', 'Estimates'],
   ['security', 'Sign-in'],
   ['health', 'Health'],
 ])}</div>
+<div class="tools" data-views="usage"><select id="usage-limit" aria-label="Limit" hidden></select></div>
 <div class="tools" data-views="analytics">${segments(
   'days',
   'Period',

@@ -37,7 +37,7 @@ button.quiet { border-color: transparent; background: none; color: var(--soft); 
 button.quiet:hover { color: var(--ink); }
 td button { min-height: 1.7rem; padding: 0 .6rem; font-size: .8rem; }
 #time-zone { max-width: 11rem; }
-.segments { display: flex; padding: 3px; border-radius: 9px; background: var(--wash); }
+.segments { display: flex; flex-wrap: wrap; padding: 3px; border-radius: 9px; background: var(--wash); }
 .segments label { position: relative; padding: .3rem .7rem; border-radius: 7px; color: var(--soft); font-size: .87rem; white-space: nowrap; }
 .segments label:has(:checked) { background: var(--card); color: var(--ink); box-shadow: 0 1px 2px #0003; }
 .segments input { position: absolute; inset: 0; width: 100%; min-height: 0; height: 100%; margin: 0; opacity: 0; cursor: inherit; }
@@ -52,6 +52,7 @@ summary { width: fit-content; color: var(--soft); font-size: .87rem; }
 #sign-in section { padding: 2rem; }
 #sign-in h1 { margin: 1.5rem 0 .3rem; }
 
+th.spare { white-space: nowrap; }
 td { vertical-align: middle; }
 td:first-child { min-width: 0; font: inherit; }
 td small { display: block; color: var(--soft); font-size: .8rem; }
@@ -60,6 +61,12 @@ td.tight { width: 1%; white-space: nowrap; overflow-wrap: normal; }
 td.gauge { width: 34%; min-width: 4.5rem; }
 td.short { width: 22%; }
 section.wide td.short { width: 45%; }
+#usage-cards td.short { width: 24%; }
+@media (min-width: 46.01rem) { td.amount { width: 9rem; } }
+#usage-key table { margin-top: .6rem; }
+.subject { margin-top: 1rem; }
+.subject code { font-size: 1rem; font-weight: 600; }
+.subject small { margin-left: .6rem; color: var(--soft); }
 #traffic-note { font-size: .8rem; }
 .gauge > span { display: flex; gap: 1px; height: .6rem; overflow: hidden; border-radius: 1rem; background: var(--wash); }
 .low { --fill: var(--pale); } .calm { --fill: var(--allowed); } .busy { --fill: var(--busy); } .full { --fill: var(--refused); }
@@ -76,7 +83,7 @@ section.wide td.short { width: 45%; }
 
 @media (max-width: 56rem) {
   header { padding-top: .6rem; }
-  nav { order: 1; flex-basis: 100%; justify-content: space-between; gap: .4rem; overflow: auto hidden; font-size: clamp(.75rem, 3.4vw, .95rem); }
+  nav { order: 1; flex-basis: 100%; justify-content: space-between; gap: 0 .35rem; flex-wrap: wrap; font-size: clamp(.7rem, 3.2vw, .95rem); }
   nav a { margin: 0; padding: .7rem 0; outline-offset: -2px; }
 }
 @media (max-width: 46rem) {

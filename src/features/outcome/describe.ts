@@ -5,7 +5,7 @@ import { anyOf, choice, field, matching, object, oneOrMore, ref } from '../json-
 import { outcomes } from './index.ts'
 import type { CostSource } from './options.ts'
 
-function sourceInWords(source: CostSource): string {
+export function sourceInWords(source: CostSource): string {
   if (source.kind === 'header') return `the ${source.name} response header`
   return { llm: "the model's token usage", handler: 'gate.settle', function: 'its settle function' }[
     source.kind

@@ -2,7 +2,7 @@ import type { Details, PageView } from '../../../insight/analytics/index.ts'
 import { drawBars } from '../../../page/browser/bar-chart.ts'
 import { figure } from '../../../page/words.ts'
 import { byId, type Content, card, chosen, code, element, empty, fill, gauge, table, tile } from '../dom.ts'
-import { ask, call, latestOnly, type Refused } from '../server.ts'
+import { ask, download, latestOnly, type Refused } from '../server.ts'
 import { capitalised, dayAndClock } from '../wording.ts'
 
 const RETRY_MS = 5000
@@ -136,14 +136,6 @@ export function loadAnalytics(): Promise<void> {
   return loadLatest(answers, show, fail)
 }
 
-/** A plain link could not carry the token. */
-async function download(name: string): Promise<void> {
-  const file = await (await call(`analytics/${name}.csv`, { query: { ...queryOf(), limit: '1000' } })).blob()
-  const href = URL.createObjectURL(file)
-  Object.assign(element('a'), { href, download: `headgate-${name}.csv` }).click()
-  setTimeout(() => URL.revokeObjectURL(href), 60_000)
-}
-
 export function setUpAnalytics(): void {
   const zones = new Set([
     Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC',
@@ -153,6 +145,8 @@ export function setUpAnalytics(): void {
   fill('time-zone', ...Array.from(zones, (zone) => new Option(zone.replaceAll('_', ' '), zone)))
   for (const id of ['days', 'time-zone']) byId(id).addEventListener('change', loadAnalytics)
   for (const name of ['summary', 'details']) {
-    byId(`export-${name}`).addEventListener('click', () => download(name).catch(fail))
+    byId(`export-${name}`).addEventListener('click', () =>
+      download(`analytics/${name}.csv`, { ...queryOf(), limit: '1000' }, `headgate-${name}.csv`).catch(fail),
+    )
   }
 }

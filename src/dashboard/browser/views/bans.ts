@@ -1,8 +1,7 @@
-import { figure } from '../../../page/words.ts'
+import { figure, roughly } from '../../../page/words.ts'
 import type { BanList } from '../../api.ts'
-import { button, byId, code, element, empty, fill, inputOf, onSubmit, table } from '../dom.ts'
+import { button, byId, type Content, code, element, empty, fill, inputOf, onSubmit, table } from '../dom.ts'
 import { ask, type Call, latestOnly } from '../server.ts'
-import { roughly } from '../wording.ts'
 
 type Ban = BanList['bans'][number]
 
@@ -42,6 +41,11 @@ async function unban({ key, limit }: Ban): Promise<void> {
   byId('ban-outcome').focus()
 }
 
+function routesOf({ limit, scope }: Ban): Content[] {
+  if (!limit) return ['every route']
+  return scope ? ['every route', element('small', `started by limit ${limit}`)] : [code(limit)]
+}
+
 function showBans({ bans, total }: BanList, search: string): void {
   const none = search
     ? empty('No ban matches', 'Search for part of an address or key.')
@@ -57,7 +61,7 @@ function showBans({ bans, total }: BanList, search: string): void {
       bans,
       [
         ['Client or key', ({ key }) => code(key), '.text'],
-        ['From', ({ limit }) => (limit ? code(limit) : 'every route'), '.text'],
+        ['From', routesOf, '.text'],
         ['For', ({ remainingMs }) => roughly(remainingMs)],
         ['', (ban) => button('Unban', `Unban ${ban.key}`, () => unban(ban)), '.tight'],
       ],

@@ -1,8 +1,10 @@
 import type { SecurityKind } from '../../../core/events.ts'
+import { shareInWords } from '../../../insight/share.ts'
+import { figure, roughly } from '../../../page/words.ts'
 import type { EventGroup } from '../../activity/event-log.ts'
 import type { Live } from '../../live.ts'
 import { type Content, chosen, code, element, empty, refill, table } from '../dom.ts'
-import { clock, dayAndClock, reasonInWords, roughly, ruleInWords } from '../wording.ts'
+import { clock, dayAndClock, reasonInWords, ruleInWords } from '../wording.ts'
 
 const LISTED = 100
 const RECENT_MS = 12 * 3_600_000
@@ -29,11 +31,20 @@ const LABELS: Record<Exclude<EventGroup['type'], 'security'> | SecurityKind, [la
   }
 
 const ADVICE: Record<string, string> = {
-  '': 'Refusals, bans, sign-ins and outages show here as they happen.',
+  '': 'Refusals, bans, thresholds, sign-ins and outages show here as they happen.',
   refusals: 'Requests that the gate refuses, or that a shadow limit would, show here.',
-  bans: 'Bans that limits start, and those set or lifted by hand, show here.',
+  bans: 'Bans that limits and traps start, and those set or lifted by hand, show here.',
+  thresholds: "Keys that reach one of a limit's warnAt shares show here.",
+  estimates: 'Requests whose true cost was not found, so that their estimate stands, show here.',
   security: 'Sign-ins, failures and lock-outs show here when headgate/auth is given this gate.',
   health: "Outages of stores and upstreams, and errors in the policy's functions, show here.",
+}
+
+const CAUSES: Record<string, string> = {
+  missing: 'The response held no cost',
+  invalid: 'The response held an invalid cost',
+  unreadable: 'The response could not be read',
+  aborted: 'The response was cut short',
 }
 
 function label({ type, kind }: EventGroup): HTMLElement {
@@ -41,21 +52,38 @@ function label({ type, kind }: EventGroup): HTMLElement {
   return element(`span.pill.${tone}`, text)
 }
 
-function subject({ store, upstream, client, address, key, user, account }: EventGroup): Content[] {
+function subject({ type, store, upstream, client, address, key, user, account }: EventGroup): Content[] {
+  // What matters of an estimate is who pays for it.
+  if (type === 'unsettled' && key) return [code(key), client !== key && element('small.key', client)]
   const who = store ?? upstream ?? client ?? address ?? key
   const also = user ? `user ${user}` : account ? `account ${account.slice(0, 12)}` : key !== who && key
   return [who ? code(who) : !also && 'several clients', also && element('small.key', also)]
 }
 
+function thresholdDetail({ share = 0, used = 0, size = 0, limit, time, resetMs = 0 }: EventGroup): Content[] {
+  return [
+    `Reached ${shareInWords(share)} of limit ${limit}`,
+    element('small', `${figure(used)} of ${figure(size)} used · resets ${dayAndClock(time + resetMs)}`),
+  ]
+}
+
 function detail(event: EventGroup): Content[] {
-  const { type, method, path, status, reason, limit, rule, durationMs, downMs, cause, error } = event
+  const { type, method, path, status, reason, limit, rule, durationMs, downMs, cause, error, scope, cost } =
+    event
+  if (type === 'threshold') return thresholdDetail(event)
+  const isEstimate = type === 'unsettled'
   const facts = [
     reason && (type === 'refused' ? `${status} ${reasonInWords(reason)}` : reasonInWords(reason)),
     (type === 'ban' || durationMs !== undefined) && `For ${roughly(durationMs)}`,
+    scope && 'from every route',
+    isEstimate && CAUSES[cause as string],
+    cost !== undefined && `charged ${figure(cost)}`,
+    scope && !limit && 'caught by a trap',
     limit ? `limit ${limit}` : rule && ruleInWords(rule),
-    type === 'ban' && !method && 'by hand',
+    // An event that stands for several clients has lost its request too.
+    type === 'ban' && !method && event.key && 'by hand',
     downMs !== undefined && `After ${roughly(downMs)}`,
-    cause ?? error,
+    !isEstimate && (cause ?? error),
   ]
   return [method && code(`${method} ${path ?? ''}`), element('small', facts.filter(Boolean).join(' · '))]
 }

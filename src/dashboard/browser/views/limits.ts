@@ -1,4 +1,4 @@
-import { percent } from '../../../page/words.ts'
+import { counted, percent } from '../../../page/words.ts'
 import type { Live, LiveLimit } from '../../live.ts'
 import { type Column, code, element, empty, gauge, refill, table } from '../dom.ts'
 
@@ -18,13 +18,36 @@ function pressureGauge(limit: LiveLimit): HTMLElement {
   return gauge(parts, `${percent(full, checks)} of requests found over 90% of the allowance in use`)
 }
 
+function settlingOf({ settledUnits = 0, unsettled = {}, unsettledUnits = 0 }: LiveLimit): string {
+  const standing = Object.values(unsettled).reduce((a, b) => a + b, 0)
+  const parts = [
+    settledUnits > 0 && `${counted(settledUnits, 'unit')} settled`,
+    standing > 0 && `${counted(standing, 'estimate')} left standing (${counted(unsettledUnits, 'unit')})`,
+  ]
+  return parts.filter(Boolean).join(' · ')
+}
+
 export const NAME: Column<LiveLimit> = [
   'Limit',
   ({ name, allowance }) => [code(name), element('small', allowance)],
   '.text',
 ]
+const DESCRIBED: Column<LiveLimit> = [
+  'Limit',
+  (limit) => [
+    code(limit.name),
+    ...[limit.allowance, limit.terms.join(' · '), settlingOf(limit)].map(
+      (line) => line && element('small', line),
+    ),
+  ],
+  '.text',
+]
 export const PRESSURE: Column<LiveLimit> = ['Pressure', pressureGauge, '.gauge.text']
-const MEAN: Column<LiveLimit> = ['Mean use', (limit) => `${Math.round(100 * pressureOf(limit))}%`, '.spare']
+const MEAN: Column<LiveLimit> = [
+  'Mean use',
+  (limit) => (checksOf(limit) > 0 ? `${Math.round(100 * pressureOf(limit))}%` : '–'),
+  '.spare',
+]
 
 export function noLimits(): HTMLElement {
   return empty(
@@ -44,7 +67,7 @@ export function showLimits({ limits }: Live): void {
     table(
       limits.filter(({ shadow }) => !shadow),
       [
-        NAME,
+        DESCRIBED,
         PRESSURE,
         MEAN,
         ['Allowed', ({ allowed }) => allowed],
@@ -59,7 +82,7 @@ export function showLimits({ limits }: Live): void {
     table(
       shadows,
       [
-        NAME,
+        DESCRIBED,
         PRESSURE,
         MEAN,
         ['Would allow', ({ allowed }) => allowed, '.spare'],
