@@ -97,6 +97,11 @@ section.wide td.short { width: 45%; }
   td small:not(.key) { overflow-wrap: break-word; }
   td:first-child { font-size: .85rem; }
   td.gauge { width: 22%; }
+  :is(#enforced, #shadow) tr { display: grid; grid-template-columns: 1fr 6rem 4.5rem; align-items: center; }
+  :is(#enforced, #shadow) th:first-child { display: none; }
+  :is(#enforced, #shadow) td:first-child { grid-column: 1 / -1; padding-bottom: 0; }
+  :is(#enforced, #shadow) td + td { width: auto; border: 0; }
+  :is(#enforced, #shadow) tr > .gauge { padding-left: 0; }
   #event-list thead { display: none; }
   #event-list tr { display: grid; grid-template-columns: auto 1fr auto; gap: .2rem .6rem; padding: .6rem 0; border-top: 1px solid var(--line); }
   #event-list td { width: auto; padding: 0; border: 0; }
