@@ -1,7 +1,6 @@
 import type { Awaitable } from '../base/awaitable.ts'
 import { HeadgateError } from '../base/errors.ts'
 import type { Engine, Route } from '../core/engine.ts'
-import type { RequestView } from '../request/view.ts'
 import { isActionError } from './errors.ts'
 import { isServerFault, logError, resultOfError, rethrowSignal, statusOf, statusOfSignal } from './failure.ts'
 import { isForm, parseFormData } from './form-data.ts'
@@ -48,17 +47,17 @@ export function placeOf(call: object, name: string): Place {
   throw new HeadgateError('INVALID_REQUEST', `${name} needs the arguments that an action gave.`)
 }
 
-const VIEW = Symbol('headgate.view')
+const CALL = Symbol('headgate.call')
 
 /** Built only when read. One getter serves every call, since an object with a getter of its own is slow to make. */
-const LAZY_REQUEST: PropertyDescriptor & ThisType<{ [VIEW]: RequestView }> = {
+const LAZY_REQUEST: PropertyDescriptor & ThisType<{ [CALL]: Call }> = {
   enumerable: true,
   get() {
-    return this[VIEW].request()
+    return this[CALL].request()
   },
 }
 
-function withRequest<Facts extends { [VIEW]: RequestView }>(facts: Facts): Facts & { request: Request } {
+function withRequest<Facts extends { [CALL]: Call }>(facts: Facts): Facts & { request: Request } {
   return Object.defineProperty(facts, 'request', LAZY_REQUEST) as Facts & { request: Request }
 }
 
@@ -100,6 +99,15 @@ class Call {
     return await this.#from(0, providesUser ? { user: this.checks.user } : {})
   }
 
+  /** The gate knows it for the caller's request, also where it had to be built. */
+  request(): Request {
+    const { view } = this.#caller
+    const { engine } = this.#definition
+    const request = view.request()
+    if (request !== view.source) engine.share(engine.stateOf(view.source), request)
+    return request
+  }
+
   #from(position: number, ctx: object): Promise<ActionResult> {
     return position < this.#definition.middleware.length ? this.#through(position, ctx) : this.#handle(ctx)
   }
@@ -116,12 +124,12 @@ class Call {
       inner.catch(ignore)
       return inner
     }
-    const { view, event } = this.#caller
+    const { event } = this.#caller
     const { checks, clientInput } = this
     const own = { checks, label, position }
     try {
       await middleware[position](
-        withRequest({ ctx, metadata, clientInput, event, next, [VIEW]: view, [CHECKS]: own }),
+        withRequest({ ctx, metadata, clientInput, event, next, [CALL]: this, [CHECKS]: own }),
       )
     } catch (error) {
       // The call holds its leases until the handler has ended.
@@ -135,7 +143,7 @@ class Call {
 
   async #handle(ctx: object): Promise<ActionResult> {
     const { input: schema, output, handler, metadata } = this.#definition
-    const { view, event } = this.#caller
+    const { event } = this.#caller
     const { clientInput } = this
     let input = clientInput
     if (schema) {
@@ -147,7 +155,7 @@ class Call {
     }
     for (const route of this.#waiting) await this.checks.withInput(route, input)
     const data = await handler(
-      withRequest({ ctx, metadata, clientInput, event, parsedInput: input, input, [VIEW]: view }),
+      withRequest({ ctx, metadata, clientInput, event, parsedInput: input, input, [CALL]: this }),
     )
     if (!output) return { data }
     const validation = await output['~standard'].validate(data)

@@ -3,6 +3,7 @@ import { wrongValue } from '../base/errors.ts'
 import { readFunction, readObject } from '../base/fields.ts'
 import { type RequestContext, RequestState } from '../core/context.ts'
 import type { Engine, Route } from '../core/engine.ts'
+import { findCharges } from '../core/find-charges.ts'
 import { findCheck, infoOf } from '../core/info.ts'
 import { admit, type Check, driveResponse, replyAsResponse } from '../core/lifecycle/fetch.ts'
 import { finishWith, type ResponseReport } from '../core/lifecycle/finish.ts'
@@ -135,10 +136,9 @@ export function gateOf(engine: Engine): Gate {
     },
     info: (request) => infoOf(findCheck(engine, request)),
     async settle(request, cost, scope = {}) {
-      const context = findCheck(engine, request)
-      if (!context)
-        wrongValue(['request'], request, 'a request that this gate has checked', 'INVALID_REQUEST')
-      return settleRequest(context, readCost(cost, ['cost']), readObject(scope, [], ['limit']).limit)
+      const found = findCharges(engine, request)
+      if (!found) wrongValue(['request'], request, 'a request that this gate has checked', 'INVALID_REQUEST')
+      return settleRequest(found, readCost(cost, ['cost']), readObject(scope, [], ['limit']).limit)
     },
     usage: (key, scope = {}) => usage(engine.policy, key, scope),
     history: (key, scope = {}) => history(engine.policy, key, scope),

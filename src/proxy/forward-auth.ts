@@ -46,7 +46,7 @@ function unpack(packed: string): Reply {
 /** The proxy in front keeps the response to itself. A limit that no rule names is the app's, and may stay. */
 export function refuseResponseLimits({ rules, limitsOn }: CompiledPolicy): void {
   const limits = limitsOn ? rules.all.flatMap((rule) => rule.limits) : []
-  const followers = limits.filter((limit) => Object(limit).followsResponse)
+  const followers = limits.filter((limit) => limit.followsResponse)
   if (followers.length > 0)
     throw responseNotSeen(followers, 'Use upstreams in place of forwardAuth, or apply the limit in the app.')
 }

@@ -1,5 +1,5 @@
-import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http'
-import { pipeline, Readable } from 'node:stream'
+import type { RequestListener } from 'node:http'
+import { Readable } from 'node:stream'
 import { initTRPC } from '@trpc/server'
 import { fetchRequestHandler } from '@trpc/server/adapters/fetch'
 import { createHTTPHandler } from '@trpc/server/adapters/standalone'
@@ -18,6 +18,7 @@ import { headgate as forTrpc } from '../../src/adapters/trpc/index.ts'
 import { createGate, type Gate } from '../../src/index.ts'
 import { answerProbe, recorder } from '../apps/shared/end-probe.mjs'
 import { endSuite } from '../support/end-suite.ts'
+import { fetchServer, writeTo } from '../support/fetch-server.ts'
 import { listen, send } from '../support/net.ts'
 
 /** Takes the probe's name, and the framework's own objects for the request. */
@@ -25,30 +26,6 @@ type Answer = (probe: unknown, ...own: object[]) => Response
 
 const OWN = { limit: 'own' }
 const ADDRESS = { address: '203.0.113.7' }
-
-function writeTo(response: ServerResponse, answer: Response) {
-  response.writeHead(answer.status, Object.fromEntries(answer.headers))
-  pipeline(Readable.fromWeb(answer.body as never), response, () => {})
-}
-
-/** A runtime that shows its handler nothing of Node. */
-function fetchServer(
-  handler: (request: Request, info: { address?: string }) => Response | Promise<Response>,
-) {
-  return async ({ url, headers, socket }: IncomingMessage, response: ServerResponse) => {
-    const left = new AbortController()
-    response.on('close', () => response.writableFinished || left.abort())
-    const request = new Request(`http://app.example${url}`, {
-      headers: headers as never,
-      signal: left.signal,
-    })
-    try {
-      writeTo(response, await handler(request, { address: socket.remoteAddress }))
-    } catch {
-      response.writeHead(500).end()
-    }
-  }
-}
 
 function h3v2App(gate: Gate, answer: Answer) {
   const handler = (event) => answer(event.req.headers.get('x-probe'), event, event.req)

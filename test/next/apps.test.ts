@@ -1,8 +1,10 @@
 import { execFileSync } from 'node:child_process'
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
 import { sharedSuite } from '../support/app-suite.ts'
 import { buildApp, type InstalledApp, type RunningApp } from '../support/apps.ts'
 import { endSuite } from '../support/end-suite.ts'
+import { send } from '../support/net.ts'
+import { outcomeSuite } from '../support/outcome-suite.ts'
 import { browserSuite } from './browser-suite.ts'
 import { httpSuite } from './http-suite.ts'
 import { BASE, startNext } from './support.ts'
@@ -49,6 +51,23 @@ describe.each([
     test('says once that edge middleware sees no response', () => {
       expect(recording.log().match(/RESPONSE_NOT_SEEN/g) ?? []).toHaveLength(onEdge ? 1 : 0)
     })
+
+    describe.each([
+      ['protectRoute alone', '/solo/outcome'],
+      ...(onEdge
+        ? []
+        : [
+            ['middleware and protectRoute', '/api/outcome'],
+            ['middleware and protectApiRoute', '/api/outcome-old-style'],
+            ['middleware alone', '/api/outcome-bare'],
+          ]),
+    ])('outcomes under %s', (_, path) => outcomeSuite(() => recording.origin + BASE + path))
+
+    if (onEdge)
+      test('edge middleware fails a request whose limit needs the response', async () => {
+        expect((await send(recording.origin, `${BASE}/api/outcome?limit=held`)).status).toBe(500)
+        await vi.waitFor(() => expect(recording.log()).toMatch(/The limit "held" .* protectRoute/))
+      })
   })
 
   test.each(['require', 'await import'])(

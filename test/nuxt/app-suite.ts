@@ -2,6 +2,7 @@ import { afterAll, beforeAll, describe } from 'vitest'
 import { sharedSuite } from '../support/app-suite.ts'
 import { buildApp, type InstalledApp, type RunningApp, startApp } from '../support/apps.ts'
 import { endSuite } from '../support/end-suite.ts'
+import { outcomeSuite } from '../support/outcome-suite.ts'
 import { actionsSuite } from './actions-suite.ts'
 import { browserSuite } from './browser-suite.ts'
 import { buildSuite } from './build-suite.ts'
@@ -30,6 +31,7 @@ export function nuxtSuite(version: 3 | 4, node?: string) {
     afterAll(() => recording?.stop())
 
     endSuite(() => recording)
+    outcomeSuite(() => `${recording.origin}/api/outcome`)
   })
   buildSuite(built)
   browserSuite(built)

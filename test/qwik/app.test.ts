@@ -8,6 +8,7 @@ import { projectRoot, runProgram } from '../support/cli.ts'
 import { endSuite } from '../support/end-suite.ts'
 import { sendAndHangUp } from '../support/hang-up.ts'
 import { type SendOptions, send } from '../support/net.ts'
+import { outcomeSuite } from '../support/outcome-suite.ts'
 
 let built: InstalledApp
 let app: RunningApp
@@ -29,6 +30,7 @@ describe('with a plugin of the gate', () => {
   afterAll(() => recording?.stop())
 
   endSuite(() => recording)
+  outcomeSuite(() => `${recording.origin}/api/outcome/`)
   sharedSuite(() => recording.origin)
 })
 

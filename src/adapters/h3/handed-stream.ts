@@ -20,10 +20,14 @@ function asWebStream(body: unknown): ReadableStream | undefined {
   )
 }
 
-/** Off Node, h3 1 writes no stream to its imitation of a response. It leaves the stream in `_data` for the runtime. */
+/**
+ * Off Node, h3 1 leaves the body in `_data` of its imitation of a response, for the runtime to take. A stream goes
+ * there without a write or an end.
+ */
 export function followHandedStream(response: ServerResponse, watch: ResponseWatch): void {
   const earlier = Object.getOwnPropertyDescriptor(response, '_data')
   let data: unknown = earlier?.value
+  let waiting: ReadableStream | undefined
 
   function follow(body: unknown): unknown {
     const stream = asWebStream(body)
@@ -35,9 +39,20 @@ export function followHandedStream(response: ServerResponse, watch: ResponseWatc
     return stream
   }
 
+  /** A body that is whole becomes a stream if the host may freeze while the watch still has work. */
+  function take(): unknown {
+    const body = earlier?.get ? earlier.get() : data
+    const work = response.writableEnded
+      ? watch.end({ status: response.statusCode, aborted: false })
+      : undefined
+    if (!work || !body) return body
+    waiting ??= watchStream(new Response(body).body as ReadableStream, () => work)
+    return waiting
+  }
+
   Object.defineProperty(response, '_data', {
     configurable: true,
-    get: earlier?.get ?? (() => data),
+    get: take,
     set(body: unknown) {
       data = follow(body)
       earlier?.set?.(data)

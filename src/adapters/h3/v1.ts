@@ -79,7 +79,10 @@ export class DriverV1 extends NodeDriver {
 
   protected override observe(context: RequestContext): ResponseWatch | undefined {
     const watch = super.observe(context)
-    if (watch && !hasSocket(this.#event)) followHandedStream(this.response, watch)
+    if (!watch || hasSocket(this.#event)) return watch
+    const signal = this.#event.web?.request?.signal
+    if (signal) watch.leaveAt(signal)
+    followHandedStream(this.response, watch)
     return watch
   }
 

@@ -1,10 +1,12 @@
 import { dataOf } from '../../actions/label.ts'
 import type { Engine } from '../../core/engine.ts'
+import { CHECK_FINDER, type CheckFinder } from '../../core/find-charges.ts'
 import type { User } from '../../core/types.ts'
 import { engineOf, gateOf, RELOADER, type Reloader } from '../../gate/gate.ts'
 import type { Gate } from '../../gate/gate-types.ts'
 import { digest } from '../../limits/key.ts'
 import type { Policy } from '../../policy/types.ts'
+import { findByStamp } from './find-check.ts'
 import { joinCopies, reloadCopies } from './reload.ts'
 import { shapeOf } from './shape.ts'
 import { watchSockets } from './sockets.ts'
@@ -14,12 +16,19 @@ const engines = new WeakMap<object, Engine>()
 const becomeGate = new WeakMap<Engine, () => void>()
 const keys = (): WeakMap<Engine, string> => processWide('keys', () => new WeakMap())
 
+const dataKeys = new WeakMap<Engine, string>()
+
+function keyOfData(engine: Engine): string {
+  if (!dataKeys.has(engine)) dataKeys.set(engine, digest(dataOf(engine.policy.source)).slice(0, 16))
+  return dataKeys.get(engine) as string
+}
+
 /**
  * The same for every copy of one gate, in whichever bundle or runtime it was loaded, and over reloads. Gates that
  * differ only in functions have the same key too, so it says where to count and never that a guard has run.
  */
 export function keyOf(engine: Engine): string {
-  const key = keys().get(engine) ?? digest(dataOf(engine.policy.source)).slice(0, 16)
+  const key = keys().get(engine) ?? keyOfData(engine)
   keys().set(engine, key)
   return key
 }
@@ -56,9 +65,10 @@ function shareMemory(engine: Engine): (policy: Policy) => Policy {
   return onMemory
 }
 
-/** Takes each `gate.reload` in this realm to the gate's copies, whichever export made the gate. */
-export function watchReloads(): void {
-  const holder = globalThis as { [RELOADER]?: Reloader }
+/** Takes each `gate.reload` and `gate.settle` in this realm to the gate's copies, whichever export made the gate. */
+export function watchGates(): void {
+  const holder = globalThis as { [RELOADER]?: Reloader; [CHECK_FINDER]?: CheckFinder }
+  holder[CHECK_FINDER] ??= (engine, source) => findByStamp(source, keys().get(engine) ?? keyOfData(engine))
   holder[RELOADER] ??= (gate, policy) => reloadCopies(nextEngineOf(gate), policy)
 }
 
@@ -70,7 +80,7 @@ function join<AppUser extends User>(gateOrPolicy: Gate<AppUser> | Policy<AppUser
   watchSockets()
   // An app's unit tests expect each new gate to start from nothing.
   if (process.env.NODE_ENV === 'test') return engine
-  watchReloads()
+  watchGates()
   const { digest: shape, parts } = shapeOf(engine.policy)
   const onMemory = shareMemory(engine)
   shareWatchers(engine)

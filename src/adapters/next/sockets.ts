@@ -2,6 +2,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
 import { RequestState } from '../../core/context.ts'
 import { hasHungUp } from '../../core/lifecycle/hold.ts'
+import { keepForSettling } from './find-check.ts'
 import { readHandlerPaths } from './handler-paths.ts'
 import {
   earlyRequests,
@@ -67,7 +68,7 @@ function startStamping(node: NodeProcess): void {
     headers[STAMP_HEADER] =
       `${serverIdOf(key)} ${id} ${kind} ${peer ?? (hasHungUp(socket) ? LEFT : '')}`.trimEnd()
     const allowance = parent?.allowance ?? { left: MAX_SELF_REQUESTS }
-    requests.set(id, {
+    const open: OpenRequest = {
       peer,
       target,
       response,
@@ -76,9 +77,11 @@ function startStamping(node: NodeProcess): void {
       passed: new Set(),
       spentTokens: new Set(),
       allowance,
-    })
+    }
+    requests.set(id, open)
     ;(response ?? socket).once('close', () => {
       requests.delete(id)
+      keepForSettling(id, open)
       // Next.js drops a request's listeners as it copies the body for middleware. Should the client hang up on a
       // refusal, Node's "aborted" would then be an uncaught exception.
       if (socket.destroyed) request.on('error', () => {})

@@ -55,7 +55,7 @@ export function processWide<T>(name: string, create: () => T, on: object = globa
 /** Each edit of a policy in development makes a new one. Past this many, the oldest is let go. */
 const MAX_POLICIES = 1000
 
-/** Sets an entry of a table that has one for each policy. */
+/** Sets an entry of a table that has one for each policy, or is bounded as those are. */
 export function setWithin<Value>(table: Map<string, Value>, key: string, value: Value): void {
   table.set(key, value)
   if (table.size > MAX_POLICIES) table.delete(table.keys().next().value as string)

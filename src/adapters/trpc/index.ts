@@ -13,6 +13,7 @@ import { type CallRefusal, callRefusalOf } from '../common/call-refusal.ts'
 import { ownRoute } from '../common/own-route.ts'
 import { notCalled } from '../common/wrong-setup.ts'
 import { addCallHeaders, type CallContext, hasLeft, nodeResponseOf, viewOfCall } from './context.ts'
+import { noteCall } from './own-call.ts'
 
 export type { CallContext, CallRefusal }
 
@@ -27,6 +28,7 @@ export type TrpcMiddleware<Context = object> = <Result extends { ok: boolean }>(
   path: string
   type: string
   input: unknown
+  getRawInput?: unknown
   signal?: AbortSignal
   next(): Promise<Result>
 }) => Promise<Result>
@@ -130,7 +132,7 @@ export function headgate<AppUser extends User = User, Context = object>(
   readFunction(read, ['context'])
   const route = ownRoute(engine, own as RouteOptions, { repeats: true })
 
-  return async function headgateMiddleware({ ctx, path, type, input, signal, next }) {
+  return async function headgateMiddleware({ ctx, path, type, input, getRawInput, signal, next }) {
     const context = ((read ? read(ctx) : ctx) ?? {}) as CallContext
     const view = viewOfCall(context, path, type)
     if (!view.address && hasLeft(context)) left()
@@ -147,7 +149,8 @@ export function headgate<AppUser extends User = User, Context = object>(
       decided: (checked) => addCallHeaders(context, checked),
     }
     return driveFetch(check, {
-      run: () => next(),
+      run: (checked) =>
+        (next as (more?: object) => ReturnType<typeof next>)(noteCall(ctx, getRawInput ?? next, checked)),
       answer: refuse,
       left,
       follow: (result, end, watch) => follow(result, end, signal, watch),

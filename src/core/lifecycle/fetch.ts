@@ -90,11 +90,8 @@ function observe(
 ): ResponseWatch | undefined {
   const watch = watchOf(context, Boolean(response?.socket)) as ResponseWatch
   if (response && host.ownsResponse) return void tapResponse(response, watch)
-  const signal = request?.signal
-  const leave = (): unknown => watch.awaitsHead && watch.end(LEFT)
-  if (signal?.aborted) leave()
-  else if (signal) signal.addEventListener('abort', leave, { once: true })
-  else if (response) onClose(response, () => endOf(response).aborted && leave())
+  if (request?.signal) watch.leaveAt(request.signal)
+  else if (response) onClose(response, () => endOf(response).aborted && watch.leave())
   return watch
 }
 

@@ -29,10 +29,11 @@ export async function finishWith(
   let response = isResponse(given) ? given : undefined
   // One that has been sent can no longer be copied or read.
   const isUnsent = response !== undefined && !response.bodyUsed && !response.body?.locked
+  const signal = watch && request?.signal
+  if (isUnsent && signal?.aborted) watch?.leave()
   if (watch && response && isUnsent) response = showHead(response, watch)
   else if (watch) showReport(response ? { ...end, headers: [...response.headers] } : given, watch)
-  const signal = request?.signal
-  if (watch?.readsBody && isUnsent && response?.body && view.method !== 'HEAD' && !signal?.aborted) {
+  if (watch?.readsBody && isUnsent && response?.body && view.method !== 'HEAD') {
     const body = watchStream(response.body, (aborted) => watch.end({ ...end, aborted }), signal, watch)
     await finish(context, end)
     return new Response(body, response)

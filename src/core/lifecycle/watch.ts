@@ -40,10 +40,11 @@ export class ResponseWatch {
   readonly #context: RequestContext
   readonly #observer: ResponseObserver
   readonly #mayFreeze: boolean
-  #resolve!: (work: void | Promise<void>) => void
+  #resolve!: (work: Promise<void> | undefined) => void
   #reader: BodyReader | undefined
   #status: number | undefined
   #hasEnded = false
+  #work: Promise<void> | undefined
 
   /** `isLongLived` says that the process keeps running after a response. */
   constructor(context: RequestContext, observer: ResponseObserver, isLongLived: boolean) {
@@ -91,15 +92,27 @@ export class ResponseWatch {
       this.#reader(new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.byteLength))
   }
 
+  /** The client has left. After the head, the body's end tells that. */
+  leave(): void {
+    if (this.awaitsHead) this.end(LEFT)
+  }
+
+  leaveAt(signal: AbortSignal): void {
+    if (signal.aborted) this.leave()
+    else signal.addEventListener('abort', () => this.leave(), { once: true })
+  }
+
   /** Returns what the response's close must wait for, where nothing else keeps the process running. */
   end({ status, aborted }: ResponseEnd): Promise<void> | undefined {
     if (!this.#hasEnded) {
       if (!aborted) this.head(status)
       this.#hasEnded = true
       this.#reader = undefined
-      this.#resolve(this.#observer.end(this.#status === undefined ? LEFT : { status: this.#status, aborted }))
+      const work = this.#observer.end(this.#status === undefined ? LEFT : { status: this.#status, aborted })
+      if (work instanceof Promise) this.#work = work
+      this.#resolve(this.#work)
     }
-    return this.#mayFreeze ? this.done : undefined
+    return this.#mayFreeze ? this.#work : undefined
   }
 }
 
@@ -123,9 +136,7 @@ export async function refuseUnseen(
   context: RequestContext,
   fix = 'Name it where a handler is checked.',
 ): Promise<never> {
-  const limits = context.charges.shown
-    .map(({ limit }) => limit)
-    .filter((limit) => Object(limit).followsResponse)
+  const limits = context.charges.shown.map(({ limit }) => limit).filter((limit) => limit.followsResponse)
   await context.charges.refund()
   throw responseNotSeen(limits, fix)
 }

@@ -3,6 +3,7 @@ import { readClock } from '../../base/clock.ts'
 import { FieldError, HeadgateError } from '../../base/errors.ts'
 import type { Charge } from '../../core/charges.ts'
 import type { RequestContext } from '../../core/context.ts'
+import type { FoundCharges } from '../../core/find-charges.ts'
 import { writeLater } from '../../core/later-write.ts'
 import { isLease } from '../../limits/claim-parts.ts'
 import { settlementOf } from '../../limits/settling/requests.ts'
@@ -61,12 +62,20 @@ function chargesMeant(charges: readonly Charge[]): readonly Charge[] {
 }
 
 /** Reports a request's true cost. False when no charge was left to settle. */
-export function settleRequest(context: RequestContext, cost: number, name?: string): Awaitable<boolean> {
-  const all = [...new Set([...context.state.charges, ...(context.allowed ? context.charges.shown : [])])]
+export function settleRequest(found: FoundCharges, cost: number, name?: string): Awaitable<boolean> {
+  const { context, charges: all, doubtful } = found
   if (name !== undefined && !all.some(({ limit }) => limit.name === name))
     context.policy.limits.named(name, ['limit'])
   const meant = name === undefined ? chargesMeant(all) : all.filter(({ limit }) => limit.name === name)
-  for (const { limit, claim } of meant) {
+  for (const charge of meant) {
+    const { limit, claim } = charge
+    if (doubtful.includes(charge)) {
+      const fix = `Give limit "${limit.name}" settle: 'handler', and pass the procedure's ctx.`
+      throw new HeadgateError(
+        'INVALID_REQUEST',
+        `This request has made several calls, and any may be meant. ${fix}`,
+      )
+    }
     requireSettling(limit.store, ['settle'])
     if (limit.budget.meters.every(isLease))
       throw new HeadgateError(

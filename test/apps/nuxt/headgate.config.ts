@@ -1,6 +1,9 @@
 import type { Policy } from 'headgate'
 import { plugins } from './end-probe.mjs'
-import { policy } from './shared-policy.mjs'
+import { withOutcomes } from './outcome-probe.mjs'
+import { policy as shared } from './shared-policy.mjs'
+
+const policy = withOutcomes(shared)
 
 export default {
   ...policy,

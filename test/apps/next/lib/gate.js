@@ -1,8 +1,10 @@
 import { createGate } from 'headgate'
 import { upstashStore } from 'headgate/upstash'
 import { plugins } from '../end-probe.mjs'
-import { policy } from '../shared-policy.mjs'
+import { withOutcomes } from '../outcome-probe.mjs'
+import { policy as shared } from '../shared-policy.mjs'
 
+const policy = withOutcomes(shared)
 const url = process.env.STORE_URL
 const hourly = (limit) => ({ limit, window: '1h' })
 

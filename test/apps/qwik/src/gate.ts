@@ -1,7 +1,10 @@
 import { createGate } from 'headgate'
 import { guard } from 'headgate/qwik'
 import { plugins } from '../end-probe.mjs'
-import { policy } from '../shared-policy.mjs'
+import { withOutcomes } from '../outcome-probe.mjs'
+import { policy as shared } from '../shared-policy.mjs'
+
+const policy = withOutcomes(shared)
 
 export const gate = createGate({
   ...policy,

@@ -1,0 +1,7 @@
+import { protectRoute } from 'headgate/next'
+import { gate } from '../../../lib/gate.js'
+import { answerScript } from '../../../outcome-probe.mjs'
+
+export const GET = protectRoute(gate, (request) =>
+  answerScript(request.headers.get('x-script'), (cost) => gate.settle(request, cost)),
+)
