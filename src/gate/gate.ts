@@ -138,7 +138,8 @@ export function gateOf(engine: Engine): Gate {
     async settle(request, cost, scope = {}) {
       const found = findCharges(engine, request)
       if (!found) wrongValue(['request'], request, 'a request that this gate has checked', 'INVALID_REQUEST')
-      return settleRequest(found, readCost(cost, ['cost']), readObject(scope, [], ['limit']).limit)
+      const { limit } = readObject(scope, [], ['limit'])
+      return settleRequest(found.context, readCost(cost, ['cost']), limit, found)
     },
     usage: (key, scope = {}) => usage(engine.policy, key, scope),
     history: (key, scope = {}) => history(engine.policy, key, scope),

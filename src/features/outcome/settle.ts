@@ -62,8 +62,12 @@ function chargesMeant(charges: readonly Charge[]): readonly Charge[] {
 }
 
 /** Reports a request's true cost. False when no charge was left to settle. */
-export function settleRequest(found: FoundCharges, cost: number, name?: string): Awaitable<boolean> {
-  const { context, charges: all, doubtful } = found
+export function settleRequest(
+  context: RequestContext,
+  cost: number,
+  name?: string,
+  { charges: all, doubtful }: FoundCharges = { context, charges: context.state.charges, doubtful: [] },
+): Awaitable<boolean> {
   if (name !== undefined && !all.some(({ limit }) => limit.name === name))
     context.policy.limits.named(name, ['limit'])
   const meant = name === undefined ? chargesMeant(all) : all.filter(({ limit }) => limit.name === name)
