@@ -61,7 +61,9 @@ describe.each([
             ['middleware and protectApiRoute', '/api/outcome-old-style'],
             ['middleware alone', '/api/outcome-bare'],
           ]),
-    ])('outcomes under %s', (_, path) => outcomeSuite(() => recording.origin + BASE + path))
+    ])('outcomes under %s', (_, path) =>
+      outcomeSuite(() => recording.origin + BASE + path, { canEncode: path.endsWith('old-style') }),
+    )
 
     if (onEdge)
       test('edge middleware fails a request whose limit needs the response', async () => {

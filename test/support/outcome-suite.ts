@@ -3,7 +3,7 @@
 import { once } from 'node:events'
 import { get, type IncomingMessage } from 'node:http'
 import { buffer } from 'node:stream/consumers'
-import { gzipSync } from 'node:zlib'
+import { gunzipSync, gzipSync } from 'node:zlib'
 import { describe, expect, test, vi } from 'vitest'
 import { newClient, statusesOf } from './app-suite.ts'
 import { send } from './net.ts'
@@ -88,8 +88,11 @@ export function clientOf(url: string, limit: string) {
 
 const times = <T>(count: number, make: () => T) => Array.from({ length: count }, make)
 
-/** `canSettle` is false where the handler has no gate. */
-export function outcomeSuite(urlOf: () => string | Promise<string>, { canSettle = true } = {}) {
+/** `canSettle` is false where the handler has no gate, and `canEncode` where the host drops its Content-Encoding. */
+export function outcomeSuite(
+  urlOf: () => string | Promise<string>,
+  { canSettle = true, canEncode = true } = {},
+) {
   const client = async (limit: string) => clientOf(await urlOf(), limit)
 
   describe('a limit that counts by status', () => {
@@ -146,14 +149,24 @@ export function outcomeSuite(urlOf: () => string | Promise<string>, { canSettle 
       await hasUsed(1234)
     })
 
-    test('from a gzipped body, whose bytes stay the same', async () => {
+    test('from a whole body, which the host may compress', async () => {
       const { open, hasUsed } = await client('tokens')
-      const bytes = gzipSync(COMPLETION)
-      const headers = { 'content-type': 'application/json', 'content-encoding': 'gzip' }
-      const response = await open({ headers, first: base64(bytes) }, { 'accept-encoding': 'gzip' })
-      expect(await buffer(response)).toEqual(bytes)
+      const script = { headers: { 'content-type': 'application/json' }, first: base64(COMPLETION) }
+      const response = await open(script, { 'accept-encoding': 'gzip' })
+      const bytes = await buffer(response)
+      expect(String(response.headers['content-encoding'] ? gunzipSync(bytes) : bytes)).toBe(COMPLETION)
       await hasUsed(1234)
     })
+
+    if (canEncode)
+      test('from a gzipped body, whose bytes stay the same', async () => {
+        const { open, hasUsed } = await client('tokens')
+        const bytes = gzipSync(COMPLETION)
+        const headers = { 'content-type': 'application/json', 'content-encoding': 'gzip' }
+        const response = await open({ headers, first: base64(bytes) }, { 'accept-encoding': 'gzip' })
+        expect(await buffer(response)).toEqual(bytes)
+        await hasUsed(1234)
+      })
 
     test('at its estimate when the client leaves a stream', async () => {
       const { open, tell, hasUsed, from } = await client('tokens')
