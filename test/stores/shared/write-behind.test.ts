@@ -268,8 +268,8 @@ describe('notes', () => {
     },
   )
 
-  test('a `distinct` note counts once, here and then in the store', async () => {
-    const { server, store, api, stored, recover } = setUp(HOURLY)
+  test('a `distinct` note counts once, here and then in the store, and a key keeps only so many', async () => {
+    const { server, store, warnings, api, stored, recover } = setUp(HOURLY)
     const budget = readBudget(HOURLY, [], 'api')
     const count = (token: number) =>
       store.decide(
@@ -286,6 +286,11 @@ describe('notes', () => {
     expect((await api.peek('acme')).remaining).toBe(997)
     await recover()
     expect(await stored()).toEqual([3])
+
+    server.fault = 'refused'
+    for (let token = 100; token < 200; token++) await count(token)
+    await recover()
+    expect([await stored(), warnings[0][0]]).toEqual([[3 + 49], 'USAGE_DROPPED'])
   })
 })
 
@@ -345,11 +350,12 @@ describe('shutting down', () => {
     expect([await stored(), warnings]).toEqual([[5], []])
   })
 
-  test('gives up after 3 s, says how much is lost, and leaves no timer', async () => {
+  test('gives up after 3 s and does not wait again to close, says how much is lost, and leaves no timer', async () => {
     const { server, store, warnings, api } = setUp()
     server.fault = 'refused'
     await Promise.all([api.charge('acme', 5), api.limit('bolt', { cost: 7 })])
     const startedAt = performance.now()
+    await drive(store.flush())
     await drive(store.close())
     expect(performance.now() - startedAt).toBeLessThan(3200)
     expect(warnings).toEqual([

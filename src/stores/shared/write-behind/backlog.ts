@@ -5,7 +5,7 @@ import type { Losses } from './losses.ts'
 
 export const MAX_KEYS = 100_000
 /** Amounts and notes, over all keys. */
-export const MAX_ENTRIES = 500_000
+const MAX_ENTRIES = 500_000
 const SWEEP_EVERY_MS = 10_000
 
 const idOf = ({ budget, key }: Pick<Claim, 'budget' | 'key'>): string => `${budget.name} ${key}`
@@ -35,6 +35,11 @@ export class Backlog {
 
   get isEmpty(): boolean {
     return this.#keys.size === 0
+  }
+
+  get isWritten(): boolean {
+    for (const { isWritten } of this.#keys.values()) if (!isWritten) return false
+    return true
   }
 
   get keys(): Iterable<KeyBacklog> {

@@ -136,11 +136,13 @@ export class WriteBehind {
 
   /** Writes all that it can within a bounded time, and warns of the rest, which it keeps. */
   async flush(): Promise<void> {
-    // A shutdown may flush and then close, and need not wait twice for a store that is still down.
-    const isHopeless = this.#host.isAllDown() && performance.now() - this.#gaveUpAt < FLUSH_PATIENCE_MS
+    // A shutdown may flush and then close, and need not wait twice for what has just failed.
+    const isStuck = (backlog: KeyBacklog): boolean => backlog.failures > 0 || !this.#writer.isUp(backlog)
+    const hasJustFailed = performance.now() - this.#gaveUpAt < FLUSH_PATIENCE_MS && !this.#backlog.isWritten
+    const isHopeless = hasJustFailed && this.#unwritten().every(isStuck)
     if (!isHopeless) {
       await this.#persist(
-        () => !this.#host.isSettling() && this.#replies.isEmpty && this.#unwritten().length === 0,
+        () => !this.#host.isSettling() && this.#replies.isEmpty && this.#backlog.isWritten,
         () => {
           this.#host.probe()
           this.run(true)
