@@ -21,11 +21,12 @@ const USUAL_REFUSALS = [403, 429]
 type Gap = 'refused' | 'no-status' | 'maybe-refused' | 'no-cost'
 
 function describe(gap: Gap, { count, costSource }: NamedLimit, requests: string): Omit<Undecided, 'part'> {
-  const instead = costSource || !count ? 'the estimate stands' : count.hold ? 'counted' : 'not counted'
+  const instead =
+    costSource || !count ? 'the estimate stands' : count.hold ? 'each is counted' : 'none is counted'
   if (gap === 'refused') return { needs: `the app's answer to ${requests} that the proxy refused`, instead }
   if (gap === 'no-status') return { needs: `the status of ${requests}`, instead }
   if (gap === 'no-cost') return { needs: `a valid cost for ${requests}`, instead }
-  return { needs: `to know who answered ${requests} with 403 or 429`, instead: "taken for the app's answer" }
+  return { needs: `the sender of the 403 or 429 on ${requests}`, instead: 'it is taken to be the app' }
 }
 
 /** Shows each check that passes what the log has of its response, and keeps count of what the log could not tell. */

@@ -96,7 +96,7 @@ describe('count', () => {
     const report = await replayed(only({ count: { status: '4xx' } }), lines)
     expect([report.refused, gaps(report)]).toEqual([
       0,
-      ["the app's answer to 2 requests that the proxy refused: not counted"],
+      ["the app's answer to 2 requests that the proxy refused: none is counted"],
     ])
     expect(await replayed(only(HELD), lines)).toMatchObject({ refused: 1 })
     const guesses = [0, 1, 2].map((n) => own(n, n, 401, 'reason=unauthenticated'))
@@ -105,7 +105,7 @@ describe('count', () => {
 
   test("another server's 403 or 429 is taken as it is, and the report says so", async () => {
     const report = await replayed(only(HELD), answered(429, 403, 429, 403, 200))
-    expect([report.refused, gaps(report)]).toEqual([1, [expect.stringMatching(/4 requests with 403 or 429/)]])
+    expect([report.refused, gaps(report)]).toEqual([1, [expect.stringMatching(/403 or 429 on 4 requests/)]])
   })
 })
 
