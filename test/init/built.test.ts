@@ -55,6 +55,8 @@ const APPS: NewApp[] = [
       // The line that init tells its user to add.
       'nuxt.config.ts': "export default { modules: ['headgate/nuxt'], sourcemap: false }",
       'app/app.vue': '<template>Hello</template>',
+      'server/routes/login.post.ts':
+        "export default defineEventHandler((event) => { setResponseStatus(event, 401); return 'Wrong' })",
     },
     start: ['.output/server/index.mjs'],
     needsNewerNode: true,
