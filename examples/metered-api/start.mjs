@@ -33,6 +33,10 @@ console.log(`The metered API is at ${origin}
 
    curl -N ${origin}/v1/chat/completions -H 'authorization: Bearer demo-tinker' -H 'content-type: application/json' -d '{"stream":true,"messages":[{"role":"user","content":"Hello"}]}'
 
+3. Export every customer's usage for billing:
+
+   node dist/cli/main.js usage --policy examples/metered-api/headgate.config.mjs --limit tokens --csv
+
 Press Ctrl-C to stop.`)
 
 for (const signal of ['SIGINT', 'SIGTERM']) {

@@ -46,6 +46,10 @@ describe.skipIf(!sqlite)('the metered API example', () => {
     await api.records('demo-globex', 18_420_600 + unlimited)
     expect((await api.usage('demo-globex')).tokens).toMatchObject({ limit: null, remaining: null })
 
+    const csv = await api.runPrinted(/node dist.*/)
+    expect(csv).toMatchObject({ code: 0, stderr: '' })
+    expect(csv.stdout).toMatch(new RegExp(`acme.*\\b${1_184_300 + spent}\\b`))
+
     expect(await api.stop('SIGTERM')).toBe(0)
     expect(api.output.stderr).toBe('')
     const { history } = await (await start(api.folder)).usage('demo-acme')
