@@ -1,15 +1,13 @@
 // What settling costs: calls to Redis for a request, and the proxy's rate and memory while it meters streams.
-import { systemProgram } from '../test/support/install.mjs'
 import { startRedis } from '../test/support/redis.mjs'
 import { interleave, printRatio, printResult, printSamples } from './harness.mjs'
-import { load } from './proxy/servers.mjs'
+import { CONNECTIONS, readStreams } from './settle/clients.mjs'
 import { startModel, startProxy } from './settle/servers.mjs'
 import { measureStoreCalls, ROUND_TRIP_MS } from './settle/store-calls.mjs'
 
 const [METERED, PLAIN] = ['settle: llm', 'without settle']
 const LIMIT = { limit: 1e12, window: 'month', cost: 2000 }
 const LIMITS = { [METERED]: { ...LIMIT, settle: 'llm' }, [PLAIN]: LIMIT }
-const ROUND_SECONDS = 3
 
 /** @param {Record<string, any[]>} runs @param {string} field @returns {Record<string, number[]>} */
 const column = (runs, field) =>
@@ -31,28 +29,28 @@ async function storeCalls(redis) {
   printResult('added calls that the response waits for', waits, { atMost: 0 })
 }
 
-/** @param {string} wrk @param {string} model @returns {Promise<void>} */
-async function proxyRate(wrk, model) {
+/** @param {string} model @returns {Promise<void>} */
+async function proxyRate(model) {
   const proxies = {
     [METERED]: await startProxy(model, LIMITS[METERED]),
     [PLAIN]: await startProxy(model, LIMITS[PLAIN]),
   }
   // A model writes one event at a time. A stream that arrives all at once is the reader's worst case.
-  for (const [pace, title] of [
-    ['each', 'one event a write'],
-    ['burst', 'all written at once'],
+  for (const [pace, title, count] of [
+    ['each', 'one event a write', 320],
+    ['burst', 'all written at once', 3200],
   ]) {
     async function measure(name) {
       const { origin, resources } = proxies[name]
       const before = await resources()
-      const { rate } = await load(wrk, origin, ROUND_SECONDS, ['--timeout', '30s', '-H', `x-pace: ${pace}`])
-      return { rate, capacity: (rate * ROUND_SECONDS) / ((await resources()).cpuSeconds - before.cpuSeconds) }
+      const seconds = await readStreams(origin, { 'x-pace': pace }, count)
+      return { rate: count / seconds, capacity: count / ((await resources()).cpuSeconds - before.cpuSeconds) }
     }
     await interleave([METERED, PLAIN], measure, 1)
     const runs = await interleave([METERED, PLAIN], measure)
     const target = pace === 'each' ? { atLeast: 0.9 } : {}
     printSamples(
-      `Proxy, streams of 200 events, ${title}, 64 connections`,
+      `Proxy, streams of 200 events, ${title}, ${CONNECTIONS} connections`,
       'streams a second',
       column(runs, 'rate'),
     )
@@ -74,8 +72,7 @@ async function proxyMemory(model) {
   async function measure(label) {
     const [name, megabytes] = cases[label]
     const { origin, resources, stop } = await startProxy(model, LIMITS[name])
-    const response = await fetch(origin, { headers: { 'x-megabytes': megabytes } })
-    await response.body.pipeTo(new WritableStream())
+    await readStreams(origin, { 'x-megabytes': megabytes }, 1)
     return (await resources().finally(stop)).peakMb
   }
   const peaks = await interleave(Object.keys(cases), measure, 1)
@@ -87,8 +84,7 @@ async function proxyMemory(model) {
 
 const redis = await startRedis()
 if (redis) await storeCalls(redis).finally(() => redis.stop())
-const wrk = await systemProgram('wrk')
 const model = await startModel()
-if (wrk) await proxyRate(wrk, model.origin)
+await proxyRate(model.origin)
 await proxyMemory(model.origin)
 model.stop()
