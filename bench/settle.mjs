@@ -3,7 +3,7 @@ import { startRedis } from '../test/support/redis.mjs'
 import { interleave, printRatio, printResult, printSamples } from './harness.mjs'
 import { CONNECTIONS, readStreams } from './settle/clients.mjs'
 import { startModel, startProxy } from './settle/servers.mjs'
-import { measureStoreCalls, ROUND_TRIP_MS } from './settle/store-calls.mjs'
+import { measureStoreCalls } from './settle/store-calls.mjs'
 
 const [METERED, PLAIN] = ['settle: llm', 'without settle']
 const LIMIT = { limit: 1e12, window: 'month', cost: 2000 }
@@ -16,17 +16,12 @@ const column = (runs, field) =>
 /** @param {any} redis @returns {Promise<void>} */
 async function storeCalls(redis) {
   const runs = await interleave([METERED, PLAIN], (name) => measureStoreCalls(redis, LIMITS[name]))
-  const [calls, times] = [column(runs, 'calls'), column(runs, 'ms')]
+  const [calls, awaited] = [column(runs, 'calls'), column(runs, 'awaited')]
   const added = (samples) => samples[METERED].map((value, round) => value - samples[PLAIN][round])
   printSamples('One request at a time on Redis', 'store calls a request', calls)
   printResult('calls that settling adds', added(calls), { atMost: 1 })
-  printSamples(
-    `The same runs, with Redis ${ROUND_TRIP_MS} ms away`,
-    "least ms to the response's last byte",
-    times,
-  )
-  const waits = added(times).map((ms) => Math.max(0, Math.round(ms / ROUND_TRIP_MS)))
-  printResult('added calls that the response waits for', waits, { atMost: 0 })
+  printSamples('The same runs', "calls answered before the response's last byte", awaited)
+  printResult('added calls that the response waits for', added(awaited), { atMost: 0 })
 }
 
 /** @param {string} model @returns {Promise<void>} */
