@@ -87,7 +87,8 @@ export class ResponseWatch {
   /** Text is sent as UTF-8. Anything that is neither text nor bytes is no part of a body. */
   read(chunk: unknown): void {
     if (!this.#reader) return
-    if (typeof chunk === 'string') this.#reader(encoder.encode(chunk))
+    if (chunk instanceof Uint8Array) this.#reader(chunk)
+    else if (typeof chunk === 'string') this.#reader(encoder.encode(chunk))
     else if (ArrayBuffer.isView(chunk))
       this.#reader(new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.byteLength))
   }
