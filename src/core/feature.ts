@@ -82,6 +82,8 @@ export interface Feature extends Partial<Step> {
   lint?(policy: CompiledPolicy, warn: WarnOfField, scopes: readonly Scope[]): void
   /** False leaves its step and the hooks below out of the pipeline for these rules. Default true. */
   isUsed?(policy: CompiledPolicy, rules: readonly CompiledRule[]): boolean
+  /** It changes a store after the request's decision, through `writeLater`. */
+  readonly writesLater?: true
   /** Runs when the stores have answered for some charges, and have `taken` them all or none. The check waits for it. */
   onTake?(context: RequestContext, charges: readonly Charge[], taken: boolean): Awaitable<unknown>
   /** Adds to the headers of the response, be it the gate's or the app's. */

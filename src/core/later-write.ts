@@ -27,11 +27,8 @@ export function writeLater(
   return (extras.laterWriter ?? writeNow)(write)
 }
 
-export function hasLaterWrites({ rules, limitsOn }: CompiledPolicy): boolean {
-  return (
-    limitsOn &&
-    rules.all.some(
-      ({ banMs, limits }) => banMs || limits.some((limit) => limit.followsResponse || limit.banFacts),
-    )
+export function hasLaterWrites(policy: CompiledPolicy): boolean {
+  return policy.features.all.some(
+    (feature) => feature.writesLater && feature.isUsed?.(policy, policy.rules.all),
   )
 }

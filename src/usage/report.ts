@@ -124,6 +124,9 @@ export async function usageReport(policy: CompiledPolicy, query: UsageQuery): Pr
       await (stored === undefined ? rowsOfAll(limit, read, MAX_ROWS, top) : read(stored)),
     )
   }
+  const running = periods.filter((row) => row.running).length
+  if (running > 0 && period !== undefined && period !== 'all' && period !== 'current')
+    notes.add(`Not final: ${figure(running)} of the ${figure(periods.length)} listed periods had not ended.`)
   return {
     time,
     timeZones: Object.fromEntries(limits.map((limit) => [limit.name, timeZoneOf(limit)])),

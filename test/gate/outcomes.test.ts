@@ -35,6 +35,19 @@ describe('count', () => {
     expect(events.map(({ type }) => type)).toEqual(['ban', 'refused'])
   })
 
+  test('with the ban on a second limit, good sign-ins that run at once ban nobody', async () => {
+    const count = { status: 401 }
+    const limits = {
+      it: { limit: 2, window: '15m', count: { ...count, hold: true } },
+      failed: { ...failures, count },
+    }
+    const { statuses, visit, gate } = testGate({ limits, rules: [{ limit: ['it', 'failed'] }] })
+    const running = [await visit(), await visit()]
+    expect([await statuses(2), await gate.bans()]).toEqual([[429, 429], []])
+    for (const verdict of running) await verdict.finish({ status: 401 })
+    expect((await visit()).reason).toBe('banned')
+  })
+
   test('a class covers its codes', async () => {
     const { sendAll, used } = appUnder({ limit: 9, window: '1m', cost: 2, count: { status: '4xx' } })
     await sendAll(399, 400, 451, 500)

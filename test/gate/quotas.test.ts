@@ -57,6 +57,23 @@ describe('keys', () => {
     expect([await passing(1, { org: 'x' }), await passing(1, { org: 'user:x' })]).toEqual([0, 1])
   })
 
+  test.each(['ip', 'deny'] as const)(
+    'a guest, or a failure of identify, is billed to nobody (onMissingKey: %s)',
+    async (onMissingKey) => {
+      const rules = [{ limit: 'monthly', require: 'user' as const }]
+      const { statuses, gate } = quota({ ...byOrg, limit: 1, history: '90d', onMissingKey }, { rules })
+      expect(await statuses(3)).toEqual([401, 401, 401])
+      expect(await statuses(3, '/', { headers: { user: 'no JSON' } })).toEqual([503, 503, 503])
+      expect(await gate.history('203.0.113.7')).toEqual([])
+    },
+  )
+
+  test('a misspelt field is reported at the first signed-in user', async () => {
+    const { as, warnings } = quota({ by: 'user.orgg', limit: 5, window: 'month' })
+    await as({ org: 'acme' })
+    expect(warnings).toEqual([expect.stringMatching(/^KEY_NEVER_FOUND.*user\.orgg.*counted by IP address/)])
+  })
+
   test('a network is a /24 or a /48', async () => {
     const { status, gate } = quota({ by: 'network', limit: 1, window: '1m' })
     const addresses = [
@@ -132,6 +149,11 @@ describe('sizes', () => {
     expect(await passing(5, user)).toBe(5)
     expect([[...(await as(user)).headers], thresholds()]).toEqual([[], []])
     expect(await gate.usage('acme')).toMatchObject([{ limit: Infinity, used: 6, remaining: Infinity }])
+  })
+
+  test('usage gives the size of a tier', async () => {
+    const { gate } = quota({ ...byOrg, limit: 10, tiers: true })
+    expect(await gate.usage('acme', { tier: 'pro' })).toMatchObject([{ limit: 50, used: 0 }])
   })
 
   test('usage gives the size of the user that it is given, and none that it cannot know', async () => {

@@ -74,7 +74,10 @@ describe('a period', () => {
       'plan,acme,false,2027-02-01T00:00:00+01:00,2027-03-01T00:00:00+01:00,false,3,10',
     ])
     expect(await report('period=2027-01')).toMatchObject({ periods: [], notes: [] })
-    expect((await report('period=2027-03')).notes).toEqual([expect.stringContaining('2027-03 has not ended')])
+    expect((await report('period=2027-03')).notes).toEqual([
+      expect.stringContaining('2027-03 has not ended'),
+      'Not final: 2 of the 2 listed periods had not ended.',
+    ])
     const used = async (query: string) => (await report(query)).periods?.map(({ used }) => used)
     expect(await used('period=current')).toEqual([20, 7, 1])
     expect(await used('period=current&top=2')).toEqual([20, 7])

@@ -23,6 +23,7 @@ declare module '../../core/types.ts' {
 export const outcomes: Feature = {
   name: 'outcomes',
   limitFields: ['count', 'settle'],
+  writesLater: true,
   readLimit(options, { field, store, budget, holdsLeases }) {
     if (options.count === undefined && options.settle === undefined) return {}
     const costSource =
@@ -49,7 +50,8 @@ export const outcomes: Feature = {
       budget: costSource ? { ...budget, durable: true } : budget,
     }
   },
-  isUsed: (_, rules) => rules.some(({ limits }) => limits.some(({ followsResponse }) => followsResponse)),
+  isUsed: (policy, rules) =>
+    policy.limitsOn && rules.some(({ limits }) => limits.some(({ followsResponse }) => followsResponse)),
   onTake(context, charges, taken) {
     const following = taken ? charges.filter(({ limit }) => limit.followsResponse) : []
     if (following.length === 0) return

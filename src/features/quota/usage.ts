@@ -31,6 +31,8 @@ export interface UsageScope<AppUser extends User = User> {
   limit?: string
   /** Whose tier and computed sizes apply. Default: the size that `history` last saw, else that of no tier. */
   user?: AppUser | null
+  /** The tier alone, where no size is computed. */
+  tier?: string
 }
 
 /** There is no request, so a size's function gets an empty one. */
@@ -60,7 +62,7 @@ export async function usageOf(
   limit: NamedLimit,
   key: string,
   user?: User | null,
-  { assumesNoTier = true } = {},
+  { assumesNoTier = true, tier = user?.tier }: { assumesNoTier?: boolean; tier?: string | null } = {},
 ): Promise<LimitUsage[]> {
   const { name, store, budget, sizes, tiered } = limit
   const computed = user && (await computeSizings(limit, contextFor(user), policy.functionTimeout))
@@ -69,11 +71,11 @@ export async function usageOf(
     (tiered && !assumesNoTier) ||
     sizes.some((size) => size.name !== 'anchor' && (size.window ?? index) === index)
   const kept = budget.meters.indexOf(budget.historyMeter as Meter)
-  if (!user && kept >= 0 && (tiered || isComputed(kept))) {
+  if (!user && !tier && kept >= 0 && (tiered || isComputed(kept))) {
     const [latest] = await totalsOf(policy, limit, key)
     if (latest) sizings[kept].limit = sizeOf(latest.size)
   }
-  const meters = budget.sized(sizings, (tiered && user?.tier) || undefined)
+  const meters = budget.sized(sizings, (tiered && tier) || undefined)
   const windows = await readUsage(store, budget, key, meters, readClock(policy.clock))
   return windows.map((each, index) =>
     user || !isComputed(index) || sizings[index].limit !== undefined
@@ -83,12 +85,14 @@ export async function usageOf(
 }
 
 export async function usage(policy: CompiledPolicy, key: string, scope: UsageScope): Promise<LimitUsage[]> {
-  const { limit, user } = readObject(scope, [], ['limit', 'user'])
+  const { limit, user, tier } = readObject(scope, [], ['limit', 'user', 'tier'])
   if (user && !isUser(user)) wrongValue(['user'], user, 'a user with an id, as identify returns')
   const limits =
     limit === undefined ? [...policy.limits.byName.values()] : [policy.limits.named(limit, ['limit'])]
   return (
-    await Promise.all(limits.map((each) => usageOf(policy, each, keyNamed(policy, key, each), user)))
+    await Promise.all(
+      limits.map((each) => usageOf(policy, each, keyNamed(policy, key, each), user, { tier })),
+    )
   ).flat()
 }
 

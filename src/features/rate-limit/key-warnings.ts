@@ -42,6 +42,9 @@ export function noteMissingKey(context: RequestContext, limit: NamedLimit, index
     if (misses[index] > 1 || policy.warnings.some(({ code }) => code === 'NO_IDENTIFY')) return
     const problem = `Limit "${name}" counts by user, but everyone is a guest, so requests are ${consequenceFor(limit)}.`
     reporter.warn('NO_IDENTIFY', `${problem} Set identify or jwt.`, name)
+  } else if (part.kind === 'field' && context.user && misses[index] > 0) {
+    const problem = `Limit "${name}" counts by ${part.name}, which a signed-in user lacks, so the request was ${consequenceFor(limit)}.`
+    reporter.warn('KEY_NEVER_FOUND', `${problem} ${describeSource(part)[1]}`, `${name} ${index}`)
   } else if (misses[index] === MISSES_BEFORE_WARNING) {
     const [source, fix] = describeSource(part)
     const problem = `Limit "${name}" has had ${MISSES_BEFORE_WARNING} requests and none with ${source}, so they were ${consequenceFor(limit)}.`

@@ -91,7 +91,8 @@ export function refuseByLimit(context: RequestContext, charges: readonly Charge[
     claim: { key },
     decision: { reason, retryAfterMs },
   } = worst
-  const summary = SUMMARIES[reason]
+  const summary =
+    reason === 'limit' && limit.budget.durable ? 'You have used your allowance.' : SUMMARIES[reason]
   if (isUncounted(reason)) return { reason, status: 503, rule, limit, key, retryAfterMs, summary }
   const violated = charges.filter((each) => !each.limit.shadow && !each.decision.allowed)
   const problem = { type: QUOTA_EXCEEDED, 'violated-policies': violated.map((each) => each.limit.name) }

@@ -43,6 +43,7 @@ function bannedBy(rule: CompiledRule, key: string, retryAfterMs: number): EarlyR
 export const traps: Feature = {
   name: 'traps',
   ruleFields: ['ban'],
+  writesLater: true,
   readRule({ ban, limit }, { at }) {
     if (ban !== undefined && limit !== undefined)
       contradiction(at('ban'), 'bans at the first request. To ban past a limit, write ban inside the limit.')
@@ -83,6 +84,7 @@ export const traps: Feature = {
 export const siteBans: Feature = {
   name: 'bans from the site',
   limitFields: ['banScope'],
+  writesLater: true,
   readLimit({ banScope = 'limit' }, limit) {
     const path = [...limit.field, 'banScope']
     if (readChoice(banScope, path, ['limit', 'site']) === 'limit') return {}
@@ -97,7 +99,8 @@ export const siteBans: Feature = {
     if (limit.shadow) return {}
     return { banFacts: { scope: 'site' }, beforeLifting: (policy, key) => liftSiteBan(policy, limit, key) }
   },
-  isUsed: (_, rules) => rules.some(({ limits }) => limits.some(({ banFacts }) => banFacts)),
+  isUsed: (policy, rules) =>
+    policy.limitsOn && rules.some(({ limits }) => limits.some(({ banFacts }) => banFacts)),
   onTake(context, charges) {
     const started = charges.filter(({ limit, answer }) => limit.banFacts && answer.banStarted)
     if (started.length === 0 || !context.client) return

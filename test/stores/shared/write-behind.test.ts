@@ -359,7 +359,7 @@ describe('shutting down', () => {
     await drive(store.close())
     expect(performance.now() - startedAt).toBeLessThan(3200)
     expect(warnings).toEqual([
-      ['USAGE_UNWRITTEN', expect.stringContaining('12 units of usage (api 12) for 2 keys')],
+      ['USAGE_UNWRITTEN', expect.stringContaining('12 units of usage (api 12) for 2 keys ("acme", "bolt")')],
     ])
     expect(vi.getTimerCount()).toBe(0)
   })

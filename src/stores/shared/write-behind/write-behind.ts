@@ -1,3 +1,4 @@
+import { show } from '../../../base/errors.ts'
 import { sleep } from '../../../base/sleep.ts'
 import type { Warn } from '../../../base/warn.ts'
 import type { Claim, StoreAnswer, StoreRequest } from '../../../limits/store.ts'
@@ -14,6 +15,7 @@ import { Writer, type WriterHost } from './writer.ts'
 const FLUSH_PATIENCE_MS = 3000
 const LONGEST_FLUSH_MS = 20_000
 const POLL_MS = 20
+const MOST_NAMED_KEYS = 10
 
 export interface WriteBehindHost extends WriterHost {
   readonly label: string
@@ -206,7 +208,13 @@ export class WriteBehind {
     const tally = new Tally()
     for (const { budget, units } of left) tally.add(budget.name, units)
     const keys = `${left.length} ${left.length === 1 ? 'key' : 'keys'}`
-    const message = `${this.#host.label} has not confirmed ${tally} for ${keys}. That usage is lost when this process ends.`
+    const named = left
+      .slice(0, MOST_NAMED_KEYS)
+      .map(({ key }) => show(key))
+      .join(', ')
+    // An estimate that may have been charged and the refund of it both count, so the sum is only a bound.
+    const problem = `${this.#host.label} has not confirmed changes of ${tally} for ${keys} (${named}${left.length > MOST_NAMED_KEYS ? ', …' : ''}).`
+    const message = `${problem} If this process ends now, the record is wrong by at most that much.`
     if (message !== this.#lastWarning) this.#host.warn('USAGE_UNWRITTEN', message)
     this.#lastWarning = message
   }
