@@ -13,7 +13,9 @@ const gate = createGate(policy)
 gate.on((event) => {
   // A real API would send mail here. The event comes once a period, however many servers there are.
   if (event.type === 'threshold')
-    console.log(`Alert: ${event.key} has used ${event.share * 100}% of its tokens.`)
+    console.log(
+      `Alert: ${event.key} is at the ${event.share * 100}% mark, with ${event.used} of ${event.size} tokens used.`,
+    )
 })
 
 // The demo's keys are public, so it listens on this machine only.

@@ -202,6 +202,17 @@ describe('warnAt', () => {
     expect(fired()).toHaveLength(4)
   })
 
+  test('a share of 1 fires when a fixed cost no longer fits, but not for one dear request', async () => {
+    const fixed = quota({ ...byOrg, limit: 100, cost: 30, warnAt: [0.95, 1] })
+    expect(await fixed.passing(3, { org: 'acme' })).toBe(3)
+    expect(fixed.thresholds()).toEqual([])
+    await fixed.passing(3, { org: 'acme' })
+    expect(fixed.thresholds()).toMatchObject([{ share: 1, used: 90, size: 100 }])
+    expect(await fixed.gate.usage('acme')).toMatchObject([{ used: 90 }])
+    const varying = quota({ ...byOrg, limit: 100, cost: () => 60, warnAt: 1 })
+    expect([await varying.passing(2, { org: 'acme' }), varying.thresholds()]).toEqual([1, []])
+  })
+
   test('goes by the true cost, and by the longest window', async () => {
     const limits = [
       { limit: 100, window: '1m' },

@@ -48,12 +48,16 @@ export const thresholds: Feature = {
   },
   isUsed: (_, rules) => rules.some(({ limits }) => limits.some((limit) => limit.thresholds)),
   onTake(context, charges, taken) {
-    const checks = charges.map(({ limit, claim, answer, match }) => {
+    const checks = charges.map(({ limit, claim, answer, decision, match }) => {
       limit.thresholds?.attach(context.reporter, context.policy.clock)
-      // An estimate that is about to be replaced is no news.
-      if (!taken || claim.degraded || limit.followsResponse) return undefined
+      if (claim.degraded) return undefined
       return attempt(
-        () => limit.thresholds?.check(claim, answer, false),
+        () => {
+          if (!decision.allowed)
+            return typeof limit.cost === 'number' && limit.thresholds?.checkRefusal(claim, answer)
+          // An estimate that is about to be replaced is no news.
+          return taken && !limit.followsResponse && limit.thresholds?.check(claim, answer, false)
+        },
         (error) => context.reportFailure(match.rule, `warnAt of limit "${limit.name}"`, error),
       )
     })

@@ -4,7 +4,7 @@ import type { ThresholdEvent } from '../../core/events.ts'
 import type { Reporter } from '../../core/reporter.ts'
 import type { NamedLimit } from '../../core/types.ts'
 import { fixedWindow } from '../../limits/algorithms/fixed-window.ts'
-import { tokenOf } from '../../limits/settling/requests.ts'
+import { settlementOf, tokenOf } from '../../limits/settling/requests.ts'
 import { usedIn } from '../../limits/settling/unbounded.ts'
 import { type Claim, type ClaimAnswer, createClaim, type Note, type Store } from '../../limits/store.ts'
 
@@ -43,7 +43,12 @@ export class Thresholds {
   }
 
   /** Looks at the store's answer to a `take`, or to a `settle`, whose readings have no bound. */
-  check(claim: Claim, { readings, marks }: ClaimAnswer, isSettle: boolean): Awaitable<unknown> {
+  check(
+    claim: Claim,
+    { readings, marks }: ClaimAnswer,
+    isSettle: boolean,
+    isSpent = false,
+  ): Awaitable<unknown> {
     const index = claim.meters.findIndex(({ space }) => space === this.#space)
     const meter = claim.meters[index]
     if (!meter || meter.unlimited || meter.maxCost <= 0 || !marks[index]) return
@@ -51,12 +56,23 @@ export class Thresholds {
     const size = meter.maxCost
     const used = isSettle ? usedIn(readings[index]) : size - remaining
     // Dividing keeps 7 of 100 at 0.07, where 0.07 × 100 is a little over 7.
-    const reached = this.shares.filter((share) => used / size >= share)
+    const reached = this.shares.filter((share) => used / size >= share || (isSpent && share === 1))
     // A window that slides has no periods, so there an event may come again after one window's time.
     const [period, lifeMs] =
       meter.algorithm === fixedWindow ? [marks[index], resetMs + SPARE_MS] : [0, meter.windowMs]
     const event = { type: 'threshold', limit: this.#name, key: claim.key, used, size, resetMs } as const
     return allOf(reached.map((share) => this.#ask(claim, { ...event, share }, period, lifeMs)))
+  }
+
+  /** Where every request has the same cost, what is left after a refusal is of no use, and so the whole is spent. */
+  checkRefusal(claim: Claim, { readings }: ClaimAnswer): Awaitable<unknown> {
+    const reading = readings[claim.meters.findIndex(({ space }) => space === this.#space)]
+    if (reading?.reason !== 'limit' || !this.shares.includes(1)) return
+    if (!this.#isNew(`spent ${claim.key}`, reading.retryAfterMs)) return
+    // A refusal does not name its period. A settlement of nothing does.
+    const look = settlementOf({ ...claim, marks: [] }, { actual: 0 })
+    const asked = this.#store.decide([{ operation: 'settle', claims: [look], now: readClock(this.#clock) }])
+    return andThen(asked, ([{ claims, degraded }]) => degraded || this.check(look, claims[0], true, true))
   }
 
   readonly onLateAnswer = (claim: Claim, answer: ClaimAnswer): void => {
@@ -67,11 +83,8 @@ export class Thresholds {
 
   #ask({ budget, key }: Claim, event: ThresholdEvent, period: number, lifeMs: number): Awaitable<void> {
     const topic = `${event.share} ${period}`
+    if (!this.#isNew(`${topic} ${key}`, lifeMs)) return
     const now = readClock(this.#clock)
-    const time = now ?? Date.now()
-    if ((this.#asked.get(`${topic} ${key}`) ?? Number.NEGATIVE_INFINITY) > time) return
-    if (this.#asked.size >= MAX_REMEMBERED) this.#asked.clear()
-    this.#asked.set(`${topic} ${key}`, time + lifeMs)
     const owner = Math.floor(Math.random() * 2 ** 52)
     const space = `warned:${budget.name}`
     const note: Note = { kind: 'once', space, token: tokenOf(topic), lifeMs, max: 4 * MAX_SHARES, owner }
@@ -80,6 +93,15 @@ export class Thresholds {
     return andThen(this.#store.decide([{ operation: 'settle', claims, now }]), ([{ ok, degraded }]) => {
       if (ok && !degraded) this.#fire(note)
     })
+  }
+
+  /** False for what has been asked about within its `lifeMs`. */
+  #isNew(question: string, lifeMs: number): boolean {
+    const time = readClock(this.#clock) ?? Date.now()
+    if ((this.#asked.get(question) ?? Number.NEGATIVE_INFINITY) > time) return false
+    if (this.#asked.size >= MAX_REMEMBERED) this.#asked.clear()
+    this.#asked.set(question, time + lifeMs)
+    return true
   }
 
   #fire(note: Note): void {

@@ -64,7 +64,8 @@ function thresholdInWords({
   time,
 }: ThresholdEvent & GateEvent): string {
   const amounts = `${used.toLocaleString('en-US')} of ${size.toLocaleString('en-US')} used`
-  const reached = `${quoted(key)} has reached ${shareInWords(share)} of limit ${quoted(limit)}: ${amounts}.`
+  const state = share === 1 && used < size ? 'has run out' : `has reached ${shareInWords(share)}`
+  const reached = `${quoted(key)} ${state} of limit ${quoted(limit)}: ${amounts}.`
   // A store's clock differs a little from this one, and a window may end later than any date can.
   const reset: string | null = new Date(Math.round((time + resetMs) / 60_000) * 60_000).toJSON()
   return reset ? `${reached} It resets at ${reset.replace(/T(\d\d:\d\d).*/, ' $1')} UTC.` : reached

@@ -62,7 +62,7 @@ function subject({ type, store, upstream, client, address, key, user, account }:
 
 function thresholdDetail({ share = 0, used = 0, size = 0, limit, time, resetMs = 0 }: EventGroup): Content[] {
   return [
-    `Reached ${shareInWords(share)} of limit ${limit}`,
+    `${share === 1 && used < size ? 'Ran out' : `Reached ${shareInWords(share)}`} of limit ${limit}`,
     element('small', `${figure(used)} of ${figure(size)} used · resets ${dayAndClock(time + resetMs)}`),
   ]
 }
