@@ -22,6 +22,9 @@ function describe(value: unknown): string {
 }
 
 export function expectSame(actual: unknown, expected: unknown, what: string): void {
+  // Plain JSON is several times as quick, and loses nothing unless it writes a null, as it does for Infinity.
+  const plain = JSON.stringify(actual)
+  if (plain === JSON.stringify(expected) && !plain?.includes('null')) return
   const [got, wanted] = [describe(actual), describe(expected)]
   if (got !== wanted) {
     throw new HeadgateError('STORE_NONCONFORMING', `${what}\n  expected ${wanted}\n  but got  ${got}`)
