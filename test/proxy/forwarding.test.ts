@@ -207,8 +207,13 @@ test.each([1, 2])('a concurrency lease lasts as long as the response, with %i wo
   const { origin } = await proxyTo(hold, { workers }, { limit: 1, window: '1m', algorithm: 'concurrency' })
   const passes = () => until(async () => expect((await send(origin, '/')).status).toBe(200))
   for (const ending of ['response', 'hang-up']) {
-    const client = dial(origin, 'GET /hold HTTP/1.1\r\nHost: a\r\n\r\n')
-    await client.receives('200 OK')
+    // A lease is freed just after its response, so another worker may still find the last one held.
+    const client = await until(async () => {
+      const attempt = dial(origin, 'GET /hold HTTP/1.1\r\nHost: a\r\n\r\n')
+      await attempt.receives('\r\n')
+      expect(attempt.received()).toContain('200 OK')
+      return attempt
+    })
     expect((await send(origin, '/')).status).toBe(429)
     if (ending === 'response') held[0].end()
     else client.socket.destroy()
