@@ -1,6 +1,7 @@
 import type { Awaitable } from '../base/awaitable.ts'
 import type { Meter } from './algorithms/algorithm.ts'
 import type { Decision } from './decision.ts'
+import type { Documents } from './documents.ts'
 
 export type StoreFailureMode = 'local' | 'allow' | 'deny'
 
@@ -133,6 +134,8 @@ export interface Store {
   readonly shared: boolean
   /** True when it carries out `settle` and `history`, a claim's `terms` and a meter's `history`. */
   readonly settles?: boolean
+  /** Where overrides, range bans and the audit log are kept. `fleet` needs it. */
+  readonly documents?: Documents | undefined
   /**
    * Decides a batch in order, each request atomically. A store that fails answers `take`, `try` and `peek`
    * by the budgets' `onStoreFailure` and `refund` and `renew` with `ok: false`. It keeps a `settle` for later.
