@@ -1,17 +1,15 @@
-import { readBody } from '../actions/body.ts'
 import type { Duration } from '../base/duration.ts'
-import { wrongValue } from '../base/errors.ts'
-import { readChoice, readObject } from '../base/fields.ts'
+import { readChoice } from '../base/fields.ts'
 import type { Engine } from '../core/engine.ts'
 import { readText } from '../core/policy/values.ts'
-import { explainLive } from '../explain/explain.ts'
-import type { Question } from '../explain/types.ts'
 import { gateOf } from '../gate/gate.ts'
 import { PROMETHEUS_CONTENT_TYPE, prometheusText } from '../insight/metrics/prometheus.ts'
 import { problem } from '../request/problem.ts'
 import { type Activity, RANGES } from './activity/activity.ts'
 import { joinSiteBans, type ListedBan } from './ban-list.ts'
+import { explainRoute } from './explain-route.ts'
 import { liveOf, type UpstreamState } from './live.ts'
+import { readFields } from './read-fields.ts'
 import { usageRoutes } from './usage-routes.ts'
 
 export type Handler = (request: Request) => Promise<Response>
@@ -32,16 +30,7 @@ export interface BanList {
   bans: { key: string; limit: string | null; remainingMs: number | null; scope?: 'site' }[]
 }
 
-const MAX_BODY_BYTES = 16_384
 const MAX_LISTED_BANS = 1000
-
-/** No HTML form can send JSON, which guards browsers too old for the cross-site check. */
-async function readFields<T>(request: Request, fields: readonly (keyof T & string)[]): Promise<T> {
-  const type = request.headers.get('content-type') ?? undefined
-  if (!/^application\/json\b/i.test(type ?? '')) wrongValue(['Content-Type'], type, 'application/json')
-  const body = await readBody((name) => request.headers.get(name), request.body, MAX_BODY_BYTES)
-  return readObject(body as T, ['body'], fields)
-}
 
 const parameter = (request: Request, name: string): string | undefined =>
   new URL(request.url).searchParams.get(name) ?? undefined
@@ -82,16 +71,6 @@ function banRoutes(engine: Engine): Methods {
   }
 }
 
-async function explain(engine: Engine, request: Request): Promise<Response> {
-  const question = await readFields<Question>(request, ['method', 'url', 'headers', 'address', 'user'])
-  const { user } = question
-  if (user !== undefined && user !== null && user !== 'identify') {
-    const { id } = readObject(user, ['user'])
-    if (typeof id !== 'number') readText(id, ['user', 'id'])
-  }
-  return Response.json(await explainLive(engine, question))
-}
-
 /** The routes behind the sign-in, by their path below the dashboard's own. */
 export function apiRoutes(sources: Sources): (path: string) => Methods | undefined {
   const { engine, activity, analytics } = sources
@@ -115,7 +94,7 @@ export function apiRoutes(sources: Sources): (path: string) => Methods | undefin
     },
     '/api/bans': banRoutes(engine),
     ...usageRoutes(engine),
-    '/api/explain': { POST: (request) => explain(engine, request) },
+    '/api/explain': explainRoute(engine),
   }
   return (path) => (/^\/api\/analytics\/[^/]+$/.test(path) ? { GET: queries } : routes[path])
 }
