@@ -1,14 +1,14 @@
 import type { Duration } from '../base/duration.ts'
-import { readChoice } from '../base/fields.ts'
 import type { Engine } from '../core/engine.ts'
 import { readText } from '../core/policy/values.ts'
 import { gateOf } from '../gate/gate.ts'
 import { PROMETHEUS_CONTENT_TYPE, prometheusText } from '../insight/metrics/prometheus.ts'
 import { problem } from '../request/problem.ts'
-import { type Activity, RANGES } from './activity/activity.ts'
+import type { Activity } from './activity/activity.ts'
+import { activityRoutes } from './activity-routes.ts'
 import { joinSiteBans, type ListedBan } from './ban-list.ts'
 import { explainRoute } from './explain-route.ts'
-import { liveOf, type UpstreamState } from './live.ts'
+import type { UpstreamState } from './live.ts'
 import { readFields } from './read-fields.ts'
 import { usageRoutes } from './usage-routes.ts'
 
@@ -85,13 +85,7 @@ export function apiRoutes(sources: Sources): (path: string) => Methods | undefin
         })
       },
     },
-    '/api/live': {
-      async GET(request) {
-        const range = readChoice(parameter(request, 'range') ?? '2m', ['range'], RANGES)
-        await sources.refresh()
-        return Response.json(liveOf(engine, activity, range, sources.upstreams()))
-      },
-    },
+    ...activityRoutes(sources),
     '/api/bans': banRoutes(engine),
     ...usageRoutes(engine),
     '/api/explain': explainRoute(engine),

@@ -4,6 +4,7 @@ import { figure } from '../page/words.ts'
 import type { Activity, Range } from './activity/activity.ts'
 import type { EventGroup } from './activity/event-log.ts'
 import type { ClientCounts } from './activity/tally.ts'
+import type { LiveAdditions } from './fleet-types.ts'
 import { allowanceOf, termsOf } from './limit-words.ts'
 
 export interface LiveLimit extends LimitCounts {
@@ -25,11 +26,11 @@ export interface HealthRow {
 }
 
 /** The answer of `/api/live`. Counts are those of the range that was asked for. */
-export interface Live {
+export interface Live extends LiveAdditions {
   now: number
   /** When counting began. */
   since: number
-  timeline: { start: number; stepMs: number; allowed: number[]; refused: number[] }
+  timeline: { start: number; stepMs: number; allowed: number[]; refused: number[]; answered: number[] }
   requests: number
   allowed: number
   refused: Record<string, number>
@@ -126,11 +127,15 @@ export function liveOf(
   return {
     now,
     since: activity.since,
+    scope: upstreams.length > 0 ? 'proxy' : 'process',
+    fleet: null,
+    answered: counts.answered,
     timeline: {
       start,
       stepMs,
       allowed: steps.map(allowedOf),
       refused: steps.map(({ refused }) => sum(refused)),
+      answered: steps.map(({ answered }) => sum(answered)),
     },
     requests: counts.requests,
     allowed: allowedOf(counts),
