@@ -7,7 +7,7 @@ import { filesIn } from '../support/sources.ts'
 /** Each layer may import its own folder and those of the layers after it. */
 const LAYERS = [
   ['cli'],
-  ['proxy', 'replay', 'dashboard', 'explain', 'usage'],
+  ['proxy', 'replay', 'dashboard', 'explain', 'usage', 'operator'],
   ['adapters', 'client', 'page'],
   ['auth'],
   ['actions', 'insight'],
