@@ -1,5 +1,7 @@
-import { allOf, attempt } from '../../base/awaitable.ts'
+import { type Awaitable, allOf, attempt } from '../../base/awaitable.ts'
 import { FieldError, wrongValue } from '../../base/errors.ts'
+import type { Charge } from '../../core/charges.ts'
+import type { RequestContext } from '../../core/context.ts'
 import type { Feature } from '../../core/feature.ts'
 import { fieldInteger } from '../../core/headers.ts'
 import { readSome } from '../../core/policy/values.ts'
@@ -21,6 +23,24 @@ declare module '../../core/types.ts' {
 
 /** The longest wait that the OpenAI and Anthropic SDKs sit out. */
 const LONGEST_RETRY_MS = 60_000
+
+function checkCharge(
+  context: RequestContext,
+  { limit, claim, answer, decision, match }: Charge,
+  watch: Thresholds,
+  taken: boolean,
+): Awaitable<unknown> {
+  watch.attach(context.reporter, context.policy.clock)
+  if (claim.degraded) return undefined
+  return attempt(
+    () => {
+      if (!decision.allowed) return typeof limit.cost === 'number' && watch.checkRefusal(claim, answer)
+      // An estimate that is about to be replaced is no news.
+      return taken && !limit.followsResponse && watch.check(claim, answer, false)
+    },
+    (error) => context.reportFailure(match.rule, `warnAt of limit "${limit.name}"`, error),
+  )
+}
 
 export const thresholds: Feature = {
   name: 'thresholds',
@@ -48,20 +68,13 @@ export const thresholds: Feature = {
   },
   isUsed: (_, rules) => rules.some(({ limits }) => limits.some((limit) => limit.thresholds)),
   onTake(context, charges, taken) {
-    const checks = charges.map(({ limit, claim, answer, decision, match }) => {
-      limit.thresholds?.attach(context.reporter, context.policy.clock)
-      if (claim.degraded) return undefined
-      return attempt(
-        () => {
-          if (!decision.allowed)
-            return typeof limit.cost === 'number' && limit.thresholds?.checkRefusal(claim, answer)
-          // An estimate that is about to be replaced is no news.
-          return taken && !limit.followsResponse && limit.thresholds?.check(claim, answer, false)
-        },
-        (error) => context.reportFailure(match.rule, `warnAt of limit "${limit.name}"`, error),
-      )
-    })
-    return allOf(checks)
+    let checks: Awaitable<unknown>[] | undefined
+    for (const charge of charges) {
+      if (!charge.limit.thresholds) continue
+      checks ??= []
+      checks.push(checkCharge(context, charge, charge.limit.thresholds, taken))
+    }
+    return checks && allOf(checks)
   },
 }
 
