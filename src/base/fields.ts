@@ -2,12 +2,18 @@ import { FieldError, type FieldPath, wrongValue } from './errors.ts'
 
 const MAX_CHOICES = 60
 
+/** Whether `readObject` takes `value`. It may have no prototype, or come from another realm. */
+export function isObject(value: unknown): value is object {
+  if (!value || typeof value !== 'object') return false
+  return !(Array.isArray(value) || value instanceof Promise || value instanceof Map)
+}
+
 /** Checks that `value` is a plain object and, when `known` is given, that it has no other field. */
 export function readObject<T>(value: T, path: FieldPath, known?: readonly string[]): T & object {
-  if (!value || typeof value !== 'object' || Array.isArray(value)) wrongValue(path, value, 'an object')
   // These keep their contents out of sight, and would pass for an object that sets nothing.
   if (value instanceof Promise) throw new FieldError('INVALID_OPTION', path, 'is a promise. Await it first.')
   if (value instanceof Map) throw new FieldError('INVALID_OPTION', path, 'is a Map. Write a plain object.')
+  if (!isObject(value)) wrongValue(path, value, 'an object')
   for (const field of Object.keys(value)) {
     if (known && !known.includes(field)) {
       throw new FieldError(

@@ -1,11 +1,13 @@
+import { runInNewContext } from 'node:vm'
 import { describe, expect, test } from 'vitest'
-import { createGate, type LimitOptions, memoryStore, type Policy } from '../../src/index.ts'
+import { thresholds as warnAt } from '../../src/features/quota/index.ts'
+import { createGate, type LimitInput, memoryStore, type Policy } from '../../src/index.ts'
 import { errorOf, START, testGate } from './support.ts'
 
 const DAY = 86_400_000
 
 /** The `user` header holds the user as JSON. */
-function quota(limit: LimitOptions, more: Policy = {}) {
+function quota(limit: LimitInput, more: Policy = {}) {
   const kit = testGate({
     identify: (request) => JSON.parse(request.headers.get('user') ?? 'null'),
     limits: { monthly: limit },
@@ -131,6 +133,14 @@ describe('sizes', () => {
     expect(await passing(9, paid)).toBe(2)
   })
 
+  test.each([
+    ['has no prototype', Object.create(null)],
+    ['comes from another realm', runInNewContext('({})')],
+  ])('a window that %s may compute its size', async (_, blank) => {
+    const { passing } = quota({ limits: [Object.assign(blank, { limit: 'user.seats', window: '1m' })] })
+    expect(await passing(3, { seats: 2 })).toBe(2)
+  })
+
   test("a size from the user is nothing for a guest, and an error where the user's is wrong", async () => {
     const { status, as } = quota({ ...byOrg, limit: 'user.calls' })
     expect(await status()).toBe(429)
@@ -211,6 +221,11 @@ describe('warnAt', () => {
     expect(await fixed.gate.usage('acme')).toMatchObject([{ used: 90 }])
     const varying = quota({ ...byOrg, limit: 100, cost: () => 60, warnAt: 1 })
     expect([await varying.passing(2, { org: 'acme' }), varying.thresholds()]).toEqual([1, []])
+  })
+
+  test('leaves the charges of other limits unread', () => {
+    const charge = new Proxy({}, { get: (_, field) => (field === 'limit' ? {} : expect.unreachable()) })
+    expect(warnAt.onTake?.(undefined as never, [charge as never], true)).toBeUndefined()
   })
 
   test('goes by the true cost, and by the longest window', async () => {

@@ -1,5 +1,5 @@
 import type { FieldPath } from '../../base/errors.ts'
-import { readWhole } from '../../base/fields.ts'
+import { isObject, readWhole } from '../../base/fields.ts'
 import type { Computed } from '../../core/types.ts'
 import type { BudgetOptions } from '../../limits/budget.ts'
 import { readAnchor } from '../../limits/calendar.ts'
@@ -51,7 +51,7 @@ export function readSizes(options: LimitOptions, path: FieldPath): [BudgetOption
   const top: BudgetOptions = fixed(options, path)
   if (Array.isArray(options.limits)) {
     top.limits = options.limits.map((entry, index) =>
-      entry?.constructor === Object ? fixed(entry, [...path, 'limits', index], index) : entry,
+      isObject(entry) ? fixed(entry, [...path, 'limits', index], index) : entry,
     )
   }
   return [top, sizes]

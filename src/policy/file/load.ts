@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { HeadgateError, show } from '../../base/errors.ts'
+import { isObject } from '../../base/fields.ts'
 import { LOCATOR, withLocations } from '../../core/policy/source.ts'
 import type { Policy } from '../types.ts'
 import { type DataFile, readDataFile } from './document.ts'
@@ -51,12 +52,12 @@ function withoutStore(limit: unknown): unknown {
 /** Drops what only a live gate uses, so that a replay needs none of its secrets. */
 function withoutLiveParts({ store, proxy, ...rest }: Policy, identifies: boolean): Policy {
   const policy: Record<string, unknown> = rest
-  if (!identifies && (rest.jwt !== undefined || rest.identify?.constructor === Object)) {
+  if (!identifies && (rest.jwt !== undefined || isObject(rest.identify))) {
     delete policy.jwt
     policy.identify = () => null
   }
   const { limits, rules } = rest
-  if (limits?.constructor === Object) {
+  if (isObject(limits)) {
     policy.limits = Object.fromEntries(
       Object.entries(limits).map(([name, limit]) => [name, withoutStore(limit)]),
     )
