@@ -29,12 +29,13 @@ export { type PresetName, presets, type Tiers } from './limits/presets.ts'
 export type { PeriodUsage, Usage } from './limits/settling/usage.ts'
 export type { Ban, Store, StoreEvent, StoreFailureMode } from './limits/store.ts'
 export * from './policy/exports.ts'
+export type { LimitOptions, Policy, RouteOptions, Rule } from './policy/readable-types.ts'
 export type {
-  LimitOptions,
-  Policy,
+  LimitOptions as LimitInput,
+  Policy as PolicyInput,
   Requirement,
-  RouteOptions,
-  Rule,
+  RouteOptions as RouteInput,
+  Rule as RuleInput,
   RuleContext,
   User,
 } from './policy/types.ts'

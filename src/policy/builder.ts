@@ -1,7 +1,15 @@
 import type { Awaitable } from '../base/awaitable.ts'
 import { FieldError, wrongValue } from '../base/errors.ts'
 import type { User } from '../core/types.ts'
-import type { OneOrMany, Policy, Rule, RuleConditions, RuleContext, RuleEffects } from './types.ts'
+import type { Policy } from './readable-types.ts'
+import type {
+  OneOrMany,
+  Policy as PolicyInput,
+  Rule,
+  RuleConditions,
+  RuleContext,
+  RuleEffects,
+} from './types.ts'
 
 type NameIn<Segment> = Segment extends `:${infer Name}${'*' | '+' | '?'}`
   ? Name
@@ -85,7 +93,7 @@ function ruleOf(path: string, steps: readonly unknown[], index: number): Rule {
 
 /** Builds a policy rule by rule, on top of `base`, inferring the user's type and each path's parameters. */
 export function policyBuilder<AppUser extends User = User>(
-  base: Policy<AppUser> = {},
+  base: Policy<AppUser> | PolicyInput<AppUser> = {},
 ): PolicyBuilder<AppUser> {
   const { rules = [] } = base
   const exact = (path: string, ...steps: unknown[]): PolicyBuilder<AppUser> =>
@@ -93,11 +101,13 @@ export function policyBuilder<AppUser extends User = User>(
   return {
     exact,
     prefix: (path: string, ...steps: unknown[]) => exact(`${path.replace(/\/(?:\*\*)?$/, '')}/**`, ...steps),
-    build: () => ({ ...base, rules: [...rules] }),
+    build: () => ({ ...base, rules: [...rules] }) as Policy<AppUser>,
   }
 }
 
 /** Gives a policy in `headgate.config.ts` its types, and infers the user's from `identify`. */
-export function definePolicy<AppUser extends User = User>(policy: Policy<AppUser>): Policy<AppUser> {
+export function definePolicy<AppUser extends User = User>(policy: Policy<AppUser>): Policy<AppUser>
+export function definePolicy<AppUser extends User = User>(policy: PolicyInput<AppUser>): PolicyInput<AppUser>
+export function definePolicy(policy: PolicyInput): PolicyInput {
   return policy
 }

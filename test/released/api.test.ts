@@ -15,19 +15,71 @@ test('every line of the released API report is still there, or only widened', ()
   expect(lostLines(released, readProjectFile('api-report.txt').text)).toEqual([])
 })
 
-const RELEASED_FORMS = `
-import type { LimiterOptions, LimitOptions, Policy, WindowOptions } from ${JSON.stringify(join(projectRoot, 'dist/index.js'))}
-
-declare const windows: readonly WindowOptions[]
-declare const budget: Omit<LimiterOptions, 'name' | 'clock'>
-export const limit: LimitOptions = { ...budget, limits: windows, limit: ({ user }) => (user ? 2 : 1) }
-export const policy: Policy = { ...budget, limits: windows }
+const IMPORTS = `
+import * as headgate from ${JSON.stringify(join(projectRoot, 'dist/index.js'))}
+import { loadPolicy } from ${JSON.stringify(join(projectRoot, 'dist/policy/file/index.js'))}
+import { headgate as createMiddleware } from ${JSON.stringify(join(projectRoot, 'dist/adapters/node/index.js'))}
+const { createGate, createLimiter, definePolicy, policyBuilder } = headgate
+declare const request: Request
 `
 
-test("a limit's options take what they took in the release", async () => {
+const RELEASED_FORMS = `${IMPORTS}
+declare const windows: readonly headgate.WindowOptions[]
+declare const budget: Omit<headgate.LimiterOptions, 'name' | 'clock'>
+export const limit: headgate.LimitOptions = { ...budget, limits: windows, limit: ({ user }) => (user ? 2 : 1) }
+export const policy: headgate.Policy = { ...budget, limits: windows }
+
+function read(given: headgate.LimitOptions): (number | undefined)[] {
+  createLimiter({ ...given, limit: 1, store: undefined })
+  return [typeof given.limit === 'function' ? 1 : given.limit, given.burst, given.limits?.[0]?.limit]
+}
+function readRoute({ limit }: headgate.RouteOptions | headgate.Rule): void {
+  for (const each of [limit].flat()) if (typeof each === 'object') read(each)
+}
+for (const each of [policy, await loadPolicy(), definePolicy({ limit: 1 }), policyBuilder().build()]) {
+  each.identify?.(request, undefined)
+  each.burst?.toFixed()
+  each.rules?.forEach(readRoute)
+  Object.values(each.limits ?? {}).forEach(read)
+}
+
+interface Member extends headgate.User {
+  org: string
+}
+declare const own: headgate.Policy<Member>
+createGate(own).user(request)?.org
+createGate(own).reload(own)
+createMiddleware(own)
+policyBuilder(own).exact('/', 'user', ({ user }) => user.org === 'acme')
+`
+
+const NEWER_FORMS = `${IMPORTS}
+const limit: headgate.LimitInput = { limits: [{ limit: 'user.seats', burst: () => 2, window: '1m' }] }
+const route: headgate.RouteInput = { limit }
+const rule: headgate.RuleInput = { path: '/', limit: { limit: 'unlimited' } }
+const policy: headgate.PolicyInput = { identify: { url: '', headers: 'cookie' }, limits: { limit }, rules: [rule] }
+createGate(policy).reload(policy)
+createGate(policy).protect(() => new Response(), route)
+createMiddleware(policy, route)
+policyBuilder(policy).exact('/', route)
+export const loaded: headgate.PolicyInput = await loadPolicy()
+
+const defined = definePolicy({
+  identify: (request) => ({ id: request.url, org: 'acme' }),
+  limits: { api: { limit: 'unlimited', burst: ({ user }) => user?.org.length ?? 1 } },
+})
+createGate(defined).user(request)?.org
+// @ts-expect-error: it may be a URL's options
+definePolicy(policy).identify?.(request, undefined)
+// @ts-expect-error: no size is written so
+createGate({ limit: 'lots' })
+`
+
+test('a policy is written and read as in the release, and the Input types take the newer forms', async () => {
   const compilerOptions = { strict: true, noEmit: true, module: 'nodenext', types: [], skipLibCheck: true }
   const folder = scratchFolder({
-    'sample.mts': RELEASED_FORMS,
+    'released.mts': RELEASED_FORMS,
+    'newer.mts': NEWER_FORMS,
     'tsconfig.json': JSON.stringify({ compilerOptions }),
   })
   const tsc = join(projectRoot, 'node_modules/typescript/bin/tsc')

@@ -67,7 +67,6 @@ export const RESPELLED_DECLARATIONS = [
     was: "extends Omit<BudgetOptions, 'limit'> {\n    limit?: number | Computed<number, AppUser>;",
     is: "extends Omit<BudgetOptions, keyof WindowOptions | 'limits'>, LimitWindow<AppUser>, LimitFields<AppUser> {",
   },
-  { was: '>>> | readonly WindowOptions[];', is: '>>> | readonly LimitWindow<AppUser>[];' },
   { was: 'Partial<Record<Kind, {', is: 'Partial<Record<MessageKind, {' },
   {
     was: 'type Kind = keyof typeof USUAL_LIMITS;',

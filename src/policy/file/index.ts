@@ -1,10 +1,11 @@
 import { HeadgateError } from '../../base/errors.ts'
 import { UNAWAITED } from '../../core/policy/source.ts'
 import type { User } from '../../core/types.ts'
-import type { Policy } from '../types.ts'
+import type { Policy } from '../readable-types.ts'
+import type { Policy as PolicyInput } from '../types.ts'
 import { findPolicyFile, readPolicyFile } from './load.ts'
 
-async function read(file: string | undefined): Promise<Policy> {
+async function read(file: string | undefined): Promise<PolicyInput> {
   if (file !== undefined) return readPolicyFile(file)
   throw new HeadgateError(
     'UNREADABLE_FILE',
@@ -14,7 +15,8 @@ async function read(file: string | undefined): Promise<Policy> {
 
 /**
  * Reads a policy from YAML, JSON or a module; by default from `headgate.yaml` or its like in the working
- * directory. `createGate` checks it, and then names the file and line of a mistake.
+ * directory. `createGate` checks it, and then names the file and line of a mistake. A file may hold any
+ * form of a field, so give the result the type `PolicyInput` before reading `identify` or a limit's sizes.
  */
 export function loadPolicy<AppUser extends User = User>(
   file: string | undefined = findPolicyFile(),
