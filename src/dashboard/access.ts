@@ -1,41 +1,79 @@
 import { sha256 } from '@noble/hashes/sha2.js'
 import { HeadgateError } from '../base/errors.ts'
-import type { Engine } from '../core/engine.ts'
-import { createEngine } from '../gate/engine.ts'
 import { createLimiter } from '../limits/limiter.ts'
 import { MemoryStore } from '../limits/memory/store.ts'
-import type { Policy } from '../policy/types.ts'
 import { problem } from '../request/problem.ts'
-import { WebRequestView } from '../request/view.ts'
 
-export type Authorize = (request: Request) => boolean | Promise<boolean>
+/** Whom `authorize` lets in. An object with any other field, such as a session, is refused. */
+export interface DashboardUser {
+  /** Their name in the audit log. */
+  actor: string
+  /** They may look, and change nothing. Default false. */
+  readOnly?: boolean
+}
 
-/** Gives the refusal of a request that may not go on. */
-export type Check = (request: Request, client: string) => Promise<Response | undefined>
+export type Authorize = (request: Request) => boolean | DashboardUser | Promise<boolean | DashboardUser>
+
+export interface Access {
+  readonly actor: string
+  /** Whether the app vouches for the actor's name. */
+  readonly verified: boolean
+  readonly readOnly: boolean
+}
+
+/** Gives what a request may do, or its refusal. */
+export type Check = (request: Request, client: string) => Promise<Access | Response>
+
+type Warn = (code: string, message: string) => void
+
+interface Tokens {
+  readonly admin: string
+  readonly readOnly: string | undefined
+}
 
 const SHORTEST_TOKEN = 8
 const SHORTEST_GOOD_TOKEN = 16
 const WRONG_TOKENS = { limit: 10, window: '1m' }
 const MAKE_ONE = 'Make one with: openssl rand -hex 32'
+const UNFIT = `has fewer than ${SHORTEST_TOKEN} characters, or some that are not ASCII`
 
-/** The message never quotes the value. */
-export function readToken(given: unknown, warn: (code: string, message: string) => void): string {
-  const token = given ?? globalThis.process?.env?.HEADGATE_ADMIN_TOKEN
-  const text = typeof token === 'string' ? token.trim() : ''
-  if (text.length < SHORTEST_TOKEN || /[^ -~]/.test(text)) {
-    const fault = text
-      ? `has fewer than ${SHORTEST_TOKEN} characters, or some that are not ASCII`
-      : 'is not set'
-    const name = given === undefined ? 'HEADGATE_ADMIN_TOKEN' : 'token'
+const BY_ADMIN_TOKEN: Access = { actor: 'admin token', verified: false, readOnly: false }
+const BY_READ_TOKEN: Access = { actor: 'read-only token', verified: false, readOnly: true }
+const UNNAMED: Access = { actor: 'dashboard', verified: false, readOnly: false }
+
+const trimmed = (token: unknown): string => (typeof token === 'string' ? token.trim() : '')
+const isFit = (token: string): boolean => token.length >= SHORTEST_TOKEN && !/[^ -~]/.test(token)
+
+function warnIfWeak(token: string, kind: string, warn: Warn): void {
+  if (token.length < SHORTEST_GOOD_TOKEN)
+    warn(
+      'WEAK_ADMIN_TOKEN',
+      `The ${kind} token has fewer than ${SHORTEST_GOOD_TOKEN} characters. ${MAKE_ONE}`,
+    )
+}
+
+/** From the options, or else the environment. No message quotes a value. */
+export function readTokens(given: { token?: unknown; readToken?: unknown }, warn: Warn): Tokens {
+  const environment = globalThis.process?.env
+  const admin = trimmed(given.token ?? environment?.HEADGATE_ADMIN_TOKEN)
+  if (!isFit(admin)) {
+    const name = given.token === undefined ? 'HEADGATE_ADMIN_TOKEN' : 'token'
     throw new HeadgateError(
       'ADMIN_TOKEN_REQUIRED',
-      `The dashboard needs a token, but ${name} ${fault}. ${MAKE_ONE}`,
+      `The dashboard needs a token, but ${name} ${admin ? UNFIT : 'is not set'}. ${MAKE_ONE}`,
     )
   }
-  if (text.length < SHORTEST_GOOD_TOKEN) {
-    warn('WEAK_ADMIN_TOKEN', `The admin token has fewer than ${SHORTEST_GOOD_TOKEN} characters. ${MAKE_ONE}`)
+  warnIfWeak(admin, 'admin', warn)
+
+  const readOnly = trimmed(given.readToken ?? environment?.HEADGATE_READ_TOKEN)
+  if (given.readToken === undefined && readOnly === '') return { admin, readOnly: undefined }
+  if (!isFit(readOnly) || readOnly === admin) {
+    const name = given.readToken === undefined ? 'HEADGATE_READ_TOKEN' : 'readToken'
+    const fault = readOnly === admin ? 'is the same as the admin token' : UNFIT
+    throw new HeadgateError('INVALID_READ_TOKEN', `${name} ${fault}. ${MAKE_ONE}`)
   }
-  return text
+  warnIfWeak(readOnly, 'read-only', warn)
+  return { admin, readOnly }
 }
 
 const digestOf = (text: string): Uint8Array => sha256(new TextEncoder().encode(text))
@@ -44,8 +82,9 @@ const digestOf = (text: string): Uint8Array => sha256(new TextEncoder().encode(t
 const isSame = (one: Uint8Array, other: Uint8Array): boolean =>
   one.reduce((difference, byte, index) => difference | (byte ^ other[index]), 0) === 0
 
-export function tokenCheck(token: string): Check {
-  const expected = digestOf(token)
+export function tokenCheck({ admin, readOnly }: Tokens): Check {
+  const known = [{ digest: digestOf(admin), access: BY_ADMIN_TOKEN }]
+  if (readOnly) known.push({ digest: digestOf(readOnly), access: BY_READ_TOKEN })
   // In memory, so that the dashboard opens while the gate's store is down.
   const guesses = createLimiter({ ...WRONG_TOKENS, store: new MemoryStore(10_000) })
   const unauthorized = (detail: string): Response =>
@@ -53,51 +92,41 @@ export function tokenCheck(token: string): Check {
   return async (request, client) => {
     const given = /^Bearer +(.+)$/i.exec(request.headers.get('authorization') ?? '')?.[1]
     if (!given) return unauthorized('Send the admin token as Authorization: Bearer TOKEN.')
-    const isRight = isSame(digestOf(given), expected)
+    const offered = digestOf(given)
+    const [match] = known.filter(({ digest }) => isSame(offered, digest))
     // The right token waits too, or a guesser would still learn which one it is.
-    const { allowed, retryAfterMs } = await (isRight ? guesses.peek(client) : guesses.limit(client))
-    if (allowed) return isRight ? undefined : unauthorized('That is not the admin token.')
+    const { allowed, retryAfterMs } = await (match ? guesses.peek(client) : guesses.limit(client))
+    if (allowed) return match?.access ?? unauthorized('That is not the admin token.')
     const seconds = String(Math.ceil(retryAfterMs / 1000))
     return problem(429, `Too many wrong tokens. Try again in ${seconds} s.`, { 'retry-after': seconds })
   }
 }
 
-export function appCheck(authorize: Authorize, onError: (error: unknown) => void): Check {
-  return async (request) => {
-    try {
-      if ((await authorize(request)) === true) return undefined
-    } catch (error) {
-      onError(error)
-    }
-    return problem(401, 'Sign in to the app as someone who may see the dashboard.')
-  }
+/** A check that returns its session or its user by mistake must let nobody in, so nothing but the exact shape will do. */
+function isDashboardUser(answer: object): answer is DashboardUser {
+  const { actor, readOnly, ...rest } = answer as Partial<DashboardUser>
+  return (
+    [Object.prototype, null].includes(Object.getPrototypeOf(answer)) &&
+    Reflect.ownKeys(rest).length === 0 &&
+    trimmed(actor) !== '' &&
+    (typeof readOnly === 'boolean' || !('readOnly' in answer))
+  )
 }
 
-/** A gate of the dashboard's own, which finds the client and turns away other sites' requests. */
-export class Doorman {
-  readonly #site: () => Policy
-  #current: { site: Policy; engine: Engine } | undefined
-
-  /** `site` gives the policy whose trusted proxies stand in front of the dashboard too. */
-  constructor(site: () => Policy) {
-    this.#site = site
-  }
-
-  /** Resolves to the client, or to a refusal. */
-  async admit(request: Request, address: string | undefined): Promise<string | Response> {
-    const site = this.#site()
-    if (this.#current?.site !== site) {
-      const { trustProxy, ipv6Prefix } = site
-      this.#current = { site, engine: createEngine({ trustProxy, ipv6Prefix, csrf: true, onWarning() {} }) }
+export function appCheck(authorize: Authorize, warn: Warn): Check {
+  const complain = (what: string): void => warn('AUTHORIZE_FAILED', `The dashboard's authorize ${what}`)
+  return async (request) => {
+    try {
+      const answer: unknown = await authorize(request)
+      if (answer === true) return UNNAMED
+      if (answer && typeof answer === 'object' && 'actor' in answer) {
+        if (isDashboardUser(answer))
+          return { actor: answer.actor, verified: true, readOnly: answer.readOnly ?? false }
+        complain('must return true, or only { actor, readOnly } with text and true or false.')
+      }
+    } catch (error) {
+      complain(`threw: ${error}`)
     }
-    const { earlyResponse: refusal, client } = await this.#current.engine.decide(
-      new WebRequestView(request, address),
-    )
-    if (!refusal) return client ?? 'unknown'
-    const isCrossSite = refusal.reason === 'cross-site'
-    return problem(
-      refusal.status,
-      isCrossSite ? 'The request came from another site.' : 'The path is not valid.',
-    )
+    return problem(401, 'Sign in to the app as someone who may see the dashboard.')
   }
 }

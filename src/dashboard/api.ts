@@ -4,6 +4,7 @@ import { readText } from '../core/policy/values.ts'
 import { gateOf } from '../gate/gate.ts'
 import { PROMETHEUS_CONTENT_TYPE, prometheusText } from '../insight/metrics/prometheus.ts'
 import { problem } from '../request/problem.ts'
+import type { Access } from './access.ts'
 import type { Activity } from './activity/activity.ts'
 import { activityRoutes } from './activity-routes.ts'
 import { joinSiteBans, type ListedBan } from './ban-list.ts'
@@ -12,7 +13,8 @@ import type { UpstreamState } from './live.ts'
 import { readFields } from './read-fields.ts'
 import { usageRoutes } from './usage-routes.ts'
 
-export type Handler = (request: Request) => Promise<Response>
+export type Caller = Access & { readonly address: string | undefined }
+export type Handler = (request: Request, caller: Caller) => Promise<Response>
 export type Methods = Readonly<Record<string, Handler>>
 
 export interface Sources {

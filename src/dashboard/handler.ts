@@ -3,8 +3,9 @@ import { FieldError } from '../base/errors.ts'
 import { addressFromRuntime } from '../core/lifecycle/web-messages.ts'
 import type { Policy } from '../policy/types.ts'
 import { problem } from '../request/problem.ts'
-import { type Check, Doorman } from './access.ts'
-import { apiRoutes, type Methods, type Sources } from './api.ts'
+import type { Check } from './access.ts'
+import { apiRoutes, type Caller, type Methods, type Sources } from './api.ts'
+import { Doorman } from './doorman.ts'
 import { pageResponse } from './page/page.ts'
 
 export type FetchHandler = (request: Request, info?: unknown) => Promise<Response>
@@ -18,6 +19,8 @@ export interface Entrance {
   /** The policy whose `trustProxy` holds for the dashboard's own requests. */
   site(): Policy
 }
+
+const ANYONE: Caller = { actor: '', verified: false, readOnly: true, address: undefined }
 
 const HEADERS = {
   'cache-control': 'no-store',
@@ -36,10 +39,16 @@ function failure(error: unknown): Response {
   return problem(503, `The gate could not do that: ${(error as Error | null)?.message ?? error}`)
 }
 
-async function dispatch(methods: Methods | undefined, request: Request): Promise<Response> {
+/** Whatever is not named here counts as a change, so that a new route is closed to a reader from the start. */
+const onlyReads = (method: string, path: string): boolean =>
+  method === 'GET' ||
+  method === 'HEAD' ||
+  (method === 'POST' && ['/api/inspect', '/api/explain'].includes(path))
+
+async function dispatch(methods: Methods | undefined, request: Request, caller: Caller): Promise<Response> {
   if (!methods) return problem(404, 'The dashboard has no such route.')
   const method = request.method === 'HEAD' ? 'GET' : request.method
-  if (Object.hasOwn(methods, method)) return methods[method](request).catch(failure)
+  if (Object.hasOwn(methods, method)) return methods[method](request, caller).catch(failure)
   const allow = Object.keys(methods).join(', ')
   return problem(405, `This route takes ${allow}.`, { allow })
 }
@@ -55,13 +64,16 @@ export function createHandler(
   async function answer(request: Request, info: unknown): Promise<Response> {
     const whole = new URL(request.url).pathname.replace(/\/$/, '')
     const path = `${whole}/`.startsWith(`${basePath}/`) ? whole.slice(basePath.length) : undefined
-    if (path === '' && usesToken) return dispatch(page, request)
-    const client = await doorman.admit(request, addressFromRuntime(request, info))
-    const refusal = typeof client === 'string' ? await check(request, client) : client
-    if (refusal) return refusal
+    if (path === '' && usesToken) return dispatch(page, request, ANYONE)
+    const visitor = await doorman.admit(request, addressFromRuntime(request, info))
+    if (visitor instanceof Response) return visitor
+    const access = await check(request, visitor.client)
+    if (access instanceof Response) return access
     if (path === undefined)
       return problem(404, `The dashboard's basePath is ${basePath}, and this path is outside it.`)
-    return dispatch(path === '' ? page : routeOf(path), request)
+    if (access.readOnly && !onlyReads(request.method, path))
+      return problem(403, 'You have read-only access, so you cannot change anything.', {}, 'READ_ONLY')
+    return dispatch(path === '' ? page : routeOf(path), request, { ...access, address: visitor.address })
   }
 
   return async (request, info) => {

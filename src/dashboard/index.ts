@@ -4,20 +4,24 @@ import { readMatching } from '../core/policy/values.ts'
 import type { Analytics } from '../insight/analytics/index.ts'
 import { type AnyGate, readGate } from '../insight/attach.ts'
 import type { Alerts } from '../insight/index.ts'
-import { type Authorize, appCheck, readToken, tokenCheck } from './access.ts'
+import { type Authorize, appCheck, readTokens, tokenCheck } from './access.ts'
 import { openRecord } from './activity/record.ts'
 import { createHandler, type FetchHandler } from './handler.ts'
 import { type NodeHandler, nodeHandlerOf } from './node.ts'
+
+export type { DashboardUser } from './access.ts'
 
 export interface DashboardOptions {
   /** The gate that judges the traffic. The dashboard shows what it sees in this process from now on. */
   gate: AnyGate
   /** Where it is mounted. Default `/`. */
   basePath?: string
-  /** The app's own check, asked about every request. Anything but `true` gets 401. */
+  /** The app's own check, asked about every request. Anything but `true` or `{ actor, readOnly }` gets 401. */
   authorize?: Authorize
   /** In place of `authorize`. Default: the variable HEADGATE_ADMIN_TOKEN. */
   token?: string
+  /** A second token, with which nothing can be changed. Default: the variable HEADGATE_READ_TOKEN. */
+  readToken?: string
   analytics?: Pick<Analytics, 'routes' | 'stats'>
   /** Adds its counts of sent and failed alerts. */
   alerts?: Pick<Alerts, 'stats'>
@@ -32,22 +36,29 @@ export interface Dashboard {
   close(): void
 }
 
-const FIELDS = ['gate', 'basePath', 'authorize', 'token', 'analytics', 'alerts']
+const FIELDS = ['gate', 'basePath', 'authorize', 'token', 'readToken', 'analytics', 'alerts']
 
 /** Creates a dashboard to mount in an app. It throws unless it has `authorize` or a token. */
 export function createDashboard(options: DashboardOptions): Dashboard {
-  const { gate, basePath = '/', authorize, token, analytics, alerts } = readObject(options, [], FIELDS)
+  const {
+    gate,
+    basePath = '/',
+    authorize,
+    token,
+    readToken,
+    analytics,
+    alerts,
+  } = readObject(options, [], FIELDS)
   const engine = readGate(gate, ['gate'])
   const warn = (code: string, message: string): void => engine.reporter.warn(code, message)
   readMatching(basePath, ['basePath'], /^\/[^\s?#]*$/, 'a path such as /admin/gate')
-  if (readFunction(authorize, ['authorize']) && token !== undefined) {
-    throw new FieldError('INVALID_OPTION', ['token'], 'cannot stand beside authorize. Remove one of them.')
+  if (readFunction(authorize, ['authorize']) && (token !== undefined || readToken !== undefined)) {
+    const field = token === undefined ? 'readToken' : 'token'
+    throw new FieldError('INVALID_OPTION', [field], 'cannot stand beside authorize. Remove one of them.')
   }
   if (analytics !== undefined && !analytics?.routes)
     wrongValue(['analytics'], analytics, 'made by createAnalytics')
-  const check = authorize
-    ? appCheck(authorize, (error) => warn('AUTHORIZE_FAILED', `The dashboard's authorize threw: ${error}`))
-    : tokenCheck(readToken(token, warn))
+  const check = authorize ? appCheck(authorize, warn) : tokenCheck(readTokens({ token, readToken }, warn))
 
   const { activity, refresh, close } = openRecord(engine, { analytics, alerts })
   const fetch = createHandler(

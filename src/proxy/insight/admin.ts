@@ -1,6 +1,6 @@
 import { createServer } from 'node:http'
 import type { Engine } from '../../core/engine.ts'
-import { readToken, tokenCheck } from '../../dashboard/access.ts'
+import { readTokens, tokenCheck } from '../../dashboard/access.ts'
 import type { Activity } from '../../dashboard/activity/activity.ts'
 import { openRecord } from '../../dashboard/activity/record.ts'
 import { createHandler } from '../../dashboard/handler.ts'
@@ -40,7 +40,7 @@ export async function startAdmin(
   { engine, registry, logs, askWorkers, say }: PrimaryParts,
   features: { analytics: Analytics | undefined; alerts: Alerts | undefined },
 ): Promise<Admin> {
-  const check = tokenCheck(readToken(undefined, (_, message) => say(message)))
+  const check = tokenCheck(readTokens({}, (_, message) => say(message)))
   const record = openRecord(engine, features)
   const { activity } = record
   async function refresh(): Promise<void> {
