@@ -1,5 +1,6 @@
 import { BEHAVIOURS } from './behaviours.ts'
 import type { Check } from './check.ts'
+import { DOCUMENT_BEHAVIOURS } from './documents.ts'
 import { SCENARIOS } from './scenarios.ts'
 import { SETTLING_BEHAVIOURS } from './settling/behaviours.ts'
 import { SETTLING_SCENARIOS } from './settling/scenarios.ts'
@@ -9,6 +10,13 @@ import { sameAsMemory } from './traffic.ts'
 /** The cases are listed before there is a store, so one that does not settle passes these without being asked. */
 function ifItSettles([name, check]: [string, Check]): [string, Check] {
   return [`if it settles, ${name}`, async (store, own) => (store.settles ? check(store, own) : undefined)]
+}
+
+function ifItHasDocuments([name, check]: (typeof DOCUMENT_BEHAVIOURS)[number]): [string, Check] {
+  return [
+    `if it has documents, ${name}`,
+    async (store, own) => store.documents && check(store.documents, own, store),
+  ]
 }
 
 /**
@@ -24,7 +32,12 @@ export function listChecks(seed: number, { sparesListing = false } = {}): [strin
     `does so as memory does: ${name}`,
     settlesAsMemory(each, seed * 1000 + 500 + index),
   ])
-  return [...traffic, ...BEHAVIOURS, ...[...settling, ...SETTLING_BEHAVIOURS].map(ifItSettles)]
+  return [
+    ...traffic,
+    ...BEHAVIOURS,
+    ...[...settling, ...SETTLING_BEHAVIOURS].map(ifItSettles),
+    ...DOCUMENT_BEHAVIOURS.map(ifItHasDocuments),
+  ]
 }
 
 /** A limit's name that no earlier run has used. */

@@ -1,6 +1,7 @@
 import type { Backend, Decide } from '../shared/backend.ts'
 import { ClusterRouter } from './cluster.ts'
 import type { Connection } from './connection.ts'
+import { RedisDocuments } from './documents.ts'
 import { KeyNames } from './keys.ts'
 import { listing } from './listing.ts'
 import { ScriptRunner } from './runner.ts'
@@ -22,6 +23,7 @@ export function redisBackend(given: Connection, prefix: string): Backend {
     isConnecting: connection.isConnecting,
     shardOf: router && ((request) => router.shardOf(request)),
     ...listing(connection, names, decide),
+    documents: new RedisDocuments(connection, names, router),
     close: connection.close,
   }
 }

@@ -48,8 +48,16 @@ export class ClusterRouter implements Pick<Backend, 'decide' | 'shardOf'> {
     return ids.reduce((set, id) => set * SLOTS + id + SLOTS)
   }
 
+  shardOfName(name: string): number {
+    return this.#shardAt(slotOf(name)).id
+  }
+
   #shard(key: string): Shard {
-    const node = this.#topology.nodeOf(slotOf(this.#names.stem(key)))
+    return this.#shardAt(slotOf(this.#names.stem(key)))
+  }
+
+  #shardAt(slot: number): Shard {
+    const node = this.#topology.nodeOf(slot)
     let shard = this.#shards.get(node)
     if (!shard) {
       let id = 0

@@ -7,7 +7,10 @@ export interface Connection {
   readonly label: string
   /** What the client was told to put before every key. */
   readonly keyPrefix: string
-  /** Sends `[EVAL or EVALSHA, script, number of keys, ...]` to the primary that holds the first key. */
+  /**
+   * Sends `[EVAL or EVALSHA, script, number of keys, ...]` to the primary that holds the first key. Outside Cluster it
+   * also takes `[GETRANGE, key, ...]`.
+   */
   evaluate(command: string[], deadline: Deadline): Promise<unknown>
   /** Whether the next command must first connect, where it is ordinary for a connection to have closed. */
   isClosed?(): boolean

@@ -57,8 +57,10 @@ export function ioredisConnection(given: IoredisClient): Connection {
       else first.begin()
       const args = command.slice(1)
       // ioredis adds its prefix to declared keys by itself.
-      if (keyPrefix)
-        for (let at = 2; at < 2 + Number(args[1]); at++) args[at] = args[at].slice(keyPrefix.length)
+      if (keyPrefix) {
+        const [from, count] = command[0] === 'getrange' ? [0, 1] : [2, Number(args[1])]
+        for (let at = from; at < from + count; at++) args[at] = args[at].slice(keyPrefix.length)
+      }
       return client.call(command[0], args)
     },
     async primaries() {

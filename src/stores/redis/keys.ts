@@ -26,9 +26,16 @@ export interface KeyName {
 /** Names keys `PREFIX:1:{CLIENT KEY}:SPACE`. The braces put all of a client's keys in one Cluster slot. */
 export class KeyNames {
   readonly #start: string
+  readonly #documents: string
 
   constructor(prefix: string) {
     this.#start = `${prefix}:${FORMAT_VERSION}:{`
+    this.#documents = `${prefix}:${FORMAT_VERSION}:doc:{doc}:`
+  }
+
+  /** A count's brace follows the version, so no pattern here matches a document, whatever its prefix. */
+  document(id: string): string {
+    return this.#documents + id
   }
 
   /** What the names of all of one client's keys start with. */

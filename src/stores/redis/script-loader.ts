@@ -11,29 +11,34 @@ interface Script {
 }
 
 interface Variant {
-  /** The Lua chunk that comes before main.lua, and gives it its libraries. */
+  /** The Lua chunk that comes before the body, and gives it its flags and libraries. */
   readonly head: string
+  readonly body: string
   /** What to run where the server gives this error. It comes before the script's first command, so nothing counts twice. */
   readonly fallback?: { readonly on: RegExp; readonly to: Variant }
   script?: Script
 }
 
-const WITHOUT_LIBRARIES: Variant = { head: PORTABLE }
+const WITHOUT_LIBRARIES: Variant = { head: PORTABLE, body: MAIN }
 /** An error names the library or, in some implementations of Lua, the function. */
 const FOR_REDIS: Variant = {
   head: NATIVE,
+  body: MAIN,
   fallback: { on: /'(struct|cjson|pack|decode)'/, to: WITHOUT_LIBRARIES },
 }
 /** Behind a self-hosted REST front, Redis 7 refuses the flag and Redis 6 the whole line. */
-const FOR_UPSTASH: Variant = {
-  head: `#!lua flags=allow-key-locking\n${PORTABLE}`,
-  fallback: { on: /shebang|near '#'/, to: FOR_REDIS },
+function lockingKeys({ head, body }: Variant, otherwise: Variant): Variant {
+  return {
+    head: `#!lua flags=allow-key-locking\n${head}`,
+    body,
+    fallback: { on: /shebang|near '#'/, to: otherwise },
+  }
 }
-const VARIANTS = [FOR_UPSTASH, FOR_REDIS, WITHOUT_LIBRARIES]
+const FOR_UPSTASH = lockingKeys(WITHOUT_LIBRARIES, FOR_REDIS)
 
 function scriptOf(variant: Variant): Script {
   if (!variant.script) {
-    const text = variant.head + MAIN
+    const text = variant.head + variant.body
     variant.script = { text, hash: bytesToHex(sha1(utf8ToBytes(text))) }
   }
   return variant.script
@@ -42,11 +47,12 @@ function scriptOf(variant: Variant): Script {
 /** Knows which variant of the script a server runs, and sends its text when the server does not have it. */
 export class ScriptLoader {
   readonly #connection: Connection
+  readonly #first: Variant
   #variant: Variant
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, first: Variant = connection.upstash ? FOR_UPSTASH : FOR_REDIS) {
     this.#connection = connection
-    this.#variant = connection.upstash ? FOR_UPSTASH : FOR_REDIS
+    this.#variant = this.#first = first
   }
 
   get hash(): string {
@@ -58,7 +64,8 @@ export class ScriptLoader {
     if (!deadline.passed && asError(error).message.includes('NOSCRIPT'))
       return this.#send(this.#variant, command, deadline)
     // Another call may have changed the variant since this one was sent.
-    const sent = VARIANTS.find(({ script }) => script?.hash === command[1]) as Variant
+    let sent = this.#first
+    while (sent.fallback && sent.script?.hash !== command[1]) sent = sent.fallback.to
     return this.#fallBack(sent, error, command, deadline)
   }
 
@@ -79,4 +86,10 @@ export class ScriptLoader {
     if (deadline.passed) throw error
     return this.#send(fallback.to, command, deadline)
   }
+}
+
+/** For a script that needs no library. */
+export function plainScriptLoader(connection: Connection, body: string): ScriptLoader {
+  const plain: Variant = { head: '', body }
+  return new ScriptLoader(connection, connection.upstash ? lockingKeys(plain, plain) : plain)
 }

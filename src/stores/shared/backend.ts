@@ -1,4 +1,5 @@
 import type { Duration } from '../../base/duration.ts'
+import type { DocumentWrite, StoredDocument } from '../../limits/documents.ts'
 import type { Ban, StoreAnswer, StoreEvent, StoreRequest } from '../../limits/store.ts'
 
 /** How long the callers of a batch are still waiting for it. */
@@ -21,6 +22,20 @@ export type Outcome = StoreAnswer | Error
 
 export type Decide = (requests: readonly StoreRequest[], deadline: Deadline) => Promise<Outcome[]>
 
+/**
+ * `Documents` as a back end keeps them. The arguments have been checked, a list of ids is never empty, and `keepMs` is
+ * whole. Once the deadline has passed the caller has been told of a failure, so nothing more may be written.
+ */
+export interface BackendDocuments {
+  revisionOf(id: string, deadline: Deadline): Promise<string | undefined>
+  read(ids: readonly string[], deadline: Deadline): Promise<(StoredDocument | undefined)[]>
+  write(write: DocumentWrite, deadline: Deadline): Promise<boolean>
+  remove(ids: readonly string[], deadline: Deadline): Promise<void>
+  now(deadline: Deadline): Promise<number>
+  /** Where the back end has `shardOf`, the part that holds a document. */
+  shardOf?(id: string): number
+}
+
 /** What a back end adds to `sharedStore`, which does the batching, time-outs, fallback and refusal cache. */
 export interface Backend {
   /** Names the server in reports, without a password. */
@@ -31,6 +46,8 @@ export interface Backend {
   readonly maxBatch?: number
   /** True when `decide` carries out `settle`, `history`, a claim's `terms` and a meter's `history`, as `applyRequest` does. */
   readonly settles?: boolean
+  /** Where overrides, range bans and the audit log are kept. `fleet` needs it. */
+  readonly documents?: BackendDocuments | undefined
   /** Where parts of a store fail apart, the part that a request goes to. Each has its own batches and breaker. */
   shardOf?(request: StoreRequest): number
   /** @internal Whether the first connection is being made, for which requests wait before their timeout starts. */

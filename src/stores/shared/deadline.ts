@@ -126,13 +126,16 @@ export function checkDeadline(deadline: Deadline): void {
   if (deadline.remainingMs <= 0) throw tooLate()
 }
 
+/** How long a call that no request waits for may take. */
+export const patienceFor = (timeoutMs: number): number => Math.max(timeoutMs, LEAST_PATIENCE_MS)
+
 /** Runs work of any length, which fails once it has shown no progress for a while. */
 export function patiently<T>(
   label: string,
   timeoutMs: number,
   work: (progress: () => void, deadline: Deadline) => Promise<T>,
 ): Promise<T> {
-  const patienceMs = Math.max(timeoutMs, LEAST_PATIENCE_MS)
+  const patienceMs = patienceFor(timeoutMs)
   return new Promise((resolve, reject) => {
     const deadline = new Countdown(patienceMs, () => reject(timedOut(label, patienceMs)))
     const run = async (): Promise<T> => work(() => deadline.restart(), deadline)

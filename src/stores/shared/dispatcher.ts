@@ -121,6 +121,13 @@ export class Dispatcher implements FlightHost {
     for (const request of requests) if (carriesUsage(request)) this.#receiver.partFailed(request, error)
   }
 
+  /** For where a probe must be waited for: a part of the store has answered a read, so see whether it takes writes. */
+  async probeNow(shard: number): Promise<void> {
+    this.breaker.answered(shard)
+    const probes = this.breaker.takeDueProbes().map(([id, request]) => this.#probe(id, probeLike(request)))
+    await patiently(this.#backend.label, this.timeoutMs, () => Promise.all(probes)).catch(() => {})
+  }
+
   async close(): Promise<void> {
     // The store is being closed, so there is nobody left to tell of a last try that failed.
     await patiently(this.#backend.label, this.timeoutMs, () => this.recovery.close()).catch(() => {})

@@ -1,10 +1,12 @@
 import type { Awaitable } from '../../base/awaitable.ts'
 import { HeadgateError } from '../../base/errors.ts'
 import type { Warn } from '../../base/warn.ts'
+import type { Documents } from '../../limits/documents.ts'
 import type { Ban, Store, StoreAnswer, StoreEvent, StoreRequest } from '../../limits/store.ts'
 import type { Backend, SharedStoreOptions } from './backend.ts'
 import { patiently } from './deadline.ts'
 import { Dispatcher } from './dispatcher.ts'
+import { SharedDocuments } from './documents.ts'
 import { isStoreBusy, storeFailed } from './errors.ts'
 import { Fallback, refuseAsBusy } from './fallback.ts'
 import {
@@ -24,6 +26,7 @@ class SharedStore implements Store {
   readonly shared = true
   readonly settles: boolean
   declare readonly keys?: (name: string) => AsyncIterable<readonly string[]>
+  declare readonly documents?: Documents
   readonly #backend: Backend
   readonly #dispatcher: Dispatcher
   readonly #cache: RefusalCache | undefined
@@ -47,6 +50,7 @@ class SharedStore implements Store {
       failed: (request, error, wasSent) => this.#failed(request, error, wasSent),
       partFailed: (request, error) => this.#writeBehind().partFailed(request, error),
     })
+    if (backend.documents) this.documents = new SharedDocuments(backend.documents, backend, this.#dispatcher)
   }
 
   decide(requests: readonly StoreRequest[]): Awaitable<StoreAnswer[]> {

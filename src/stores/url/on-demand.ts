@@ -1,8 +1,10 @@
 import type { Awaitable } from '../../base/awaitable.ts'
 import { startTimer } from '../../base/sleep.ts'
 import type { Warn } from '../../base/warn.ts'
+import type { Documents } from '../../limits/documents.ts'
 import type { Store, StoreEvent } from '../../limits/store.ts'
 import { FIRST_CONNECTION_MS } from '../drivers/first-connection.ts'
+import { documentsThrough } from './documents.ts'
 
 export interface Opened {
   store: Store & { ready?(): Promise<unknown> }
@@ -60,6 +62,7 @@ export function onDemand(open: () => Promise<Opened>, listsKeys = true): Store {
     shared: true,
     settles: true,
     ...(listsKeys && { keys }),
+    documents: documentsThrough(async (work) => use((store) => work(store.documents as Documents))),
     decide: (requests) => use((store) => store.decide(requests)),
     bans: (name, now) => use((store) => store.bans(name, now)),
     clear: (name) => use((store) => store.clear(name)),

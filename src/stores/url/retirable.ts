@@ -1,6 +1,8 @@
 import type { Awaitable } from '../../base/awaitable.ts'
 import type { Warn } from '../../base/warn.ts'
+import type { Documents } from '../../limits/documents.ts'
 import type { Claim, Store, StoreAnswer, StoreRequest } from '../../limits/store.ts'
+import { documentsThrough } from './documents.ts'
 
 /** How often a retired store is looked at. It is closed after one whole period without work. */
 const IDLE_CHECK_MS = 1000
@@ -52,6 +54,7 @@ class HeldLeases {
  */
 export function retirable(make: () => Store): RetirableStore {
   const leases = new HeldLeases()
+  const documentCalls = new Set<Promise<unknown>>()
   let opened: Store | undefined = make()
   let retirement: { isNeeded(): boolean; done(): void } | undefined
   let timer: ReturnType<typeof setInterval> | undefined
@@ -77,6 +80,14 @@ export function retirable(make: () => Store): RetirableStore {
     return result
   }
 
+  /** A fleet polls for as long as it runs, so these calls are waited for but do not make the store busy. */
+  async function withDocuments<T>(work: (documents: Documents) => Promise<T>): Promise<T> {
+    const call = work(store().documents as Documents)
+    documentCalls.add(call)
+    if (retirement) watchForIdle()
+    return call.finally(() => documentCalls.delete(call))
+  }
+
   function watchForIdle(): void {
     timer ??= setInterval(closeIfIdle, IDLE_CHECK_MS)
     timer.unref?.()
@@ -94,6 +105,7 @@ export function retirable(make: () => Store): RetirableStore {
     stopWatchingForIdle()
     const idle = opened
     opened = undefined
+    await Promise.allSettled(documentCalls)
     try {
       await idle?.close?.()
     } catch {
@@ -116,6 +128,7 @@ export function retirable(make: () => Store): RetirableStore {
     shared: true,
     settles: opened.settles === true,
     ...(opened.keys && { keys }),
+    ...(opened.documents && { documents: documentsThrough(withDocuments) }),
 
     decide(requests) {
       const answers = store().decide(requests)
