@@ -1,5 +1,5 @@
+import { RANGES } from '../activity/activity.ts'
 import { readChoice } from '../base/fields.ts'
-import { RANGES } from './activity/activity.ts'
 import type { Methods, Sources } from './api.ts'
 import { liveOf } from './live.ts'
 

@@ -1,7 +1,7 @@
 // The answers of the routes that show traffic. Every text in them may come from a client or from the store.
 
-import type { Range } from './activity/activity.ts'
-import type { EventGroup } from './activity/event-log.ts'
+import type { Range } from '../activity/activity.ts'
+import type { EventGroup } from '../activity/event-log.ts'
 
 export type { EventGroup, Range }
 

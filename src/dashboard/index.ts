@@ -1,3 +1,4 @@
+import { openRecord } from '../activity/record.ts'
 import { FieldError, wrongValue } from '../base/errors.ts'
 import { readFunction, readObject } from '../base/fields.ts'
 import { readMatching } from '../core/policy/values.ts'
@@ -5,7 +6,6 @@ import type { Analytics } from '../insight/analytics/index.ts'
 import { type AnyGate, readGate } from '../insight/attach.ts'
 import type { Alerts } from '../insight/index.ts'
 import { type Authorize, appCheck, readTokens, tokenCheck } from './access.ts'
-import { openRecord } from './activity/record.ts'
 import { createHandler, type FetchHandler } from './handler.ts'
 import { type NodeHandler, nodeHandlerOf } from './node.ts'
 

@@ -1,9 +1,9 @@
+import type { Activity, Range } from '../activity/activity.ts'
+import type { EventGroup } from '../activity/event-log.ts'
+import { type LimitCounts, type MetricsSnapshot, mergeSnapshots } from '../activity/snapshot.ts'
+import type { ClientCounts } from '../activity/tally.ts'
 import type { Engine } from '../core/engine.ts'
-import { type LimitCounts, type MetricsSnapshot, mergeSnapshots } from '../insight/metrics/snapshot.ts'
 import { figure } from '../page/words.ts'
-import type { Activity, Range } from './activity/activity.ts'
-import type { EventGroup } from './activity/event-log.ts'
-import type { ClientCounts } from './activity/tally.ts'
 import type { LiveAdditions } from './fleet-types.ts'
 import { allowanceOf, termsOf } from './limit-words.ts'
 

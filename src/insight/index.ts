@@ -1,7 +1,7 @@
+export { type MetricsSnapshot, mergeSnapshots, USAGE_BUCKETS } from '../activity/snapshot.ts'
 export { type Alerts, createAlerts } from './alerts/alerts.ts'
 export type { AlertBody } from './alerts/body.ts'
 export type { AlertOptions, AlertTopic } from './alerts/options.ts'
 export { createMetrics, type Metrics, type MetricsOptions } from './metrics/metrics.ts'
 export { type OpenTelemetryOptions, reportToOpenTelemetry } from './metrics/open-telemetry.ts'
 export { PROMETHEUS_CONTENT_TYPE, prometheusText } from './metrics/prometheus.ts'
-export { type MetricsSnapshot, mergeSnapshots, USAGE_BUCKETS } from './metrics/snapshot.ts'

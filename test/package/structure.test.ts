@@ -14,6 +14,7 @@ const LAYERS = [
   ['gate'],
   ['policy'],
   ['features'],
+  ['activity'],
   ['core'],
   ['request', 'stores'],
   ['limits'],

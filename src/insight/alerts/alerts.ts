@@ -1,6 +1,6 @@
+import type { AlertStats } from '../../activity/snapshot.ts'
 import type { GateEvent, ThresholdEvent } from '../../core/events.ts'
 import { readGate, reporterFor } from '../attach.ts'
-import type { AlertStats } from '../metrics/snapshot.ts'
 import { bodyOf, typeOf } from './body.ts'
 import { alone, type Gathered, Group } from './group.ts'
 import { type AlertOptions, type AlertTopic, readAlertOptions } from './options.ts'

@@ -1,9 +1,9 @@
 import { hmac } from '@noble/hashes/hmac.js'
 import { sha256 } from '@noble/hashes/sha2.js'
 import { utf8ToBytes } from '@noble/hashes/utils.js'
+import type { AlertStats } from '../../activity/snapshot.ts'
 import type { Reporter } from '../../core/reporter.ts'
 import { idleTimer } from '../attach.ts'
-import type { AlertStats } from '../metrics/snapshot.ts'
 import type { AlertSettings } from './options.ts'
 
 const TIMEOUT_MS = 5000

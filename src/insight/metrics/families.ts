@@ -1,4 +1,4 @@
-import type { LimitCounts, MetricsSnapshot } from './snapshot.ts'
+import type { LimitCounts, MetricsSnapshot } from '../../activity/snapshot.ts'
 
 export type Labels = Record<string, string>
 export type Sample = readonly [labels: Labels, value: number]

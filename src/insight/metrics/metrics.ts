@@ -1,9 +1,9 @@
+import { startCounting } from '../../activity/counting.ts'
+import type { AlertStats, AnalyticsStats, MetricsSnapshot } from '../../activity/snapshot.ts'
 import { wrongValue } from '../../base/errors.ts'
 import { readObject } from '../../base/fields.ts'
 import { type AnyGate, readGate } from '../attach.ts'
-import { Counters } from './counters.ts'
 import { prometheusText } from './prometheus.ts'
-import type { AlertStats, AnalyticsStats, MetricsSnapshot } from './snapshot.ts'
 
 export interface MetricsOptions {
   gate: AnyGate
@@ -28,28 +28,6 @@ export function createMetrics(options: MetricsOptions): Metrics {
   if (analytics !== undefined && !analytics?.stats)
     wrongValue(['analytics'], analytics, 'made by createAnalytics')
   if (alerts !== undefined && !alerts?.stats) wrongValue(['alerts'], alerts, 'made by createAlerts')
-  const counters = new Counters()
-  const stop = engine.reporter.watch({
-    decided: counters.countRequest,
-    event: counters.countEvent,
-    settled: counters.countSettled,
-    forget: counters.forgetStore,
-  })
-
-  function snapshot(): MetricsSnapshot {
-    for (const limit of engine.policy.limits.byName.values()) counters.declare(limit)
-    return {
-      ...counters.snapshot(),
-      ...(analytics && { analytics: analytics.stats() }),
-      ...(alerts && { alerts: alerts.stats() }),
-    }
-  }
-
-  return {
-    snapshot,
-    text: () => prometheusText(snapshot()),
-    close() {
-      stop()
-    },
-  }
+  const { snapshot, close } = startCounting(engine, { analytics, alerts })
+  return { snapshot, text: () => prometheusText(snapshot()), close }
 }

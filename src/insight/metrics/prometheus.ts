@@ -1,5 +1,5 @@
+import { type MetricsSnapshot, USAGE_BUCKETS } from '../../activity/snapshot.ts'
 import { FAMILIES, type Labels } from './families.ts'
-import { type MetricsSnapshot, USAGE_BUCKETS } from './snapshot.ts'
 
 export const PROMETHEUS_CONTENT_TYPE = 'text/plain; version=0.0.4; charset=utf-8'
 

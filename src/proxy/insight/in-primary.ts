@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { Report } from '../../activity/recorder.ts'
 import type { GateEvent } from '../../core/events.ts'
-import type { Report } from '../../dashboard/activity/recorder.ts'
 import { gateOf } from '../../gate/gate.ts'
 import type { Analytics } from '../../insight/analytics/index.ts'
 import type { Alerts } from '../../insight/index.ts'

@@ -1,5 +1,5 @@
+import { REPORT_MS, Recorder, type Report } from '../../activity/recorder.ts'
 import type { Engine } from '../../core/engine.ts'
-import { REPORT_MS, Recorder, type Report } from '../../dashboard/activity/recorder.ts'
 import type { Analytics } from '../../insight/analytics/index.ts'
 import type { ProxySettings } from '../settings/index.ts'
 import { analyticsFor } from './analytics.ts'

@@ -1,4 +1,4 @@
-import type { Report } from '../../dashboard/activity/recorder.ts'
+import type { Report } from '../../activity/recorder.ts'
 import type { StoreAnswer } from '../../limits/store.ts'
 import type { Policy } from '../../policy/types.ts'
 import type { PackedRequest } from '../../stores/shared/packing.ts'

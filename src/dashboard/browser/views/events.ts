@@ -1,7 +1,7 @@
+import type { EventGroup } from '../../../activity/event-log.ts'
 import type { SecurityKind } from '../../../core/events.ts'
 import { shareInWords } from '../../../insight/share.ts'
 import { figure, roughly } from '../../../page/words.ts'
-import type { EventGroup } from '../../activity/event-log.ts'
 import type { Live } from '../../live.ts'
 import { type Content, chosen, code, element, empty, refill, table } from '../dom.ts'
 import { clock, dayAndClock, reasonInWords, ruleInWords } from '../wording.ts'

@@ -1,6 +1,6 @@
+import type { AnalyticsStats } from '../../../activity/snapshot.ts'
 import type { Reporter } from '../../../core/reporter.ts'
 import { type BackgroundOptions, idleTimer } from '../../attach.ts'
-import type { AnalyticsStats } from '../../metrics/snapshot.ts'
 import { nextTurn } from '../write/slices.ts'
 import { BATCH_SIZE } from '../write/writer.ts'
 import type { Hit } from './hit.ts'

@@ -1,8 +1,8 @@
-import type { Charge } from '../../core/charges.ts'
-import type { RequestContext } from '../../core/context.ts'
-import type { GateEvent, UnsettledFacts } from '../../core/events.ts'
-import type { NamedLimit } from '../../core/types.ts'
-import { isUncounted } from '../../limits/decision.ts'
+import type { Charge } from '../core/charges.ts'
+import type { RequestContext } from '../core/context.ts'
+import type { GateEvent, UnsettledFacts } from '../core/events.ts'
+import type { NamedLimit } from '../core/types.ts'
+import { isUncounted } from '../limits/decision.ts'
 import { type HealthCounts, type LimitCounts, type MetricsSnapshot, USAGE_BUCKETS } from './snapshot.ts'
 
 const MAX_NAMES = 1000

@@ -1,4 +1,4 @@
-import type { GateEvent } from '../../core/events.ts'
+import type { GateEvent } from '../core/events.ts'
 
 export type Topic = 'refusals' | 'bans' | 'thresholds' | 'estimates' | 'security' | 'health'
 

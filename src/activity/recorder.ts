@@ -1,10 +1,9 @@
-import type { RequestContext } from '../../core/context.ts'
-import type { Engine } from '../../core/engine.ts'
-import type { GateEvent } from '../../core/events.ts'
-import { gateOf } from '../../gate/gate.ts'
-import { createMetrics, type Metrics, type MetricsOptions } from '../../insight/metrics/metrics.ts'
-import type { MetricsSnapshot } from '../../insight/metrics/snapshot.ts'
+import type { RequestContext } from '../core/context.ts'
+import type { Engine } from '../core/engine.ts'
+import type { GateEvent } from '../core/events.ts'
+import { type Attached, type Counting, startCounting } from './counting.ts'
 import { EventBatch, type EventGroup } from './event-log.ts'
+import type { MetricsSnapshot } from './snapshot.ts'
 import { type ClientCounts, Tally } from './tally.ts'
 
 export const REPORT_MS = 1000
@@ -27,7 +26,7 @@ export interface Report {
 /** Watches one gate. It needs no timer: the first request of each second hands in the report on the one before. */
 export class Recorder {
   readonly #handIn: (report: Report) => void
-  readonly #metrics: Metrics
+  readonly #metrics: Counting
   readonly #stop: () => void
   readonly #seen = Symbol('headgate.seen')
   #second = thisSecond()
@@ -35,11 +34,11 @@ export class Recorder {
   #shadowed = new Tally(TALLIED_CLIENTS)
   #events = new EventBatch()
 
-  constructor(engine: Engine, sources: Omit<MetricsOptions, 'gate'>, handIn: (report: Report) => void) {
+  constructor(engine: Engine, sources: Attached, handIn: (report: Report) => void) {
     this.#handIn = handIn
     // Ahead of the metrics, so that a second is closed before they count the next one's request.
     this.#stop = engine.reporter.watch({ decided: this.#noteRequest, event: this.#noteEvent })
-    this.#metrics = createMetrics({ ...sources, gate: gateOf(engine) })
+    this.#metrics = startCounting(engine, sources)
   }
 
   /** Hands in what there is so far. */

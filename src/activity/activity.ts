@@ -1,7 +1,7 @@
-import { type HealthCounts, type MetricsSnapshot, mergeSnapshots } from '../../insight/metrics/snapshot.ts'
 import { EventLog } from './event-log.ts'
 import { History } from './history.ts'
 import type { Report } from './recorder.ts'
+import { type HealthCounts, type MetricsSnapshot, mergeSnapshots } from './snapshot.ts'
 
 export const RANGES = ['2m', '1h', '24h'] as const
 export type Range = (typeof RANGES)[number]

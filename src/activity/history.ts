@@ -1,5 +1,5 @@
-import { type MetricsSnapshot, mergeSnapshots } from '../../insight/metrics/snapshot.ts'
 import type { Report } from './recorder.ts'
+import { type MetricsSnapshot, mergeSnapshots } from './snapshot.ts'
 import { type ClientCounts, Tally } from './tally.ts'
 
 const CLIENTS_A_STEP = 100

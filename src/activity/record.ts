@@ -1,6 +1,6 @@
-import type { Engine } from '../../core/engine.ts'
-import type { MetricsOptions } from '../../insight/metrics/metrics.ts'
+import type { Engine } from '../core/engine.ts'
 import { Activity } from './activity.ts'
+import type { Attached } from './counting.ts'
 import { Recorder } from './recorder.ts'
 
 const KEPT = Symbol.for('headgate.dashboard.record')
@@ -22,7 +22,7 @@ export interface OpenRecord {
  * Starts recording a gate, or joins the record of another copy of it. Next.js loads a route at its first request,
  * so a dashboard there would otherwise know nothing of what came before.
  */
-export function openRecord(engine: Engine, sources: Omit<MetricsOptions, 'gate'>): OpenRecord {
+export function openRecord(engine: Engine, sources: Attached): OpenRecord {
   const shared = engine.reporter.watchers as { [KEPT]?: Kept }
   let kept = shared[KEPT]
   if (!kept?.readers.size || kept.engine === engine) {
