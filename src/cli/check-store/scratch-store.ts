@@ -1,6 +1,7 @@
 import type { Awaitable } from '../../base/awaitable.ts'
 import { HeadgateError } from '../../base/errors.ts'
 import type { Meter } from '../../limits/algorithms/algorithm.ts'
+import type { Documents } from '../../limits/documents.ts'
 import {
   type Ban,
   type Budget,
@@ -9,6 +10,10 @@ import {
   type StoreAnswer,
   type StoreRequest,
 } from '../../limits/store.ts'
+import { documentsThrough } from '../../stores/url/documents.ts'
+
+/** The most ids that one call takes. */
+const IDS_PER_REMOVAL = 100
 
 interface Used {
   readonly budget: Budget
@@ -27,9 +32,11 @@ export class ScratchStore implements Store {
   readonly shared = true
   readonly settles: boolean
   declare readonly keys?: (name: string) => AsyncIterable<readonly string[]>
+  declare readonly documents?: Documents
   readonly #store: Store
   readonly #lastFault: () => Error | undefined
   readonly #used = new Map<string, Used>()
+  readonly #written = new Set<string>()
   readonly #inFlight = new Set<Promise<unknown>>()
   #ended = false
 
@@ -37,6 +44,7 @@ export class ScratchStore implements Store {
     this.#store = store
     this.settles = store.settles === true
     if (store.keys) this.keys = store.keys.bind(store)
+    if (store.documents) this.documents = this.#noting(store.documents)
     this.#lastFault = lastFault
   }
 
@@ -50,9 +58,7 @@ export class ScratchStore implements Store {
         if (side) used.sideSpaces.add(side.space)
       this.#used.set(id, used)
     }
-    const pending = Promise.resolve(this.#store.decide(requests))
-    this.#inFlight.add(pending)
-    const answers = await pending.finally(() => this.#inFlight.delete(pending))
+    const answers = await this.#track(Promise.resolve(this.#store.decide(requests)))
     if (!answers.some(({ degraded }) => degraded)) return answers
     throw this.#lastFault() ?? new HeadgateError('STORE_FAILED', 'The store did not answer.')
   }
@@ -68,12 +74,14 @@ export class ScratchStore implements Store {
   }
 
   /**
-   * Takes no more calls, and deletes every count and ban once the calls under way have ended. With `byName`, for a
+   * Takes no more calls, and deletes every count, ban and document once the calls under way have ended. With `byName`, for a
    * store whose reset leaves an empty record, it clears each limit.
    */
   async erase(byName: boolean): Promise<void> {
     this.#ended = true
     await Promise.allSettled(this.#inFlight)
+    for (const ids = [...this.#written]; ids.length > 0; )
+      await this.#store.documents?.remove(ids.splice(0, IDS_PER_REMOVAL))
     if (byName) {
       const names = new Set(Array.from(this.#used.values(), ({ budget }) => budget.name))
       for (const name of names) await this.#store.clear(name)
@@ -96,6 +104,25 @@ export class ScratchStore implements Store {
       },
     )
     await this.#store.decide(requests)
+  }
+
+  #noting(documents: Documents): Documents {
+    const tracked = documentsThrough(async (work) => {
+      this.#refuseIfEnded()
+      return this.#track(work(documents))
+    })
+    return {
+      ...tracked,
+      write: (write) => {
+        this.#written.add(write.id)
+        return tracked.write(write)
+      },
+    }
+  }
+
+  #track<T>(call: Promise<T>): Promise<T> {
+    this.#inFlight.add(call)
+    return call.finally(() => this.#inFlight.delete(call))
   }
 
   #refuseIfEnded(): void {

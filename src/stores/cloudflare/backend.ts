@@ -7,12 +7,14 @@ import type { Backend, Deadline, Decide, Outcome } from '../shared/backend.ts'
 import { asError, tooLate } from '../shared/errors.ts'
 import { causeOf, Interrupted } from '../shared/interrupted.ts'
 import { packRequest } from '../shared/packing.ts'
+import { objectDocuments } from './documents.ts'
 import {
   type Call,
   needsSettling,
   OTHER_PROTOCOL,
   PROTOCOL,
   parseReply,
+  SETTLING_PROTOCOL,
   type SentError,
   unpackOutcome,
 } from './messages.ts'
@@ -30,7 +32,7 @@ export function objectBackend(namespace: ObjectNamespace, shards: number, prefix
   const eachShard = <T>(work: (shard: number) => Promise<T>): Promise<T[]> =>
     Promise.all(Array.from({ length: shards }, (_, shard) => work(shard)))
 
-  async function call<T>(shard: number, message: Call, protocol = 1): Promise<T> {
+  async function call<T>(shard: number | 'documents', message: Call, protocol = 1): Promise<T> {
     // A stub belongs to the request that made it, so none is kept. The URL is never resolved.
     const stub = namespace.get(namespace.idFromName(`${prefix} ${shard}`) as never)
     const body = JSON.stringify({ protocol, prefix, ...message })
@@ -46,7 +48,7 @@ export function objectBackend(namespace: ObjectNamespace, shards: number, prefix
       requests: requests.map(packRequest),
       deadline: Date.now() + deadline.remainingMs,
     } as const
-    const protocol = requests.some(needsSettling) ? PROTOCOL : 1
+    const protocol = requests.some(needsSettling) ? SETTLING_PROTOCOL : 1
     try {
       return (await call<(StoreAnswer | SentError)[]>(shard, message, protocol)).map(unpackOutcome)
     } catch (error) {
@@ -87,6 +89,8 @@ export function objectBackend(namespace: ObjectNamespace, shards: number, prefix
     timeoutMs: 1000,
     settles: true,
     shardOf,
+    // An object of their own, so that a fleet's polls hold up no count, and a change of `shards` loses nothing.
+    documents: objectDocuments((message) => call('documents', message, PROTOCOL)),
     decide: acrossKeys((key) => placeOf(key, shards), decide),
     bans: async (name, now) =>
       (await eachShard((shard) => call<Ban[]>(shard, { method: 'bans', name, now }))).flat(),
@@ -95,7 +99,7 @@ export function objectBackend(namespace: ObjectNamespace, shards: number, prefix
       for (let shard = 0; shard < shards; shard++) {
         let page: KeyPage | undefined
         do {
-          page = await call<KeyPage>(shard, { method: 'keys', name, after: page?.after }, PROTOCOL)
+          page = await call<KeyPage>(shard, { method: 'keys', name, after: page?.after }, SETTLING_PROTOCOL)
           yield page.keys
         } while (page.after)
       }

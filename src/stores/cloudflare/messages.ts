@@ -1,13 +1,16 @@
 import { HeadgateError } from '../../base/errors.ts'
+import type { DocumentWrite } from '../../limits/documents.ts'
 import type { StoreAnswer, StoreRequest } from '../../limits/store.ts'
 import type { Outcome } from '../shared/backend.ts'
 import type { PackedRequest } from '../shared/packing.ts'
 
 /**
  * During a deploy, a Worker and its objects may run different releases. Version 2 adds settling and the listing of
- * keys. A call has the least version that it needs, since an object refuses a version that it does not know.
+ * keys, and version 3 documents. A call has the least version that it needs, since an object refuses a version that it
+ * does not know.
  */
-export const PROTOCOL = 2
+export const PROTOCOL = 3
+export const SETTLING_PROTOCOL = 2
 
 /** How an object begins that refusal. It has then changed nothing. */
 export const OTHER_PROTOCOL = 'The Durable Object speaks version'
@@ -18,7 +21,15 @@ export function needsSettling({ operation, claims }: StoreRequest): boolean {
   return claims.some(({ terms, meters }) => terms !== undefined || meters.some(({ history }) => history))
 }
 
+export type DocumentCall =
+  | { method: 'revisionOf'; id: string }
+  | { method: 'read'; ids: readonly string[] }
+  | { method: 'write'; write: DocumentWrite; deadline: number }
+  | { method: 'remove'; ids: readonly string[]; deadline: number }
+  | { method: 'now' }
+
 export type Call =
+  | DocumentCall
   | { method: 'decide'; requests: PackedRequest[]; deadline: number }
   | { method: 'bans'; name: string; now: number | undefined }
   | { method: 'clear'; name: string; after: string | undefined }

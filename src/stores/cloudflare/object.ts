@@ -1,9 +1,19 @@
 import { HeadgateError } from '../../base/errors.ts'
+import type { StoredDocument } from '../../limits/documents.ts'
+import { DocumentTable } from '../records/document-table.ts'
 import { isCurrent, versionStatements } from '../records/schema.ts'
 import { RecordTable, SQLITE_SCHEMA, type SyncSql } from '../records/table.ts'
 import { asError, tooLate } from '../shared/errors.ts'
 import { unpackRequest } from '../shared/packing.ts'
 import { type Message, OTHER_PROTOCOL, PROTOCOL, packError } from './messages.ts'
+
+/** A reply to a read ends once it has this many characters, since an object has little memory. */
+const READ_AT_ONCE = 2_000_000
+
+interface Tables {
+  records: RecordTable
+  documents: DocumentTable
+}
 
 /** The part of a `DurableObjectState` that is used. */
 export interface ObjectState {
@@ -16,7 +26,7 @@ export interface ObjectState {
 /** The Durable Object behind `durableObjectStore`. Export it from your Worker, with SQLite storage. */
 export class HeadgateObject {
   readonly #storage: ObjectState['storage']
-  #table: RecordTable | undefined
+  #tables: Tables | undefined
 
   constructor(state: ObjectState) {
     this.#storage = state.storage
@@ -29,15 +39,15 @@ export class HeadgateObject {
         const problem = `${OTHER_PROTOCOL} ${PROTOCOL} and its caller another.`
         throw new HeadgateError('STORE_FAILED', `${problem} Deploy both with one release of headgate.`)
       }
-      this.#table ??= this.#open()
-      const table = this.#table
-      return Response.json({ result: this.#storage.transactionSync(() => answer(table, message)) })
+      this.#tables ??= this.#open()
+      const tables = this.#tables
+      return Response.json({ result: this.#storage.transactionSync(() => answer(tables, message)) })
     } catch (error) {
       return Response.json(packError(asError(error)), { status: 500 })
     }
   }
 
-  #open(): RecordTable {
+  #open(): Tables {
     const all: SyncSql['all'] = (query, ...values) => this.#storage.sql.exec(query, ...values).toArray()
     const { create, read, write } = versionStatements(SQLITE_SCHEMA, 'headgate_versions')
     try {
@@ -53,17 +63,50 @@ export class HeadgateObject {
     if (!isCurrent(SQLITE_SCHEMA, row?.version, 'The Durable Object')) {
       for (const statement of [...SQLITE_SCHEMA.statements, write]) all(statement)
     }
-    return new RecordTable({ all, run: all })
+    const sql = { all, run: all }
+    return { records: new RecordTable(sql), documents: new DocumentTable(sql) }
   }
 }
 
-function answer(table: RecordTable, message: Message): unknown {
+function readSome(
+  documents: DocumentTable,
+  prefix: string,
+  ids: readonly string[],
+  now: number,
+): (StoredDocument | false)[] {
+  const found: (StoredDocument | false)[] = []
+  for (let length = 0; found.length < ids.length && length < READ_AT_ONCE; ) {
+    const document = documents.read(prefix, ids[found.length], now)
+    length += document?.text.length ?? 0
+    found.push(document ?? false)
+  }
+  return found
+}
+
+function answer({ records, documents }: Tables, message: Message): unknown {
   const { prefix } = message
   const now = Date.now()
-  if (message.method === 'bans') return table.bans(prefix, message.name, message.now ?? now)
-  if (message.method === 'keys') return table.keysAfter(prefix, message.name, message.after, now)
-  if (message.method === 'clear') return table.clearSome(prefix, message.name, message.after)
-  if (now >= message.deadline) throw tooLate()
-  const outcomes = table.decide(prefix, message.requests.map(unpackRequest), now)
-  return outcomes.map((outcome) => (outcome instanceof Error ? packError(outcome) : outcome))
+  if ('deadline' in message && now >= message.deadline) throw tooLate()
+  switch (message.method) {
+    case 'decide':
+      return records
+        .decide(prefix, message.requests.map(unpackRequest), now)
+        .map((outcome) => (outcome instanceof Error ? packError(outcome) : outcome))
+    case 'bans':
+      return records.bans(prefix, message.name, message.now ?? now)
+    case 'keys':
+      return records.keysAfter(prefix, message.name, message.after, now)
+    case 'clear':
+      return records.clearSome(prefix, message.name, message.after)
+    case 'revisionOf':
+      return documents.revisionOf(prefix, message.id, now) ?? false
+    case 'read':
+      return readSome(documents, prefix, message.ids, now)
+    case 'write':
+      return documents.write(prefix, message.write, now)
+    case 'remove':
+      return documents.remove(prefix, message.ids)
+    case 'now':
+      return now
+  }
 }

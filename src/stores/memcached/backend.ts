@@ -6,6 +6,7 @@ import type { Backend, Deadline } from '../shared/backend.ts'
 import { checkDeadline } from '../shared/deadline.ts'
 import { decodeKey, encodeKey } from '../shared/key-text.ts'
 import { BanIndex } from './ban-index.ts'
+import { memcachedDocuments } from './documents.ts'
 import { Items, type MemcachedClient } from './items.ts'
 
 const KEYS_PER_READ = 500
@@ -66,6 +67,7 @@ export function memcachedBackend(client: MemcachedClient, prefix: string): Backe
   return {
     label: 'Memcached',
     settles: true,
+    documents: memcachedDocuments(items, first),
     isConnecting: () => first.isPending,
 
     decide: decideBySwapping(MAX_ITEM_LENGTH, async (keys, names, deadline) => {

@@ -21,13 +21,18 @@ export interface Item {
   revision: unknown
 }
 
+export interface RawItem {
+  value: unknown
+  revision: unknown
+}
+
 function lifetimeOf(keepUntil: number): number {
   const seconds = Math.max(1, Math.ceil((keepUntil - Date.now()) / 1000))
   if (seconds <= LONGEST_RELATIVE_S) return seconds
   return keepUntil / 1000 < LATEST_TIME_S ? Math.ceil(keepUntil / 1000) : 0
 }
 
-/** JSON values under one prefix, with compare-and-swap. */
+/** JSON values, and raw ones, under one prefix, with compare-and-swap. */
 export class Items {
   readonly #client: MemcachedClient
   readonly #prefix: string
@@ -45,12 +50,21 @@ export class Items {
   }
 
   async read(ids: string[]): Promise<Map<string, Item>> {
+    const items = await this.readRaw(ids)
+    for (const item of items.values()) item.value = parseObject(item.value)
+    return items as Map<string, Item>
+  }
+
+  async readRaw(ids: string[]): Promise<Map<string, RawItem>> {
     const found = (await this.#client.gets(ids)) as Record<string, { value: unknown; casUniq: string }>
-    const items = new Map<string, Item>()
-    for (const [id, { value, casUniq }] of Object.entries(found)) {
-      items.set(id, { value: parseObject(value), revision: casUniq })
-    }
+    const items = new Map<string, RawItem>()
+    for (const [id, { value, casUniq }] of Object.entries(found)) items.set(id, { value, revision: casUniq })
     return items
+  }
+
+  /** A negative lifetime ends an item at once. */
+  async expire(id: string): Promise<void> {
+    await this.#client.set(id, '', { lifetime: -1 })
   }
 
   async put(id: string, value: object): Promise<void> {
@@ -58,8 +72,11 @@ export class Items {
   }
 
   /** Writes unless the item has changed since `revision` was read or, without one, has come to exist. */
-  async swap(id: string, revision: unknown, value: object, keepUntil: number): Promise<boolean> {
-    const text = JSON.stringify(value)
+  swap(id: string, revision: unknown, value: object, keepUntil: number): Promise<boolean> {
+    return this.swapRaw(id, revision, JSON.stringify(value), keepUntil)
+  }
+
+  async swapRaw(id: string, revision: unknown, text: string, keepUntil: number): Promise<boolean> {
     const lifetime = lifetimeOf(keepUntil)
     try {
       const reply = await (revision === undefined

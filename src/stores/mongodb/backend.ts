@@ -4,25 +4,16 @@ import type { Ban } from '../../limits/store.ts'
 import { FirstConnection } from '../drivers/first-connection.ts'
 import { decideBySwapping, readDocument, type Update } from '../records/documents.ts'
 import { banOf, FORMAT, holdsCounts, keyOf } from '../records/format.ts'
-import type { Backend, Deadline, Decide } from '../shared/backend.ts'
+import type { Backend, BackendDocuments, Deadline, Decide } from '../shared/backend.ts'
 import { encodeKey } from '../shared/key-text.ts'
 import { ServerClock } from '../shared/server-clock.ts'
+import { type Collection, DUPLICATE_KEY, type Fields, within } from './collection.ts'
+import { mongoDocuments } from './documents.ts'
 
-const DUPLICATE_KEY = 11000
 const CLOCK_CHECK_MS = 60_000
-const CLEAN_UP_MS = 2000
 const PAGE = 1000
 /** A document holds 16 MiB. */
 const MAX_DOCUMENT_LENGTH = 16_000_000
-
-type Fields = Record<string, unknown>
-
-interface Collection {
-  find(filter: Fields, options: Fields): { toArray(): Promise<Fields[]> }
-  bulkWrite(operations: Fields[], options: Fields): Promise<unknown>
-  updateMany(filter: Fields, update: Fields): Promise<unknown>
-  createIndexes(indexes: Fields[]): Promise<unknown>
-}
 
 /** The part of a `Db`, from the package `mongodb`, that is used. */
 export interface MongoDatabase {
@@ -31,18 +22,10 @@ export interface MongoDatabase {
   command(command: object): Promise<Fields>
 }
 
-/**
- * Both, because drivers before 6.11 know only the second. The driver's own timer cannot tell a slow server from a
- * busy process, so it only cleans up after the deadline.
- */
-function within({ remainingMs }: Deadline): Fields {
-  const ms = Math.min(Math.ceil(remainingMs) + CLEAN_UP_MS, 2 ** 31 - 1)
-  return { timeoutMS: ms, maxTimeMS: ms }
-}
-
 export class MongoBackend implements Backend {
   readonly label = 'MongoDB'
   readonly settles = true
+  readonly documents: BackendDocuments
   readonly #db: MongoDatabase
   readonly #collection: Collection
   readonly #prefix: string
@@ -58,6 +41,7 @@ export class MongoBackend implements Backend {
     this.#db = db
     this.#collection = db.collection(collection, options) as Collection
     this.#prefix = prefix
+    this.documents = mongoDocuments(this.#collection, prefix, () => this.#first.during(this.#now()))
   }
 
   async ready(): Promise<void> {

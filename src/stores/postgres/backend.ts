@@ -7,8 +7,9 @@ import type { Backend, Deadline, Decide, Outcome } from '../shared/backend.ts'
 import { LONGEST_CONTENTION_MS } from '../shared/deadline.ts'
 import { tooLate } from '../shared/errors.ts'
 import { Interrupted } from '../shared/interrupted.ts'
+import { PostgresDocuments } from './documents.ts'
 import { ensureSchema } from './migrate.ts'
-import { type PostgresPool, send, withClient } from './pool.ts'
+import { type PostgresPool, send, sizeOf, withClient } from './pool.ts'
 import * as sql from './statements.ts'
 import { type Session, Transactions } from './transaction.ts'
 
@@ -28,6 +29,7 @@ export interface PostgresSettings {
 export class PostgresBackend implements Backend {
   readonly label: string
   readonly settles = true
+  readonly documents: PostgresDocuments
   readonly #settings: PostgresSettings
   readonly #table: string
   readonly #transactions: Transactions
@@ -41,6 +43,12 @@ export class PostgresBackend implements Backend {
     this.#transactions = new Transactions(this.#table, settings.prefix, async (statement) => {
       const [result] = await this.#use(0, ({ client }) => send(client, [statement]))
       return result
+    })
+    this.documents = new PostgresDocuments({
+      table: this.#table,
+      prefix: settings.prefix,
+      hasRoom: sizeOf(settings.pool) >= CONCURRENT_TRANSACTIONS + 2,
+      withClient: (timeoutMs, work) => this.#use(timeoutMs, ({ client }) => work(client), true),
     })
   }
 
@@ -103,17 +111,22 @@ export class PostgresBackend implements Backend {
     }
   }
 
-  async #use<T>(timeoutMs: number, work: (session: Session) => Promise<T>): Promise<T> {
+  async #use<T>(timeoutMs: number, work: (session: Session) => Promise<T>, isBackground = false): Promise<T> {
     const { pool, namespace, createTables } = this.#settings
     this.#first.begin()
     try {
-      return await withClient(pool, timeoutMs + PATIENCE_MS, async (client, discard) => {
-        if (!this.#schemaChecked)
-          await ensureSchema(client, sql.stateSchema(namespace), namespace, createTables)
-        this.#schemaChecked = true
-        this.#first.end()
-        return work({ client, discard })
-      })
+      return await withClient(
+        pool,
+        timeoutMs + PATIENCE_MS,
+        async (client, discard) => {
+          if (!this.#schemaChecked)
+            await ensureSchema(client, sql.stateSchema(namespace), namespace, createTables)
+          this.#schemaChecked = true
+          this.#first.end()
+          return work({ client, discard })
+        },
+        isBackground,
+      )
     } catch (error) {
       // The server that comes back may have been restored, replaced or upgraded.
       this.#schemaChecked = false

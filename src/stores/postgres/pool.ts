@@ -18,6 +18,7 @@ export interface PostgresClient {
 /** The part of a `pg.Pool` that is used. */
 export interface PostgresPool {
   readonly totalCount: number
+  readonly options?: object
   connect(): Promise<PostgresClient>
   on(event: 'error', listener: (error: Error) => void): unknown
 }
@@ -57,14 +58,39 @@ function explainCertificate(cause: Error): never {
   throw new HeadgateError('STORE_FAILED', `${problem} ${fix}`, { cause })
 }
 
+interface PoolOptions {
+  max?: number
+  allowExitOnIdle?: boolean | undefined
+}
+
+export const sizeOf = (pool: PostgresPool): number =>
+  (pool.options as PoolOptions | undefined)?.max ?? Infinity
+
+/**
+ * A pool lets a process end only once its clients have been idle for a while, which a poll each second would prevent.
+ * `pg` has no setting for one release, so the pool's own is changed for the length of this call.
+ */
+function releaseUnreferenced(pool: PostgresPool, client: PostgresClient): void {
+  const options: PoolOptions = pool.options ?? {}
+  const { allowExitOnIdle } = options
+  options.allowExitOnIdle = true
+  try {
+    client.release(false)
+  } finally {
+    options.allowExitOnIdle = allowExitOnIdle
+  }
+}
+
 /**
  * Lends a client to `work`. One that fails is destroyed, which rolls its transaction back; so is one that is
- * silent for `patienceMs`, which would otherwise be lost to the pool for as long as TCP takes to give up.
+ * silent for `patienceMs`, which would otherwise be lost to the pool for as long as TCP takes to give up. After
+ * work in the background, the idle client keeps no process alive.
  */
 export async function withClient<T>(
   pool: PostgresPool,
   patienceMs: number,
   work: (client: PostgresClient, discard: () => void) => Promise<T>,
+  isBackground = false,
 ): Promise<T> {
   const client = await pool.connect().catch(explainCertificate)
   let held = true
@@ -72,7 +98,8 @@ export async function withClient<T>(
     if (!held) return
     held = false
     watchdog.stop()
-    client.release(destroy)
+    if (isBackground && !destroy) releaseUnreferenced(pool, client)
+    else client.release(destroy)
     client.removeListener('error', ignore)
   }
   const discard = (): void => release(true)

@@ -5,7 +5,7 @@ import { literal } from './pool.ts'
 const CLEAR_ROWS = 1000
 export const KEY_ROWS = 1000
 const LOCK_SPARE_MS = 50
-const NOW = 'floor(extract(epoch FROM clock_timestamp()) * 1000)::bigint'
+export const NOW = 'floor(extract(epoch FROM clock_timestamp()) * 1000)::bigint'
 
 /** Results are read as text, which no type parser of the pool's owner changes. */
 export const READ_CLOCK: string = `SELECT ${NOW}::text AS now`
@@ -15,7 +15,7 @@ export const READ_CLOCK_AND_ID: string = `${READ_CLOCK}, txid_current()::text AS
 export const WRITTEN_TOO_LATE = '22P02'
 
 /** Stated, since under a stricter default a batch would fail where it should wait its turn. */
-const BEGIN = 'BEGIN ISOLATION LEVEL READ COMMITTED'
+export const BEGIN = 'BEGIN ISOLATION LEVEL READ COMMITTED'
 
 export function stateSchema(namespace: string): Schema {
   const table = `${namespace}headgate_state`
@@ -38,7 +38,7 @@ export function stateSchema(namespace: string): Schema {
 }
 
 /** One literal parses faster than an array of them. No value holds a line break, and an empty one is NULL. */
-function list(values: readonly (string | number | undefined)[], type = 'text'): string {
+export function list(values: readonly (string | number | undefined)[], type = 'text'): string {
   return `string_to_array(${literal(values.join('\n'))}, E'\\n', '')::${type}[]`
 }
 
@@ -51,7 +51,7 @@ export interface Waits {
   holdMs: number
 }
 
-const setting = (name: string, ms: number): string =>
+export const setting = (name: string, ms: number): string =>
   `SET LOCAL ${name} = ${Math.min(Math.ceil(ms), 2 ** 31 - 1)}`
 
 /**
@@ -80,6 +80,11 @@ export function readRows(table: string, ids: Iterable<string>): string {
   return `SELECT id, format::text, states, keep_until::text FROM ${table} WHERE id = ANY (${list([...ids])})`
 }
 
+/** True, or the error `WRITTEN_TOO_LATE` once the server's clock has reached `deadline`. */
+export function inTime(deadline: number): string {
+  return `(CASE WHEN ${NOW} < ${Math.ceil(deadline)} THEN 'true' ELSE 'headgate: this write came too late' END)::boolean`
+}
+
 /** Writes rows that are locked. Once the server's clock has reached `deadline` it fails, so that nothing is committed. */
 export function writeRows(
   table: string,
@@ -98,16 +103,15 @@ export function writeRows(
       'bigint',
     ),
   ]
-  const inTime = `CASE WHEN ${NOW} < ${Math.ceil(deadline)} THEN 'true' ELSE 'headgate: this write came too late' END`
   return `INSERT INTO ${table} (id, states, keep_until, banned_until, format)
-    SELECT *, ${FORMAT} FROM unnest(${columns}) WHERE (SELECT (${inTime})::boolean)
+    SELECT *, ${FORMAT} FROM unnest(${columns}) WHERE (SELECT ${inTime(deadline)})
     ON CONFLICT (id) DO UPDATE SET format = excluded.format, states = excluded.states,
       keep_until = excluded.keep_until, banned_until = excluded.banned_until`
 }
 
-export function sweepRows(table: string, now: number, size: number): string {
+export function sweepRows(table: string, now: number | undefined, size: number): string {
   return `DELETE FROM ${table} WHERE id = ANY (ARRAY(
-    SELECT id FROM ${table} WHERE keep_until < ${now} ORDER BY keep_until LIMIT ${size} FOR UPDATE SKIP LOCKED))`
+    SELECT id FROM ${table} WHERE keep_until < ${now ?? `(SELECT ${NOW})`} ORDER BY keep_until LIMIT ${size} FOR UPDATE SKIP LOCKED))`
 }
 
 export function readBans(table: string, first: string, end: string, now: number | undefined): string {

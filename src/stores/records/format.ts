@@ -28,6 +28,11 @@ export function recordId(prefix: string, name: string, key: string): string {
   return `${prefix} ${encodeKey(name)} ${encodeKey(key)}`
 }
 
+/** No prefix holds `#`, so this is no record's id and lies in no range of them, whatever the app or release. */
+export function documentId(prefix: string, id: string): string {
+  return `${prefix}#doc ${id}`
+}
+
 /** `id` may be anything whose last word is an encoded key. */
 export function keyOf(id: string): string {
   return decodeKey(id.slice(id.lastIndexOf(' ') + 1))

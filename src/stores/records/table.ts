@@ -41,7 +41,7 @@ const WRITE = `INSERT INTO headgate_state (id, format, states, keep_until, banne
   ON CONFLICT (id) DO UPDATE SET format = excluded.format, states = excluded.states,
     keep_until = excluded.keep_until, banned_until = excluded.banned_until`
 const DELETE = 'DELETE FROM headgate_state WHERE id = ?'
-const SWEEP = `DELETE FROM headgate_state
+export const SWEEP = `DELETE FROM headgate_state
   WHERE id IN (SELECT id FROM headgate_state WHERE keep_until < ? LIMIT ?) RETURNING id`
 const BANS = `SELECT id, banned_until AS until FROM headgate_state INDEXED BY headgate_state_bans
   WHERE id >= ? AND id < ? AND banned_until > ?`

@@ -1,3 +1,4 @@
+import { REVISION_LENGTH } from '../../limits/documents.ts'
 import { DAMAGED, HEADER_LENGTH, headerOf } from '../shared/document-value.ts'
 
 /** A reply ends once it is this long, so that a batch behind it on the connection is not kept waiting. */
@@ -12,23 +13,28 @@ export const TOO_LATE = 2
  * and only declared keys, as Upstash asks.
  */
 export const DOCUMENT_SCRIPT: string = `local operation, key = ARGV[1], KEYS[1]
-local function fetch(...)
-  local value = redis.pcall(...)
-  if type(value) == 'table' then
+local function isError(reply) return type(reply) == 'table' end
+local function checked(value)
+  if isError(value) then
     if not string.find(value.err, 'WRONGTYPE') then error(value.err) end
   elseif not value or value == '' then
     return ''
-  elseif string.find(value, '^' .. string.gsub('${headerOf(DAMAGED.revision)}', '0', '[0-9a-f]')) then
+  elseif string.find(value, '^${headerOf('[0-9a-f]'.repeat(REVISION_LENGTH))}') then
     return value
   end
   return '${headerOf(DAMAGED.revision)}'
 end
-local function header() return fetch('GETRANGE', key, '0', '${HEADER_LENGTH - 1}') end
+local function header()
+  local value = redis.pcall('GETRANGE', key, '0', '${HEADER_LENGTH - 1}')
+  -- An ACL that was written for counting alone allows GET, and not GETRANGE.
+  if isError(value) then value = redis.pcall('GET', key) end
+  return string.sub(checked(value), 1, ${HEADER_LENGTH})
+end
 if operation == 'header' then return header() end
 if operation == 'read' then
   local values, bytes = {}, 0
   for at = 1, #KEYS do
-    values[at] = fetch('GET', KEYS[at])
+    values[at] = checked(redis.pcall('GET', KEYS[at]))
     bytes = bytes + #values[at]
     if bytes > ${REPLY_BYTES} then break end
   end

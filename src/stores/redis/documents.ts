@@ -26,12 +26,15 @@ export class RedisDocuments implements BackendDocuments {
   readonly #script: ScriptLoader
   readonly #clock = new ServerClock()
   #knowsClock = false
+  #pollsByScript: boolean
   #unanswered: Deadline | undefined
 
   constructor(connection: Connection, names: KeyNames, router: ClusterRouter | undefined) {
     this.#connection = connection
     this.#names = names
     this.#router = router
+    // A Cluster client may send a plain read to a replica, which can lag.
+    this.#pollsByScript = router !== undefined
     this.#script = plainScriptLoader(connection, DOCUMENT_SCRIPT)
   }
 
@@ -40,14 +43,16 @@ export class RedisDocuments implements BackendDocuments {
   }
 
   async revisionOf(id: string, deadline: Deadline): Promise<string | undefined> {
-    // A Cluster client may send a plain read to a replica, which can lag.
-    if (this.#router) return documentIn(await this.#run([id], ['header'], deadline))?.revision
+    if (this.#pollsByScript) return documentIn(await this.#run([id], ['header'], deadline))?.revision
     try {
       const command = ['getrange', this.#names.document(id), '0', `${HEADER_LENGTH - 1}`]
       return documentIn(await this.#connection.evaluate(command, deadline))?.revision
     } catch (error) {
-      if (asError(error).message.includes('WRONGTYPE')) return DAMAGED.revision
-      throw error
+      const { message } = asError(error)
+      if (message.includes('WRONGTYPE')) return DAMAGED.revision
+      if (!/NOPERM.*getrange/i.test(message)) throw error
+      this.#pollsByScript = true
+      return this.revisionOf(id, deadline)
     }
   }
 

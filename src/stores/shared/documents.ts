@@ -78,10 +78,10 @@ export class SharedDocuments implements Documents {
         () => dispatcher.isConnecting(),
       )
     if (!breaker.isDown) return ask()
-    const shard = this.#backend.shardOf ? this.#documents.shardOf?.(id) : 0
-    if (shard === undefined) return ask()
     // Where no timer fires and no limited request comes, only this call can see the outage end.
     if (!isolatesRequests()) recovery.run()
+    const shard = this.#backend.shardOf ? this.#documents.shardOf?.(id) : 0
+    if (shard === undefined || breaker.isUp(shard)) return ask()
     // A probe that nobody waits for would end with its request, so there the call itself is the trial.
     if (isolatesRequests() ? !breaker.admits(shard) : breaker.isOpen(shard))
       throw new HeadgateError('STORE_FAILED', `${this.#backend.label} is down.`)

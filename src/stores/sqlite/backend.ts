@@ -5,10 +5,12 @@ import type { Ban } from '../../limits/store.ts'
 import { FirstConnection } from '../drivers/first-connection.ts'
 import type { SqliteDatabase } from '../drivers/sqlite.ts'
 import { coalesce } from '../records/coalesce.ts'
-import { type KeyPage, RecordTable, SQLITE_SCHEMA } from '../records/table.ts'
-import type { Backend, Deadline, Decide } from '../shared/backend.ts'
+import { DocumentTable } from '../records/document-table.ts'
+import { type KeyPage, RecordTable, SQLITE_SCHEMA, type SyncSql } from '../records/table.ts'
+import type { Backend, BackendDocuments, Deadline, Decide } from '../shared/backend.ts'
 import { checkDeadline, LONGEST_CONTENTION_MS } from '../shared/deadline.ts'
 import { Interrupted } from '../shared/interrupted.ts'
+import { sqliteDocuments } from './documents.ts'
 import { inTransaction, isBusy, openSqlite } from './open.ts'
 
 const ADMIN_PATIENCE_MS = 5000
@@ -21,22 +23,25 @@ function patience(): () => boolean {
 interface Connection {
   database: SqliteDatabase
   table: RecordTable
+  documents: DocumentTable
 }
 
-function tableOn(database: SqliteDatabase): RecordTable {
+function connectionTo(database: SqliteDatabase): Connection {
   type Statement = ReturnType<SqliteDatabase['prepare']>
   const statements = new Map<string, Statement>()
   const prepared = (sql: string): Statement =>
     statements.get(sql) ?? (statements.set(sql, database.prepare(sql)).get(sql) as Statement)
-  return new RecordTable({
+  const sql: SyncSql = {
     all: (sql, ...values) => prepared(sql).all(...values),
     run: (sql, ...values) => prepared(sql).run(...values),
-  })
+  }
+  return { database, table: new RecordTable(sql), documents: new DocumentTable(sql) }
 }
 
 export class SqliteBackend implements Backend {
   readonly label: string
   readonly settles = true
+  readonly documents: BackendDocuments
   readonly #path: string
   readonly #prefix: string
   readonly #first = new FirstConnection()
@@ -47,6 +52,9 @@ export class SqliteBackend implements Backend {
     this.#path = path === ':memory:' ? path : resolve(path)
     this.#prefix = prefix
     this.label = `sqlite:${path}`
+    this.documents = sqliteDocuments(prefix, (deadline, work) =>
+      this.#whenFree(() => deadline.remainingMs > 0, work),
+    )
   }
 
   /** Opens the file, unless another process holds it just now: then the first requests wait for it. */
@@ -108,8 +116,7 @@ export class SqliteBackend implements Backend {
   #open(): Connection {
     if (this.#closed) throw new HeadgateError('STORE_FAILED', `${this.label} has been closed.`)
     if (!this.#connection) {
-      const database = openSqlite(this.#path, SQLITE_SCHEMA)
-      this.#connection = { database, table: tableOn(database) }
+      this.#connection = connectionTo(openSqlite(this.#path, SQLITE_SCHEMA))
       this.#first.end()
     }
     return this.#connection
