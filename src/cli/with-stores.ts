@@ -23,7 +23,7 @@ export async function withStores<T>(policy: Policy, work: (engine: Engine) => Pr
     const isArgument = error instanceof FieldError && ARGUMENTS.includes(String(error.path[0]))
     throw isArgument ? new UsageError(inFlagWords(error.message), error.code) : error
   } finally {
-    await engine.stores.close()
+    await engine.close()
     clearInterval(keepAlive)
   }
 }

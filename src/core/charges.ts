@@ -18,7 +18,7 @@ import type { NamedLimit } from './types.ts'
 
 /** One limit's part in a request. */
 export interface Charge {
-  readonly limit: NamedLimit
+  limit: NamedLimit
   match: Match
   claim: Claim
   answer: ClaimAnswer

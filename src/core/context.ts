@@ -42,6 +42,8 @@ export class RequestState {
   peer: string | undefined
   /** Whether a check has found no ban set by hand. */
   bansChecked = false
+  /** The client is on no list of bans that this process keeps, so a look for one is not worth a call of its own. */
+  isUnlisted = false
   /** The check that began last, which `gate.info` describes. */
   latest: RequestContext | undefined
   /** Whether the end of the app's response has been reported. */

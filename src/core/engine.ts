@@ -7,7 +7,7 @@ import { applyStep } from './apply-step.ts'
 import type { CheckExtras } from './context.ts'
 import { RequestContext, RequestState } from './context.ts'
 import type { FeatureSet, StepResult } from './feature.ts'
-import { matchAlways } from './matching/rule-set.ts'
+import { type Match, matchAlways } from './matching/rule-set.ts'
 import { observeOwnAnswer } from './observer.ts'
 import type { Pipeline, RouteMode } from './pipeline.ts'
 import { compilePipeline } from './pipeline.ts'
@@ -47,6 +47,12 @@ const MAX_KEPT_ROUTES = 10_000
 
 const release = ({ charges }: RequestContext): Promise<void> => charges.release()
 
+function matchOf({ options, label }: Route, policy: CompiledPolicy): Match {
+  const rule = readRule({ ...options, name: 'handler' }, [], policy, label)
+  checkRule(rule, policy)
+  return matchAlways(rule)
+}
+
 /** The gate as adapters, the proxy and replay call it. It waits only where a store or a function does. */
 export class Engine {
   readonly reporter: Reporter = new Reporter()
@@ -72,6 +78,7 @@ export class Engine {
     this.#wrapStore = wrapStore ?? ((store) => store)
     this.stores = new StorePool(this.reporter, memory, inMemory, outageObserver)
     this.#pipeline = this.#load(policy)
+    this.#announce(this.policy)
   }
 
   get policy(): CompiledPolicy {
@@ -81,6 +88,13 @@ export class Engine {
   /** Counts and bans stay. A wrong policy throws and leaves the old one in force. */
   reload(policy: Policy): void {
     this.#pipeline = this.#load(policy)
+    this.#announce(this.policy)
+  }
+
+  /** Ends what the features do in the background, and closes the stores that were opened from a URL. */
+  async close(): Promise<void> {
+    await Promise.allSettled(this.#announce(undefined))
+    await this.stores.close()
   }
 
   /** Calls `observer` with every decided request, on the request's own time. Returns a function that stops it. */
@@ -130,6 +144,8 @@ export class Engine {
 
   /** Rejects only when a limit's own function throws, and then the request is charged to nothing. */
   decide(view: RequestView, route?: Route, extras?: CheckExtras): Awaitable<RequestContext> {
+    if (this.#pipeline.version !== this.#pipeline.policy.inUse.version)
+      this.#pipeline = compilePipeline(this.policy)
     const pipeline = route ? this.#pipelineFor(route) : this.#pipeline
     const context = new RequestContext(view, pipeline, this.reporter, this.stateOf(view.source), extras)
     context.state.latest = context
@@ -169,6 +185,10 @@ export class Engine {
     return this.#advance(context, index + 1, usage)
   }
 
+  #announce(policy: CompiledPolicy | undefined): Awaitable<void>[] {
+    return this.#features.all.map((feature) => feature.onPolicy?.(this, policy))
+  }
+
   #load(source: Policy): Pipeline {
     const pipeline = this.stores.replace(() => this.#compile(source))
     this.reporter.follow(source)
@@ -192,10 +212,14 @@ export class Engine {
   }
 
   #pipelineFor(route: Route, { policy, used }: Pipeline = this.#pipeline): Pipeline {
-    if (route.pipeline?.policy === policy) return route.pipeline
-    const rule = readRule({ ...route.options, name: 'handler' }, [], policy, route.label)
-    checkRule(rule, policy)
-    route.pipeline = compilePipeline(policy, matchAlways(rule), route, route.alone ? [] : used)
+    const known = route.pipeline?.policy === policy ? route.pipeline : undefined
+    if (known?.version === policy.inUse.version) return known
+    route.pipeline = compilePipeline(
+      policy,
+      known?.match ?? matchOf(route, policy),
+      route,
+      route.alone ? [] : used,
+    )
     return route.pipeline
   }
 }

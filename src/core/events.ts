@@ -1,7 +1,7 @@
 import type { Reason } from '../limits/decision.ts'
 import type { StoreEvent } from '../limits/store.ts'
 import type { TargetFault } from '../request/target.ts'
-import type { FeatureReasons } from './types.ts'
+import type { FeatureEvents, FeatureReasons } from './types.ts'
 
 /** Why a request got its answer. Only `'ok'` and `'skipped'` let it through. */
 export type VerdictReason =
@@ -90,10 +90,14 @@ export type GateEventBody =
       durationMs: number
       /** A limit with `banScope: site`, or a trap rule, has banned the address from every route. */
       scope?: 'site'
+      /** What the caller of `gate.ban` gave. */
+      reason?: string
+      actor?: string
     })
   | ThresholdEvent
   | (RequestFacts & UnsettledFacts)
-  | { type: 'unban'; key: string }
+  | { type: 'unban'; key: string; limit?: string; reason?: string; actor?: string }
+  | FeatureEvents[keyof FeatureEvents]
   /** One of the policy's own functions threw or hung. */
   | (RequestFacts & { type: 'error'; error: unknown })
   | StoreEvent

@@ -1,8 +1,10 @@
 import type { Awaitable } from '../base/awaitable.ts'
 import type { FieldPath } from '../base/errors.ts'
+import type { Sizing } from '../limits/meter.ts'
 import type { Target } from '../request/target.ts'
 import type { Charge } from './charges.ts'
 import type { EarlyResponse, Identity, RequestContext, ResponseEnd } from './context.ts'
+import type { Engine } from './engine.ts'
 import type { Pattern } from './matching/pattern.ts'
 import type { Scope } from './policy/coverage.ts'
 import type { Header, HeaderChange } from './policy/values.ts'
@@ -84,6 +86,10 @@ export interface Feature extends Partial<Step> {
   isUsed?(policy: CompiledPolicy, rules: readonly CompiledRule[]): boolean
   /** It changes a store after the request's decision, through `writeLater`. */
   readonly writesLater?: true
+  /** Runs when a policy has come into force, and without one when the gate closes, which waits for it. */
+  onPolicy?(engine: Engine, policy: CompiledPolicy | undefined): Awaitable<void>
+  /** May change a charge once its key, size and cost are known. `sizings` are those that the request computed. */
+  onClaim?(context: RequestContext, charge: Charge, sizings: readonly Sizing[] | undefined): void
   /** Runs when the stores have answered for some charges, and have `taken` them all or none. The check waits for it. */
   onTake?(context: RequestContext, charges: readonly Charge[], taken: boolean): Awaitable<unknown>
   /** Adds to the headers of the response, be it the gate's or the app's. */

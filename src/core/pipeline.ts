@@ -19,6 +19,8 @@ type With<Hook extends keyof Feature> = readonly (Feature & Required<Pick<Featur
 /** What runs for a policy, or for one route under it. A feature that is not in use is not here, and costs nothing. */
 export interface Pipeline {
   readonly policy: CompiledPolicy
+  /** That of `policy.inUse` when this was compiled. */
+  readonly version: number
   readonly mode: RouteMode
   /** The rule of the route, if there is one. */
   readonly match: Match | undefined
@@ -26,6 +28,7 @@ export interface Pipeline {
   readonly steps: readonly Step[]
   readonly responseHeaders: With<'responseHeaders'>
   readonly requestHeaders: With<'requestHeaders'>
+  readonly onClaim: With<'onClaim'>
   readonly onTake: With<'onTake'>
   readonly onEnd: With<'onEnd'>
 }
@@ -45,6 +48,7 @@ export function compilePipeline(
     used.filter((each) => each[hook]) as unknown as With<Hook>
   return {
     policy,
+    version: policy.inUse.version,
     mode: { alone, guardsOnly, repeats },
     match,
     used,
@@ -52,6 +56,7 @@ export function compilePipeline(
     steps: policy.features.stepsOf(used).map(({ name, run }) => ({ name, run })),
     responseHeaders: having('responseHeaders'),
     requestHeaders: having('requestHeaders'),
+    onClaim: having('onClaim'),
     onTake: having('onTake'),
     onEnd: having('onEnd'),
   }

@@ -42,12 +42,24 @@ function join(
   return plus(calls, { store, shadow, charges: charge ? [charge] : NONE, claims: [claim] })
 }
 
+/** Whether the store is asked about this client anyway, so that a look for its ban costs no call. */
+function countsClient(charges: readonly Charge[], store: Store, client: string): boolean {
+  for (let at = 0; at < charges.length; at++) {
+    const { limit, claim } = charges[at]
+    if (claim.key === client && limit.store === store && !limit.shadow) return true
+  }
+  return false
+}
+
 /** Sorts the charges by store, and adds the look for a ban set by hand. */
 export function callsFor(
   { client, policy, state }: RequestContext,
   charges: readonly Charge[],
 ): readonly StoreCall[] {
-  const needsBans = !state.bansChecked && client !== undefined
+  const needsBans =
+    !state.bansChecked &&
+    client !== undefined &&
+    (!state.isUnlisted || countsClient(charges, policy.store, client))
   const banClaim = needsBans ? createClaim(GATE_BANS, storedKey(client), 0, NONE) : undefined
   if (banClaim && charges.length === 1) {
     // Most requests come to this one call, which needs no sorting.

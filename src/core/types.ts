@@ -103,6 +103,10 @@ export interface Policy<AppUser extends User = User> {
 // biome-ignore lint/suspicious/noEmptyInterface: the features add to it
 export interface FeatureReasons {}
 
+/** Its values are further events that features emit. */
+// biome-ignore lint/suspicious/noEmptyInterface: the features add to it
+export interface FeatureEvents {}
+
 /** A policy that has been checked and made ready to run. */
 export interface CompiledPolicy {
   readonly source: Policy
@@ -115,6 +119,8 @@ export interface CompiledPolicy {
   readonly functionTimeout: Timeout
   /** Holds the manual bans, and every limit that names no store of its own. */
   readonly store: Store
+  /** Its version goes up when a feature may have come into use without a new policy. */
+  readonly inUse: { readonly version: number }
   /** What is likely a mistake, but no reason to stop. */
   readonly warnings: readonly HeadgateError[]
 }

@@ -1,5 +1,5 @@
 import type { CompiledPolicy } from '../core/types.ts'
-import type { GateBan } from '../features/rate-limit/bans.ts'
+import type { GateBan } from '../features/controls/bans.ts'
 import { isSameBan } from '../features/trap/site-ban.ts'
 
 export type ListedBan = GateBan & { scope?: 'site' }

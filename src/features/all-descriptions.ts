@@ -1,8 +1,10 @@
 // Written by `npm run build` from the folders here. Do not edit.
 export { description as access } from './access/describe.ts'
 export { description as bots } from './bots/describe.ts'
+export { description as controls } from './controls/describe.ts'
 export { description as cors } from './cors/describe.ts'
 export { description as csrf } from './csrf/describe.ts'
+export { description as fleet } from './fleet/describe.ts'
 export { description as identifyUrl } from './identify-url/describe.ts'
 export { description as ipLists } from './ip-lists/describe.ts'
 export { description as jwt } from './jwt/describe.ts'

@@ -1,8 +1,10 @@
 // Written by `npm run build` from the folders here. Do not edit.
 export * from './access/index.ts'
 export * from './bots/index.ts'
+export * from './controls/index.ts'
 export * from './cors/index.ts'
 export * from './csrf/index.ts'
+export * from './fleet/index.ts'
 export * from './identify-url/index.ts'
 export * from './ip-lists/index.ts'
 export * from './jwt/index.ts'

@@ -11,6 +11,7 @@ interface Line extends Feature {
 
 /** The one order in which policies are read, requests are decided and headers are added. */
 const ORDER: readonly Line[] = [
+  f.fleet,
   arrival,
   f.trustProxy,
   f.detectLocale,
@@ -29,7 +30,10 @@ const ORDER: readonly Line[] = [
   f.rewritePreflight, // The lines with again: 'request and preflight' follow it.
   { ...f.preflight, again: 'request' },
   f.pluginsBeforeLimits,
+  { ...f.knownBans, again: 'request' },
   { ...f.limitsByAddress, again: 'request' },
+  f.overrides,
+  f.fleetBans,
   f.siteBans,
   f.thresholds,
   f.outcomes,

@@ -2,8 +2,14 @@ import type { Duration } from '../base/duration.ts'
 import type { GateEvent, VerdictReason } from '../core/events.ts'
 import type { RequestInfo } from '../core/info.ts'
 import type { User } from '../core/types.ts'
+import type { AuditQuery } from '../features/controls/audit.ts'
+import type { AuditEntry } from '../features/controls/audit-entry.ts'
+import type { BanOptions, GateBan } from '../features/controls/bans.ts'
+import type { Override, OverrideOptions } from '../features/controls/overrides.ts'
+import type { BanScope, ResetOptions } from '../features/controls/reset.ts'
+import type { MaintenanceState, SwitchOptions } from '../features/controls/switch.ts'
+import type { UnbanOptions } from '../features/controls/unban.ts'
 import type { LimitUsage, UsageScope } from '../features/quota/usage.ts'
-import type { BanScope, GateBan } from '../features/rate-limit/bans.ts'
 import type { PeriodUsage } from '../limits/settling/usage.ts'
 import type { OneOrMany, Policy, RouteOptions } from '../policy/types.ts'
 
@@ -84,13 +90,37 @@ export interface Gate<AppUser extends User = User> {
   usage(key: string, scope?: UsageScope<AppUser>): Promise<LimitUsage[]>
   /** A key's total in each period that a limit's `history` has kept, newest first. */
   history(key: string, scope?: BanScope): Promise<PeriodUsage[]>
-  /** Bans an address from every route that is not skipped, or any key from one limit's routes. */
-  ban(client: string, duration: Duration | 'forever', scope?: BanScope): Promise<void>
-  /** Lifts a client's bans, those that limits started too. False when it had none. */
-  unban(client: string, scope?: BanScope): Promise<boolean>
+  /**
+   * Bans an address or a range from every route that is not skipped, or any key from one limit's routes.
+   *
+   * @example
+   * await gate.ban('198.51.100.0/24', '1h', { reason: 'crawler', actor: 'ops' })
+   */
+  ban(client: string, duration: Duration | 'forever', options?: BanOptions): Promise<void>
+  /** Lifts a client's bans, those that limits started too, so that it gets in again. False when it had none. */
+  unban(client: string, options?: UnbanOptions): Promise<boolean>
   bans(): Promise<GateBan[]>
   /** Forgets a client's counts, and the bans that limits started. */
-  reset(client: string, scope?: BanScope): Promise<void>
+  reset(client: string, options?: ResetOptions): Promise<void>
+  /**
+   * Gives one key, or every key with `'*'`, another size or mode under a limit. What was counted stays.
+   *
+   * @example
+   * await gate.override('acme', { limit: 'monthly', size: 50_000, duration: '7d', reason: 'trial' })
+   */
+  override(key: string, options: OverrideOptions): Promise<Override>
+  overrides(): Promise<Override[]>
+  /** Without `limit`, it clears the key's overrides under every limit. False when it had none. */
+  clearOverride(key: string, options?: ResetOptions): Promise<boolean>
+  /**
+   * Switches maintenance on or off, and gives the state of the switch. Without an argument it changes nothing.
+   *
+   * @example
+   * await gate.maintenance(true, { duration: '30m', reason: 'database upgrade' })
+   */
+  maintenance(on?: boolean, options?: SwitchOptions): Promise<MaintenanceState>
+  /** The latest changes, newest first. */
+  audit(query?: AuditQuery): Promise<AuditEntry[]>
   /** Listens to events. Returns a function that stops listening. */
   on(listener: (event: GateEvent) => void): () => void
   /** Swaps the policy and keeps counts and bans. A wrong policy throws and changes nothing. */

@@ -11,10 +11,16 @@ import { hasWaitUntil } from '../core/lifecycle/wait-until.ts'
 import { watchOf } from '../core/lifecycle/watch.ts'
 import { addressFromRuntime, forwardedRequest } from '../core/lifecycle/web-messages.ts'
 import type { NamedLimit } from '../core/types.ts'
+import { audit } from '../features/controls/audit.ts'
+import { ban, listBans } from '../features/controls/bans.ts'
+import { refreshControls } from '../features/controls/changes.ts'
+import { clearOverride, listOverrides, override } from '../features/controls/overrides.ts'
+import { reset } from '../features/controls/reset.ts'
+import { maintenanceState, setMaintenance } from '../features/controls/switch.ts'
+import { unban } from '../features/controls/unban.ts'
 import { FEATURES } from '../features/index.ts'
 import { settleRequest } from '../features/outcome/settle.ts'
 import { history, usage } from '../features/quota/usage.ts'
-import { ban, listBans, reset, unban } from '../features/rate-limit/bans.ts'
 import { readCost } from '../limits/budget.ts'
 import type { Policy, RouteOptions, User } from '../policy/types.ts'
 import { WebRequestView } from '../request/view.ts'
@@ -141,19 +147,30 @@ export function gateOf(engine: Engine): Gate {
       const { limit } = readObject(scope, [], ['limit'])
       return settleRequest(found.context, readCost(cost, ['cost']), limit, found)
     },
-    usage: (key, scope = {}) => usage(engine.policy, key, scope),
+    async usage(key, scope = {}) {
+      if (engine.policy.fleet) await refreshControls(engine)
+      return usage(engine.policy, key, scope)
+    },
     history: (key, scope = {}) => history(engine.policy, key, scope),
-    ban: (client, duration, scope = {}) => ban(engine.policy, engine.reporter, client, duration, scope),
-    unban: (client, scope = {}) => unban(engine.policy, engine.reporter, client, scope),
-    bans: () => listBans(engine.policy),
-    reset: (client, scope = {}) => reset(engine.policy, client, scope),
+    ban: async (client, duration, options = {}) => void (await ban(engine, client, duration, options)),
+    unban: async (client, options = {}) => (await unban(engine, client, options)).lifted.length > 0,
+    bans: () => listBans(engine),
+    reset: async (client, options = {}) => void (await reset(engine, client, options)),
+    override: (key, options) => override(engine, key, options),
+    overrides: () => listOverrides(engine),
+    clearOverride: async (key, options = {}) => (await clearOverride(engine, key, options)).length > 0,
+    async maintenance(on, options = {}) {
+      if (on !== undefined) await setMaintenance(engine, on, options)
+      return maintenanceState(engine)
+    },
+    audit: (query) => audit(engine, query),
     on: (listener) => engine.reporter.on(readFunction(listener ?? null, ['listener'])),
     reload(policy) {
       const reloader = (globalThis as { [RELOADER]?: Reloader })[RELOADER]
       if (reloader) reloader(gate, policy)
       else engine.reload(policy)
     },
-    close: () => engine.stores.close(),
+    close: () => engine.close(),
   }
   return Object.assign(gate, { [ENGINE]: engine })
 }

@@ -142,7 +142,7 @@ export class Primary {
   async release(): Promise<void> {
     // First, since usage that is written now may cross a threshold, of which the alerts are still to tell.
     await this.engine.stores.flush()
-    await Promise.allSettled([this.#insight.close(), this.engine.stores.close()])
+    await Promise.allSettled([this.#insight.close(), this.engine.close()])
   }
 
   #withFixedSettings(next: ProxySettings): ProxySettings {

@@ -133,7 +133,7 @@ export function headgate(
     if (stray) return done(wrongSetup(`register() was given the option ${stray}.`, fix))
     install(app, engine)
     // A gate that was passed in is its maker's to close.
-    if (engine.policy.source === gateOrPolicy) app.addHook('onClose', () => engine.stores.close())
+    if (engine.policy.source === gateOrPolicy) app.addHook('onClose', () => engine.close())
     done()
   }
   return fastifyPlugin(plugin, { name: 'headgate', fastify: '>=5' })

@@ -98,6 +98,7 @@ export function compilePolicy(given: Policy, features: FeatureSet, openStore: St
     mount: { base, locales: new Map() },
     functionTimeout: { ms, option: 'functionTimeout', code: 'FUNCTION_TIMEOUT' },
     store: openStore(source.store, ['store']),
+    inUse: { version: 0 },
   }
   const policy = own as CompiledPolicy
   for (const feature of features.all) Object.assign(policy, feature.readPolicy?.(source, policy, openStore))

@@ -14,6 +14,8 @@ import type { OneOrMany, Policy } from '../../core/types.ts'
 import type { AddressTest } from '../../request/address.ts'
 import { readAddressList } from '../../request/address.ts'
 import { isPreflight } from '../../request/view.ts'
+import { type Control, remainingMsOf, WHOLE_SITE } from '../controls/control.ts'
+import { mayHave } from '../controls/may-have.ts'
 
 export interface MaintenanceOptions {
   /** Default true. A function is asked on each request. */
@@ -62,22 +64,59 @@ function readMaintenance(value: Policy['maintenance'], path: FieldPath): Mainten
   }
 }
 
-function isExempt({ address, path, policy, view }: RequestContext, { allow, except }: Maintenance): boolean {
+const matchesAny = (patterns: readonly Pattern[], { path }: RequestContext): boolean =>
+  patterns.length > 0 &&
+  path !== undefined &&
+  !path.doubtful &&
+  patterns.some((pattern) => matchesPattern(pattern, path.segments))
+
+function isExempt(context: RequestContext, { allow, except }: Maintenance): boolean {
   // A script can read the 503 only if the preflight before it succeeds.
-  if (allow(address) || (policy.cors && isPreflight(view))) return true
-  return (
-    path !== undefined && !path.doubtful && except.some((pattern) => matchesPattern(pattern, path.segments))
-  )
+  if (allow(context.address) || (context.policy.cors && isPreflight(context.view))) return true
+  return matchesAny(except, context)
+}
+
+const USUAL = /* @__PURE__ */ readMaintenance(true, FIELD) as Maintenance
+
+/** The refusal of the operator's switch, which has the policy's exceptions and words unless it brings its own. */
+function refuseBySwitch(context: RequestContext): EarlyResponse | undefined {
+  const { controls, clock, maintenance: settings = USUAL } = context.policy
+  const control = controls.tables.get('maintenance', WHOLE_SITE, '')
+  const leftMs = control ? remainingMsOf(control, context.extras.now ?? controls.now(clock)) : 0
+  if (!control || leftMs <= 0 || isExempt(context, settings)) return undefined
+  if (isOpenUnder(control, context)) return undefined
+  const { refusal } = settings
+  const retryAfterMs = leftMs === Infinity ? refusal.retryAfterMs : leftMs
+  return { ...refusal, retryAfterMs, message: control.message ?? refusal.message, control }
+}
+
+/** A dashboard's `basePath` is the whole path as it is sent, with no locale or base taken off. */
+function isForDashboard({ policy, target, path }: RequestContext): boolean {
+  if (!target || path?.doubtful !== false || /(?:^|\/)(?:\.|%2e){2}/i.test(target.path)) return false
+  for (const base of policy.controls.dashboards) if (`${target.path}/`.startsWith(base)) return true
+  return false
+}
+
+const openPatterns = /* @__PURE__ */ new WeakMap<Control, Pattern[]>()
+
+function isOpenUnder(control: Control, context: RequestContext): boolean {
+  const patterns = openPatterns.get(control) ?? readList(control.except, ['except'], readPattern)
+  openPatterns.set(control, patterns)
+  return matchesAny(patterns, context) || isForDashboard(context)
 }
 
 export const maintenance: Feature = {
   name: 'maintenance',
   policyFields: ['maintenance'],
   readPolicy: (source) => ({ maintenance: readMaintenance(source.maintenance, FIELD) }),
-  isUsed: (policy) => policy.maintenance !== undefined,
+  isUsed: (policy) => policy.maintenance !== undefined || mayHave(policy, 'maintenance'),
+
   run(context) {
-    const { maintenance: settings, functionTimeout } = context.policy
-    if (!settings || !context.usesPolicyRules || isExempt(context, settings)) return
+    const { maintenance: settings, functionTimeout, usesControls, controls } = context.policy
+    if (!context.usesPolicyRules) return
+    const switched = usesControls && controls.tables.maintenance.size > 0 && refuseBySwitch(context)
+    if (switched) return switched
+    if (!settings || isExempt(context, settings)) return
     const closeIf = (on: boolean): EarlyResponse | undefined => (on ? settings.refusal : undefined)
     return attempt(
       () => andThen(withTimeout(settings.isOn(), functionTimeout, FIELD, 'enabled'), closeIf),

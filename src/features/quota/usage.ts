@@ -13,6 +13,7 @@ import {
 } from '../../limits/settling/usage.ts'
 import type { Total } from '../../limits/store.ts'
 import { isUser } from '../access/user.ts'
+import { overridden, overrideFor } from '../controls/apply-override.ts'
 import { computeSizings } from '../rate-limit/functions.ts'
 import { keyNamed } from '../rate-limit/key-names.ts'
 
@@ -75,10 +76,12 @@ export async function usageOf(
     const [latest] = await totalsOf(policy, limit, key)
     if (latest) sizings[kept].limit = sizeOf(latest.size)
   }
-  const meters = budget.sized(sizings, (tiered && tier) || undefined)
+  const own = budget.sized(sizings, (tiered && tier) || undefined)
+  const override = overrideFor(policy, name, key)
+  const meters = override ? overridden(override, budget, own, sizings) : own
   const windows = await readUsage(store, budget, key, meters, readClock(policy.clock))
   return windows.map((each, index) =>
-    user || !isComputed(index) || sizings[index].limit !== undefined
+    user || !isComputed(index) || meters[index] !== own[index] || sizings[index].limit !== undefined
       ? { name, ...each }
       : { name, ...each, limit: undefined, remaining: undefined },
   )

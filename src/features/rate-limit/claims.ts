@@ -114,6 +114,8 @@ function build(
       values?.sizings ? budget.sized(values.sizings, tier) : budget.metersFor(undefined, tier),
       limit.terms,
     )
+    const { onClaim } = context.pipeline
+    for (let at = 0; at < onClaim.length; at++) onClaim[at].onClaim(context, wanted[index], values?.sizings)
   }
   const charges = wanted.every(isClaimed) ? wanted : wanted.filter(isClaimed)
   return (

@@ -52,7 +52,11 @@ export function banFromSite(
   const claims = [createClaim(GATE_BANS, storedKey(client), 0, [])]
   const request: StoreRequest = { operation: 'ban', claims, now, banMs }
   return attempt(
-    () => andThen(writeLater(context, { store: policy.store, request, limit, rule }), () => true),
+    () =>
+      andThen(writeLater(context, { store: policy.store, request, limit, rule }), () => {
+        policy.fleet?.member?.list(client as string, banMs, context.view.platform)
+        return true
+      }),
     (error) => context.reportFailure(rule, 'banning an address from the site', error) ?? false,
   )
 }

@@ -55,7 +55,7 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
     await new Promise(setImmediate)
     await engine?.stores.flush()
     await insight?.close()
-    await engine?.stores.close().catch(() => {})
+    await engine?.close().catch(() => {})
     send({ type: 'log', lines: '', dropped: 0 }, () => process.exit(0))
   }
 

@@ -84,5 +84,5 @@ export function install(nitro: NitroApp, engine: Engine, site: Site): void {
     const nonce = scope && engine.stateOf(scope.view.source).nonce
     if (nonce) addNonce(html, nonce)
   })
-  nitro.hooks.hook('close', () => engine.stores.close())
+  nitro.hooks.hook('close', () => engine.close())
 }

@@ -15,6 +15,10 @@ const LABELS: Record<Exclude<EventGroup['type'], 'security'> | SecurityKind, [la
     'would-refuse': ['Would refuse', 'warn'],
     ban: ['Banned', 'alarm'],
     unban: ['Unbanned', 'good'],
+    reset: ['Reset', 'good'],
+    override: ['Override', 'warn'],
+    'clear-override': ['Override cleared', 'soft'],
+    maintenance: ['Maintenance', 'warn'],
     threshold: ['Threshold', 'warn'],
     unsettled: ['Estimate stands', 'warn'],
     error: ['Error', 'alarm'],
@@ -60,7 +64,8 @@ function subject({ type, store, upstream, client, address, key, user, account }:
   return [who ? code(who) : !also && 'several clients', also && element('small.key', also)]
 }
 
-function thresholdDetail({ share = 0, used = 0, size = 0, limit, time, resetMs = 0 }: EventGroup): Content[] {
+function thresholdDetail({ share = 0, used = 0, limit, time, resetMs = 0, ...event }: EventGroup): Content[] {
+  const size = Number(event.size ?? 0)
   return [
     `${share === 1 && used < size ? 'Ran out' : `Reached ${shareInWords(share)}`} of limit ${limit}`,
     element('small', `${figure(used)} of ${figure(size)} used · resets ${dayAndClock(time + resetMs)}`),

@@ -1,0 +1,28 @@
+import type { Description } from '../description.ts'
+import { anyOf, field, object, ref } from '../json-schema.ts'
+import { fleet } from './index.ts'
+
+export const description: Description = {
+  feature: fleet,
+  schema: {
+    policy: {
+      fleet: field(
+        'Makes the gates on one shared store act as one: they share overrides, range bans, maintenance and their traffic.',
+        anyOf(
+          ref('flag'),
+          object({ name: field("This server's name in the list of servers.", ref('text')) }),
+        ),
+      ),
+    },
+  },
+  explain: { stage: (name) => [name === fleet.name && 'the overrides, range bans and switch are current'] },
+  replay: {
+    policy: ({ source }) => [
+      source.fleet && {
+        part: 'fleet',
+        needs: 'the overrides, range bans and switch of the time',
+        instead: 'left out',
+      },
+    ],
+  },
+}
