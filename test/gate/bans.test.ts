@@ -123,7 +123,7 @@ describe('the ban commands', async () => {
     const redis = await startRedis()
     onTestFinished(() => redis.stop())
     const cwd = scratchFolder({
-      'headgate.yaml': `store: redis://127.0.0.1:${redis.port}\nlimits: { api: { limit: 9, window: 1m } }`,
+      'headgate.yaml': `store: redis://127.0.0.1:${redis.port}\nlimits: { api: { limit: 9, window: 1m, by: user } }`,
     })
     const run = async (...args: string[]) => (await runCli(args, { cwd })).stdout
     const { gate, status } = testGate({ store: `redis://127.0.0.1:${redis.port}`, clock: undefined })

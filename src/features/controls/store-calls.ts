@@ -26,7 +26,8 @@ export function onBan(
   key: string,
   banMs?: number,
 ): Ask {
-  return { operation, claims: [createClaim(limit?.budget ?? GATE_BANS, key, 0, [])], banMs }
+  const meters = limit && operation === 'unban' ? limit.budget.meters : []
+  return { operation, claims: [createClaim(limit?.budget ?? GATE_BANS, key, 0, meters)], banMs }
 }
 
 /** A shadow limit's bans refused nobody, and must not begin to when an override enforces it. */
