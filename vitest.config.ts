@@ -22,6 +22,8 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     // One more than CI has cores, since many tests wait for a server.
     maxWorkers: 3,
+    // Optimising the WebAssembly of `fetch` costs each worker more than it saves.
+    execArgv: ['--liftoff-only'],
     sequence: { sequencer: SlowFirst },
     // Generous, because a slow machine must not fail a test; hooks may install and build.
     testTimeout: 60_000,

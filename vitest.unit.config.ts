@@ -18,5 +18,5 @@ export const UNIT_TESTS = [
 
 export default defineConfig({
   resolve: everything.resolve,
-  test: { ...everything.test, include: UNIT_TESTS, pool: 'threads' },
+  test: { ...everything.test, include: UNIT_TESTS, pool: 'threads', execArgv: [] },
 })

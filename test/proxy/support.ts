@@ -8,9 +8,10 @@ import { text } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished, vi } from 'vitest'
 import { stringify } from 'yaml'
-import { cliPath, runProgram, scratchFolder } from '../support/cli.ts'
+import { runProgram, scratchFolder } from '../support/cli.ts'
 import { systemProgram } from '../support/install.mjs'
 import { listen, send } from '../support/net.ts'
+import { quickCommand } from '../support/quick-command.ts'
 
 export const until = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 30_000, interval: 10 })
 
@@ -64,7 +65,8 @@ export async function startProxyAfter(
   const writePolicy = (next: object | string) =>
     writeFileSync(file, typeof next === 'string' ? next : stringify(next))
   if (policy) writePolicy(policy)
-  const args = [cliPath, 'serve', '--listen', '127.0.0.1:0', ...(policy ? ['--policy', file] : []), ...flags]
+  const serve = [...(await quickCommand()), 'serve', '--listen', '127.0.0.1:0']
+  const args = [...serve, ...(policy ? ['--policy', file] : []), ...flags]
   const program = command
     ? startProgram('sh', ['-c', `${command} && exec "$@"`, 'sh', process.execPath, ...args])
     : startProgram(process.execPath, args)

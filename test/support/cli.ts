@@ -5,9 +5,10 @@ import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { onTestFinished } from 'vitest'
+import { quickCommand } from './quick-command.ts'
 
 export const projectRoot = fileURLToPath(new URL('../..', import.meta.url))
-/** The built command; `npm test` builds before it tests. */
+/** The built command as it ships; `npm test` builds before it tests. */
 export const cliPath = join(projectRoot, 'dist/cli/main.js')
 
 export interface RunOptions {
@@ -32,8 +33,9 @@ export function runProgram(program: string, args: string[], { input, cwd, env }:
   })
 }
 
-export function runCli(args: string[], options?: RunOptions) {
-  return runProgram(process.execPath, [cliPath, ...args], options)
+/** Runs the command from its bundle. */
+export async function runCli(args: string[], options?: RunOptions) {
+  return runProgram(process.execPath, [...(await quickCommand()), ...args], options)
 }
 
 /** Starts a long-running Node program for the length of the test, and gives its output once that matches. */
