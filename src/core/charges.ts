@@ -114,10 +114,15 @@ export class Charges {
    */
   take(charges: readonly Charge[]): Awaitable<boolean> {
     const calls = callsFor(this.#context, charges)
-    const { now } = this.#context
+    const { now, extras } = this.#context
     let pending: readonly Promise<void>[] = NONE
     for (let index = 0; index < calls.length; index++) {
-      const recorded = andThen(makeCall(calls[index], now), Charges.#record, this, calls[index])
+      const recorded = andThen(
+        makeCall(calls[index], now, extras.dryRun),
+        Charges.#record,
+        this,
+        calls[index],
+      )
       if (recorded) pending = plus(pending, recorded)
     }
     return andThen<unknown, boolean, Charges, readonly Charge[]>(

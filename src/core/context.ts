@@ -9,6 +9,7 @@ import { findSender } from '../request/trust.ts'
 import type { RequestView } from '../request/view.ts'
 import type { Charge } from './charges.ts'
 import { Charges } from './charges.ts'
+import type { DryRun } from './dry-run.ts'
 import type { VerdictReason } from './events.ts'
 import { requestHeaders, responseHeaders } from './headers.ts'
 import type { LaterWriter } from './later-write.ts'
@@ -99,6 +100,8 @@ export interface CheckExtras {
   readonly trace?: (stage: string, context: RequestContext) => void
   /** Makes the writes that follow the decision, in the check's place. */
   readonly laterWriter?: LaterWriter | undefined
+  /** Set by `Engine.dryRun`. */
+  readonly dryRun?: DryRun
 }
 
 const NO_EXTRAS: CheckExtras = {}

@@ -6,6 +6,7 @@ import type { RequestView } from '../request/view.ts'
 import { applyStep } from './apply-step.ts'
 import type { CheckExtras } from './context.ts'
 import { RequestContext, RequestState } from './context.ts'
+import type { DryRun } from './dry-run.ts'
 import type { FeatureSet, StepResult } from './feature.ts'
 import { type Match, matchAlways } from './matching/rule-set.ts'
 import { observeOwnAnswer } from './observer.ts'
@@ -152,6 +153,15 @@ export class Engine {
     return this.#advance(context, 0, this.stores.usage)
   }
 
+  /** Decides as `decide` would now, and tells no listener or observer. */
+  dryRun(view: RequestView, extras: CheckExtras & { dryRun: DryRun }): Awaitable<RequestContext> {
+    const silent = new Reporter()
+    silent.follow({ onEvent() {}, onWarning() {} })
+    const context = new RequestContext(view, this.#pipeline, silent, new RequestState(), extras)
+    context.state.latest = context
+    return this.#advance(context, 0, this.stores.usage)
+  }
+
   #advance(context: RequestContext, from: number, usage: Usage): Awaitable<RequestContext> {
     const { steps } = context.pipeline
     const traced = context.extras.trace !== undefined
@@ -161,6 +171,7 @@ export class Engine {
       if (result instanceof Promise) return this.#resume(result, context, index, usage)
       applyStep(context, index, result)
     }
+    if (context.extras.dryRun) return context
     // No handler will run, so nothing else would free the places that the request holds.
     if (context.earlyResponse && context.charges.holdsLeases) this.reporter.guard(release, context)
     if (context.earlyResponse && context.charges.observer) observeOwnAnswer(context)

@@ -6,6 +6,7 @@ import type { Budget, Claim, Store, StoreAnswer, StoreRequest } from '../limits/
 import { banSpaceOf, createClaim } from '../limits/store.ts'
 import type { Charge } from './charges.ts'
 import type { RequestContext } from './context.ts'
+import type { DryRun } from './dry-run.ts'
 
 /** Holds the bans set by hand. No limit can have its name. An outage must not close routes that have no limit. */
 export const GATE_BANS: Budget = {
@@ -81,8 +82,10 @@ export function callsFor(
 export function makeCall(
   { store, charges, claims }: StoreCall,
   now: number | undefined,
+  dryRun: DryRun | undefined,
 ): Awaitable<StoreAnswer[]> {
   const request: StoreRequest = { operation: 'take', claims, now }
+  if (dryRun) return dryRun.ask(store, request)
   for (let at = 0; at < charges.length; at++)
     if (charges[at].limit.budget.hasQueue) return queuesOf(store).decide(request)
   return store.decide([request])

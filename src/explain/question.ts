@@ -1,11 +1,12 @@
 import { type FieldPath, wrongValue } from '../base/errors.ts'
 import { readObject, readWhole } from '../base/fields.ts'
-import { readHeaders, readMatching, readMethod, readSome, readText } from '../core/policy/values.ts'
+import { readFlag, readHeaders, readMatching, readMethod, readSome, readText } from '../core/policy/values.ts'
 import type { User } from '../core/types.ts'
 import { normalAddress } from '../request/address.ts'
 import { type RequestView, requestOfView } from '../request/view.ts'
 import type { Question } from './types.ts'
 
+export const DEFAULT_ADDRESS = '203.0.113.1'
 const MAX_TIMES = 100_000
 const URL_PARTS = /^(?:(https?):\/\/([^/?#\s]+)|(?=\/))([^#]*)/i
 
@@ -42,7 +43,7 @@ export function userOf({ user = null }: Question): User | null | undefined {
 export function viewOf(question: Question, path: FieldPath = []): RequestView {
   const url = readMatching(question.url, [...path, 'url'], URL_PARTS, 'a path such as /admin, or a full URL')
   const [, scheme = 'https', host = 'localhost', rest] = URL_PARTS.exec(url) as RegExpExecArray
-  const { address = '203.0.113.1' } = question
+  const { address = DEFAULT_ADDRESS } = question
   if (typeof address !== 'string' || !normalAddress(address))
     wrongValue([...path, 'address'], address, 'an address such as 203.0.113.7', 'INVALID_ADDRESS')
   const given = readHeaders(question.headers, [...path, 'headers'])
@@ -53,6 +54,7 @@ export function viewOf(question: Question, path: FieldPath = []): RequestView {
     target: (rest.startsWith('/') ? rest : `/${rest}`).replace(/[^!-~\p{Cs}]/gu, encodeURIComponent),
     address,
     secure: scheme.toLowerCase() === 'https',
+    prefetch: readFlag(question.prefetch, [...path, 'prefetch']),
     header: (name) => headers.get(name),
     request: (secure) => requestOfView(view, headers, secure),
   }

@@ -12,10 +12,13 @@ import { type AppResponse, PLAIN_RESPONSE, respond } from './app-response.ts'
 import { userOf, viewOf } from './question.ts'
 import type { Question } from './types.ts'
 
-/** A second engine for a policy. It tells the policy's listeners nothing, and asks `decide` in place of any store. */
-export function silentEngine(policy: Policy, decide: Store['decide'], onEvent?: Policy['onEvent']): Engine {
+/** It tells the policy's listeners nothing, and asks `decide` in place of any store. */
+function silentEngine(policy: Policy, decide: Store['decide']): Engine {
   const memory: Store = { shared: false, settles: true, decide, bans: () => [], clear() {} }
-  return createEngine({ ...policy, debug: false, onEvent, onWarning() {} }, { inMemory: true, memory })
+  return createEngine(
+    { ...policy, debug: false, onEvent: undefined, onWarning() {} },
+    { inMemory: true, memory },
+  )
 }
 
 /** How a request is sent, at one moment, and how the app answers it. */

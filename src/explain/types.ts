@@ -14,6 +14,14 @@ export interface Question {
   readonly address?: string
   /** Default: a guest. `'identify'` lets the policy's `identify` or `jwt` find the user in the headers. */
   readonly user?: User | null | 'identify'
+  /** Whether it is a framework's prefetch, which has a budget of its own. */
+  readonly prefetch?: boolean
+}
+
+/** A request to a running gate. Without `user`, the policy's `identify` or `jwt` looks at the headers. */
+export interface LiveQuestion extends Question {
+  /** Who asks, as lists and events print it: an address, a network, `user:ann`, a key's digest, or a bare id. */
+  readonly client?: string
 }
 
 export interface RuleReport {
@@ -75,4 +83,18 @@ export interface Explanation {
   readonly response?: ResponseReport
   /** What the gate puts on the response. */
   readonly headers: readonly (readonly [name: string, value: string])[]
+}
+
+/** What a running gate would answer to its next request. */
+export interface LiveExplanation extends Explanation {
+  /** What happens, why and until when, for the customer. It names no key, rule, limit or operator. */
+  readonly summary: string
+  /** What the question left open, and what was taken in its place. */
+  readonly assumptions: readonly string[]
+  /** Why the next request may get another answer: a store did not answer, or could only be read. */
+  readonly doubts: readonly string[]
+  /** How long a leaky bucket would hold the request. */
+  readonly delayMs: number
+  /** When the gate was asked, in Unix milliseconds by the policy's clock. */
+  readonly time: number
 }

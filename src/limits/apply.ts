@@ -1,7 +1,7 @@
 import { amendMeter, stepMeter } from './apply-meter.ts'
 import { banByHand, bannedMs, isBanByHand, nextBan } from './ban.ts'
 import type { Decision } from './decision.ts'
-import { CopiedRecords, type OpenRecords, type Records } from './records.ts'
+import { CopiedRecords, type OpenRecords, type Records, readOnlyRecords } from './records.ts'
 import { applySettle } from './settling/apply-settle.ts'
 import { Totals } from './settling/history.ts'
 import { Notes } from './settling/notes.ts'
@@ -17,8 +17,8 @@ export function applyRequest(records: Records, request: StoreRequest, now: numbe
 /** `applyRequest`, for a store that lets the algorithms work on its own arrays. */
 export function applyInPlace(records: OpenRecords, request: StoreRequest, now: number): StoreAnswer {
   const { operation, claims } = request
-  if (operation === 'take' || operation === 'try' || operation === 'peek')
-    return decide(records, request, now)
+  if (operation === 'take' || operation === 'try') return decide(records, request, now)
+  if (operation === 'peek') return (request.dryRun ? dryRun : decide)(records, request, now)
   if (operation === 'settle') return applySettle(records, claims[0], now)
   if (operation === 'history') {
     const { all } = new Totals(records, claims[0].meters[0], claims[0].key, now)
@@ -64,6 +64,14 @@ function decide(records: OpenRecords, { operation, claims }: StoreRequest, now: 
   return { ok, claims: answers, degraded: false }
 }
 
+/** A `take` reads no state again after writing it, so it answers the same when its writes are dropped. */
+function dryRun(records: Records, request: StoreRequest, now: number): StoreAnswer {
+  const copies = new CopiedRecords(readOnlyRecords((space, key) => records.get(space, key, now)?.slice()))
+  const answer = decide(copies, { ...request, operation: 'take' }, now)
+  for (const claim of answer.claims) claim.marks = NO_MARKS
+  return { ...answer, dryRun: true }
+}
+
 function measure(
   records: OpenRecords,
   claims: readonly Claim[],
@@ -93,7 +101,7 @@ function measure(
 }
 
 /** A cost that can never fit says nothing about a client's pace, so it is no offence. */
-function isOffence(readings: readonly Decision[]): boolean {
+export function isOffence(readings: readonly Decision[]): boolean {
   return readings.some((each) => !each.allowed) && readings.every((each) => each.reason !== 'too-costly')
 }
 

@@ -18,6 +18,11 @@ export interface OpenRecords extends Records {
   save(meter: Meter, key: string, state: Cells, now: number): void
 }
 
+/** Reads through `get`, and drops every write. */
+export function readOnlyRecords(get: Records['get']): Records {
+  return { get, set() {}, delete() {} }
+}
+
 const workspace = /* @__PURE__ */ new Cells()
 
 /** Opens a count as a copy, and saves it as a new array. */

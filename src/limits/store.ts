@@ -94,6 +94,11 @@ export interface StoreRequest {
   /** True when `now` is the system's time, which never stands still, so that a store may drop state on time. */
   readonly systemClock?: boolean
   readonly banMs?: number
+  /**
+   * Asks a `peek` to answer as `take` would, with the charges counted and any ban started, but without marks. It still
+   * changes nothing. A store that ignores this gives a plain peek's answer.
+   */
+  readonly dryRun?: boolean | undefined
 }
 
 export interface ClaimAnswer {
@@ -112,6 +117,8 @@ export interface StoreAnswer {
   /** For `take`, `try`, `peek` and a `settle` that reached the store, one for each claim. Else empty. */
   readonly claims: readonly ClaimAnswer[]
   readonly degraded: boolean
+  /** True when the store has heeded the request's `dryRun`. */
+  readonly dryRun?: boolean | undefined
   /** For `history`, oldest first. */
   readonly totals?: readonly Total[]
   /** @internal The time at which a shared store decided, by its own clock. The proxy logs it, for replay to go by. */

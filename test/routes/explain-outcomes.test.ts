@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url'
 import { describe, expect, test, vi } from 'vitest'
-import { createExplainer, explainLive } from '../../src/explain/explain.ts'
+import { createExplainer } from '../../src/explain/explain.ts'
+import { explainLive } from '../../src/explain/live/explain-live.ts'
 import type { Explanation, Question } from '../../src/explain/types.ts'
 import { engineOf } from '../../src/gate/gate.ts'
 import { memoryStore } from '../../src/index.ts'

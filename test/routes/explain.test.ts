@@ -1,7 +1,8 @@
 import { SignJWT } from 'jose'
 import { describe, expect, test, vi } from 'vitest'
 import { readCases } from '../../src/explain/cases.ts'
-import { createExplainer, explainLive } from '../../src/explain/explain.ts'
+import { createExplainer } from '../../src/explain/explain.ts'
+import { explainLive } from '../../src/explain/live/explain-live.ts'
 import { engineOf } from '../../src/gate/gate.ts'
 import { memoryStore } from '../../src/limits/memory/store.ts'
 import { runCli, scratchFolder } from '../support/cli.ts'
@@ -172,7 +173,7 @@ describe('an explanation', () => {
       'ok',
       'ok',
       'pass',
-      'limit',
+      'banned',
     ])
     expect([await gate.bans(), onEvent.mock.calls]).toEqual([[], []])
     await gate.ban('203.0.113.9', '1m')

@@ -68,6 +68,7 @@ export const thresholds: Feature = {
   },
   isUsed: (_, rules) => rules.some(({ limits }) => limits.some((limit) => limit.thresholds)),
   onTake(context, charges, taken) {
+    if (context.extras.dryRun) return
     let checks: Awaitable<unknown>[] | undefined
     for (const charge of charges) {
       if (!charge.limit.thresholds) continue

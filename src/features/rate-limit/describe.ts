@@ -7,7 +7,14 @@ import { anyOf, choice, field, object, oneOrMany, oneOrMore, ref, sameAs, whole 
 import { limitsByAddress, limitsByUser } from './index.ts'
 import { NAMED_SOURCE, PLAIN_SOURCES, readsUser } from './key-parts.ts'
 import { USER_FIELD } from './user-field.ts'
-import { describeCharge, describeKey, describeKeyless, describePeriods, describeSizes } from './wording.ts'
+import {
+  describeCharge,
+  describeEffect,
+  describeKey,
+  describeKeyless,
+  describePeriods,
+  describeSizes,
+} from './wording.ts'
 
 function needsOfLimit(
   { field, by, onMissingKey, tiered, sizes, cost, holdsLeases }: NamedLimit,
@@ -168,6 +175,7 @@ export const description: Description = {
     ],
     charge: (charge, context) => [
       describeCharge(charge),
+      context.extras.dryRun && describeEffect(charge),
       describeKey(charge, context),
       ...describeSizes(charge, context),
       ...describePeriods(charge, context),

@@ -4,11 +4,19 @@ import type { RequestContext } from '../../core/context.ts'
 import { routeOf } from '../../core/matching/pattern.ts'
 import type { Match } from '../../core/matching/rule-set.ts'
 import { paramsOfMatch } from '../../core/rule-context.ts'
+import type { NamedLimit } from '../../core/types.ts'
 import { storedKey } from '../../limits/key.ts'
 import { cookieOf } from '../../request/cookies.ts'
 import { missingHeaderFix } from '../../request/trust-mismatch.ts'
 import { concealed, fieldKey, type KeyPart, NO_ADDRESS, networkOf } from './key-parts.ts'
 import { noteKey, noteMissingKey } from './key-warnings.ts'
+
+declare module '../../core/dry-run.ts' {
+  interface DryRun {
+    /** A part of a key that the request lacks, where the question names the client by that key. */
+    standIn(part: KeyPart, limit: NamedLimit): string | undefined
+  }
+}
 
 /** Each kind has a prefix, so that no value that a client chooses can stand for another's address. */
 export function partOf(
@@ -83,10 +91,12 @@ export function keyOf(
 ): string | undefined {
   const { by } = limit
   if (by.length === 1 && by[0].kind === 'ip' && context.client !== undefined) return storedKey(context.client)
+  const { dryRun } = context.extras
   let parts: readonly string[] = NONE
   for (let index = 0; index < by.length; index++) {
-    const part = partOf(context, match, by[index], computed?.[index])
-    if (part === undefined) noteMissingKey(context, limit, index)
+    let part = partOf(context, match, by[index], computed?.[index])
+    if (dryRun) part ??= dryRun.standIn(by[index], limit)
+    else if (part === undefined) noteMissingKey(context, limit, index)
     else noteKey(context, limit, index, computed?.[index])
     if (part === undefined && limit.onMissingKey !== 'ip') {
       if (by[index].kind === 'ip') warnOfNoAddress(context)

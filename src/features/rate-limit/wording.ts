@@ -20,11 +20,25 @@ export function describeCharge({ limit, decision }: Charge): string {
   return `${name}: ${decision.remaining} of ${decision.limit} left`
 }
 
+/** What a request does besides being counted or refused. */
+export function describeEffect({ limit: { name, shadow }, answer, decision }: Charge): string | false {
+  if (shadow) return false
+  const length = answer.bannedMs === Infinity ? 'for good' : `for ${wholeSeconds(answer.bannedMs)} s`
+  if (answer.banStarted) return `${name} starts a ban with this request, ${length}`
+  if (answer.bannedMs > 0)
+    return `${name} has banned this key, ${length}${length.endsWith(' s') ? ' more' : ''}`
+  return decision.delayMs > 0 && `${name} holds the request for ${decision.delayMs} ms`
+}
+
 /** The parts of a key that the request's own line does not make plain. */
 const isIndirect = ({ kind }: KeyPart): boolean => ['field', 'country', 'network', 'query'].includes(kind)
 
 function lackOf({ limit, match }: Charge, context: RequestContext): string | undefined {
-  const part = limit.by.find((each) => isIndirect(each) && !partOf(context, match, each, undefined))
+  const part = limit.by.find(
+    (each) =>
+      isIndirect(each) &&
+      !(partOf(context, match, each, undefined) ?? context.extras.dryRun?.standIn(each, limit)),
+  )
   if (part?.kind === 'query') return `the query has no single value for ${part.name}`
   if (part?.kind === 'field')
     return `${context.user ? 'this user' : 'a guest'} has no ${part.name.slice('user.'.length)}`

@@ -1,11 +1,17 @@
 import { FOREVER } from '../../base/duration.ts'
+import type { RequestContext } from '../../core/context.ts'
 import type { CompiledRule } from '../../core/types.ts'
 import { type Description, needsHeader } from '../description.ts'
 import { anyOf, choice, field, ref } from '../json-schema.ts'
-import { siteBans, traps } from './index.ts'
+import { isMadeByAnotherSite, siteBans, traps } from './index.ts'
 
 function lengthOf({ banMs, source: { ban } }: CompiledRule): string {
   return banMs === FOREVER ? 'for good' : `for ${ban}${typeof ban === 'number' ? ' ms' : ''}`
+}
+
+function whyNoBan(context: RequestContext): string {
+  if (context.view.prefetch) return 'the request is a prefetch'
+  return isMadeByAnotherSite(context) ? "another site's page made the request" : 'the store does not answer'
 }
 
 export const description: Description = {
@@ -26,17 +32,15 @@ export const description: Description = {
   },
   explain: {
     rule: (rule) => [rule.banMs && `trap: bans from the whole site ${lengthOf(rule)}`],
-    // On a running gate no ban is started, so there the refusal that would start one still has the reason 'limit'.
-    charge: ({ limit, answer, decision }) => [
+    charge: ({ limit, answer }) => [
       limit.banFacts &&
-        (answer.banStarted || decision.reason === 'limit'
+        (answer.banStarted
           ? `${limit.name} bans the IP address from the whole site for this request`
           : `${limit.name} bans from the whole site once it is exceeded`),
     ],
     answer({ reason, rule, retryAfterMs }, context) {
       if (!rule?.banMs || !context.stage.startsWith(traps.name)) return false
-      if (reason === 'trap')
-        return ["the rule is a trap, but another site's page made the request, so no ban starts"]
+      if (reason === 'trap') return [`the rule is a trap, but ${whyNoBan(context)}, so no ban starts`]
       const isNew = retryAfterMs === (rule.banMs === FOREVER ? Infinity : rule.banMs)
       return [
         isNew

@@ -27,7 +27,7 @@ declare module '../../core/types.ts' {
 }
 
 /** Any page can make its visitors ask for any URL, which must not get them banned. */
-function isMadeByAnotherSite({ view, hosts }: RequestContext): boolean {
+export function isMadeByAnotherSite({ view, hosts }: RequestContext): boolean {
   const site = view.header('sec-fetch-site')
   if (site) return site === 'cross-site' || site === 'same-site'
   const origin = view.header('origin')

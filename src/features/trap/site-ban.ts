@@ -1,6 +1,7 @@
 import { type Awaitable, andThen, attempt } from '../../base/awaitable.ts'
 import { readClock } from '../../base/clock.ts'
 import type { RequestContext } from '../../core/context.ts'
+import type { DryRun } from '../../core/dry-run.ts'
 import { writeLater } from '../../core/later-write.ts'
 import { GATE_BANS } from '../../core/store-calls.ts'
 import type { CompiledPolicy, CompiledRule, NamedLimit } from '../../core/types.ts'
@@ -26,16 +27,17 @@ function lookForBan(
   budget: Budget,
   key: string,
   now: number | undefined,
+  dryRun?: DryRun,
 ): Awaitable<StoreAnswer> {
-  const asked = store.decide([{ operation: 'peek', claims: [createClaim(budget, key, 0, [])], now }])
-  return andThen(asked, ([answer]) => answer)
+  const request: StoreRequest = { operation: 'peek', claims: [createClaim(budget, key, 0, [])], now }
+  return andThen(dryRun ? dryRun.ask(store, request) : store.decide([request]), ([answer]) => answer)
 }
 
 const bannedMs = (...look: Parameters<typeof lookForBan>): Awaitable<number> =>
   andThen(lookForBan(...look), ({ claims }) => claims[0].bannedMs)
 
-export function siteBanMs({ policy, client, now, charges }: RequestContext): Awaitable<number> {
-  return andThen(lookForBan(policy.store, GATE_BANS, storedKey(client), now), (answer) => {
+export function siteBanMs({ policy, client, now, charges, extras }: RequestContext): Awaitable<number> {
+  return andThen(lookForBan(policy.store, GATE_BANS, storedKey(client), now, extras.dryRun), (answer) => {
     charges.noteDecision(answer)
     return answer.claims[0].bannedMs
   })

@@ -90,7 +90,8 @@ export class Queues {
   #decideWith(offers: Offer[], request: StoreRequest): Awaitable<StoreAnswer[]> {
     const looks = offers.map(({ at, index }): StoreRequest => {
       const { budget, key, meters } = request.claims[at]
-      return { operation: 'peek', claims: [createClaim(budget, key, 0, [meters[index]])], now: request.now }
+      const claims = [createClaim(budget, key, 0, [meters[index]])]
+      return { operation: 'peek', claims, now: request.now, dryRun: request.dryRun }
     })
     return andThen(this.#store.decide(looks), (seen) => {
       for (const [at, offer] of offers.entries()) this.#choosePlace(offer, seen[at], request)
@@ -140,10 +141,9 @@ export class Queues {
           else vacancies.add(place)
         }
       }
-      readings[index] = {
-        ...readings[index],
-        remaining: readings[index].remaining + vacancies.countOpen(now),
-      }
+      // A dry run leaves in the list the place that it would take.
+      const open = vacancies.countOpen(now) - (place && answer.ok && request.dryRun ? 1 : 0)
+      readings[index] = { ...readings[index], remaining: readings[index].remaining + open }
     }
     const completed = { ...answer, claims }
     this.#notePlaces(request, completed, offers)

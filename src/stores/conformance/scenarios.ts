@@ -66,6 +66,7 @@ export const SCENARIOS: readonly [string, Traffic][] = [
     {
       budgets: [{ limit: 3, window: '1m', ban: ['10s', 2 * MINUTE, 'forever'] }],
       operations: WITH_ADMIN,
+      dryRuns: true,
     },
   ],
   ['several claims on one key', { budgets: mixed, costs: SMALL_COSTS, operations: WITH_ADMIN }],
@@ -77,6 +78,7 @@ export const SCENARIOS: readonly [string, Traffic][] = [
       stepsMs: [0, 0, 1, 1000, 4000],
       operations: [...CHARGES, ...WITH_ADMIN],
       acrossKeys: true,
+      dryRuns: true,
     },
   ],
 ]

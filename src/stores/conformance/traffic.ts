@@ -25,6 +25,8 @@ export interface Traffic {
   /** Gives the claims of one request different keys. */
   acrossKeys?: boolean
   operations?: readonly Operation[]
+  /** Sends a dry run before each `take`. */
+  dryRuns?: boolean
 }
 
 const ROUNDS = 100
@@ -148,6 +150,20 @@ export async function compareBatch(
   })
 }
 
+/** A store may ignore `dryRun`, and must then answer as to a plain peek. The next batch shows whether it changed anything. */
+async function compareDryRun(
+  store: Store,
+  reference: MemoryStore,
+  { tested }: Twins,
+  label: string,
+): Promise<void> {
+  if (tested.operation !== 'take') return
+  const request: StoreRequest = { ...tested, operation: 'peek', dryRun: true }
+  const [{ ok, claims, dryRun }] = await store.decide([request])
+  const [expected] = reference.decide([{ ...request, dryRun }])
+  expectSame([ok, claims], [expected.ok, expected.claims], `${label}: a dry run of ${summary(tested)}`)
+}
+
 /** Sends the same requests, in batches, to a store and to the memory store, and compares every answer. */
 export function sameAsMemory(traffic: Traffic, seed: number, sparesListing: boolean): Check {
   const canBan = traffic.operations?.includes('ban')
@@ -160,7 +176,9 @@ export function sameAsMemory(traffic: Traffic, seed: number, sparesListing: bool
       // A store that gives back across keys need not keep such requests in order within a batch.
       const size = traffic.acrossKeys ? 1 : 1 + generator.below(5)
       const batch = Array.from({ length: size }, () => generator.next())
-      await compareBatch(store, reference, batch, `Seed ${seed}, batch ${round}`, generator)
+      const label = `Seed ${seed}, batch ${round}`
+      if (traffic.dryRuns) await compareDryRun(store, reference, batch[0], label)
+      await compareBatch(store, reference, batch, label, generator)
       if (listsAfter(round)) await compareBans(store, reference, generator)
     }
   }

@@ -43,7 +43,7 @@ export class Reply {
     return outcomes
   }
 
-  #answer({ operation, claims, now: given }: StoreRequest, ok: boolean): StoreAnswer {
+  #answer({ operation, claims, now: given, dryRun }: StoreRequest, ok: boolean): StoreAnswer {
     const now = given ?? this.serverNow
     const decidedAt = given === undefined ? now : undefined
     if (operation === 'history') return { ok, claims: [], degraded: false, totals: this.#totals(), decidedAt }
@@ -57,6 +57,7 @@ export class Reply {
       const charged = ok && operation !== 'peek' && claim.cost > 0 && !claim.terms?.deferred
       answers[at] = this.#claim(claim, now, charged)
     }
+    if (dryRun) return { ok, claims: answers, degraded: false, decidedAt, dryRun }
     return { ok, claims: answers, degraded: false, decidedAt }
   }
 

@@ -30,6 +30,7 @@ function periodAt(periodEnd: (now: number) => number, time: number): Period {
 
 function isAlike(one: StoreRequest, other: StoreRequest): boolean {
   if (one.operation !== other.operation || one.now !== other.now || one.banMs !== other.banMs) return false
+  if (one.dryRun !== other.dryRun) return false
   if (one.systemClock !== other.systemClock || one.claims.length !== other.claims.length) return false
   return one.claims.every(({ budget, cost, meters, marks, terms }, at) => {
     const claim = other.claims[at]
@@ -89,7 +90,7 @@ export function fullArguments(
 
   for (let from = 0, to = 1; from < requests.length; from = to++) {
     while (to < requests.length && isAlike(requests[from], requests[to])) to++
-    const { operation, claims, now, banMs = 0 } = requests[from]
+    const { operation, claims, now, banMs = 0, dryRun } = requests[from]
     let text = ''
     let keys = 0
     let length = 0
@@ -98,7 +99,7 @@ export function fullArguments(
       keys += 1 + claim.meters.length
       length += 3 + claim.budget.banSteps.length + 6 * claim.meters.length
     }
-    let code = OPERATIONS[operation]
+    let code = OPERATIONS[dryRun ? 'take' : operation]
     if (hasTerms(requests[from])) {
       const trailer = `,${length},${keys}`
       for (const claim of claims) {
@@ -111,7 +112,7 @@ export function fullArguments(
       length += 2
       code += WITH_TERMS
     }
-    runs += `,${to - from},${code},${now ?? false},${banMs},${keys}`
+    runs += `,${to - from},${dryRun ? -code : code},${now ?? false},${banMs},${keys}`
     runs += `,${spareMsOf(requests[from])},${length}${text}`
   }
   return { deadline, rest: `,false,${notBefore}${runs}]` }

@@ -659,7 +659,7 @@ return encode('>Hdddd', 0x6831, 0, 1, ends, ends), ends
 end
 return ban
 elseif id == 7 then
-return function(claim, claimsEnd, key, now)
+return function(claim, claimsEnd, key, now, isDryRun)
 local started = {}
 while claim < claimsEnd do
 local cost_, firstMeter_, nextClaim_ do
@@ -679,7 +679,7 @@ end
 end
 if refused and not tooCostly then
 local state, expiry = loadModule(6).escalate(get(banKey), now, claim + 3, firstMeter - 1)
-put(banKey, state, expiry, now, true)
+if not isDryRun then put(banKey, state, expiry, now, true) end
 started[banKey] = loadModule(6).read(state, now)
 end
 claim, key = nextClaim, banKey + 1 + args[claim + 1]
@@ -786,6 +786,8 @@ return
 end
 local ok, detail, banned
 local shift = replySize + 1 - key
+local isDryRun = operation < 0
+if isDryRun then operation = -operation end
 if operation > 10 then
 if not withTerms then
 do
@@ -1019,7 +1021,7 @@ end
 end
 return changed
 end
-withTerms = function(operation, claim, claimsEnd, key, keyCount, now, shift)
+withTerms = function(operation, claim, claimsEnd, key, keyCount, now, shift, isDryRun)
 local claims = readClaimsWithTerms(claim, claimsEnd, key, keyCount)
 local ok, detail, banned
 writeSet, unsoundKey = {}, false
@@ -1152,19 +1154,19 @@ if not unsoundKey then ok, detail = loadModule(8)(operation, claim, claimsEnd, k
 if ok == false then ok = hasChangedTotal end
 end
 if unsoundKey then return nil, unsoundKey end
-if ok or (ok == false and operation == 9) then commit(now) end
+if (ok and not isDryRun) or (ok == false and operation == 9) then commit(now) end
 return ok, detail, banned
 end
 end
 end
 operation, keyCount = operation - 10, args[claimsEnd - 1]
 claimsEnd = claim + args[claimsEnd - 2]
-ok, detail, banned = withTerms(operation, claim, claimsEnd, key, keyCount, now, shift)
+ok, detail, banned = withTerms(operation, claim, claimsEnd, key, keyCount, now, shift, isDryRun)
 elseif operation >= 4 then
 ok, detail = loadModule(8)(operation, claim, claimsEnd, key, keyCount, now, banMs)
 else
 ok, detail, banned = measure(claim, claimsEnd, key, now, operation == 3 and 2 or 1, shift)
-if ok then
+if ok and not isDryRun then
 for charge = 1, detail, 4 do
 put(charges[charge], charges[charge + 1], charges[charge + 2], now, false,
 charges[charge + 3])
@@ -1174,7 +1176,7 @@ end
 if ok == false and operation < 4 then
 if detail > 0 then measure(claim, claimsEnd, key, now, 2, shift, true) end
 if operation == 1 and not banned then
-local started = loadModule(7)(claim, claimsEnd, key, now)
+local started = loadModule(7)(claim, claimsEnd, key, now, isDryRun)
 for banKey, bannedMs in pairs(started) do reply[banKey + shift] = format('%d', -bannedMs) end
 end
 end

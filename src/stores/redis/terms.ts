@@ -18,8 +18,8 @@ const chargesWithTerms = (claim: Claim): boolean => claim.terms !== undefined ||
 const hasNote = ({ terms }: Claim): boolean => terms?.note !== undefined
 
 /** Whether a request needs the part of the script that knows terms, notes and history. */
-export function hasTerms({ operation, claims }: StoreRequest): boolean {
-  if (operation === 'take' || operation === 'try') return claims.some(chargesWithTerms)
+export function hasTerms({ operation, claims, dryRun }: StoreRequest): boolean {
+  if (operation === 'take' || operation === 'try' || dryRun) return claims.some(chargesWithTerms)
   if (operation === 'refund') return claims.some(keepsHistory)
   if (operation === 'reset') return claims.some(hasNote)
   return operation === 'settle' || operation === 'history'

@@ -51,6 +51,17 @@ function merged({ claims }: StoreRequest, parts: Part[], ok: boolean): StoreAnsw
   return { ok, claims: claims.map((claim) => answers.get(claim) as ClaimAnswer), degraded: false, decidedAt }
 }
 
+/** `trials` are the dry runs of the parts in `again`. Should a store have ignored one, the whole is a plain peek. */
+function mergedDryRun(request: StoreRequest, parts: Part[], again: Part[], trials: Outcome[]): Outcome {
+  const fault = trials.find((outcome) => outcome instanceof Error)
+  if (fault) return fault
+  const answers = trials as StoreAnswer[]
+  const dryRun = answers.every((answer) => answer.dryRun)
+  if (dryRun) for (const [at, part] of again.entries()) part.answer = answers[at]
+  const ok = parts.every(({ answer }) => answer.ok)
+  return { ...merged(request, parts, ok), dryRun }
+}
+
 /** Whether a request lost a race for a limit that bans, which leaves it refused with no ban started. */
 function owesBan({ operation, claims }: StoreRequest, outcome: Outcome): boolean {
   if (operation !== 'take' || outcome instanceof Error || outcome.ok) return false
@@ -103,8 +114,8 @@ export function acrossKeys(groupOf: (key: string) => unknown, decide: Decide): D
     ask: ReturnType<typeof gathering>,
     deadline: Deadline,
   ): Promise<Outcome> {
-    function askPart(operation: Operation, claims: Claim[]): Promise<Outcome> {
-      const part = { ...request, operation, claims }
+    function askPart(operation: Operation, claims: Claim[], dryRun?: true): Promise<Outcome> {
+      const part = { ...request, operation, claims, dryRun }
       const outcome = ask(part)
       followUp(part, outcome, deadline)
       return outcome
@@ -120,13 +131,16 @@ export function acrossKeys(groupOf: (key: string) => unknown, decide: Decide): D
 
     const fits = parts.every(({ answer }) => answer.ok)
     const banned = parts.some(({ answer }) => answer.claims.some(({ bannedMs }) => bannedMs > 0))
-    if (request.operation === 'peek' || banned || (!fits && request.operation === 'try')) {
-      return merged(request, parts, fits)
-    }
+    const isPlainPeek = request.operation === 'peek' && !request.dryRun
+    if (isPlainPeek || (!fits && request.operation === 'try')) return merged(request, parts, fits)
     // What was refused is asked again only so that its ban starts.
     const mayBan = ({ claims, answer }: Part): boolean =>
       !answer.ok && claims.some(({ budget }) => budget.banSteps.length > 0)
-    const again = fits ? parts : parts.filter(mayBan)
+    const again = fits ? parts : banned ? [] : parts.filter(mayBan)
+    if (request.dryRun) {
+      const trials = await Promise.all(again.map(({ claims }) => askPart('peek', claims, true)))
+      return mergedDryRun(request, parts, again, trials)
+    }
     const seconds = await Promise.allSettled(
       again.map(({ claims }) => askPart(fits ? 'try' : 'take', claims)),
     )

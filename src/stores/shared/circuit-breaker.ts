@@ -74,6 +74,11 @@ export class CircuitBreaker {
     return true
   }
 
+  /** As `admits`, without using up the trial. */
+  wouldAdmit(shard: number): boolean {
+    return !this.isOpen(shard) || performance.now() >= (this.#outages.get(shard) as Outage).retryAt
+  }
+
   /** The failed shards that are due for a probe, each with a request that leads to it. */
   takeDueProbes(): [number, StoreRequest][] {
     const now = performance.now()

@@ -99,6 +99,28 @@ export class Dispatcher implements FlightHost {
     return new Promise((resolve) => this.#openBatch(shard, request, resolve))
   }
 
+  /**
+   * Sends a dry run if `take`, which it stands for, would be sent now. It travels alone, and its outcome moves no
+   * breaker, so it neither begins an outage nor ends one.
+   */
+  async dryRun(request: StoreRequest, take: StoreRequest): Promise<Outcome> {
+    if (this.#queued >= MAX_QUEUED) return this.#busy
+    const id = this.#backend.shardOf?.(request) ?? 0
+    if (this.#mustWait(id, take) || !this.breaker.wouldAdmit(id)) return this.#down
+    return new Promise((resolve) => {
+      const giveUp = (): void => resolve(timedOut(this.#backend.label, this.timeoutMs))
+      const flight = new Flight(this.#shard(id), this, giveUp, true)
+      const send = async (): Promise<Outcome> => (await this.#backend.decide([request], flight))[0]
+      flight.arm()
+      send()
+        .catch(asError)
+        .then((outcome) => {
+          flight.stop()
+          resolve(outcome instanceof Error ? causeOf(outcome) : outcome)
+        })
+    })
+  }
+
   /** Sees to it that so many requests, asked next, share a batch. */
   keepTogether(count: number): void {
     for (const { waiting } of this.#shards.values()) {
@@ -138,9 +160,13 @@ export class Dispatcher implements FlightHost {
    * not where that would end with the request that began it.
    */
   #holdsBack(shard: number, request: StoreRequest): boolean {
-    if (!this.breaker.isOpen(shard) || !carriesUsage(request) || isolatesRequests()) return false
+    if (!this.#mustWait(shard, request)) return false
     if (this.breaker.admits(shard)) this.#probe(shard, probeLike(request))
     return true
+  }
+
+  #mustWait(shard: number, request: StoreRequest): boolean {
+    return this.breaker.isOpen(shard) && carriesUsage(request) && !isolatesRequests()
   }
 
   #retry(requests: readonly StoreRequest[], error: Error): void {

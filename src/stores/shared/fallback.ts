@@ -3,12 +3,13 @@ import type { Warn } from '../../base/warn.ts'
 import type { Meter } from '../../limits/algorithms/algorithm.ts'
 import { Cells } from '../../limits/algorithms/cells.ts'
 import { renameNewestLease } from '../../limits/algorithms/concurrency.ts'
-import type { State } from '../../limits/algorithms/state.ts'
-import { applyInPlace } from '../../limits/apply.ts'
+import { isLive, type State } from '../../limits/algorithms/state.ts'
+import { applyInPlace, applyRequest } from '../../limits/apply.ts'
 import { banByHand, nextBan } from '../../limits/ban.ts'
 import { isLease } from '../../limits/claim-parts.ts'
 import { type Decision, RETRY_UNCOUNTED_MS, type Reason, reading } from '../../limits/decision.ts'
 import { MemoryStore } from '../../limits/memory/store.ts'
+import { readOnlyRecords } from '../../limits/records.ts'
 import { unbounded, usedIn } from '../../limits/settling/unbounded.ts'
 import type { Claim, ClaimAnswer, StoreAnswer, StoreRequest } from '../../limits/store.ts'
 import { isDecision, isReservation, isUsage } from './operations.ts'
@@ -74,6 +75,10 @@ export class Fallback {
   /** The bans and spent keys that the store last told of. Each moves to `#local` when an outage needs it. */
   readonly #seen = new MemoryStore(MAX_SEEN_KEYS)
   readonly #local = new MemoryStore(MAX_LOCAL_KEYS, FULL_ADVICE)
+  readonly #asIfAdopted = readOnlyRecords((space, key, now) => {
+    const seen = this.#seen.get(space, key, now)
+    return seen && isLive(seen, now) ? seen : this.#local.get(space, key, now)
+  })
 
   warnTo(warn: Warn): void {
     this.#local.warnTo(warn)
@@ -103,16 +108,13 @@ export class Fallback {
   decide(request: StoreRequest): StoreAnswer {
     const now = request.now ?? Date.now()
     const counted = request.claims.filter(isLocal)
-    for (const { budget, meters, key } of counted) {
-      this.#adopt(budget.banSpace, key, now)
-      for (const meter of meters) this.#adopt(meter.space, key, now, meter)
-    }
     const fixed = request.claims.map((claim) =>
       isLocal(claim) ? undefined : answerWithoutCounts(claim, now),
     )
     const passes = fixed.every((answer) => !answer || answer.readings.every(({ allowed }) => allowed))
     const operation = passes ? request.operation : 'peek'
-    const local = applyInPlace(this.#local, { operation, claims: counted, now }, now)
+    const own = { operation, claims: counted, now, dryRun: passes && request.dryRun }
+    const local = request.dryRun ? applyRequest(this.#asIfAdopted, own, now) : this.#count(own, now)
     let next = 0
     const claims = fixed.map((answer) => answer ?? local.claims[next++])
     const ok = passes && local.ok
@@ -149,6 +151,14 @@ export class Fallback {
   clear(name: string): void {
     this.#seen.clear(name)
     this.#local.clear(name)
+  }
+
+  #count(request: StoreRequest, now: number): StoreAnswer {
+    for (const { budget, meters, key } of request.claims) {
+      this.#adopt(budget.banSpace, key, now)
+      for (const meter of meters) this.#adopt(meter.space, key, now, meter)
+    }
+    return applyInPlace(this.#local, request, now)
   }
 
   #observeClaim(claim: Claim, answer: ClaimAnswer, clock: number | undefined): void {

@@ -135,6 +135,7 @@ class SharedStore implements Store {
     const { operation, claims } = request
     const decides = isDecision(operation)
     if (claims.length === 0) return [{ ok: decides, claims: [], degraded: false }]
+    if (request.dryRun) return this.#dryRun(request, mayUseCache)
     this.#behind?.observe(request)
     if (readsUsage(request)) return this.#afterWriting(request)
     if (decides) {
@@ -148,6 +149,16 @@ class SharedStore implements Store {
       if (operation === 'reset') return this.#afterWriting(request)
     }
     return this.#dispatcher.ask(request)
+  }
+
+  /** Goes the way of a `take`, past the cache, the breaker and the fallback, and teaches them nothing. */
+  async #dryRun(request: StoreRequest, mayUseCache: boolean): Promise<StoreAnswer[]> {
+    const take: StoreRequest = { ...request, operation: 'take' }
+    const known = mayUseCache && this.#cache?.answer(take)
+    if (known) return [{ ...known, dryRun: true }]
+    const outcome = await this.#dispatcher.dryRun(request, take)
+    if (!(outcome instanceof Error)) return [outcome]
+    return [{ ...(isStoreBusy(outcome) ? refuseAsBusy(take) : this.#fallback.decide(request)), dryRun: true }]
   }
 
   /** For what must come after all of a key's usage. A reset goes ahead in any case, since it repairs damaged state. */

@@ -20,18 +20,20 @@ return function(operation, claim, claimsEnd, key, keyCount, now, banMs)
   -- decision, and the rest of the answer for a settle or history.
   local ok, detail, banned
   local shift = replySize + 1 - key
+  local isDryRun = operation < 0
+  if isDryRun then operation = -operation end
   if operation > WITH_TERMS then
     if not withTerms then
       withTerms = require('settling.operations')
     end
     operation, keyCount = operation - WITH_TERMS, args[claimsEnd - TRAILER_KEY_COUNT]
     claimsEnd = claim + args[claimsEnd - TRAILER_CLAIMS_LENGTH]
-    ok, detail, banned = withTerms(operation, claim, claimsEnd, key, keyCount, now, shift)
+    ok, detail, banned = withTerms(operation, claim, claimsEnd, key, keyCount, now, shift, isDryRun)
   elseif operation >= REFUND then
     ok, detail = loadModule(CHANGE)(operation, claim, claimsEnd, key, keyCount, now, banMs)
   else
     ok, detail, banned = measure(claim, claimsEnd, key, now, operation == PEEK and LOOK or CHARGE, shift)
-    if ok then
+    if ok and not isDryRun then
       for charge = 1, detail, CHARGE_LENGTH do
         put(charges[charge + CHARGE_KEY], charges[charge + CHARGE_STATE], charges[charge + CHARGE_EXPIRY], now, false,
           charges[charge + CHARGE_SAME_EXPIRY])
@@ -42,7 +44,7 @@ return function(operation, claim, claimsEnd, key, keyCount, now, banMs)
     -- A refusal shows the counts without the charges that would have fitted.
     if detail > 0 then measure(claim, claimsEnd, key, now, LOOK, shift, true) end
     if operation == TAKE and not banned then
-      local started = loadModule(START_BANS)(claim, claimsEnd, key, now)
+      local started = loadModule(START_BANS)(claim, claimsEnd, key, now, isDryRun)
       for banKey, bannedMs in pairs(started) do reply[banKey + shift] = format('%d', -bannedMs) end
     end
   end

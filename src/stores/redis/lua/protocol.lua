@@ -105,6 +105,7 @@ SETTLE = 9
 HISTORY = 10
 -- Added to the operation of a run with terms, which keeps it off every shortcut. The last two always have terms.
 WITH_TERMS = 10
+-- A dry run is sent as the negative of its take's number. It answers as that take would, and writes nothing.
 
 -- Algorithms.
 SLIDING_LOG = 1

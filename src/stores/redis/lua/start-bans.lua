@@ -1,5 +1,5 @@
 -- Starts the bans that a refused take has earned. Returns the length of each, by its key.
-return function(claim, claimsEnd, key, now)
+return function(claim, claimsEnd, key, now, isDryRun)
   local started = {}
   while claim < claimsEnd do
     local cost, firstMeter, nextClaim = readClaim(claim)
@@ -14,7 +14,7 @@ return function(claim, claimsEnd, key, now)
     end
     if refused and not tooCostly then
       local state, expiry = loadModule(BANS).escalate(get(banKey), now, claim + CLAIM_BAN_STEPS, firstMeter - 1)
-      put(banKey, state, expiry, now, true)
+      if not isDryRun then put(banKey, state, expiry, now, true) end
       started[banKey] = loadModule(BANS).read(state, now)
     end
     claim, key = nextClaim, banKey + 1 + args[claim + CLAIM_METER_COUNT]

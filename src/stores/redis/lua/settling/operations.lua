@@ -24,7 +24,7 @@ local function changeSideStates(operation, claims, now)
   return changed
 end
 
-return function(operation, claim, claimsEnd, key, keyCount, now, shift)
+return function(operation, claim, claimsEnd, key, keyCount, now, shift, isDryRun)
   local claims = readClaimsWithTerms(claim, claimsEnd, key, keyCount)
   local ok, detail, banned
   writeSet, unsoundKey = {}, false
@@ -47,6 +47,6 @@ return function(operation, claim, claimsEnd, key, keyCount, now, shift)
     if ok == false then ok = hasChangedTotal end
   end
   if unsoundKey then return nil, unsoundKey end
-  if ok or (ok == false and operation == SETTLE) then commit(now) end
+  if (ok and not isDryRun) or (ok == false and operation == SETTLE) then commit(now) end
   return ok, detail, banned
 end
