@@ -145,8 +145,7 @@ export class Engine {
 
   /** Rejects only when a limit's own function throws, and then the request is charged to nothing. */
   decide(view: RequestView, route?: Route, extras?: CheckExtras): Awaitable<RequestContext> {
-    if (this.#pipeline.version !== this.#pipeline.policy.inUse.version)
-      this.#pipeline = compilePipeline(this.policy)
+    this.#refreshPipeline()
     const pipeline = route ? this.#pipelineFor(route) : this.#pipeline
     const context = new RequestContext(view, pipeline, this.reporter, this.stateOf(view.source), extras)
     context.state.latest = context
@@ -155,11 +154,17 @@ export class Engine {
 
   /** Decides as `decide` would now, and tells no listener or observer. */
   dryRun(view: RequestView, extras: CheckExtras & { dryRun: DryRun }): Awaitable<RequestContext> {
+    this.#refreshPipeline()
     const silent = new Reporter()
     silent.follow({ onEvent() {}, onWarning() {} })
     const context = new RequestContext(view, this.#pipeline, silent, new RequestState(), extras)
     context.state.latest = context
     return this.#advance(context, 0, this.stores.usage)
+  }
+
+  #refreshPipeline(): void {
+    if (this.#pipeline.version !== this.#pipeline.policy.inUse.version)
+      this.#pipeline = compilePipeline(this.policy)
   }
 
   #advance(context: RequestContext, from: number, usage: Usage): Awaitable<RequestContext> {

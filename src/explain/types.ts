@@ -19,7 +19,9 @@ export interface Question {
 }
 
 /** A request to a running gate. Without `user`, the policy's `identify` or `jwt` looks at the headers. */
-export interface LiveQuestion extends Question {
+export interface LiveQuestion extends Omit<Question, 'user'> {
+  /** Beside `client`, it may leave out the id. */
+  readonly user?: Question['user'] | Partial<User>
   /** Who asks, as lists and events print it: an address, a network, `user:ann`, a key's digest, or a bare id. */
   readonly client?: string
 }

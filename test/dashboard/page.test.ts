@@ -135,7 +135,7 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
       await page.getByRole('button', { name: 'Explain' }).click()
     }
     await explainWith('org=acme\nplan.quota=500')
-    await shows(page, '#explain-steps', /500 of 500 left.*under the key acme/)
+    await shows(page, '#explain-steps', /499 of 500 left.*under the key acme/)
     await explainWith('org acme')
     await shows(page, '#explain-verdict', 'Write a name and a value')
     expect(problems).toEqual([])

@@ -30,12 +30,23 @@ describe('Explain equals the next real verdict, headers included, and changes no
   test('on the memory store', async () => {
     const all = await run(0, 50, { steps: 120, stores: () => [memoryStore(), memoryStore()] })
     expect(reasonsIn(all)).toEqual(
-      expect.arrayContaining(['ok', 'limit', 'banned', 'too-costly', 'trap', 'missing-key', 'sign-in']),
+      expect.arrayContaining([
+        'ok',
+        'limit',
+        'banned',
+        'too-costly',
+        'trap',
+        'missing-key',
+        'sign-in',
+        'maintenance',
+      ]),
     )
     for (const seen of [
       'this request, for 30 s',
       'holds the request',
       'would refuse',
+      'has an override for',
+      'which is banned from',
       'the whole site for this',
     ])
       expect(notesIn(all)).toContain(seen)

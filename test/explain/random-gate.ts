@@ -85,6 +85,7 @@ function randomPolicy(random: Random, [store, ...others]: Store[]): Policy {
   const limits = Object.fromEntries(NAMES.map((name) => [name, randomLimit(random, [undefined, ...others])]))
   return {
     store,
+    fleet: store.documents !== undefined,
     limits,
     headers: pick([undefined, undefined, ['draft-6'], ['draft-7', 'legacy'], ['draft-12']]),
     identify({ headers }: Request) {
@@ -117,9 +118,29 @@ function randomChange({ pick }: Random): (gate: Gate) => Promise<unknown> {
   const limit = pick(NAMES)
   const key = pick([...ADDRESSES, 'user:ann', 'acme'])
   const duration = pick(['2s', '40s'])
+  const scope = pick([undefined, limit])
+  const override = {
+    ...pick([
+      { size: 0 },
+      { size: 1 },
+      { size: 9 },
+      { size: 'unlimited' },
+      { mode: 'shadow' },
+      { mode: 'enforce', size: 2 },
+    ]),
+    duration,
+  } as const
   return pick<(gate: Gate) => Promise<unknown>>([
     (gate) => gate.ban(key, duration),
     (gate) => gate.ban(key, duration, { limit }),
+    (gate) => gate.ban('203.0.113.0/29', duration, { limit: scope }),
+    (gate) => gate.unban('203.0.113.0/29'),
+    (gate) => gate.override(key, { limit, ...override }),
+    (gate) => gate.override(key, { limit, ...override }),
+    (gate) => gate.override('*', { limit, ...override }),
+    (gate) => gate.clearOverride(key, { limit }),
+    (gate) => gate.maintenance(true, { duration: '2s', except: '/a' }),
+    (gate) => gate.maintenance(false),
     (gate) => gate.unban(key),
     (gate) => gate.reset(key),
     (gate) => gate.reset(key, { limit }),
@@ -166,11 +187,11 @@ export async function holdExplainToGate(seed: number, setting: Setting): Promise
       const ms = random.pick(STEPS_MS)
       now += ms
       await setting.onTime?.(ms, random)
-    } else if (move === 4) {
+    } else if (move <= 5) {
       const change = randomChange(random)
       for (const { gate } of sides)
         await change(gate).catch((error) => expect(error.code).toMatch(/^[A-Z_]+$/))
-    } else if (move <= 8 && explained.running.length > 0) {
+    } else if (move <= 9 && explained.running.length > 0) {
       const at = random.int(0, explained.running.length - 1)
       const status = random.pick([200, 404, 404, undefined])
       for (const { running } of sides) {
@@ -193,5 +214,6 @@ export async function holdExplainToGate(seed: number, setting: Setting): Promise
       explanations.push(explanation)
     }
   }
+  for (const { engine } of sides) await engine.policy.fleet?.leave()
   return explanations
 }

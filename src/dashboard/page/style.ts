@@ -79,6 +79,8 @@ section.wide td.short { width: 45%; }
 .empty strong { display: block; color: var(--ink); }
 .empty p { max-width: 36rem; margin: .2rem auto 0; }
 .banner { margin: 0; padding: .7rem 1rem; border: 1px solid var(--refused); border-radius: 12px; background: color-mix(in srgb, var(--refused) 10%, var(--card)); }
+.summary { margin: .3rem 0 .8rem; font-size: 1.05rem; }
+.assumed { margin: .5rem 0 0; padding-left: 1.1rem; font-size: .87rem; overflow-wrap: anywhere; }
 .verdict { font-size: 1.25rem; font-weight: 650; }
 
 @media (max-width: 56rem) {

@@ -1,12 +1,14 @@
 import { FieldError, wrongValue } from '../../base/errors.ts'
+import { isObject } from '../../base/fields.ts'
 import { readText } from '../../core/policy/values.ts'
-import type { CompiledPolicy, NamedLimit } from '../../core/types.ts'
+import type { CompiledPolicy, NamedLimit, User } from '../../core/types.ts'
 import { concealed, fieldKey, type KeyPart } from '../../features/rate-limit/key-parts.ts'
 import { normalAddress } from '../../request/address.ts'
 import type { LiveQuestion, Question } from '../types.ts'
 
 /** A part of a key as lists print it. Its first group is the kind. */
 const LISTED_PART = /^(?:(header|cookie|query|key):[\da-f]{32}|(param|country|route):.+|(global))$/s
+const ANY_USER = 'someone'
 const LONG_KEY = /^sha256:[\da-f]{64}$/
 const LIKE_AN_ADDRESS = /^(?:\d+(?:\.\d+){2,}\.?|[\da-f]*:[\da-f]*:[\da-f:.]*)(?:\/.*)?$/i
 
@@ -45,20 +47,27 @@ export class NamedClient {
 
   constructor(policy: CompiledPolicy, { client, ...given }: LiveQuestion) {
     let { address, user } = given
+    let id: string | undefined
     for (const part of client === undefined ? [] : partsOf(readText(client, ['client']).trim())) {
       const kind = LISTED_PART.exec(part)?.slice(1).find(Boolean)
       if (addressIn(part)) address ??= part
       else if (kind) this.#listed.set(kind, part)
-      else if (/^user:./s.test(part)) user ??= { id: part.slice('user:'.length) }
+      else if (/^user:./s.test(part)) id = part.slice('user:'.length)
       else this.#bare = readBare(part)
     }
-    if (this.#bare !== undefined && user === undefined && knowsUsers(policy)) {
-      user = { id: this.#bare }
-      this.assumptions.push("The client is taken for a user's id.")
+    if (client !== undefined && (user === undefined || (isObject(user) && user.id === undefined))) {
+      const isId = id === undefined && this.#bare !== undefined && knowsUsers(policy)
+      if (isId) this.assumptions.push("The client is taken for a user's id.")
+      id ??= isId ? this.#bare : user && ANY_USER
+      if (id !== undefined) user = { ...(user as Partial<User>), id }
     }
     const first = typeof address === 'string' && address.includes('/') ? addressIn(address) : undefined
     if (first) this.assumptions.push(`${address} is a network, so the request comes from ${first}.`)
-    this.question = { ...given, address: first ?? address, user: user === undefined ? 'identify' : user }
+    this.question = {
+      ...given,
+      address: first ?? address,
+      user: user === undefined ? 'identify' : (user as Question['user']),
+    }
   }
 
   readonly standIn = (part: KeyPart, { name }: NamedLimit): string | undefined => {

@@ -1,25 +1,44 @@
 import { readObject } from '../../base/fields.ts'
 import type { Engine } from '../../core/engine.ts'
 import { readText } from '../../core/policy/values.ts'
+import { refreshControls } from '../../features/controls/changes.ts'
+import { controlsHealth } from '../../features/fleet/health.ts'
 import { userOf, viewOf } from '../question.ts'
 import { Recorder } from '../recorder.ts'
-import type { LiveExplanation, LiveQuestion } from '../types.ts'
+import type { LiveExplanation, LiveQuestion, Question } from '../types.ts'
 import { listAssumptions } from './assumptions.ts'
 import { NamedClient } from './client.ts'
 import { DryStores } from './dry-stores.ts'
 import { summarise } from './summary.ts'
 
-function checkUser({ user }: LiveQuestion): void {
+function checkUser({ user }: Question): void {
   if (user === undefined || user === null || user === 'identify') return
   const { id } = readObject(user, ['user'])
   if (typeof id !== 'number') readText(id, ['user', 'id'])
 }
 
+/** Reads the controls as the next request would, without joining the fleet. Gives the doubts about them. */
+async function catchUp(engine: Engine): Promise<string[]> {
+  const { fleet } = engine.policy
+  if (!fleet) return []
+  const reading = fleet.member?.hasArrived ? fleet.member.attend(undefined) : refreshControls(engine)
+  const isRead = await Promise.resolve(reading).then(
+    () => true,
+    () => false,
+  )
+  const { failure, isComplete } = await controlsHealth(engine)
+  if (isRead && !failure && isComplete) return []
+  return [
+    'The overrides, range bans and maintenance switch could not all be read, so only those already known apply.',
+  ]
+}
+
 /** Answers as the gate's next request would be answered. It changes and emits nothing, but the policy's functions do run. */
 export async function explainLive(engine: Engine, given: LiveQuestion): Promise<LiveExplanation> {
-  checkUser(given)
   const client = new NamedClient(engine.policy, given)
   const { question } = client
+  checkUser(question)
+  const stale = await catchUp(engine)
   const stores = new DryStores()
   const recorder = new Recorder(question)
   const context = await engine.dryRun(viewOf(question), {
@@ -32,7 +51,7 @@ export async function explainLive(engine: Engine, given: LiveQuestion): Promise<
   return {
     summary: summarise(context, time, stores.bansFromSite),
     assumptions: [...client.assumptions, ...listAssumptions(question, context, client.standsInFor)],
-    doubts: stores.doubts,
+    doubts: [...stale, ...stores.doubts],
     ...recorder.explanationOf(context),
     delayMs: context.charges.delayMs,
     time,

@@ -95,7 +95,9 @@ function ofBan(context: RequestContext, waitMs: number, now: number, bansFromSit
   if (started.length === 0 && !bansFromSite) {
     const then =
       waitMs === Infinity ? 'The block stays until we lift it.' : `You can try again ${after(waitMs, now)}.`
-    return [`${REFUSED}, because your requests are blocked.`, then]
+    const whose =
+      context.earlyResponse?.control?.kind === 'range' ? 'requests from your network' : 'your requests'
+    return [`${REFUSED}, because ${whose} are blocked.`, then]
   }
   const banMs = started.length > 0 ? Math.max(...started.map(({ charge }) => charge.answer.bannedMs)) : waitMs
   const length = banMs === Infinity ? 'until we lift the block' : `for ${roughly(banMs)}`

@@ -4,7 +4,7 @@ import type { Charge } from '../../core/charges.ts'
 import type { EarlyResponse, RequestContext } from '../../core/context.ts'
 import { GATE_BANS } from '../../core/store-calls.ts'
 import { storedKey } from '../../limits/key.ts'
-import { createClaim } from '../../limits/store.ts'
+import { createClaim, type StoreRequest } from '../../limits/store.ts'
 import { wantedLimits } from '../rate-limit/claims.ts'
 import { type Control, remainingMsOf, WHOLE_SITE } from './control.ts'
 import type { Draft } from './ledger/draft.ts'
@@ -52,12 +52,13 @@ function refuseRange(context: RequestContext, address: string): Awaitable<EarlyR
 
 /** The store has the last word on an address, since a server without `fleet` may have lifted its ban. */
 function confirm(context: RequestContext, listed: Control): Awaitable<EarlyResponse | undefined> {
-  const { policy, now, view } = context
+  const { policy, now, view, extras } = context
   const claims = [createClaim(GATE_BANS, storedKey(listed.key), 0, [])]
-  return andThen(policy.store.decide([{ operation: 'peek', claims, now }]), ([answer]) => {
+  const request: StoreRequest = { operation: 'peek', claims, now }
+  return andThen(extras.dryRun?.ask(policy.store, request) ?? policy.store.decide([request]), ([answer]) => {
     if (answer.claims[0].bannedMs > 0) return undefined
     if (answer.degraded) return refuse(context, listed)
-    policy.fleet?.member?.unlist(listed, view.platform)
+    if (!extras.dryRun) policy.fleet?.member?.unlist(listed, view.platform)
     context.state.isUnlisted = true
   })
 }

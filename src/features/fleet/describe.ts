@@ -15,7 +15,11 @@ export const description: Description = {
       ),
     },
   },
-  explain: { stage: (name) => [name === fleet.name && 'the overrides, range bans and switch are current'] },
+  explain: {
+    stage: (name) => [
+      name === fleet.name && 'overrides, range bans and the maintenance switch come from the store',
+    ],
+  },
   replay: {
     policy: ({ source }) => [
       source.fleet && {

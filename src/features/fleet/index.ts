@@ -59,14 +59,16 @@ export const fleet: Feature = {
     policy.fleet.succeed(earlier, engine)
   },
   isUsed: (policy) => policy.fleet !== undefined,
-  run: ({ policy, view }) => policy.fleet?.attend(view.platform),
+  // A dry run must not make its process a server of the fleet, so its caller reads the controls.
+  run: ({ policy, view, extras }) => (extras.dryRun ? undefined : policy.fleet?.attend(view.platform)),
 }
 
 /** A limit's call to the store may find a ban that the fleet has not heard of. */
 export const fleetBans: Feature = {
   name: "the fleet's list of bans",
   isUsed: (policy) => policy.fleet !== undefined,
-  onTake({ charges: { bannedMs }, client, policy, view }) {
+  onTake({ charges: { bannedMs }, client, policy, view, extras }) {
+    if (extras.dryRun) return
     // The ban that a prefetch finds may be its limit's.
     if (bannedMs > 0 && client && !view.prefetch) policy.fleet?.member?.list(client, bannedMs, view.platform)
   },

@@ -1,4 +1,5 @@
 import { messageOf } from '../../core/reply.ts'
+import { describeOrigin } from '../controls/wording.ts'
 import type { Description } from '../description.ts'
 import { leftOut } from '../description.ts'
 import { anyOf, field, object, oneOrMany, ref } from '../json-schema.ts'
@@ -24,7 +25,13 @@ export const description: Description = {
     },
   },
   explain: {
-    answer: (response) => response.reason === 'maintenance' && [messageOf(response)],
+    answer(response) {
+      const { reason, control } = response
+      if (reason !== 'maintenance') return false
+      return control
+        ? ['the maintenance switch is on', describeOrigin(control), `visitors read: ${messageOf(response)}`]
+        : [messageOf(response)]
+    },
   },
   replay: {
     policy: ({ source: { maintenance: given } }) => [

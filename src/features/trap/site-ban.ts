@@ -56,7 +56,7 @@ export function banFromSite(
   return attempt(
     () =>
       andThen(writeLater(context, { store: policy.store, request, limit, rule }), () => {
-        policy.fleet?.member?.list(client as string, banMs, context.view.platform)
+        if (!context.extras.dryRun) policy.fleet?.member?.list(client as string, banMs, context.view.platform)
         return true
       }),
     (error) => context.reportFailure(rule, 'banning an address from the site', error) ?? false,
