@@ -1,9 +1,11 @@
 import { fileURLToPath } from 'node:url'
 import { afterAll, describe, expect, test } from 'vitest'
 import { createLimiter } from '../../src/limits/limiter.ts'
+import { objectBackend } from '../../src/stores/cloudflare/backend.ts'
 import { durableObjectStore } from '../../src/stores/cloudflare/index.ts'
 import { race } from '../support/race.ts'
 import { startWorkerd } from '../support/workerd.ts'
+import { documentSuite, expectLateChangesDropped, fresh, holdable } from './document-suite.ts'
 import { askedTwoHoursAhead, fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
 
 const entryPoint = fileURLToPath(new URL('fixtures/worker.ts', import.meta.url))
@@ -36,6 +38,27 @@ describe.skipIf(!workerd)('the Durable Object store', () => {
         readNewer: () => sql('fixture', "SELECT * FROM headgate_state WHERE id = 'fixture api newer'"),
       }
     },
+  })
+
+  documentSuite({
+    open,
+    loadFixture: () => text('/sql?object=fleet%20documents', fixture('sqlite-documents-v1.sql')),
+  })
+
+  test('a change of a document that arrives after its deadline does nothing', async () => {
+    const line = holdable()
+    const namespace = bridge(workerd.origin, (url, init) => line.passed().then(() => fetch(url, init)))
+    await expectLateChangesDropped(objectBackend(namespace, 1, 'late').documents, line.holdUp)
+  })
+
+  test('documents outlast a change of shards, and a read larger than one reply is whole', async () => {
+    const ids = ['a', 'b', 'c', 'd']
+    for (const id of ids) await open({ shards: 2 }).documents.write(fresh(id, id.repeat(700_000)))
+    const found = await open({ shards: 7 }).documents.read([...ids, 'e'])
+    expect(found.map((each) => each && each.text[0] + each.text.length)).toEqual([
+      ...ids.map((id) => `${id}700000`),
+      undefined,
+    ])
   })
 
   test('four processes pass exactly the limit', () =>
@@ -86,6 +109,7 @@ describe.skipIf(!workerd)('the Durable Object store', () => {
       quota.charge('k', 4),
     ])
     expect([metered.degraded, plain.degraded, accepted]).toEqual([true, false, ['api']])
+    await expect(store.documents.revisionOf('head')).rejects.toThrow(/runs an earlier release.*Deploy it/)
     isUpgraded = true
     expect((await quota.history('k')).reduce((sum, { used }) => sum + used, 0)).toBe(7)
   })

@@ -1,9 +1,11 @@
 import { MemcacheClient } from 'memcache-client'
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createLimiter } from '../../src/limits/limiter.ts'
+import { memcachedBackend } from '../../src/stores/memcached/backend.ts'
 import { memcachedStore } from '../../src/stores/memcached/index.ts'
 import { startMemcached } from '../support/memcached.ts'
 import { race } from '../support/race.ts'
+import { documentSuite, expectLateChangesDropped, holdable } from './document-suite.ts'
 import { askedTwoHoursAhead, fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
 
 const server = await startMemcached()
@@ -30,6 +32,22 @@ describe.skipIf(!server)('the Memcached store', () => {
       }
       return { open, readNewer: () => client.gets('fixture|v1|key|newer') }
     },
+  })
+
+  documentSuite({
+    open,
+    async loadFixture() {
+      for (const [id, value] of Object.entries(JSON.parse(fixture('memcached-documents-v1.json'))))
+        await connect().set(id, value as string, { lifetime: 0 })
+    },
+  })
+
+  test('a change of a document is not sent when the read before it came late', async () => {
+    const client = connect()
+    const gets = client.gets.bind(client)
+    const line = holdable()
+    client.gets = (ids) => line.passed().then(() => gets(ids))
+    await expectLateChangesDropped(memcachedBackend(client, 'late').documents, line.holdUp)
   })
 
   test.each([false, true])(

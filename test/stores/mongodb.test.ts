@@ -1,8 +1,10 @@
 import { BSON, MongoClient } from 'mongodb'
 import { afterAll, describe, expect, test } from 'vitest'
+import { MongoBackend } from '../../src/stores/mongodb/backend.ts'
 import { mongoStore } from '../../src/stores/mongodb/index.ts'
 import { startMongo } from '../support/mongodb.ts'
 import { race } from '../support/race.ts'
+import { documentSuite, expectLateChangesDropped, holdable } from './document-suite.ts'
 import { askedTwoHoursAhead, fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
 
 const server = await startMongo('--setParameter=ttlMonitorSleepSecs=1')
@@ -25,6 +27,23 @@ describe.skipIf(!server)('the MongoDB store', () => {
         await db.collection('headgate_state').insertMany(BSON.EJSON.parse(fixture(name)))
       return { open, readNewer: () => stored('fixture newer') }
     },
+  })
+
+  documentSuite({
+    open,
+    loadFixture: () =>
+      db.collection('headgate_state').insertMany(BSON.EJSON.parse(fixture('mongodb-documents-v1.json'))),
+  })
+
+  test('a change of a document that the driver held past its deadline does nothing', async () => {
+    const collection = db.collection('headgate_state')
+    const line = holdable()
+    for (const method of ['updateOne', 'deleteMany']) {
+      const send = collection[method].bind(collection)
+      collection[method] = (...args) => line.passed().then(() => send(...args))
+    }
+    const holding = { collection: () => collection, command: (command) => db.command(command) }
+    await expectLateChangesDropped(new MongoBackend(holding, 'headgate_state', 'late').documents, line.holdUp)
   })
 
   test('four processes pass exactly the limit', () =>

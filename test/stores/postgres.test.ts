@@ -4,16 +4,19 @@ import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { readBudget } from '../../src/limits/budget.ts'
 import { createLimiter } from '../../src/limits/limiter.ts'
 import { createClaim, type StoreEvent } from '../../src/limits/store.ts'
+import { PostgresBackend } from '../../src/stores/postgres/backend.ts'
 import {
   type PostgresStoreOptions,
   postgresSchemaSql,
   postgresStore,
 } from '../../src/stores/postgres/index.ts'
 import { withClient } from '../../src/stores/postgres/pool.ts'
+import { projectRoot, runProgram } from '../support/cli.ts'
 import { sleepInTicks } from '../support/in-ticks.ts'
 import { MAY_INSTALL } from '../support/install.mjs'
 import { query, startPgBouncer, startPostgres } from '../support/postgres.mjs'
 import { race } from '../support/race.ts'
+import { documentSuite, expectLateChangesDropped, fresh, holdable } from './document-suite.ts'
 import { askedTwoHoursAhead, fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
 
 const server = await startPostgres()
@@ -50,6 +53,57 @@ describe.skipIf(!server)('the Postgres store', () => {
       const readNewer = () => query(url, "SELECT * FROM headgate_state WHERE id = 'fixture api newer'")
       return { open: (options) => open(url, options), readNewer }
     },
+  })
+
+  documentSuite({
+    open: (options) => open(server.url, options),
+    loadFixture: () => query(server.url, fixture('postgres-documents-v1.sql')),
+  })
+
+  describe('documents', () => {
+    test('a change that reaches the server after its deadline does nothing', async () => {
+      const line = holdable()
+      const pool = watchedPool(server.url, line.passed)
+      const settings = { pool, label: 'Postgres', prefix: 'late', namespace: '', createTables: true }
+      await expectLateChangesDropped(new PostgresBackend(settings).documents, line.holdUp)
+    })
+
+    test('need only the tables of the first release, and writing them deletes those that have expired', async () => {
+      const url = await server.newDatabase()
+      await query(url, fixture('postgres-v1.sql') + fixture('postgres-documents-v1.sql'))
+      expect(await open(url, { createTables: false }).documents.write(fresh('a'))).toBe(true)
+      const rows = await query(
+        url,
+        "SELECT id FROM headgate_state WHERE id ~ '#doc (a|head|lapsed)$' ORDER BY id",
+      )
+      expect(rows).toEqual([{ id: 'fleet#doc head' }, { id: 'headgate#doc a' }])
+    })
+
+    test('that wait for a lock take one connection, and hold up neither counting nor polls', async () => {
+      const pool = poolFor(server.url, { max: 4 })
+      const store = open('', { pool, prefix: 'crowd' })
+      const first = fresh('a')
+      await store.documents.write(first)
+      const holder = await poolFor(server.url).connect()
+      await holder.query("BEGIN; SELECT FROM headgate_state WHERE id = 'crowd#doc a' FOR UPDATE")
+      const writes = Array.from({ length: 20 }, () => store.documents.write(fresh('a')))
+      expect(await hourly(store, 1).limit('k')).toMatchObject({ allowed: true, degraded: false })
+      expect([await store.documents.revisionOf('a'), pool.totalCount]).toEqual([first.revision, 2])
+      await holder.query('COMMIT').then(() => holder.release())
+      expect(await Promise.all(writes)).toEqual(Array(20).fill(true))
+    })
+
+    test("are polled without keeping a process alive through its own pool's idle time", async () => {
+      const source = `import pg from 'pg'; import { postgresStore } from 'headgate/postgres'
+        const pool = new pg.Pool({ connectionString: '${server.url}', idleTimeoutMillis: 600_000 })
+        const { documents } = postgresStore({ pool, timeout: '30s' })
+        await documents.revisionOf('head')
+        console.log(await documents.revisionOf('head'), pool.options.allowExitOnIdle)`
+      const result = await runProgram(process.execPath, ['--input-type=module', '--eval', source], {
+        cwd: projectRoot,
+      })
+      expect(result).toEqual({ code: 0, stdout: 'undefined false\n', stderr: '' })
+    })
   })
 
   test('four processes create the tables at once, and then pass exactly the limit', async () => {

@@ -3,11 +3,13 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
 import { loadSqlite } from '../../src/stores/drivers/sqlite.ts'
+import { SqliteBackend } from '../../src/stores/sqlite/backend.ts'
 import { sqliteStore } from '../../src/stores/sqlite/index.ts'
 import { newerNode } from '../support/apps.ts'
 import { projectRoot, runProgram, scratchFolder } from '../support/cli.ts'
 import { race } from '../support/race.ts'
 import { provideSqlite } from '../support/sqlite.ts'
+import { documentSuite, expectLateChangesDropped, fresh } from './document-suite.ts'
 import { closedAfterTest, fixture, hourly, PATIENT, recordSuite } from './record-suite.ts'
 
 const driver = await provideSqlite()
@@ -37,6 +39,35 @@ describe.skipIf(!driver)('the SQLite store', () => {
         database.prepare("SELECT * FROM headgate_state WHERE id = 'fixture api newer'").all()
       return { open: (options) => sqliteStore({ path, ...options }), readNewer }
     },
+  })
+
+  documentSuite({
+    open: (options) => sqliteStore({ path: join(folder, 'shared.db'), ...options }),
+    loadFixture: () => connect(join(folder, 'shared.db')).exec(fixture('sqlite-documents-v1.sql')),
+  })
+
+  test('a change of a document that waited for the lock past its deadline does nothing', async () => {
+    const path = newPath()
+    const backend = new SqliteBackend(path, 'late')
+    onTestFinished(() => backend.close())
+    await expectLateChangesDropped(backend.documents, async () => {
+      const other = connect(path)
+      other.exec('BEGIN IMMEDIATE')
+      return () => other.exec('COMMIT')
+    })
+  })
+
+  test('writing documents alone deletes those that have expired, and the rows of a longer text', async () => {
+    const path = newPath()
+    const { documents } = open(path)
+    const database = connect(path)
+    database.exec(fixture('sqlite-documents-v1.sql'))
+    await documents.write(fresh('a', 'x'.repeat(20_000)))
+    await documents.write(fresh('a'))
+    const rows = database
+      .prepare("SELECT id FROM headgate_state WHERE id LIKE '%lapsed' OR id LIKE 'headgate%'")
+      .all()
+    expect(rows).toMatchObject([{ id: 'headgate#doc a' }])
   })
 
   test('four processes create the file at once, and then pass exactly the limit', async () => {

@@ -76,7 +76,7 @@ async function cleanUp(store: ScratchStore, target: Target): Promise<boolean> {
     warn(`Could not clean up. Delete the keys that begin with ${target.prefix} yourself. ${message}`)
     return false
   }
-  warn("Deleted the check's counts and bans.")
+  warn("Deleted the check's counts, bans and documents.")
   if (target.name.startsWith('memcached:'))
     warn('Memcached keeps a few small index items until it evicts them.')
   return true

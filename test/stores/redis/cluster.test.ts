@@ -6,6 +6,7 @@ import { slotOf } from '../../../src/stores/redis/slot.ts'
 import { startCluster } from '../../support/redis.mjs'
 import { drivers } from '../../support/redis-clients.ts'
 import { until } from '../../support/until.mjs'
+import { fresh } from '../document-suite.ts'
 
 const cluster = await startCluster()
 afterAll(() => cluster?.stop())
@@ -58,6 +59,19 @@ describe.skipIf(!cluster).each(stores)('%s on Cluster', (name, open) => {
     const before = await scriptCalls()
     await turn()
     expect((await scriptCalls()).map((calls, at) => calls - before[at])).toEqual([1, 1, 1])
+  })
+
+  test('documents are read and written while their slot moves', async () => {
+    const { documents } = await open(`moving${name.replace(' ', '')}`)
+    let write = fresh('a')
+    await documents.write(write)
+    await moveSlot('doc', async () => {
+      const { revision, text } = write
+      expect(await documents.revisionOf('a')).toBe(revision)
+      expect(await documents.read(['a', 'missing'])).toEqual([{ revision, text }, undefined])
+      write = fresh('a')
+      expect(await documents.write({ ...write, ifRevision: revision })).toBe(true)
+    })
   })
 
   test('a limit stays exact while its slot moves', async () => {

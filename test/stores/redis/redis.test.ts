@@ -7,12 +7,16 @@ import { compileLua } from '../../../scripts/lua.mjs'
 import { createLimiter } from '../../../src/index.ts'
 import { divideProduct } from '../../../src/limits/algorithms/exact.ts'
 import { ALGORITHM_NAMES } from '../../../src/limits/meter.ts'
+import { redisBackend } from '../../../src/stores/redis/backend.ts'
 import { redisStoreFromUrl } from '../../../src/stores/redis/from-url.ts'
 import { redisStore } from '../../../src/stores/redis/index.ts'
+import { ioredisConnection } from '../../../src/stores/redis/ioredis.ts'
 import { projectRoot } from '../../support/cli.ts'
 import { seededRandom } from '../../support/random.ts'
 import { startRedis } from '../../support/redis.mjs'
 import { drivers } from '../../support/redis-clients.ts'
+import { documentSuite, expectLateChangesDropped, fresh, holdable } from '../document-suite.ts'
+import { fixture } from '../record-suite.ts'
 
 const server = await startRedis()
 afterAll(() => server?.stop())
@@ -36,6 +40,19 @@ async function setUp(options = {}, driver = drivers['ioredis 6'], clientOptions 
 }
 
 const stateKeys = async () => (await server.call('keys', '*')).filter((key) => !key.includes('receipt'))
+
+describe.skipIf(!server)('a change of a document', () => {
+  test.each([0, 3_600_000])(
+    'that a driver held past its deadline does nothing, on a clock %d ms ahead',
+    async (aheadMs) => {
+      vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + aheadMs })
+      const connection = ioredisConnection(await drivers['ioredis 6'].single(server))
+      const line = holdable()
+      const evaluate = (command, deadline) => line.passed().then(() => connection.evaluate(command, deadline))
+      await expectLateChangesDropped(redisBackend({ ...connection, evaluate }, 'late').documents, line.holdUp)
+    },
+  )
+})
 
 describe.skipIf(!server).each(Object.entries(drivers))('%s', (name, driver) => {
   test('SCRIPT FLUSH causes no error and no double charge', async () => {
@@ -63,6 +80,26 @@ describe.skipIf(!server).each(Object.entries(drivers))('%s', (name, driver) => {
     expect(await api.bans()).toEqual([{ key: 'a', remainingMs: Infinity }])
     await api.clear()
     expect(await stateKeys()).toEqual([])
+  })
+
+  documentSuite({
+    open: async (options) => redisStore({ client: await driver.single(server), ...options }),
+    loadFixture: () =>
+      Promise.all(JSON.parse(fixture('redis-documents-v1.json')).map((command) => server.call(...command))),
+  })
+
+  test.runIf(name !== 'node-redis 5')("documents keep to the client's keyPrefix", async () => {
+    const { documents } = redisStore({
+      client: await driver.single(server, { keyPrefix: 'app[1]:' }),
+      timeout: '30s',
+    })
+    const { id, ...document } = fresh('head')
+    await documents.write({ id, ...document })
+    expect(await stateKeys()).toEqual(['app[1]:headgate:1:doc:{doc}:head'])
+    expect([await documents.revisionOf(id), await documents.read([id])]).toEqual([
+      document.revision,
+      [document],
+    ])
   })
 
   test('a rediss URL uses TLS and names its host', async () => {

@@ -3,9 +3,10 @@ import { afterAll, beforeEach, describe, expect, test } from 'vitest'
 import { createLimiter } from '../../../src/index.ts'
 import { upstashStore } from '../../../src/stores/upstash/index.ts'
 import { listen } from '../../support/net.ts'
-import { startRedis } from '../../support/redis.mjs'
+import { commandsDuring, startRedis } from '../../support/redis.mjs'
 import { startRestFront } from '../../support/redis-rest.mjs'
-import { askedTwoHoursAhead, closedAfterTest, PATIENT } from '../record-suite.ts'
+import { documentSuite, fresh } from '../document-suite.ts'
+import { askedTwoHoursAhead, closedAfterTest, fixture, PATIENT } from '../record-suite.ts'
 
 const server = await startRedis()
 const front = server && (await startRestFront(server))
@@ -39,6 +40,36 @@ describe.skipIf(!server).each([
     Object.assign(front, { requests: 0, dropReplies: 1 })
     expect(await api.limit('a')).toMatchObject({ remaining: 2, degraded: false })
     expect([front.requests, (await api.peek('a')).remaining]).toEqual([2, 2])
+  })
+
+  const open = (options) => upstashStore({ ...connect({ url: front.url, token: front.token }), ...options })
+
+  documentSuite({
+    open,
+    loadFixture: () =>
+      Promise.all(JSON.parse(fixture('redis-documents-v1.json')).map((command) => server.call(...command))),
+  })
+
+  test('a poll bills one command, and a call for documents locks only their hash tag', async () => {
+    const { documents } = open(PATIENT)
+    await documents.now()
+    const billed = (call) => commandsDuring(server, call)
+    expect(await billed(() => documents.revisionOf('a'))).toEqual({ getrange: 1 })
+    expect(await billed(() => documents.write({ ...fresh('a'), ifRevision: null }))).toEqual({
+      evalsha: 1,
+      time: 1,
+      getrange: 1,
+      set: 1,
+    })
+    expect(await billed(() => documents.read(['a', 'b']))).toEqual({ evalsha: 1, get: 2 })
+    expect(front.lastLock).toEqual(['doc'])
+  })
+
+  test('a swap of a document that is sent again, its reply lost, is known to have won', async () => {
+    const { documents } = open(PATIENT)
+    await documents.now()
+    Object.assign(front, { requests: 0, dropReplies: 1 })
+    expect([await documents.write({ ...fresh('a'), ifRevision: null }), front.requests]).toEqual([true, 2])
   })
 
   test("goes by the server's clock", async () => {
