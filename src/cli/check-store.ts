@@ -12,7 +12,7 @@ export interface CheckStoreFlags {
 /** On Upstash, in an empty database. A test holds the check to this. */
 export const MOST_BILLED_COMMANDS = 15_000
 /** How often the check lists or clears keys, which on Redis is a walk over the whole database. */
-export const MOST_WALKS = 13
+export const MOST_WALKS = 14
 
 /** A function, because formatting a number loads locale data, which would slow the start of every command. */
 export const upstashCost = (): string =>
