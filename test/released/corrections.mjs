@@ -22,7 +22,30 @@ function offersEveryField(was = '', is = '') {
 
 const isNewWarning = (code, { field, was }) => field === `warning.${code}.0` && was === undefined
 
+/** A step's calls to the store and its events, in order, less those that `isAdded` picks. */
+function recordsOf(fields, kind, isAdded) {
+  const records = []
+  for (const [field, text] of Object.entries(fields)) {
+    const [, index] = new RegExp(`^${kind}\\.(\\d+)`).exec(field) ?? []
+    if (index) records[index] = `${records[index] ?? ''}${text}\n`
+  }
+  return records.filter((record) => !isAdded.test(record)).join('')
+}
+
 export const CORRECTIONS = [
+  {
+    reason: 'A reset left no trace. It now looks at what it forgets, and is an event.',
+    allows: ({ field, before, after }) =>
+      /^(?:store|event)\./.test(field) &&
+      /^\w+ reset$/.test(before['store.0']) &&
+      recordsOf(before, 'store', /^$/) === recordsOf(after, 'store', /^\w+ peek\n/) &&
+      recordsOf(before, 'event', /^$/) === recordsOf(after, 'event', /"type":"reset"/),
+  },
+  {
+    reason: 'A ban left no trace of who made it. The audit log has keys of its own.',
+    allows: ({ field, was }) =>
+      was === undefined && /^key\.headgate:1:doc:.*:controls\/head(?:\/copy)?$/.test(field),
+  },
   {
     reason:
       "A sliding log's rounding showed in RateLimit as a reset beyond the window, such as t=61 beside w=60.",
@@ -62,6 +85,10 @@ export const CORRECTIONS = [
 
 /** Declarations that are written another way, and accept all that they did. */
 export const RESPELLED_DECLARATIONS = [
+  // Each of these extends BanScope with optional fields.
+  { was: "'forever', scope?: BanScope)", is: "'forever', options?: BanOptions)" },
+  { was: 'unban(client: string, scope?: BanScope)', is: 'unban(client: string, options?: UnbanOptions)' },
+  { was: 'reset(client: string, scope?: BanScope)', is: 'reset(client: string, options?: ResetOptions)' },
   // A window's sizes may now be computed, so they moved to LimitWindow. api.test.ts compiles the released forms.
   {
     was: "extends Omit<BudgetOptions, 'limit'> {\n    limit?: number | Computed<number, AppUser>;",

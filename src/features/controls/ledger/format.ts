@@ -9,11 +9,16 @@ export const HEAD = 'controls/head'
 /** A tail of this many entries is sealed into a page before the next are added. */
 export const PAGE_ENTRIES = 32
 
-/** All controls at some moment after the start of the log's page `from`. */
+export interface LogPlace {
+  readonly page: number
+  readonly entry: number
+}
+
+/** All controls, with every change before `from` and perhaps some after it. */
 export interface Snapshot {
   readonly id: string
   readonly parts: number
-  readonly from: number
+  readonly from: LogPlace
 }
 
 /** The pages from `first` up to `next` are sealed, and `tail` is the start of page `next`. */
@@ -67,6 +72,8 @@ export function emptyHead(): Head {
     audit: { id: epoch, first: 0, sizes: [], tail: [] },
   }
 }
+
+export const endOfLog = ({ log }: Head): LogPlace => ({ page: log.next, entry: log.tail.length })
 
 function ids(start: string, from: number, to: number): string[] {
   return Array.from({ length: Math.max(0, to - from) }, (_, index) => `controls/${start}/${from + index}`)

@@ -3,7 +3,17 @@ import type { AuditEntry } from '../audit-entry.ts'
 import type { Control } from '../control.ts'
 import type { Controls } from '../controls.ts'
 import { Tables } from '../tables.ts'
-import { decode, emptyHead, encode, HEAD, type Head, logIds, partIds } from './format.ts'
+import {
+  decode,
+  emptyHead,
+  encode,
+  endOfLog,
+  HEAD,
+  type Head,
+  type LogPlace,
+  logIds,
+  partIds,
+} from './format.ts'
 import { copyOf, type Shelf } from './shelf.ts'
 
 const RECENT_WRITES = 16
@@ -90,20 +100,12 @@ export class Replica {
     if (!stored || !head) return this.#replaceHead(stored)
     const earlier = this.head
     const isSuccessor = earlier !== undefined && continues(earlier, head)
-    const awaitsSnapshot = (!this.isComplete || this.lost) && head.snapshot?.id !== earlier?.snapshot?.id
-    const readsOn = isSuccessor && earlier.log.next >= head.log.first && !awaitsSnapshot
-    const { snapshot, log } = head
-    const ids = readsOn
-      ? logIds(head, earlier.log.next, log.next)
-      : [
-          ...partIds(snapshot?.id ?? '', 0, snapshot?.parts ?? 0),
-          ...logIds(head, snapshot?.from ?? 0, log.next),
-        ]
-
+    const readsOn = isSuccessor && earlier.log.next >= head.log.first && !this.#needsSnapshot(earlier, head)
+    const { snapshot } = head
     const news: Control[][] = []
     const tables = new Tables()
     let unread = 0
-    for await (const page of this.#shelf.read<Control[]>(ids)) {
+    for await (const page of readsOn ? this.#logFrom(head, endOfLog(earlier)) : this.#whole(head)) {
       if (!page) unread++
       else if (readsOn) news.push(page)
       else for (const control of page) tables.apply(control)
@@ -117,9 +119,8 @@ export class Replica {
     // Where a runtime has given up waiting for this call, a later one has overtaken it.
     if (this.head !== earlier) return false
 
-    if (readsOn) for (const control of [...news.flat(), ...log.tail]) this.#controls.apply(control)
+    if (readsOn) for (const control of news.flat()) this.#controls.apply(control)
     else {
-      for (const control of log.tail) tables.apply(control)
       if (earlier && !isSuccessor && this.isFollowed) this.#noteLoss(earlier, head)
       if (this.lost && restores(head, this.lost)) this.lost = undefined
       if (unread > 0 || this.lost) this.#keepKnown(tables)
@@ -128,6 +129,28 @@ export class Replica {
     this.isComplete = unread === 0 && (this.isComplete || !readsOn)
     this.#standAt(head, stored.revision)
     return true
+  }
+
+  /** Page by page, with nothing for one that is lost. */
+  async *#logFrom(head: Head, { page, entry }: LogPlace): AsyncGenerator<Control[] | undefined> {
+    let skipped = entry
+    for await (const controls of this.#shelf.read<Control[]>(logIds(head, page, head.log.next))) {
+      yield controls?.slice(skipped)
+      skipped = 0
+    }
+    yield head.log.tail.slice(skipped)
+  }
+
+  async *#whole(head: Head): AsyncGenerator<Control[] | undefined> {
+    const { snapshot } = head
+    if (snapshot) yield* this.#shelf.read<Control[]>(partIds(snapshot.id, 0, snapshot.parts))
+    yield* this.#logFrom(head, snapshot?.from ?? { page: 0, entry: 0 })
+  }
+
+  /** A snapshot mostly repeats the log. It is news to a server that lacks something, and where it restores controls. */
+  #needsSnapshot(earlier: Head, head: Head): boolean {
+    if (head.snapshot?.id === earlier.snapshot?.id) return false
+    return !this.isComplete || this.lost !== undefined || `${head.restored}` !== `${earlier.restored}`
   }
 
   #noteLoss({ epoch, writes }: Head, head: Head): void {

@@ -1,7 +1,7 @@
 import { newRevision } from '../../../limits/documents.ts'
 import type { Control } from '../control.ts'
 import type { Tables } from '../tables.ts'
-import { type Head, logIds, partIds, type Snapshot } from './format.ts'
+import { endOfLog, type Head, logIds, partIds, type Snapshot } from './format.ts'
 import type { Ledger } from './ledger.ts'
 
 const PART_CHARACTERS = 150_000
@@ -61,8 +61,8 @@ export async function takeSnapshot(ledger: Ledger, now: number): Promise<void> {
     throw error
   }
 
-  const snapshot: Snapshot = { id, parts, from: began.log.next }
-  const first = Math.max(began.log.first, snapshot.from - SPARE_PAGES)
+  const snapshot: Snapshot = { id, parts, from: endOfLog(began) }
+  const first = Math.max(began.log.first, snapshot.from.page - SPARE_PAGES)
   const ended = await ledger.edit((head) => {
     if (head.epoch !== began.epoch || head.snapshotClaimedUntil !== claim || replica.lost !== lost) return
     return {
