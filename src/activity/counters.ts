@@ -8,6 +8,7 @@ import { type HealthCounts, type LimitCounts, type MetricsSnapshot, USAGE_BUCKET
 const MAX_NAMES = 1000
 const OTHER = '(other)'
 const CAUSES: readonly UnsettledFacts['cause'][] = ['missing', 'invalid', 'unreadable', 'aborted']
+const CHANGES = ['override', 'clear-override', 'reset', 'maintenance']
 const ANSWERS: ReadonlySet<string> = new Set(['redirect', 'preflight', 'guests-only'])
 
 /** Names come from the policy, but a policy may be reloaded with new ones without end. */
@@ -56,6 +57,7 @@ export class Counters {
   readonly #refused = new Map<string, number>()
   readonly #answered = new Map<string, number>()
   readonly #security = new Map<string, number>()
+  readonly #changes = new Map<string, number>()
   readonly #limits = new Map<string, LimitCounts>()
   readonly #stores = new Map<string, HealthCounts>()
   readonly #upstreams = new Map<string, HealthCounts>()
@@ -73,6 +75,10 @@ export class Counters {
     if (!costSource || costSource.kind === 'handler') return
     counts.unsettledUnits ??= 0
     for (const cause of CAUSES) counts.unsettled = addTo(counts.unsettled, cause, 0)
+  }
+
+  declareChanges(): void {
+    if (this.#changes.size === 0) for (const action of CHANGES) this.#changes.set(action, 0)
   }
 
   readonly countSettled = (limit: string, cost: number): void => {
@@ -124,6 +130,13 @@ export class Counters {
       case 'unban':
         this.#totals.unbans++
         break
+      case 'override':
+      case 'clear-override':
+      case 'reset':
+      case 'maintenance':
+        this.declareChanges()
+        increment(this.#changes, event.type)
+        break
       case 'error':
         this.#totals.errors++
         break
@@ -152,6 +165,7 @@ export class Counters {
       security: copy(this.#security),
       stores: copy(this.#stores),
       upstreams: copy(this.#upstreams),
+      ...(this.#changes.size > 0 && { changes: copy(this.#changes) }),
     }
   }
 

@@ -26,6 +26,7 @@ export function startCounting(engine: Engine, attached: Attached): Counting {
     snapshot() {
       const { analytics, alerts } = attached
       for (const limit of engine.policy.limits.byName.values()) counters.declare(limit)
+      if (engine.policy.source.fleet) counters.declareChanges()
       return {
         ...counters.snapshot(),
         ...(analytics && { analytics: analytics.stats() }),

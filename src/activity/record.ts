@@ -1,15 +1,34 @@
 import type { Engine } from '../core/engine.ts'
 import { Activity } from './activity.ts'
 import type { Attached } from './counting.ts'
+import type { Publisher } from './fleet/publisher.ts'
+import { proxyParts, RECORDING, recordingsOf } from './host.ts'
 import { Recorder } from './recorder.ts'
 
-const KEPT = Symbol.for('headgate.dashboard.record')
-
-interface Kept {
-  readonly engine: Engine
-  readonly activity: Activity
+/** A gate's recorder with what it has recorded, for as long as anyone holds it. */
+export class Recording {
+  readonly activity: Activity = new Activity()
+  readonly attached: Attached = {}
   readonly recorder: Recorder
-  readonly readers: Set<object>
+  /** The gates whose dashboards show it. */
+  readonly shownBy: Set<Engine> = new Set()
+  publisher: Publisher | undefined
+  readonly #holders = new Set<object>()
+
+  constructor(engine: Engine) {
+    const handIn = proxyParts.get(engine)?.forward ?? ((report) => this.activity.accept(this, report))
+    this.recorder = new Recorder(engine, this.attached, handIn)
+    Object.assign(this.recorder.watcher, { [RECORDING]: this })
+  }
+
+  /** Returns a function that lets go. */
+  hold(): () => void {
+    const holder = {}
+    this.#holders.add(holder)
+    return () => {
+      if (this.#holders.delete(holder) && this.#holders.size === 0) this.recorder.close()
+    }
+  }
 }
 
 export interface OpenRecord {
@@ -19,26 +38,23 @@ export interface OpenRecord {
 }
 
 /**
- * Starts recording a gate, or joins the record of another copy of it. Next.js loads a route at its first request,
- * so a dashboard there would otherwise know nothing of what came before.
+ * Starts recording a gate, or joins the record of its fleet or of another copy of it. Next.js loads a route at its
+ * first request, so a dashboard there would otherwise know nothing of what came before.
  */
-export function openRecord(engine: Engine, sources: Attached): OpenRecord {
-  const shared = engine.reporter.watchers as { [KEPT]?: Kept }
-  let kept = shared[KEPT]
-  if (!kept?.readers.size || kept.engine === engine) {
-    const activity = new Activity()
-    const recorder = new Recorder(engine, sources, (report) => activity.accept(engine, report))
-    kept = { engine, activity, recorder, readers: new Set() }
-    shared[KEPT] = kept
-  }
-  const { activity, recorder, readers } = kept
-  const record: OpenRecord = {
+export function openRecord(engine: Engine, { analytics, alerts }: Attached): OpenRecord {
+  const recording =
+    recordingsOf(engine).findLast(({ shownBy }) => !shownBy.has(engine)) ?? new Recording(engine)
+  const { activity, attached, recorder, shownBy } = recording
+  const letGo = recording.hold()
+  attached.analytics ??= analytics
+  attached.alerts ??= alerts
+  shownBy.add(engine)
+  return {
     activity,
     refresh: () => recorder.report(),
     close() {
-      if (readers.delete(record) && readers.size === 0) recorder.close()
+      shownBy.delete(engine)
+      letGo()
     },
   }
-  readers.add(record)
-  return record
 }

@@ -53,6 +53,8 @@ export interface MetricsSnapshot {
   security: Record<string, number>
   stores: Record<string, HealthCounts>
   upstreams: Record<string, HealthCounts>
+  /** Overrides, resets and turns of the maintenance switch, by their event's type. */
+  changes?: Record<string, number>
   analytics?: AnalyticsStats
   alerts?: AlertStats
   /** In the proxy only, by where they were to go. */

@@ -1,7 +1,7 @@
 // The answers of the routes that show traffic. Every text in them may come from a client or from the store.
 
-import type { Range } from '../activity/activity.ts'
 import type { EventGroup } from '../activity/event-log.ts'
+import type { Range } from '../activity/ranges.ts'
 
 export type { EventGroup, Range }
 
@@ -11,6 +11,7 @@ export type Scope = 'process' | 'proxy' | 'fleet'
 export interface ServerRow {
   /** New at each start. */
   id: string
+  /** Running servers that share a name have the start of their ids added. */
   name: string
   kind: 'process' | 'proxy'
   /** The version of headgate. */
@@ -90,12 +91,13 @@ export interface TopList<Row extends TopRow = TopRow> {
 export interface Top {
   now: number
   range: Range
-  /** Where the range begins. */
+  /** Where the lists begin. A fleet keeps them in longer steps, so that may be up to a quarter into the range. */
   start: number
   scope: Scope
   /** How many servers had traffic in the range. */
   servers: number
   problems: FleetProblem[]
+  /** Since `start`. */
   requests: number
   refused: number
   clients: TopList
@@ -103,7 +105,7 @@ export interface Top {
   /** IPv4 by /24 and IPv6 by /48. */
   networks: TopList
   agents: TopList<AgentRow>
-  /** Paths without a query, with ids folded: `/products/:id`. */
+  /** Paths without a query, with ids folded: `/products/:id`. `/wiki/**` adds up routes there that are too light for a row. */
   routes: TopList
 }
 

@@ -1,11 +1,17 @@
-import type { Activity, Range } from '../activity/activity.ts'
-import type { EventGroup } from '../activity/event-log.ts'
-import { type LimitCounts, type MetricsSnapshot, mergeSnapshots } from '../activity/snapshot.ts'
-import type { ClientCounts } from '../activity/tally.ts'
+import { Counters } from '../activity/counters.ts'
+import { addToLimits, type Counts, reasonsOf } from '../activity/counts.ts'
+import { type EventGroup, EventLog } from '../activity/event-log.ts'
+import type { Range } from '../activity/ranges.ts'
+import type { LimitCounts } from '../activity/snapshot.ts'
+import type { Counted } from '../activity/tops/tally.ts'
 import type { Engine } from '../core/engine.ts'
-import { figure } from '../page/words.ts'
 import type { LiveAdditions } from './fleet-types.ts'
 import { allowanceOf, termsOf } from './limit-words.ts'
+import { type HealthRow, healthOf, type UpstreamState } from './view/health.ts'
+import { heaviest, type Measure } from './view/heaviest.ts'
+import type { View } from './view/view.ts'
+
+export type { HealthRow, UpstreamState }
 
 export interface LiveLimit extends LimitCounts {
   name: string
@@ -18,11 +24,10 @@ export interface LiveLimit extends LimitCounts {
   wouldRefuseMost: { key: string; count: number }[]
 }
 
-export interface HealthRow {
-  kind: 'store' | 'upstream' | 'analytics' | 'alerts'
-  name: string
-  up: boolean
-  note: string
+export interface ClientCounts {
+  client: string
+  requests: number
+  refused: number
 }
 
 /** The answer of `/api/live`. Counts are those of the range that was asked for. */
@@ -42,109 +47,72 @@ export interface Live extends LiveAdditions {
   events: EventGroup[]
 }
 
-export type UpstreamState = { readonly url: string; readonly health: string }
-
 const LISTED = 10
-const UNUSED: LimitCounts = { allowed: 0, refused: 0, wouldRefuse: 0, bans: 0, usage: [], usageSum: 0 }
 
-const sum = (counts: Record<string, number>): number => Object.values(counts).reduce((a, b) => a + b, 0)
-const allowedOf = ({ requests, refused, answered }: MetricsSnapshot): number =>
-  Math.max(0, requests - sum(refused) - sum(answered))
+const totalOf = (counts: Counts, kind: 'refused' | 'answered'): number =>
+  Object.values(reasonsOf(counts, kind)).reduce((a, b) => a + b, 0)
+const allowedOf = (counts: Counts): number =>
+  Math.max(0, (counts.get('requests') ?? 0) - totalOf(counts, 'refused') - totalOf(counts, 'answered'))
 
-function top(clients: ClientCounts[], by: 'requests' | 'refused'): ClientCounts[] {
-  return clients
-    .filter((each) => each[by] > 0)
-    .sort((a, b) => b[by] - a[by])
-    .slice(0, LISTED)
-}
-
-function limitsOf(engine: Engine, counts: MetricsSnapshot, shadowed: ClientCounts[]): LiveLimit[] {
-  const counted = new Map(Object.entries(counts.limits))
-  return Array.from(engine.policy.limits.byName.values(), (limit) => {
+function limitsOf(engine: Engine, counts: Counts, shadowed: readonly Counted[]): LiveLimit[] {
+  const limits = [...engine.policy.limits.byName.values()]
+  const counted = new Map(
+    limits.map((limit) => {
+      const blank = new Counters()
+      blank.declare(limit)
+      return [limit.name, blank.limit(limit.name)]
+    }),
+  )
+  addToLimits(counts, counted)
+  return limits.map((limit) => {
     const { name, shadow } = limit
-    const own = shadow ? shadowed.filter(({ client }) => client.startsWith(`${name}\n`)) : []
+    // An override may put one key of any limit in shadow mode.
+    const own = shadowed.filter((each) => each.name.startsWith(`${name}\n`))
     return {
-      ...(counted.get(name) ?? UNUSED),
+      ...(counted.get(name) as LimitCounts),
       name,
       shadow,
       allowance: allowanceOf(limit),
       terms: termsOf(limit),
-      wouldRefuseMost: top(own, 'refused').map(({ client, refused }) => ({
-        key: client.slice(name.length + 1),
-        count: refused,
+      wouldRefuseMost: heaviest(own, 'refused', LISTED).map((each) => ({
+        key: each.name.slice(name.length + 1),
+        count: each.refused,
       })),
     }
   })
 }
 
-function healthOf(
-  engine: Engine,
-  { totals, histories }: Activity,
-  upstreams: readonly UpstreamState[],
-): HealthRow[] {
-  const lately = mergeSnapshots(histories['2m'].until(Date.now()).steps)
-  const { analytics, alerts } = totals
-  const outages = (count = 0): string => (count > 0 ? `outages noticed: ${figure(count)}` : 'no outages')
-  const rows: HealthRow[] = Object.entries(totals.stores).map(([name, health]) => ({
-    kind: 'store',
-    name,
-    up: health.down === 0,
-    note: outages(health.outages),
-  }))
-  // A store gives its name with its first outage.
-  const shared = engine.stores.all.filter((store) => store.shared).length
-  if (shared > rows.length) rows.push({ kind: 'store', name: 'Shared store', up: true, note: outages() })
-  if (shared === 0) rows.push({ kind: 'store', name: 'Memory', up: true, note: 'counts stay on this server' })
-  for (const { url, health } of upstreams) {
-    rows.push({
-      kind: 'upstream',
-      name: url,
-      up: health === 'up',
-      note: outages(totals.upstreams[url]?.outages),
-    })
-  }
-  if (analytics) {
-    const { recorded, queued, dropped } = analytics
-    const note = `${figure(recorded)} recorded, ${figure(queued)} waiting, ${figure(dropped)} dropped`
-    rows.push({ kind: 'analytics', name: 'Page views', up: !lately.analytics?.failures, note })
-  }
-  if (alerts) {
-    const note = `${figure(alerts.sent)} sent, ${figure(alerts.failed + alerts.dropped)} lost`
-    rows.push({ kind: 'alerts', name: 'Webhook', up: !lately.alerts?.failed, note })
-  }
-  return rows
-}
-
-export function liveOf(
-  engine: Engine,
-  activity: Activity,
-  range: Range,
-  upstreams: readonly UpstreamState[],
-): Live {
-  const now = Date.now()
-  const { start, stepMs, steps, clients, shadowed } = activity.histories[range].until(now)
-  const counts = mergeSnapshots(steps)
+export function liveOf(engine: Engine, view: View, range: Range, upstreams: readonly UpstreamState[]): Live {
+  const period = view.period(range)
+  const { start, stepMs, steps, counts } = period
+  const tops = period.tops()
+  const clients = (by: Measure): ClientCounts[] =>
+    heaviest(tops.clients.all, by, LISTED).map(({ name, requests, refused }) => ({
+      client: name,
+      requests,
+      refused,
+    }))
   return {
-    now,
-    since: activity.since,
-    scope: upstreams.length > 0 ? 'proxy' : 'process',
-    fleet: null,
-    answered: counts.answered,
+    now: view.now,
+    since: view.since,
+    scope: view.scope,
+    fleet: view.fleet(period),
     timeline: {
       start,
       stepMs,
       allowed: steps.map(allowedOf),
-      refused: steps.map(({ refused }) => sum(refused)),
-      answered: steps.map(({ answered }) => sum(answered)),
+      refused: steps.map((step) => totalOf(step, 'refused')),
+      answered: steps.map((step) => totalOf(step, 'answered')),
     },
-    requests: counts.requests,
+    requests: counts.get('requests') ?? 0,
     allowed: allowedOf(counts),
-    refused: Object.fromEntries(Object.entries(counts.refused).filter(([, count]) => count > 0)),
-    bans: counts.bans,
-    limits: limitsOf(engine, counts, shadowed),
-    busiest: top(clients, 'requests'),
-    mostRefused: top(clients, 'refused'),
-    health: healthOf(engine, activity, upstreams),
-    events: activity.events.groups,
+    refused: reasonsOf(counts, 'refused'),
+    answered: reasonsOf(counts, 'answered'),
+    bans: counts.get('bans') ?? 0,
+    limits: limitsOf(engine, counts, tops.shadowed.all),
+    busiest: clients('requests'),
+    mostRefused: clients('refused'),
+    health: healthOf(engine, view, upstreams),
+    events: view.events.length === 1 ? [...view.events[0]] : new EventLog().addAll(view.events.flat()).groups,
   }
 }

@@ -118,6 +118,7 @@ export function takeOver(scope: RequestScope, isOwn: IsOwn = () => true): Passed
   const passed = theirShape !== shape.digest ? 'none' : shape.isAllData ? 'same' : 'alike'
   enterCharges(scope, notes, passed, isOwn)
   if (passed !== 'none') state.pluginsRanElsewhere = true
+  state.countedElsewhere = true
   if (spent !== '-') for (const check of spent.split(',')) scope.spentTokens.add(check)
   return passed
 }

@@ -1,6 +1,8 @@
+import { type Publishing, startPublishing } from '../../activity/fleet/publishing.ts'
 import { isolatesRequests } from '../../base/runtime.ts'
 import type { Engine } from '../../core/engine.ts'
 import { keepAlive } from '../../core/lifecycle/wait-until.ts'
+import type { Documents } from '../../limits/documents.ts'
 import { eventOf, openLedger } from '../controls/changes.ts'
 import { type Control, WHOLE_SITE } from '../controls/control.ts'
 import { Follower, POLL_MS } from '../controls/ledger/follower.ts'
@@ -39,6 +41,7 @@ export class Member {
   readonly #engine: Engine
   readonly #ledger: Ledger
   readonly #bans: BanList
+  readonly #publishing: Publishing
   readonly #timer: ReturnType<typeof setInterval> | undefined
   #chores: { readonly done: Promise<void>; readonly since: number } | undefined
   #isStopped = false
@@ -50,7 +53,12 @@ export class Member {
     this.follower = new Follower(ledger, () => this.#afterRead())
     this.follower.clock = engine.policy.clock
     this.#timer = startTicking(this)
-    // The summary's publisher starts here.
+    this.#publishing = startPublishing({
+      engine,
+      documents: engine.policy.store.documents as Documents,
+      name: () => engine.policy.fleet?.name,
+      isCurrent: () => ledger.replica.isComplete && Date.now() - this.follower.currentAt < BEHIND_MS,
+    })
   }
 
   async arrive(platform: unknown): Promise<void> {
@@ -83,8 +91,8 @@ export class Member {
     this.#isStopped = true
     this.knowsBans = false
     clearInterval(this.#timer)
-    // The summary's publisher closes here.
-    await within(Promise.all([this.follower.work, this.#chores?.done, this.#bans.written]), LEAVING_WAIT_MS)
+    const work = Promise.all([this.follower.work, this.#chores?.done, this.#bans.written])
+    await Promise.all([this.#publishing.close(), within(work, LEAVING_WAIT_MS)])
   }
 
   #judgeBans(): void {
@@ -98,7 +106,7 @@ export class Member {
     const { failure, currentAt } = this.follower
     this.follower.clock = this.#engine.policy.clock
     this.#judgeBans()
-    // The summary's publisher ticks here.
+    this.#publishing.tick()
     if (failure) {
       const code =
         (failure as { code?: string }).code === 'CONTROLS_TOO_NEW' ? 'CONTROLS_TOO_NEW' : 'CONTROLS_BEHIND'

@@ -1,7 +1,9 @@
 import type { GateEvent, ThresholdEvent } from '../../core/events.ts'
 import { shareInWords } from '../share.ts'
+import { attribution, type Change, changeInWords, isChange } from './change-words.ts'
 import type { Gathered } from './group.ts'
 import type { AlertTopic } from './options.ts'
+import { quoted } from './quoted.ts'
 
 /** What a webhook receives. Slack shows `text` and ignores the rest. */
 export interface AlertBody {
@@ -22,7 +24,10 @@ export interface AlertBody {
 
 const TOP = 5
 
-const WORDS: Record<Exclude<AlertTopic, 'store' | 'upstream' | 'threshold'>, [noun: string, rest: string]> = {
+const WORDS: Record<
+  Exclude<AlertTopic, 'store' | 'upstream' | 'threshold' | Change['type']>,
+  [noun: string, rest: string]
+> = {
   refused: ['request', ' refused'],
   'would-refuse': ['request', ' that a shadow limit would have refused'],
   ban: ['ban', ''],
@@ -50,10 +55,6 @@ function forSlack(text: string): string {
   return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;')
 }
 
-function quoted(text: string): string {
-  return `\`${text.slice(0, 200).replace(/[`\p{Cc}\p{Cf}]/gu, '?')}\``
-}
-
 function thresholdInWords({
   key,
   limit,
@@ -73,6 +74,7 @@ function thresholdInWords({
 
 function sentenceOf({ count, latest, limits, clients }: Gathered, since: string): string {
   if (latest.type === 'threshold') return thresholdInWords(latest)
+  if (isChange(latest)) return changeInWords(latest, count, since)
   if ('store' in latest || 'upstream' in latest) {
     const subject =
       'store' in latest ? `Store ${quoted(latest.store)}` : `Upstream ${quoted(latest.upstream)}`
@@ -85,7 +87,10 @@ function sentenceOf({ count, latest, limits, clients }: Gathered, since: string)
     return items.length > 0 ? `\n${title}: ${items.join(', ')}` : ''
   }
   const head = count === 1 ? `1 ${noun}${rest}.` : `${count} ${noun}s${rest} since ${since}.`
-  return head + list('Limits', limits) + list('Clients', clients)
+  const isBan = latest.type === 'ban' || latest.type === 'unban'
+  const note = isBan && attribution(latest)
+  const manual = note ? `\n${count > 1 ? 'The latest' : 'Client'}: ${quoted(latest.key)}${note}` : ''
+  return head + list('Limits', limits) + list('Clients', clients) + manual
 }
 
 export function bodyOf(gathered: Gathered, name: string): AlertBody {

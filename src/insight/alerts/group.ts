@@ -21,6 +21,11 @@ function tally(table: Map<string, number>, name: string | undefined, count: numb
   if (known !== undefined || table.size < MAX_TALLIED) table.set(name, (known ?? 0) + count)
 }
 
+const isOutage = (event: GateEvent): boolean =>
+  event.type === 'maintenance' ? event.on === true : event.type.endsWith('-down')
+const isRecovery = (event: GateEvent): boolean =>
+  event.type === 'maintenance' ? event.on === false : event.type.endsWith('-up')
+
 function gatheredFrom(event: GateEvent, since: number): Gathered {
   return { count: 0, since, latest: event, clients: new Map(), limits: new Map() }
 }
@@ -78,8 +83,8 @@ export class Group {
     tally(part.clients, client ?? address, count)
     tally(part.limits, limit, count)
     this.#count += count
-    // Whoever was told of an outage hears of its end without delay.
-    if (this.#recoveryIsDue && event.type.endsWith('-up')) this.#send()
+    // Whoever was told of an outage or of maintenance hears of its end without delay.
+    if (this.#recoveryIsDue && isRecovery(event)) this.#send()
     else if (!this.#quiet && this.#count >= this.#threshold) this.#sendAndRest()
   }
 
@@ -92,7 +97,7 @@ export class Group {
     const gathered = combine(this.#parts)
     this.#parts = []
     this.#count = 0
-    this.#recoveryIsDue = gathered.latest.type.endsWith('-down')
+    this.#recoveryIsDue = isOutage(gathered.latest)
     this.#raise(gathered)
   }
 

@@ -11,6 +11,10 @@ export type AlertTopic =
   | 'would-refuse'
   | 'ban'
   | 'unban'
+  | 'override'
+  | 'clear-override'
+  | 'reset'
+  | 'maintenance'
   | 'error'
   | 'store'
   | 'upstream'
@@ -51,6 +55,10 @@ const THRESHOLDS: AlertSettings['thresholds'] = {
   'would-refuse': false,
   ban: 1,
   unban: false,
+  override: false,
+  'clear-override': false,
+  reset: false,
+  maintenance: 1,
   error: 10,
   store: 1,
   upstream: 1,

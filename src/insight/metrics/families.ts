@@ -70,6 +70,9 @@ export const FAMILIES: readonly Family[] = [
   ),
   counter('bans', 'Bans that began, by a limit, by a trap or by hand.', ({ bans }) => alone(bans)),
   counter('unbans', 'Bans that were lifted by hand.', ({ unbans }) => alone(unbans)),
+  counter('changes', 'Overrides, resets and turns of the maintenance switch.', ({ changes }) =>
+    by('action', { ...changes }),
+  ),
   counter('errors', 'Functions of the policy that threw or hung.', ({ errors }) => alone(errors)),
   counter('security_events', 'Sign-in and session events.', ({ security }) => by('kind', security)),
   gauge('store_down', 'Processes that cannot reach a store.', ({ stores }) =>

@@ -47,7 +47,7 @@ export async function startAdmin(
     await askWorkers()
     record.refresh()
     const totals = { ...mergeSnapshots([]), droppedLogLines: { ...logs.droppedLines } }
-    activity.accept(logs, { time: Date.now(), totals, clients: [], shadowed: [], events: [] })
+    activity.accept(logs, { time: Date.now(), totals, events: [] })
   }
   const handler = createHandler(
     { engine, activity, analytics: features.analytics, refresh, upstreams: () => registry.upstreams },

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net'
+import { proxyParts, recordingOf } from '../../activity/host.ts'
 import type { Engine } from '../../core/engine.ts'
 import { createEngine } from '../../gate/engine.ts'
 import type { Policy } from '../../policy/types.ts'
@@ -33,11 +34,12 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
     const policy = given ?? (await loadPolicy())
     if (engine) engine.reload(policy)
     else engine = createEngine(policy, { memory: store, wrapStore: relay.wrap, outageObserver })
+    proxyParts.set(engine, { forward: (report) => send({ type: 'report', report }) })
     relay.limits = relayedLimits
     if (frontend) return frontend.configure(settings)
     if (settings.admin || settings.analytics || settings.alerts) {
       const { openInWorker } = await import('../insight/in-worker.ts')
-      insight = await openInWorker(engine, settings, (report) => send({ type: 'report', report }))
+      insight = await openInWorker(engine, settings)
     }
     frontend = new Frontend(settings, {
       engine,
@@ -68,7 +70,7 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
       if (socket) frontend?.adopt(socket as Socket)
     } else if (message.type === 'health') registry.adopt(message.change)
     else if (message.type === 'report-now') {
-      insight?.report()
+      if (engine) recordingOf(engine)?.recorder.report()
       send({ type: 'reported' })
     } else if (message.type === 'drain') work = work.then(() => drain(message.graceMs))
     else {

@@ -1,5 +1,4 @@
-import type { ClientCounts } from '../../../activity/tally.ts'
-import type { Live } from '../../live.ts'
+import type { ClientCounts, Live } from '../../live.ts'
 import { button, type Content, code, empty, gauge, refill, table } from '../dom.ts'
 import { offerLimits, proposeBan } from './bans.ts'
 
