@@ -1,6 +1,7 @@
 import { ActionError } from '../actions/errors.ts'
-import { FieldError } from '../base/errors.ts'
+import { FieldError, HeadgateError } from '../base/errors.ts'
 import { addressFromRuntime } from '../core/lifecycle/web-messages.ts'
+import { messageOf } from '../operator/words.ts'
 import type { Policy } from '../policy/types.ts'
 import { problem } from '../request/problem.ts'
 import type { Check } from './access.ts'
@@ -18,6 +19,8 @@ export interface Entrance {
   readonly usesToken: boolean
   /** The policy whose `trustProxy` holds for the dashboard's own requests. */
   site(): Policy
+  /** Set for a dashboard inside an app, which the gate may stand in front of. It runs before each admitted request. */
+  readonly onMountedRequest?: () => Promise<void>
 }
 
 const ANYONE: Caller = { actor: '', verified: false, readOnly: true, address: undefined }
@@ -34,9 +37,16 @@ const HEADERS = {
 }
 
 function failure(error: unknown): Response {
-  if (error instanceof FieldError) return problem(400, error.message)
+  if (error instanceof FieldError) {
+    const [field] = error.path.filter((step) => step !== 'body' && step !== 'query')
+    return problem(400, error.message, {}, error.code, { field })
+  }
   if (error instanceof ActionError) return problem(error.status, error.message)
-  return problem(503, `The gate could not do that: ${(error as Error | null)?.message ?? error}`)
+  const code = error instanceof HeadgateError ? error.code : undefined
+  if (code === 'FLEET_REQUIRED') return problem(400, messageOf(error), {}, code)
+  if (code === 'TOO_MANY_CONTROLS' || code === 'STORE_HAS_NO_DOCUMENTS')
+    return problem(409, messageOf(error), {}, code, { title: 'Conflict' })
+  return problem(503, `The gate could not do that: ${messageOf(error)}`, {}, code)
 }
 
 /** Whatever is not named here counts as a change, so that a new route is closed to a reader from the start. */
@@ -55,7 +65,7 @@ async function dispatch(methods: Methods | undefined, request: Request, caller: 
 
 export function createHandler(
   sources: Sources,
-  { basePath, check, usesToken, site }: Entrance,
+  { basePath, check, usesToken, site, onMountedRequest }: Entrance,
 ): FetchHandler {
   const doorman = new Doorman(site)
   const routeOf = apiRoutes(sources)
@@ -73,7 +83,9 @@ export function createHandler(
       return problem(404, `The dashboard's basePath is ${basePath}, and this path is outside it.`)
     if (access.readOnly && !onlyReads(request.method, path))
       return problem(403, 'You have read-only access, so you cannot change anything.', {}, 'READ_ONLY')
-    return dispatch(path === '' ? page : routeOf(path), request, { ...access, address: visitor.address })
+    await onMountedRequest?.()
+    const caller = { ...access, address: visitor.address, dashboardPath: onMountedRequest && basePath }
+    return dispatch(path === '' ? page : routeOf(path), request, caller)
   }
 
   return async (request, info) => {

@@ -2,6 +2,8 @@ import { openRecord } from '../activity/record.ts'
 import { FieldError, wrongValue } from '../base/errors.ts'
 import { readFunction, readObject } from '../base/fields.ts'
 import { readMatching } from '../core/policy/values.ts'
+import { keepOpen } from '../features/controls/switch.ts'
+import { joinFleet } from '../features/fleet/membership.ts'
 import type { Analytics } from '../insight/analytics/index.ts'
 import { type AnyGate, readGate } from '../insight/attach.ts'
 import type { Alerts } from '../insight/index.ts'
@@ -60,14 +62,22 @@ export function createDashboard(options: DashboardOptions): Dashboard {
     wrongValue(['analytics'], analytics, 'made by createAnalytics')
   const check = authorize ? appCheck(authorize, warn) : tokenCheck(readTokens({ token, readToken }, warn))
 
+  const path = new URL(`http://localhost${basePath}`).pathname.replace(/\/$/, '')
+  keepOpen(engine, path)
   const { activity, refresh, close } = openRecord(engine, { analytics, alerts })
   const fetch = createHandler(
     { engine, activity, analytics, refresh, upstreams: () => [] },
     {
-      basePath: new URL(`http://localhost${basePath}`).pathname.replace(/\/$/, ''),
+      basePath: path,
       check,
       usesToken: !authorize,
       site: () => engine.policy.source,
+      // Not at start-up: a framework's build loads this module too, and a Worker may do no I/O while it loads.
+      onMountedRequest() {
+        // A reload may have brought another store.
+        keepOpen(engine, path)
+        return joinFleet(engine)
+      },
     },
   )
   return { fetch, node: nodeHandlerOf(fetch), close }

@@ -82,8 +82,10 @@ export interface OverrideRow {
   /** `*` is every key. */
   key: string
   limit: string
-  /** Null if it sets only the mode. */
+  /** Of the limit's longest window. Null if it sets only the mode. */
   size: Size
+  /** Where it gives each window a size. */
+  sizes?: Size[]
   mode?: 'enforce' | 'shadow'
   remainingMs: number | null
   endsAt: number | null
@@ -134,6 +136,8 @@ export interface InspectQuery {
   client: string
   /** The client's plan, for limits with `tiers`. */
   tier?: string | undefined
+  /** Only this limit, which also says what kind of value `client` is. */
+  limit?: string | undefined
 }
 
 export interface WindowUse {
@@ -242,7 +246,8 @@ export interface OverrideOrder extends OrderOptions {
   /** `*` is every key. */
   client: string
   limit: string
-  size?: number | 'unlimited' | undefined
+  /** For the limit's longest window, or one for each window. */
+  size?: number | 'unlimited' | readonly (number | 'unlimited')[] | undefined
   mode?: 'enforce' | 'shadow' | undefined
   /** Default: until it is cleared. */
   duration?: Duration | undefined
@@ -313,20 +318,3 @@ export interface Operator {
   /** The path of the dashboard that they use, if it is mounted behind the gate. */
   dashboardPath?: string | undefined
 }
-
-/** What the servers have seen lately, which no store of counts can tell. */
-export interface Traffic {
-  /** The refusals for which `matches` holds, the newest first. */
-  refusals(matches: (facts: { key?: string; address?: string; user?: string }) => boolean): RefusalRow[]
-  /** The busiest clients. */
-  clients(): { address: string; requests: number }[]
-}
-
-// The functions, each in the file named:
-//   inspect.ts     inspect(engine, query: InspectQuery, traffic?: Traffic): Promise<Inspection>
-//   orders.ts      giveOrder(engine, order: Order, operator?: Operator): Promise<OrderAnswer>
-//   ban-list.ts    findBans(engine, query?: BanQuery): Promise<BanList>
-//   overrides.ts   findOverrides(engine, query?: OverrideQuery): Promise<OverrideList>
-//   audit.ts       findAudit(engine, query?: AuditQuery): Promise<AuditList>
-//   maintenance.ts readMaintenance(engine): Promise<Maintenance>
-// Bad input rejects with a FieldError, and an order of which nothing could be done with a HeadgateError.

@@ -19,8 +19,9 @@ export function problem(
   detail?: string,
   more: Record<string, string> = {},
   code?: string,
+  members?: object,
 ): Response {
   const headers = { ...PLAIN_HEADERS, 'content-type': 'application/problem+json', ...more }
-  const body = { type: 'about:blank', title: STATUS_TITLES[status], status, detail, code }
+  const body = { type: 'about:blank', title: STATUS_TITLES[status], status, detail, code, ...members }
   return new Response(JSON.stringify(body), { status, headers })
 }

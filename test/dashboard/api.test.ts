@@ -109,8 +109,14 @@ describe('/api/bans', () => {
     expect(await read('/api/bans')).toEqual({
       total: 2,
       bans: [
-        { key: ANN, limit: null, remainingMs: null },
-        { key: BOB, limit: 'api', remainingMs: expect.any(Number) },
+        { key: ANN, limit: null, remainingMs: null, endsAt: null, actor: 'admin token' },
+        {
+          key: BOB,
+          limit: 'api',
+          remainingMs: expect.any(Number),
+          endsAt: expect.any(Number),
+          actor: 'admin token',
+        },
       ],
     })
     expect((await read('/api/bans?search=113.2')).total).toBe(1)
@@ -161,7 +167,8 @@ describe('bad input', () => {
     ['/api/bans', 'null', 400, /body/],
     ['/api/bans', { client: ANN }, 400, /duration/],
     ['/api/bans', { client: 7, duration: '1h' }, 400, /client/],
-    ['/api/bans', { client: '10.0.0.0/8', duration: '1h' }, 400, /one address/],
+    ['/api/bans', { client: '10.0.0.0/8', duration: '1h' }, 409, /very wide range/],
+    ['/api/bans', { client: 'bob', duration: '1h' }, 400, /one address/],
     ['/api/bans', { client: ANN, duration: '-1h' }, 400, /duration/],
     ['/api/bans', { client: ANN, duration: '1h', limit: 'apy' }, 400, /api/],
     ['/api/bans', { client: ANN, duration: '1h', limit: {} }, 400, /limit/],

@@ -30,7 +30,7 @@ export function overrideFor(
 }
 
 /** The size that an override gives each window, if any. A list from before the windows changed gives none. */
-export function sizesOf({ size }: Control, { meters }: MeteredBudget): (number | undefined)[] {
+export function sizesOf({ size }: Pick<Control, 'size'>, { meters }: MeteredBudget): (number | undefined)[] {
   if (typeof size === 'object') return size.length === meters.length ? [...unpacked(size)] : []
   const longest = meters.reduce((one, other) => (other.windowMs > one.windowMs ? other : one))
   return meters.map((meter) => (meter === longest ? unpacked(size) : undefined))

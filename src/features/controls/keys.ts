@@ -37,7 +37,7 @@ export function keySeenBy(policy: CompiledPolicy, text: string, limit: NamedLimi
   return isSeen ? key : undefined
 }
 
-const sourceOf = (part: KeyPart): string =>
+export const sourceOf = (part: KeyPart): string =>
   part.kind === 'field' ? part.name : 'name' in part ? `${part.kind}:${part.name}` : part.kind
 
 /** `keySeenBy`, or an error that says what the limit counts by. `field` names the argument. */

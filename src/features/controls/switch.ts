@@ -45,8 +45,12 @@ function readOpenPaths(given: SwitchOptions['except']): string[] | undefined {
   return paths.length > 0 ? paths : undefined
 }
 
-/** False when it was off and stays off. Switching it on again replaces its duration and message. */
-export async function setMaintenance(engine: Engine, on: boolean, options: SwitchOptions): Promise<boolean> {
+/** Checks a change of the switch. */
+export function readSwitch(
+  policy: Engine['policy'],
+  on: boolean,
+  options: SwitchOptions,
+): Pick<MaintenanceState, 'message' | 'except'> & { durationMs: number; attribution: Attribution } {
   if (typeof on !== 'boolean') wrongValue(['on'], on, 'true or false')
   const given = readObject(
     options,
@@ -57,7 +61,13 @@ export async function setMaintenance(engine: Engine, on: boolean, options: Switc
   const durationMs = readBanDuration(given.duration ?? 'forever', ['duration'])
   const message = readNote(given.message, 'message', MAX_REASON)
   const except = readOpenPaths(given.except)
-  requireControls(engine.policy, 'the maintenance switch')
+  requireControls(policy, 'the maintenance switch')
+  return { durationMs, message, except, attribution }
+}
+
+/** False when it was off and stays off. Switching it on again replaces its duration and message. */
+export async function setMaintenance(engine: Engine, on: boolean, options: SwitchOptions): Promise<boolean> {
+  const { durationMs, message, except, attribution } = readSwitch(engine.policy, on, options)
   const entries = await commit(engine, (draft, now) => {
     const running = draft.get('maintenance', WHOLE_SITE, '', now)
     if (!on && !running) return []
