@@ -56,9 +56,9 @@ describe.skipIf(!server)('the commands that Upstash bills', () => {
     expect(await billed(burst)).toBe(24)
   })
 
-  async function ratelimitOf(Class, algorithm) {
+  async function ratelimitOf(Class, algorithm, options = {}) {
     vi.useFakeTimers({ toFake: ['Date'], now: Math.floor(Date.now() / HOUR) * HOUR })
-    const ratelimit = new Class({ redis: client(), limiter: algorithm(Class), timeout: 0 })
+    const ratelimit = new Class({ redis: client(), limiter: algorithm(Class), timeout: 0, ...options })
     await ratelimit.limit('warm-up')
     return ratelimit
   }
@@ -70,6 +70,16 @@ describe.skipIf(!server)('the commands that Upstash bills', () => {
   ])("for the drop-in's %s, beside the original's", async (_, algorithm, original) => {
     expect(await threeCalls(await ratelimitOf(Real, algorithm))).toEqual(original)
     expect(await threeCalls(await ratelimitOf(Ratelimit, algorithm))).toEqual([5, 5, 3])
+  })
+
+  test('for a dynamic limit, which adds a poll only to a call that finds it old', async () => {
+    const ratelimit = await ratelimitOf(Ratelimit, (R) => R.fixedWindow(9, '1 h'), { dynamicLimits: true })
+    await ratelimit.setDynamicLimit({ limit: 2 })
+    expect(await threeCalls(ratelimit)).toEqual([5, 5, 3])
+    vi.setSystemTime(Date.now() + 2000)
+    expect([await billed(() => ratelimit.limit('bea')), await billed(() => ratelimit.limit('bea'))]).toEqual([
+      6, 5,
+    ])
   })
 
   test("for a call that the drop-in's previous window refuses, and the next", async () => {

@@ -1,8 +1,10 @@
 import { Ratelimit as Real } from '@upstash/ratelimit'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { Ratelimit } from '../../src/adapters/upstash/index.ts'
-import { memoryStore } from '../../src/index.ts'
+import { createGate, memoryStore } from '../../src/index.ts'
+import { MemoryDocuments } from '../../src/limits/memory/documents.ts'
 import { errorOf, START } from '../gate/support.ts'
+import { testStore } from '../stores/shared/backend.ts'
 
 const limiter = Ratelimit.slidingWindow(2, '1 d')
 const silenceWarnings = () => vi.spyOn(console, 'warn').mockImplementation(() => {})
@@ -67,10 +69,46 @@ test.each([
   expect((await ratelimit.limit('ada')).reason).toBe('timeout')
 })
 
+describe('a dynamic limit', () => {
+  const dynamic = (store) => new Ratelimit({ store, limiter, prefix: 'api', dynamicLimits: true })
+
+  test('is an override for every key, and each change of it is audited', async () => {
+    const store = memoryStore()
+    const gate = createGate({ store, limit: 1, window: '1m' })
+    const { setDynamicLimit } = dynamic(store)
+    for (const limit of [false, 5, 5] as const) await setDynamicLimit({ limit })
+    expect(await gate.overrides()).toMatchObject([{ key: '*', limit: 'api', size: 5, remainingMs: Infinity }])
+    await setDynamicLimit({ limit: false })
+    expect(await gate.audit()).toMatchObject([
+      { action: 'clear-override', key: '*', limit: 'api' },
+      { action: 'override', size: 5, actor: 'setDynamicLimit' },
+    ])
+  })
+
+  test('holds through an outage, in which it can be neither set nor read', async () => {
+    vi.useFakeTimers({ toFake: ['Date'], now: START })
+    const documents = new MemoryDocuments()
+    const { store, server } = testStore({}, { documents })
+    const ratelimit = dynamic(store)
+    await ratelimit.setDynamicLimit({ limit: 3 })
+    await ratelimit.limit('max')
+    server.mode = 'failing'
+    documents.revisionOf = () => Promise.reject(new Error('connection refused'))
+    vi.setSystemTime(START + 5000)
+    expect(await successes(ratelimit, 4)).toEqual([true, true, true, false])
+    for (const call of [() => ratelimit.setDynamicLimit({ limit: 9 }), ratelimit.getDynamicLimit])
+      await expect(call()).rejects.toMatchObject({ code: 'STORE_FAILED' })
+  })
+
+  test.each([-1, 1.5, '5', true, undefined])('of %j is refused', async (limit) => {
+    await expect(dynamic(memoryStore()).setDynamicLimit({ limit } as never)).rejects.toThrow(/^limit /)
+  })
+})
+
 describe('what it cannot honour', () => {
   test.each([
     [{ enableProtection: true }, 'UNSUPPORTED_OPTION', 'enableProtection'],
-    [{ dynamicLimits: true }, 'UNSUPPORTED_OPTION', 'dynamicLimits'],
+    [{ dynamicLimits: true, store: testStore().store }, 'UNSUPPORTED_OPTION', 'keeps documents'],
     [{ prefx: 'a' }, 'UNKNOWN_FIELD', 'Did you mean prefix?'],
     [{ redis: [{}, {}] }, 'INVALID_OPTION', 'one client from @upstash/redis'],
     [{ redis: { exec() {} }, store: memoryStore() }, 'INVALID_OPTION', 'one or the other'],

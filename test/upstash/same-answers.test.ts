@@ -15,7 +15,10 @@ afterAll(async () => {
   front?.stop()
   await server?.stop()
 })
-afterEach(() => vi.useRealTimers())
+afterEach(() => {
+  vi.useRealTimers()
+  vi.restoreAllMocks()
+})
 
 const client = () => new Redis({ url: front.url, token: front.token, enableTelemetry: false })
 
@@ -120,6 +123,118 @@ describe.skipIf(!server)('beside @upstash/ratelimit', () => {
     const before = front.requests
     await limiter.limit('ada')
     expect(front.requests - before).toBe(1)
+  })
+
+  describe('with dynamicLimits', () => {
+    const uncached = { dynamicLimits: true, ephemeralCache: false }
+    const set = (limit) => (each) => each.setDynamicLimit({ limit })
+    const limit = (each) => each.limit('ada')
+    const getRemaining = (each) => each.getRemaining('ada')
+
+    test.each(cases)('%s gives the same answers as its limit changes', async (name, algorithm) => {
+      const ask = trio(algorithm, uncached)
+      const isBucket = name === 'tokenBucket'
+      for (const size of [false, 6, 2, 0, 3, false]) {
+        await ask(set(size))
+        expect(expectSame(await ask((each) => each.getDynamicLimit()))).toEqual({
+          dynamicLimit: size === false ? null : size,
+        })
+        let { remaining } = expectSame(await ask(getRemaining), `at ${size}`)
+        for (; remaining >= 0; remaining--)
+          expect(expectSame(await ask(limit), `at ${size}`, isBucket).success).toBe(remaining > 0)
+        vi.setSystemTime(Date.now() + (isBucket ? 4 : 1.25) * HOUR)
+        // The original's getRemaining leaves out refills.
+        if (isBucket) await ask((each) => each.resetUsedTokens('ada'))
+      }
+    })
+
+    test.each([cases[0], cases[1]])(
+      '%s keeps its count when the limit changes within a window',
+      async (_, algorithm) => {
+        const ask = trio(algorithm, uncached)
+        const seen = []
+        for (const [size, rate] of [
+          [false, 3],
+          [8, 2],
+          [3, 0],
+          [3, -1],
+          [3, -2],
+          [false, 2],
+          [1, 1],
+        ]) {
+          await ask(set(size))
+          seen.push(
+            expectSame(await ask((each) => each.limit('ada', { rate })), `${rate} at ${size}`).success,
+          )
+          expectSame(await ask(getRemaining))
+        }
+        expect(seen).toEqual([true, true, false, false, true, true, false])
+      },
+    )
+
+    test('a remembered refusal outlasts a raise, and shows the limit of the constructor', async () => {
+      const ask = trio(cases[0][1], { dynamicLimits: true })
+      await ask(set(0))
+      expect(expectSame(await ask(limit))).toMatchObject({ success: false, limit: 0 })
+      await ask(set(9))
+      expect(expectSame(await ask(limit))).toMatchObject({ reason: 'cacheBlock', limit: 4 })
+    })
+
+    test('cachedFixedWindow ignores the limit that is set, with a warning', async () => {
+      const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
+      const ask = trio((R) => R.cachedFixedWindow(4, '1 h'), { dynamicLimits: true })
+      expect(warn).toHaveBeenCalledWith(expect.stringContaining('ignored by cachedFixedWindow'))
+      await ask(set(1))
+      expect(expectSame(await ask((each) => each.getDynamicLimit()))).toEqual({ dynamicLimit: 1 })
+      expect(expectSame(await ask(limit))).toMatchObject({ limit: 4, remaining: 3 })
+    })
+
+    test.each(['setDynamicLimit', 'getDynamicLimit'])('%s rejects without the option', async (method) => {
+      const [real, ...own] = await trio(cases[0][1])((each) =>
+        each[method]({ limit: 1 }).catch(({ message }) => ({ message })),
+      )
+      expect(own).toEqual(Array(2).fill({ message: `${real.message}.` }))
+    })
+
+    test.each(cases)('%s follows another instance of its prefix, with no timer', async (_, algorithm) => {
+      vi.useFakeTimers({ toFake: ['Date'], now: START })
+      const prefix = `test-${++prefixes}`
+      const seen = []
+      for (const R of [Real, Ratelimit]) {
+        const make = (more = {}) =>
+          new R({ redis: client(), limiter: algorithm(R), prefix, timeout: 0, ...uncached, ...more })
+        const running = make()
+        await running.limit('max')
+        await make().setDynamicLimit({ limit: 7 })
+        const first = await make().limit('new')
+        vi.setSystemTime(Date.now() + 2000)
+        const burst = await Promise.all(Array.from({ length: 9 }, () => running.limit('ada')))
+        const others = await Promise.all(
+          [make({ prefix: `${prefix}b` }), make({ dynamicLimits: false })].map(getRemaining),
+        )
+        seen.push([
+          first.remaining,
+          burst.filter(({ success }) => success).length,
+          burst[0].limit,
+          ...others.map((each) => each.limit === 7),
+        ])
+      }
+      expect(seen).toEqual(Array(2).fill([6, 7, 7, false, false]))
+    })
+
+    test('a bucket keeps what was spent, where the original keeps what is left', async () => {
+      const ask = trio(cases[3][1], uncached)
+      await ask((each) => each.limit('ada', { rate: 4 }))
+      await ask(set(50))
+      expect((await ask(getRemaining)).map(({ remaining }) => remaining)).toEqual([0, 46, 46])
+      await ask((each) => each.limit('ada', { rate: 46 }))
+      await ask(set(2))
+      expect(expectSame(await ask(limit), '', true).success).toBe(false)
+      vi.setSystemTime(START + HOUR)
+      expect((await ask(limit)).map(({ success }) => success)).toEqual([true, false, false])
+      vi.setSystemTime(START + 25 * HOUR)
+      expect(expectSame(await ask(limit))).toMatchObject({ success: true, remaining: 1 })
+    })
   })
 
   describe('the intended differences', () => {

@@ -14,14 +14,16 @@ export interface Standing {
 }
 
 export interface Tally {
-  /** A rate of 0 only looks. */
-  limit(identifier: string, rate: number, now: number): Promise<Standing>
+  /** A rate of 0 only looks. `size` is the dynamic limit, if one is set. */
+  limit(identifier: string, rate: number, now: number, size: number | undefined): Promise<Standing>
   reset(identifier: string, now: number): Promise<unknown>
 }
 
 /** What `Ratelimit.slidingWindow` and its like return. Its fields are not for use. */
 export interface Algorithm {
   readonly tokens: number
+  /** @internal */
+  readonly ignoresDynamicLimit?: boolean
   open(place: Place): Tally
 }
 
@@ -34,14 +36,18 @@ export function fixedWindow(tokens: number, window: Duration): Algorithm {
   return counted(tokens, (place) => {
     const counter = new Counter(place, { algorithm: 'fixed-window', limit: tokens, window: windowMs })
     return {
-      async limit(identifier, rate, now) {
+      async limit(identifier, rate, now, size) {
         const reset = windowEnd(now, windowMs)
-        const { allowed, remaining, degraded } = await counter.change(identifier, rate, now, reset)
+        const { allowed, remaining, degraded } = await counter.change(identifier, rate, now, reset, size)
         return { success: allowed, remaining, reset, degraded }
       },
       reset: (identifier, now) => counter.reset(identifier, now),
     }
   })
+}
+
+export function cachedFixedWindow(tokens: number, window: Duration): Algorithm {
+  return { ...fixedWindow(tokens, window), ignoresDynamicLimit: true }
 }
 
 /**
@@ -55,12 +61,12 @@ export function slidingWindow(tokens: number, window: Duration): Algorithm {
   return counted(tokens, (place) => {
     const counter = new Counter(place, { algorithm: 'sliding-window', limit: tokens, window: windowMs })
     return {
-      async limit(identifier, rate, now) {
+      async limit(identifier, rate, now, size) {
         const reset = windowEnd(now, windowMs)
         const [key, previousKey] = keysAt(identifier, now)
         // Asked in one turn, the two share a round trip. At a window's start the previous one still counts in full.
         const [{ allowed, remaining, degraded }, previous] = await Promise.all([
-          counter.change(key, rate, now, reset + windowMs),
+          counter.change(key, rate, now, reset + windowMs, size),
           counter.used(previousKey, reset - windowMs),
         ])
         const left = remaining - Math.floor((1 - (now % windowMs) / windowMs) * previous)
@@ -79,12 +85,13 @@ export function tokenBucket(refillRate: number, interval: Duration, maxTokens: n
   return counted(burst, (place) => {
     const counter = new Counter(place, { algorithm: 'token-bucket', limit, window, burst })
     return {
-      async limit(identifier, rate, now) {
+      async limit(identifier, rate, now, size) {
         const { allowed, remaining, retryAfterMs, degraded } = await counter.change(
           identifier,
           rate,
           now,
           FOREVER,
+          size,
         )
         return {
           success: allowed,

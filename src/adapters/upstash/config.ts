@@ -32,7 +32,7 @@ export interface RatelimitConfig {
   enableProtection?: boolean
   /** Not supported: it gives a warning. */
   denyListThreshold?: number
-  /** Not supported: `true` is an error. */
+  /** Lets `setDynamicLimit` replace the limit of every instance that has this prefix. */
   dynamicLimits?: boolean
   /** Scripts are always cached, as in @upstash/ratelimit 2. */
   cacheScripts?: boolean
@@ -43,7 +43,6 @@ export const DEFAULT_PREFIX = '@upstash/ratelimit'
 /** To go on without one of these would let through requests that the app means to refuse. */
 const REFUSED = {
   enableProtection: "Use a policy's deny list, or gate.ban().",
-  dynamicLimits: 'Use createLimiter, whose limit(key, { limit }) takes a size on each call.',
 } as const
 
 const IGNORED = {
@@ -54,10 +53,11 @@ const IGNORED = {
 
 const FIELDS = [
   ...['limiter', 'redis', 'store', 'prefix', 'ephemeralCache', 'timeout', 'onStoreFailure', 'cacheScripts'],
+  'dynamicLimits',
   ...Object.keys({ ...REFUSED, ...IGNORED }),
 ]
 
-export function unsupported(option: keyof typeof REFUSED): FieldError {
+function unsupported(option: keyof typeof REFUSED): FieldError {
   return new FieldError('UNSUPPORTED_OPTION', [option], `is not supported by headgate. ${REFUSED[option]}`)
 }
 
@@ -103,5 +103,17 @@ export function readConfig(config: RatelimitConfig): Place {
       warnOnce('IGNORED_OPTION', `${option} is ignored. ${effect} Remove it.`)
   }
   const name = /^[\w.:/@-]{1,64}$/.test(prefix) ? prefix : digest(prefix).slice(0, 32)
-  return { store: storeOf(config), name, onStoreFailure }
+  const store = storeOf(config)
+  if (config.dynamicLimits && store.shared && !store.documents)
+    throw new FieldError(
+      'UNSUPPORTED_OPTION',
+      ['dynamicLimits'],
+      'needs a store that keeps documents, as every built-in one does.',
+    )
+  if (config.dynamicLimits && limiter.ignoresDynamicLimit)
+    warnOnce(
+      'IGNORED_OPTION',
+      'dynamicLimits is ignored by cachedFixedWindow, as in @upstash/ratelimit. Use fixedWindow.',
+    )
+  return { store, name, onStoreFailure }
 }

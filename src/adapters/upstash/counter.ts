@@ -1,6 +1,7 @@
 import { type BudgetOptions, type MeteredBudget, readBudget } from '../../limits/budget.ts'
 import type { Decision } from '../../limits/decision.ts'
 import { storedKey } from '../../limits/key.ts'
+import type { Sizing } from '../../limits/meter.ts'
 import { createClaim, type Operation, type Store, type StoreFailureMode } from '../../limits/store.ts'
 
 /** Where one `Ratelimit` keeps its counts. */
@@ -17,21 +18,31 @@ const UNREACHED = 2 ** 48
 export class Counter {
   readonly #store: Store
   readonly #budget: MeteredBudget
+  readonly #sized: keyof Sizing
 
   constructor({ store, name, onStoreFailure }: Place, options: BudgetOptions) {
     this.#store = store
     this.#budget = readBudget({ ...options, onStoreFailure }, [], name)
+    this.#sized = options.burst === undefined ? 'limit' : 'burst'
   }
 
-  /** Takes `rate` units. A negative rate gives that many back to the state that lasts until `expiry`. */
-  async change(key: string, rate: number, now: number, expiry: number): Promise<Decision> {
+  /**
+   * Takes `rate` units. A negative rate gives that many back to the state that lasts until `expiry`. `size` takes the
+   * place of a window's limit, or of what a bucket holds.
+   */
+  async change(
+    key: string,
+    rate: number,
+    now: number,
+    expiry: number,
+    size: number | undefined,
+  ): Promise<Decision> {
     if (rate < 0) await this.refund(key, -rate, now, expiry, false)
-    return this.#decide(rate > 0 ? 'take' : 'peek', key, Math.max(rate, 0), now)
+    return this.#decide(rate > 0 ? 'take' : 'peek', key, Math.max(rate, 0), now, size)
   }
 
   async used(key: string, now: number): Promise<number> {
-    const { limit, remaining } = await this.#decide('peek', key, 0, now, UNREACHED)
-    return limit - remaining
+    return UNREACHED - (await this.#decide('peek', key, 0, now, UNREACHED)).remaining
   }
 
   async refund(key: string, cost: number, now: number, expiry: number, degraded: boolean): Promise<void> {
@@ -51,9 +62,11 @@ export class Counter {
     key: string,
     cost: number,
     now: number,
-    size?: number,
+    size: number | undefined,
   ): Promise<Decision> {
-    const claim = createClaim(this.#budget, storedKey(key), cost, this.#budget.metersFor(size, undefined))
+    const meters =
+      size === undefined ? this.#budget.meters : this.#budget.sized([{ [this.#sized]: size }], undefined)
+    const claim = createClaim(this.#budget, storedKey(key), cost, meters)
     const [{ claims, degraded }] = await this.#store.decide([
       { operation, claims: [claim], now, systemClock: true },
     ])

@@ -1,9 +1,18 @@
-import { wrongValue } from '../../base/errors.ts'
+import { FieldError, wrongValue } from '../../base/errors.ts'
+import { readWhole } from '../../base/fields.ts'
 import { sleep } from '../../base/sleep.ts'
 import { warnOnce } from '../../base/warn.ts'
 import { storedKey } from '../../limits/key.ts'
-import { fixedWindow, slidingWindow, type Tally, tokenBucket } from './algorithms.ts'
-import { DEFAULT_PREFIX, type RatelimitConfig, readConfig, unsupported } from './config.ts'
+import {
+  cachedFixedWindow,
+  fixedWindow,
+  type Standing,
+  slidingWindow,
+  type Tally,
+  tokenBucket,
+} from './algorithms.ts'
+import { DEFAULT_PREFIX, type RatelimitConfig, readConfig } from './config.ts'
+import { DynamicLimit } from './dynamic-limit.ts'
 
 export interface RatelimitResponse {
   success: boolean
@@ -11,7 +20,7 @@ export interface RatelimitResponse {
   remaining: number
   /** In milliseconds since the Unix epoch. */
   reset: number
-  /** Already resolved: nothing goes on in the background. */
+  /** Already resolved: nothing has to finish in the background. */
   pending: Promise<unknown>
   /** `'timeout'` marks an answer given without the store. `'denyList'` never occurs. */
   reason?: 'timeout' | 'cacheBlock' | 'denyList'
@@ -26,6 +35,12 @@ interface LimitOptions {
   ip?: string
   userAgent?: string
   country?: string
+}
+
+interface Charged extends Standing {
+  readonly limit: number
+  /** Others' first charges may not have been given back yet, so a refusal need not last. */
+  readonly isRepeat?: boolean
 }
 
 const MAX_CACHED_REFUSALS = 10_000
@@ -44,7 +59,7 @@ function keyOf(identifier: string): string {
 /** Takes the place of `Ratelimit` from @upstash/ratelimit. As there, its methods work apart from the instance. */
 export class Ratelimit {
   static readonly fixedWindow: typeof fixedWindow = fixedWindow
-  static readonly cachedFixedWindow: typeof fixedWindow = fixedWindow
+  static readonly cachedFixedWindow: typeof fixedWindow = cachedFixedWindow
   static readonly slidingWindow: typeof slidingWindow = slidingWindow
   static readonly tokenBucket: typeof tokenBucket = tokenBucket
 
@@ -52,6 +67,8 @@ export class Ratelimit {
   readonly #tokens: number
   readonly #prefix: string
   readonly #refusedUntil: Map<string, number> | undefined
+  readonly #dynamic: DynamicLimit | undefined
+  readonly #followsDynamic: boolean
 
   constructor(config: RatelimitConfig) {
     const place = readConfig(config)
@@ -59,6 +76,8 @@ export class Ratelimit {
     this.#tokens = config.limiter.tokens
     this.#prefix = config.prefix ?? DEFAULT_PREFIX
     this.#refusedUntil = (config.ephemeralCache ?? new Map()) || undefined
+    this.#dynamic = config.dynamicLimits ? new DynamicLimit(place) : undefined
+    this.#followsDynamic = !config.limiter.ignoresDynamicLimit
   }
 
   limit = async (identifier: string, options?: LimitOptions): Promise<RatelimitResponse> => {
@@ -72,10 +91,10 @@ export class Ratelimit {
       return { ...common, success: false, remaining: 0, reset: refusedUntil, reason: 'cacheBlock' }
     }
     if (rate !== 0) this.#refusedUntil?.delete(this.#cacheKey(key))
-    const { success, remaining, reset, degraded } = await this.#tally.limit(key, rate, now)
-    const response = { ...common, success, remaining: success ? remaining : 0, reset }
+    const { success, limit, remaining, reset, degraded, isRepeat } = await this.#charge(key, rate, now)
+    const response = { ...common, success, limit, remaining: success ? remaining : 0, reset }
     if (degraded) return { ...response, reason: 'timeout' }
-    if (!success) this.#remember(key, reset)
+    if (!success && !isRepeat) this.#remember(key, reset)
     return response
   }
 
@@ -94,8 +113,8 @@ export class Ratelimit {
   getRemaining = async (
     identifier: string,
   ): Promise<Pick<RatelimitResponse, 'remaining' | 'reset' | 'limit'>> => {
-    const { remaining, reset } = await this.#tally.limit(keyOf(identifier), 0, Date.now())
-    return { remaining, reset, limit: this.#tokens }
+    const { remaining, reset, limit } = await this.#charge(keyOf(identifier), 0, Date.now())
+    return { remaining, reset, limit }
   }
 
   resetUsedTokens = async (identifier: string): Promise<void> => {
@@ -104,13 +123,43 @@ export class Ratelimit {
     await this.#tally.reset(key, Date.now())
   }
 
-  /** Not supported: it rejects. */
-  setDynamicLimit = (_options: { limit: number | false }): Promise<void> =>
-    Promise.reject(unsupported('dynamicLimits'))
+  /** Replaces the limit for every identifier, here at once and in other instances within 2 s. `false` restores it. */
+  setDynamicLimit = async (options: { limit: number | false }): Promise<void> => {
+    const dynamic = this.#requireDynamic('setDynamicLimit')
+    await dynamic.write(options?.limit === false ? undefined : readWhole(options?.limit, ['limit']))
+  }
 
-  /** Not supported: it rejects. */
-  getDynamicLimit = (): Promise<{ dynamicLimit: number | null }> =>
-    Promise.reject(unsupported('dynamicLimits'))
+  /** Asks the store. */
+  getDynamicLimit = async (): Promise<{ dynamicLimit: number | null }> => ({
+    dynamicLimit: (await this.#requireDynamic('getDynamicLimit').read()) ?? null,
+  })
+
+  #requireDynamic(method: string): DynamicLimit {
+    if (this.#dynamic) return this.#dynamic
+    throw new FieldError(
+      'UNSUPPORTED_OPTION',
+      ['dynamicLimits'],
+      `must be enabled in the Ratelimit constructor to use ${method}().`,
+    )
+  }
+
+  /** A check of the dynamic limit travels beside the charge, which is made again in the rare case that it has changed. */
+  async #charge(key: string, rate: number, now: number): Promise<Charged> {
+    const dynamic = this.#followsDynamic ? this.#dynamic : undefined
+    if (!dynamic) return { ...(await this.#tally.limit(key, rate, now, undefined)), limit: this.#tokens }
+    await dynamic.load()
+    const assumed = dynamic.size
+    const [first] = await Promise.all([this.#tally.limit(key, rate, now, assumed), dynamic.check()])
+    const { size } = dynamic
+    // A charge that the store missed cannot be taken back there.
+    if (size === assumed || first.degraded) return { ...first, limit: assumed ?? this.#tokens }
+    if (first.success && rate > 0) await this.#tally.limit(key, -rate, now, assumed)
+    return {
+      ...(await this.#tally.limit(key, Math.max(rate, 0), now, size)),
+      limit: size ?? this.#tokens,
+      isRepeat: true,
+    }
+  }
 
   #cacheKey(key: string): string {
     return storedKey(`${this.#prefix}:${key}`)
