@@ -5,6 +5,7 @@ import { createLimiter } from '../../src/limits/limiter.ts'
 import type { Store } from '../../src/limits/store.ts'
 import { Countdown } from '../../src/stores/shared/deadline.ts'
 import type { BackendDocuments, SharedStoreOptions } from '../../src/stores/shared/index.ts'
+import { testGate } from '../gate/support.ts'
 
 export const fresh = (id: string, text = '{}') => ({ id, revision: newRevision(), text })
 
@@ -55,6 +56,29 @@ export function documentSuite({ open, loadFixture }: Subject) {
     })
     await Promise.all(adding)
     expect(await stores[0].documents.read([id])).toMatchObject([{ text: '20' }])
+  })
+
+  test('gates on it share overrides, range bans, the switch and the audit log', async () => {
+    const prefix = `gates-${newRevision()}`
+    const server = async () => {
+      const made = testGate({ fleet: true, store: await connect(prefix), limit: 1, window: '1h' })
+      onTestFinished(() => made.gate.close())
+      return made
+    }
+    const [one, other] = [await server(), await server()]
+    const ranges = Array.from({ length: 40 }, (_, index) => `198.18.${index}.0/24`)
+    await Promise.all(ranges.map((range, at) => [one, other][at % 2].gate.ban(range, '1h')))
+    await one.gate.override('203.0.113.7', { size: 2, reason: 'ü\u0000\ud800' })
+    await other.gate.ban('192.0.2.1', '1h')
+    const late = await server()
+    expect(await late.statuses(3)).toEqual([200, 200, 429])
+    for (const address of ['198.18.0.1', '198.18.39.1', '192.0.2.1'])
+      expect(await late.visit('/', { address })).toMatchObject({ reason: 'banned' })
+    await one.gate.maintenance(true)
+    expect(await other.gate.maintenance()).toMatchObject({ on: true })
+    const audit = await late.gate.audit()
+    expect([audit.length, audit[2].reason]).toEqual([43, 'ü\u0000\ud800'])
+    expect([one, other, late].flatMap(({ warnings }) => warnings)).toEqual([])
   })
 
   test('documents are apart by prefix, and no listing or clearing meets one', async () => {
