@@ -15,7 +15,7 @@ export interface Standing {
 
 export interface Tally {
   /** A rate of 0 only looks. `size` is the dynamic limit, if one is set. */
-  limit(identifier: string, rate: number, now: number, size: number | undefined): Promise<Standing>
+  limit(identifier: string, rate: number, now: number, size?: number): Promise<Standing>
   reset(identifier: string, now: number): Promise<unknown>
 }
 

@@ -146,7 +146,7 @@ export class Ratelimit {
   /** A check of the dynamic limit travels beside the charge, which is made again in the rare case that it has changed. */
   async #charge(key: string, rate: number, now: number): Promise<Charged> {
     const dynamic = this.#followsDynamic ? this.#dynamic : undefined
-    if (!dynamic) return { ...(await this.#tally.limit(key, rate, now, undefined)), limit: this.#tokens }
+    if (!dynamic) return { ...(await this.#tally.limit(key, rate, now)), limit: this.#tokens }
     await dynamic.load()
     const assumed = dynamic.size
     const [first] = await Promise.all([this.#tally.limit(key, rate, now, assumed), dynamic.check()])

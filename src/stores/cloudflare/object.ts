@@ -9,6 +9,8 @@ import { type Message, OTHER_PROTOCOL, PROTOCOL, packError } from './messages.ts
 
 /** A reply to a read ends once it has this many characters, since an object has little memory. */
 const READ_AT_ONCE = 2_000_000
+/** Rows are billed, and no counts share the object, so they are longer than in a file. */
+const DOCUMENT_ROW_LENGTH = 16_000
 
 interface Tables {
   records: RecordTable
@@ -64,7 +66,7 @@ export class HeadgateObject {
       for (const statement of [...SQLITE_SCHEMA.statements, write]) all(statement)
     }
     const sql = { all, run: all }
-    return { records: new RecordTable(sql), documents: new DocumentTable(sql) }
+    return { records: new RecordTable(sql), documents: new DocumentTable(sql, DOCUMENT_ROW_LENGTH) }
   }
 }
 

@@ -5,12 +5,6 @@ import { documentId, FORMAT } from './format.ts'
 import { SweepSchedule } from './sweep.ts'
 import { SWEEP, type SyncSql } from './table.ts'
 
-/**
- * In a table without row ids, a search reads the whole of each row that it compares with. A large row would slow every
- * count's look-up, so a document is cut into rows of this many characters.
- */
-const PART_LENGTH = 8000
-
 const HEADER = `SELECT substr(states, 1, ${HEADER_LENGTH}) AS states FROM headgate_state WHERE id = ? AND keep_until > ?`
 const READ = 'SELECT id, states FROM headgate_state WHERE id >= ? AND id < ? AND keep_until > ? ORDER BY id'
 const INSERT = `INSERT INTO headgate_state (id, format, states, keep_until) VALUES (?, ${FORMAT}, ?, ?)`
@@ -24,10 +18,10 @@ interface Row {
 /** The first row has the document's id, and the others add a space and a number to it. */
 const rangeOf = (first: string): [string, string] => [first, `${first}!`]
 
-function* partsOf(value: string): Generator<string> {
+function* partsOf(value: string, length: number): Generator<string> {
   for (let from = 0; from < value.length; ) {
-    const splitsPair = (value.codePointAt(from + PART_LENGTH - 1) ?? 0) > 0xffff
-    const to = from + PART_LENGTH + Number(splitsPair)
+    const splitsPair = (value.codePointAt(from + length - 1) ?? 0) > 0xffff
+    const to = from + length + Number(splitsPair)
     yield value.slice(from, to)
     from = to
   }
@@ -36,9 +30,12 @@ function* partsOf(value: string): Generator<string> {
 /** Documents among the records of a SQLite table. The caller wraps each change in a transaction. */
 export class DocumentTable {
   readonly #sql: SyncSql
+  readonly #partLength: number
   readonly #sweeps = new SweepSchedule()
 
-  constructor(sql: SyncSql) {
+  /** A document is cut into rows of `partLength` characters, of which there may be 1,000. */
+  constructor(sql: SyncSql, partLength: number) {
+    this.#partLength = partLength
     this.#sql = sql
   }
 
@@ -61,7 +58,7 @@ export class DocumentTable {
     this.remove(prefix, [id])
     const first = documentId(prefix, id)
     const keepUntil = keepMs === undefined ? FOREVER : now + keepMs
-    const parts = [...partsOf(encodeDocument(write))]
+    const parts = [...partsOf(encodeDocument(write), this.#partLength)]
     for (const [at, part] of parts.entries())
       this.#sql.run(INSERT, at === 0 ? first : `${first} ${String(at).padStart(3, '0')}`, part, keepUntil)
     // There may be no batch to do the cleaning.

@@ -14,6 +14,11 @@ import { sqliteDocuments } from './documents.ts'
 import { inTransaction, isBusy, openSqlite } from './open.ts'
 
 const ADMIN_PATIENCE_MS = 5000
+/**
+ * In a table without row ids, a search reads the whole of each row that it compares with. A row that does not fit in
+ * its page, which takes about 1,000 bytes of one, would slow the look-up of every count.
+ */
+const DOCUMENT_ROW_LENGTH = 900
 
 function patience(): () => boolean {
   const giveUpAt = performance.now() + ADMIN_PATIENCE_MS
@@ -35,7 +40,7 @@ function connectionTo(database: SqliteDatabase): Connection {
     all: (sql, ...values) => prepared(sql).all(...values),
     run: (sql, ...values) => prepared(sql).run(...values),
   }
-  return { database, table: new RecordTable(sql), documents: new DocumentTable(sql) }
+  return { database, table: new RecordTable(sql), documents: new DocumentTable(sql, DOCUMENT_ROW_LENGTH) }
 }
 
 export class SqliteBackend implements Backend {
