@@ -124,7 +124,7 @@ export class Ratelimit {
   }
 
   /** Replaces the limit for every identifier, here at once and in other instances within 2 s. `false` restores it. */
-  setDynamicLimit = async (options: { limit: number | false }): Promise<void> => {
+  setDynamicLimit: (_options: { limit: number | false }) => Promise<void> = async (options) => {
     const dynamic = this.#requireDynamic('setDynamicLimit')
     await dynamic.write(options?.limit === false ? undefined : readWhole(options?.limit, ['limit']))
   }
