@@ -1,4 +1,4 @@
-// The fields that the proxy writes, and replay reads, under a policy that changes a count or a ban after its decision.
+// The fields that the proxy writes, and replay reads, where more than the policy and the request decided a count or a ban.
 
 /** A limit written in place is named after its rule, and so may hold any character. */
 const escaped = (name: string): string =>
@@ -16,3 +16,7 @@ export const SITE_BAN_FIELD = 'site-ban'
 export const TRAP_FIELD = 'trap'
 /** The value of that field for a request that was refused without a ban. */
 export const NO_BAN = 'no-ban'
+
+/** Names the change of an operator's that had a part in the decision. */
+export const CONTROL_FIELD = 'control'
+export type LoggedControl = 'override' | 'range-ban' | 'maintenance'

@@ -9,6 +9,7 @@ import type { Policy } from '../policy/types.ts'
 import { Aftermath, aftermathFields } from './aftermath.ts'
 import { type CostField, costFieldsOf } from './cost-fields.ts'
 import type { Log } from './log.ts'
+import { LoggedControls } from './logged-controls.ts'
 import { LoggedRequest } from './logged-request.ts'
 import { changed, isMet, limitsInUse, needsOf } from './needs.ts'
 import { isFromProxy, type LogRecord } from './record.ts'
@@ -124,6 +125,7 @@ export function createJudge(name: string, policy: Policy, log: Log, given: reado
   const limits = limitsInUse(engine.policy).map((limit) => ({ name: limit.name, isShadow: limit.shadow }))
   const hasShadows = limits.some(({ isShadow }) => isShadow)
   const { trust } = compiled
+  const controls = new LoggedControls()
 
   function conclude(context: RequestContext, record: LogRecord): Outcome | Promise<Outcome> {
     const outcome = outcomeOf(context, hasShadows)
@@ -152,9 +154,11 @@ export function createJudge(name: string, policy: Policy, log: Log, given: reado
     undecided: () => [
       ...unmet.map(({ part, needs, instead }) => ({ part, needs, instead })),
       ...(aftermath?.undecided() ?? []),
+      ...controls.undecided(),
     ],
     decide(record) {
       now = record.time
+      if (record.fields) controls.note(record)
       const extras = aftermath?.before(record)
       let context = engine.decide(new LoggedRequest(record, trust, record.target), undefined, extras)
       // Another server may have served a path that the gate cannot read, so it counts as a request with no path.

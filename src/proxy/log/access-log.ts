@@ -1,3 +1,4 @@
+import { CONTROL_FIELD, type LoggedControl } from '../../base/log-fields.ts'
 import type { RequestContext } from '../../core/context.ts'
 import type { Exchange } from '../exchange.ts'
 import type { Journal } from './journal.ts'
@@ -18,6 +19,7 @@ export interface Ruling {
   readonly address: string | undefined
   readonly host: string | undefined
   readonly reason: string
+  readonly control: LoggedControl | undefined
   readonly journal: Journal | undefined
 }
 
@@ -32,6 +34,14 @@ function stampOf(
   return new SharedMoment(decidedAt, own.seq, passed ? 'passed' : journal.hasBanned ? 'banning' : 'refused')
 }
 
+function controlOf({ policy, earlyResponse, charges }: RequestContext): LoggedControl | undefined {
+  if (policy.controls.version === 0) return undefined
+  const kind = earlyResponse?.control?.kind
+  if (kind === 'range') return 'range-ban'
+  if (kind === 'maintenance') return kind
+  return charges.shown.some(({ override }) => override) ? 'override' : undefined
+}
+
 export function rulingOf(context: RequestContext, own: Stamp, journal: Journal | undefined): Ruling {
   const { address, hosts, reason } = context
   journal?.decided(context)
@@ -41,6 +51,7 @@ export function rulingOf(context: RequestContext, own: Stamp, journal: Journal |
     address,
     host: hosts[0],
     reason,
+    control: controlOf(context),
     journal,
   }
 }
@@ -95,7 +106,7 @@ export class AccessLog {
 
   #format(
     exchange: Exchange,
-    { stamp, startedAt, address, host, reason, journal }: Ruling,
+    { stamp, startedAt, address, host, reason, control, journal }: Ruling,
     endedAt: number,
   ): void {
     const { request, status = CLIENT_LEFT, bytesSent, upstream, error } = exchange
@@ -104,9 +115,8 @@ export class AccessLog {
     const combined = `${this.#start(address, stamp.at)} ${line} ${status} ${bytesSent} ${quote(referer)} ${quote(agent)}`
     const timing = `at=${stamp.at} seq=${stamp.seq} ms=${Math.max(0, endedAt - startedAt)}`
     const outcome = (upstream ? ` upstream=${quote(upstream)}` : '') + (error ? ` error=${quote(error)}` : '')
-    this.#add(
-      `${combined} headgate=1 ${timing} reason=${reason} host=${quote(host)}${outcome}${journal?.fields() ?? ''}\n`,
-    )
+    const extras = (control ? ` ${CONTROL_FIELD}=${control}` : '') + (journal?.fields() ?? '')
+    this.#add(`${combined} headgate=1 ${timing} reason=${reason} host=${quote(host)}${outcome}${extras}\n`)
   }
 
   #add(line: string): void {

@@ -1,3 +1,4 @@
+import { CONTROL_FIELD } from '../../base/log-fields.ts'
 import { OCTET } from '../../request/address.ts'
 import { createRecord, type LogRecord, setHeader } from '../record.ts'
 import { fieldKey, NO_FIELDS, setField, type WantedFields } from './extra-fields.ts'
@@ -134,9 +135,10 @@ function readOwnFields(record: LogRecord, text: string, wanted: WantedFields): L
   record.sequence = Number(match[2]) + 1
   const host = OWN_HOST.exec(text)
   if (host) setHeader(record, 'host', unescapeField(host[1] ?? host[2]))
-  if (wanted.length === 0) return record
+  if (wanted.length === 0 && !text.includes(CONTROL_FIELD)) return record
   for (const [, key, quoted, bare] of text.matchAll(OWN_FIELD))
     for (const spelling of [key, fieldKey(key)])
-      if (wanted.includes(spelling)) setField(record, spelling, unescapeField(quoted ?? bare))
+      if (spelling === CONTROL_FIELD || wanted.includes(spelling))
+        setField(record, spelling, unescapeField(quoted ?? bare))
   return record
 }
