@@ -8,6 +8,7 @@ export interface PolicyFlags {
   limit?: string
   algorithm?: AlgorithmName
   ban?: string
+  fleet?: string | true
   trustProxy?: string
   store?: string
 }

@@ -48,6 +48,12 @@ async function readStoreFlag(url: string): Promise<string> {
   return url
 }
 
+function readFleetFlag(name: string | true, { limit, store }: PolicyFlags): Policy['fleet'] {
+  if (limit !== undefined && store === undefined)
+    throw new UsageError('--fleet needs the store that the servers share. Add --store URL.')
+  return name === true ? true : { name }
+}
+
 /** The policy that the flags name, and its file if it has one. */
 export async function policyFromFlags(
   flags: PolicyFlags,
@@ -56,6 +62,7 @@ export async function policyFromFlags(
   const overrides: Policy = { ...replace }
   if (flags.store !== undefined) overrides.store = await readStoreFlag(flags.store)
   if (flags.trustProxy !== undefined) overrides.trustProxy = readTrustProxyFlag(flags.trustProxy)
+  if (flags.fleet !== undefined) overrides.fleet = readFleetFlag(flags.fleet, flags)
   if (flags.limit !== undefined) return { policy: { ...policyOfLimit(flags), ...overrides }, file: undefined }
   if (flags.algorithm ?? flags.ban) throw new UsageError('--algorithm and --ban go with --limit.')
   const { findPolicyFile, readPolicyFile } = await import('../policy/file/load.ts')

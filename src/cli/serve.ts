@@ -4,6 +4,7 @@ import type { ServeFlags } from './serve/configuration.ts'
 
 const EXAMPLES = examples(
   'serve --limit 100/1m --upstream http://127.0.0.1:3000',
+  'serve --limit 100/1m --store redis://127.0.0.1:6379 --fleet --upstream http://127.0.0.1:3000',
   'serve --policy headgate.yaml --listen 0.0.0.0:8080 --forward-auth',
 )
 
@@ -13,6 +14,7 @@ export function register(program: Command): void {
     .description('enforce a policy in front of any app: as a proxy, or for nginx, Caddy or Traefik')
   addPolicyFlags(command)
     .option(...STORE_FLAG)
+    .option('--fleet [name]', 'act as one with the other servers on the store; the name is for their list')
     .option('--watch', 'reload when the policy file changes, as on SIGHUP')
     .optionsGroup('Listening:')
     .option('--listen <host:port>', 'where to listen; port 0 picks a free one (default: 127.0.0.1:8080)')

@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Engine } from '../core/engine.ts'
+import { controlsOf } from '../features/controls/controls.ts'
+import { joinFleet } from '../features/fleet/membership.ts'
 import { createEngine } from '../gate/engine.ts'
 import { MemoryStore } from '../limits/memory/store.ts'
 import type { Policy } from '../policy/types.ts'
@@ -81,6 +83,7 @@ export class Primary {
             assignment: () => this.#assignment(),
           })
         : new Frontend(settings, { ...parts, holdsCounts: true })
+    this.#passOnChanges()
   }
 
   get adminOrigin(): string | undefined {
@@ -93,7 +96,7 @@ export class Primary {
     const { listen, tls, pools } = settings
     const server = this.#server
     const askWorkers = (): Promise<void> | undefined =>
-      server instanceof WorkerPool ? server.askForReports() : undefined
+      server instanceof WorkerPool ? server.askAll('report-now') : undefined
     await this.#insight.open(settings, {
       engine: this.engine,
       registry: this.registry,
@@ -112,12 +115,15 @@ export class Primary {
     const settings = this.#withFixedSettings(next.settings)
     this.#logs.openAccess(settings.accessLog, () => this.engine.reload(next.policy))
     this.#configuration = { ...next, settings }
+    this.#passOnChanges()
+    const joined = joinFleet(this.engine)
     warnOfFileLimit(this.#fileLimit, settings, this.engine.reporter)
     this.#stopProbes()
     this.registry.configure(settings)
     this.#stopProbes = startProbes(this.registry, settings.pools)
     if (this.#server instanceof WorkerPool) await this.#server.reassign()
     else this.#server.configure(settings)
+    await joined
   }
 
   /** For after the log has been rotated. */
@@ -145,6 +151,13 @@ export class Primary {
     await Promise.allSettled([this.#insight.close(), this.engine.close()])
   }
 
+  /** A change that is made here acts in every worker by the time that its call returns. */
+  #passOnChanges(): void {
+    const server = this.#server
+    if (server instanceof WorkerPool)
+      this.engine.policy.controls.onChange = () => server.askAll('refresh-controls')
+  }
+
   #withFixedSettings(next: ProxySettings): ProxySettings {
     const { listen, workers, tls, forwardAuth, pools, admin, analytics, alerts } =
       this.#configuration.settings
@@ -169,6 +182,7 @@ export class Primary {
       settings,
       health: this.registry.upstreams.map(({ url, health }) => ({ url, health, cause: undefined })),
       relayedLimits: [...relayedLimits(this.engine).keys()],
+      hasControls: controlsOf(this.#store).version > 0,
     }
   }
 

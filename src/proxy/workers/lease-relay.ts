@@ -35,6 +35,7 @@ export class LeaseRelay {
     const wrapped = this.#wrapped.get(store) ?? {
       shared: true,
       settles: store.settles === true,
+      documents: store.documents,
       ...(store.keys && { keys: store.keys.bind(store) }),
       decide: (requests) => this.#decide(store, requests),
       bans: (name, now) => store.bans(name, now),

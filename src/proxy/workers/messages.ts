@@ -17,6 +17,20 @@ export interface Assignment {
   readonly health: readonly HealthChange[]
   /** The limits on shared stores whose leases are taken through the primary process. */
   readonly relayedLimits: readonly string[]
+  /** Whether the memory store has had an override, a range ban or the maintenance switch. */
+  readonly hasControls: boolean
+}
+
+export interface DocumentsCall {
+  readonly id: number
+  readonly method: 'revisionOf' | 'read' | 'write' | 'remove'
+  readonly argument: unknown
+}
+
+export interface DocumentsAnswer {
+  readonly id: number
+  readonly value?: unknown
+  readonly failure?: string
 }
 
 export interface RelayedRequest {
@@ -32,6 +46,9 @@ export interface RelayedAnswer {
   readonly answer: StoreAnswer | string
 }
 
+/** What the primary asks of a worker and waits for. */
+export type Errand = 'report-now' | 'refresh-controls'
+
 export type ToWorker =
   | { type: 'assign'; assignment: Assignment }
   /** Comes with a socket. */
@@ -40,8 +57,9 @@ export type ToWorker =
   /** The requests of one batch are decided at `stamp.at`, and numbered from `stamp.seq`. */
   | { type: 'answers'; answers: StoreAnswer[]; stamp: Stamp }
   | { type: 'relayed'; answers: RelayedAnswer[] }
+  | { type: 'documented'; answer: DocumentsAnswer }
   | { type: 'ping' }
-  | { type: 'report-now' }
+  | { type: Errand }
   | { type: 'drain'; graceMs: number }
 
 export type ToPrimary =
@@ -51,11 +69,12 @@ export type ToPrimary =
   | { type: 'received' }
   | { type: 'decide'; requests: PackedRequest[] }
   | { type: 'relay'; requests: RelayedRequest[] }
+  | { type: 'documents'; call: DocumentsCall }
   | { type: 'pong' }
   | { type: 'observed'; change: HealthChange }
   | { type: 'outage'; notice: OutageNotice }
   | { type: 'log'; lines: string; dropped: number }
   | { type: 'report'; report: Report }
-  /** Follows the report that was asked for. */
-  | { type: 'reported' }
+  /** Errands of one kind are done in order. A report that was asked for comes before this. */
+  | { type: 'done'; errand: Errand }
   | { type: 'replace-me' }

@@ -2,6 +2,7 @@ import type { Store, StoreAnswer, StoreRequest } from '../../limits/store.ts'
 import { packRequest } from '../../stores/shared/packing.ts'
 import { currentStamp, type Stamp } from '../log/stamp.ts'
 import type { ToPrimary } from './messages.ts'
+import { PrimaryDocuments } from './primary-documents.ts'
 
 interface Call {
   readonly requests: readonly StoreRequest[]
@@ -22,6 +23,7 @@ export class PrimaryStore implements Store {
   readonly settles = true
   readonly bans = notInWorkers
   readonly clear = notInWorkers
+  readonly documents: PrimaryDocuments
   readonly #send: (message: ToPrimary) => void
   #gathering: Call[] = []
   /** The batches on their way, which are answered in order. */
@@ -29,6 +31,7 @@ export class PrimaryStore implements Store {
 
   constructor(send: (message: ToPrimary) => void) {
     this.#send = send
+    this.documents = new PrimaryDocuments(send)
   }
 
   decide(requests: readonly StoreRequest[]): Promise<StoreAnswer[]> {

@@ -1,11 +1,12 @@
 import { readClock } from '../../base/clock.ts'
 import type { Engine } from '../../core/engine.ts'
+import { controlsOf, ledgerOf } from '../../features/controls/controls.ts'
 import type { Store, StoreRequest } from '../../limits/store.ts'
 import { type PackedRequest, unpackRequest } from '../../stores/shared/packing.ts'
 import { causeOf } from '../cause.ts'
 import { newStamp } from '../log/stamp.ts'
 import { HeldLeases } from './held-leases.ts'
-import type { RelayedAnswer, RelayedRequest, ToWorker } from './messages.ts'
+import type { DocumentsCall, RelayedAnswer, RelayedRequest, ToWorker } from './messages.ts'
 
 /** The concurrency limits on shared stores, whose leases workers take through the primary process. */
 export function relayedLimits({ policy }: Engine): Map<string, Store> {
@@ -60,6 +61,16 @@ export class StoreService {
     }
     if (this.#answers.push({ id, answer }) > 1) return
     setImmediate(() => this.#send({ type: 'relayed', answers: this.#answers.splice(0) }))
+  }
+
+  /** The memory store's documents are kept by its ledger. */
+  async answerDocuments({ id, method, argument }: DocumentsCall): Promise<void> {
+    const { documents } = (await ledgerOf(controlsOf(this.#memory))).shelf
+    const answer = await documents[method](argument as never).then(
+      (value) => ({ id, value }),
+      (error) => ({ id, failure: causeOf(error) }),
+    )
+    this.#send({ type: 'documented', answer })
   }
 
   releaseLeases(): Promise<void> {

@@ -9,7 +9,7 @@ import type { HealthChange, UpstreamRegistry } from '../upstreams/registry.ts'
 import { within } from '../within.ts'
 import { Distributor } from './distributor.ts'
 import { BEAT_MS } from './heartbeat.ts'
-import type { Assignment, ToPrimary } from './messages.ts'
+import type { Assignment, Errand, ToPrimary } from './messages.ts'
 import { StoreService } from './store-service.ts'
 import { WorkerProcess } from './worker-process.ts'
 
@@ -83,8 +83,8 @@ export class WorkerPool {
     for (const worker of this.#workers.keys()) worker.send({ type: 'health', change })
   }
 
-  async askForReports(): Promise<void> {
-    await Promise.all([...this.#workers.keys()].map((worker) => worker.askForReport()))
+  async askAll(errand: Errand): Promise<void> {
+    await Promise.all([...this.#workers.keys()].map((worker) => worker.ask(errand)))
   }
 
   async replaceAll(): Promise<void> {
@@ -167,6 +167,7 @@ export class WorkerPool {
     const { registry, insight, outages, writeLog } = this.#parts
     if (message.type === 'decide') void service.decide(message.requests)
     else if (message.type === 'relay') for (const request of message.requests) void service.relay(request)
+    else if (message.type === 'documents') void service.answerDocuments(message.call)
     else if (message.type === 'log') writeLog(message.lines, message.dropped)
     else if (message.type === 'report') insight.accept(worker, message.report)
     else if (message.type === 'outage') outages.note(worker, message.notice)

@@ -2,12 +2,13 @@ import { type ChildProcess, fork } from 'node:child_process'
 import type { Socket } from 'node:net'
 import { startTimer } from '../../base/sleep.ts'
 import { copyLines } from '../log/copy-lines.ts'
+import { within } from '../within.ts'
 import { BEAT_MS, Heartbeat } from './heartbeat.ts'
-import { type Assignment, type ToPrimary, type ToWorker, WORKER_VARIABLE } from './messages.ts'
+import { type Assignment, type Errand, type ToPrimary, type ToWorker, WORKER_VARIABLE } from './messages.ts'
 
-/** A worker that is stuck must not hold up the dashboard. */
-const REPORT_WAIT_MS = 2000
-const MOST_AWAITED_REPORTS = 64
+/** A worker that is stuck must not hold up the dashboard, or an operator's change. */
+const ERRAND_WAIT_MS = 2000
+const MOST_AWAITED_ERRANDS = 64
 /** Loading a policy in code keeps a worker from answering, so its start has a time-out of its own. */
 const START_MS = 60_000
 /** A process that waits for a disk may outlast even SIGKILL. */
@@ -29,7 +30,7 @@ export class WorkerProcess {
   readonly #child: ChildProcess
   readonly #heartbeat: Heartbeat
   readonly #awaitingAssignment: ((failure: string | undefined) => void)[] = []
-  readonly #awaitingReport: (() => void)[] = []
+  readonly #awaiting: Record<Errand, (() => void)[]> = { 'report-now': [], 'refresh-controls': [] }
   /** The connection on its way, and whether a ping has been sent after it. */
   #handOver: { settle(outcome: HandOver): void; pinged: boolean } | undefined
   #started = false
@@ -66,7 +67,7 @@ export class WorkerProcess {
         else if (message.type === 'assigned') this.#awaitingAssignment.shift()?.(message.failure)
         else if (message.type === 'received') this.#settleHandOver('received')
         else if (message.type === 'pong') this.#onPong()
-        else if (message.type === 'reported') this.#awaitingReport.shift()?.()
+        else if (message.type === 'done') this.#awaiting[message.errand].shift()?.()
         else onMessage(message)
       })
     })
@@ -107,15 +108,13 @@ export class WorkerProcess {
     })
   }
 
-  /** Resolves when its report has arrived, or is overdue. */
-  async askForReport(): Promise<void> {
-    if (!this.#started || this.#ending || this.#awaitingReport.length >= MOST_AWAITED_REPORTS) return
-    if (this.#heartbeat.silentMs >= REPORT_WAIT_MS) return
-    this.send({ type: 'report-now' })
-    await new Promise<void>((resolve) => {
-      this.#awaitingReport.push(resolve)
-      setTimeout(resolve, REPORT_WAIT_MS).unref()
-    })
+  /** Resolves when it has done the errand, or is overdue. A worker that is stuck does it when it answers again. */
+  async ask(errand: Errand): Promise<void> {
+    const awaiting = this.#awaiting[errand]
+    if (!this.#started || this.#ending || awaiting.length >= MOST_AWAITED_ERRANDS) return
+    this.send({ type: errand })
+    const done = new Promise<void>((resolve) => awaiting.push(resolve))
+    if (this.#heartbeat.silentMs < ERRAND_WAIT_MS) await within(ERRAND_WAIT_MS, done)
   }
 
   send(message: ToWorker): void {
@@ -163,7 +162,7 @@ export class WorkerProcess {
   #end(how: string): void {
     this.#ending ??= how
     for (const settle of this.#awaitingAssignment.splice(0)) settle(this.#ending)
-    for (const settle of this.#awaitingReport.splice(0)) settle()
+    for (const settle of Object.values(this.#awaiting).flatMap((each) => each.splice(0))) settle()
     this.#settleHandOver('ended')
     this.#onExit(this.#ending)
   }

@@ -1,6 +1,8 @@
 import type { Socket } from 'node:net'
 import { proxyParts, recordingOf } from '../../activity/host.ts'
 import type { Engine } from '../../core/engine.ts'
+import { type Controls, controlsOf, ledgerOf } from '../../features/controls/controls.ts'
+import { joinFleet } from '../../features/fleet/membership.ts'
 import { createEngine } from '../../gate/engine.ts'
 import type { Policy } from '../../policy/types.ts'
 import { causeOf } from '../cause.ts'
@@ -18,6 +20,10 @@ function send(message: ToPrimary, done: () => void = () => {}): void {
   process.send?.(message, undefined, undefined, done)
 }
 
+async function refresh(controls: Controls): Promise<void> {
+  await (await ledgerOf(controls)).refresh()
+}
+
 /** Serves clients as the primary process directs, until it says to drain or goes away. */
 export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: string) => void): void {
   const store = new PrimaryStore(send)
@@ -29,13 +35,17 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
   let frontend: Frontend | undefined
   let insight: WorkerInsight | undefined
   let work: Promise<unknown> = Promise.resolve()
+  /** Apart from `work`, since a worker that drains still decides requests. */
+  let controlsKnown: Promise<unknown> = Promise.resolve()
 
-  async function assign({ policy: given, settings, relayedLimits }: Assignment): Promise<void> {
+  async function assign({ policy: given, settings, relayedLimits, hasControls }: Assignment): Promise<void> {
     const policy = given ?? (await loadPolicy())
+    if (hasControls) await refresh(controlsOf(store))
     if (engine) engine.reload(policy)
     else engine = createEngine(policy, { memory: store, wrapStore: relay.wrap, outageObserver })
     proxyParts.set(engine, { forward: (report) => send({ type: 'report', report }) })
     relay.limits = relayedLimits
+    await joinFleet(engine)
     if (frontend) return frontend.configure(settings)
     if (settings.admin || settings.analytics || settings.alerts) {
       const { openInWorker } = await import('../insight/in-worker.ts')
@@ -51,6 +61,12 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
     frontend.analytics = insight?.analytics
   }
 
+  async function refreshControls(): Promise<void> {
+    // If a shared store does not answer, the worker's own next read makes up for it.
+    if (engine?.policy.usesControls) await refresh(engine.policy.controls).catch(() => {})
+    send({ type: 'done', errand: 'refresh-controls' })
+  }
+
   async function drain(graceMs: number): Promise<void> {
     await frontend?.drain(graceMs)
     // Lets the last leases go back.
@@ -64,6 +80,8 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
   process.on('message', (message: ToWorker, socket) => {
     if (message.type === 'answers') store.receive(message.answers, message.stamp)
     else if (message.type === 'relayed') relay.receive(message.answers)
+    else if (message.type === 'documented') store.documents.receive(message.answer)
+    else if (message.type === 'refresh-controls') controlsKnown = controlsKnown.then(refreshControls)
     else if (message.type === 'ping') send({ type: 'pong' })
     else if (message.type === 'connection') {
       send({ type: 'received' })
@@ -71,15 +89,16 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
     } else if (message.type === 'health') registry.adopt(message.change)
     else if (message.type === 'report-now') {
       if (engine) recordingOf(engine)?.recorder.report()
-      send({ type: 'reported' })
+      send({ type: 'done', errand: 'report-now' })
     } else if (message.type === 'drain') work = work.then(() => drain(message.graceMs))
-    else {
+    else if (message.type === 'assign') {
       const { assignment } = message
       registry.configure(assignment.settings)
       for (const change of assignment.health) registry.adopt(change)
       work = work.then(async () => {
         send({ type: 'assigned', failure: (await assign(assignment).catch(causeOf)) ?? undefined })
       })
+      controlsKnown = Promise.all([controlsKnown, work])
     }
   })
   process.on('disconnect', async () => {
