@@ -8,6 +8,7 @@ import { activityRoutes } from './activity-routes.ts'
 import { explainRoute } from './explain-route.ts'
 import type { UpstreamState } from './live.ts'
 import { operatorRoutes } from './operator-routes.ts'
+import { routeLimitsRoute } from './route-limits.ts'
 import { usageRoutes } from './usage-routes.ts'
 
 export type Caller = Access & Pick<Operator, 'address' | 'dashboardPath'>
@@ -42,6 +43,7 @@ export function apiRoutes(sources: Sources): (path: string) => Methods | undefin
     ...activityRoutes(sources),
     ...operatorRoutes(engine),
     ...usageRoutes(engine),
+    '/api/route-limits': routeLimitsRoute(engine),
     '/api/explain': explainRoute(engine),
   }
   return (path) => (/^\/api\/analytics\/[^/]+$/.test(path) ? { GET: queries } : routes[path])

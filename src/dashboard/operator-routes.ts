@@ -6,6 +6,7 @@ import type { Engine } from '../core/engine.ts'
 import { readText } from '../core/policy/values.ts'
 import { FLEET_FIX, MAX_ACTOR, readNote, refreshControls } from '../features/controls/changes.ts'
 import { unban } from '../features/controls/unban.ts'
+import { controlsHealth } from '../features/fleet/health.ts'
 import { findAudit } from '../operator/audit.ts'
 import { findBans, forgetBanScan } from '../operator/ban-list.ts'
 import { inspect } from '../operator/inspect.ts'
@@ -107,6 +108,7 @@ export function operatorRoutes(engine: Engine): Record<string, Methods> {
     const { policy } = engine
     // The page must open during an outage.
     await refreshControls(engine).catch(() => {})
+    const { damage, failure, isComplete } = await controlsHealth(engine)
     return {
       actor: actorOf(caller),
       verified: caller.verified,
@@ -116,6 +118,11 @@ export function operatorRoutes(engine: Engine): Record<string, Methods> {
       controlsUnavailable: policy.usesControls
         ? null
         : `Overrides, range bans and maintenance are off. ${FLEET_FIX}`,
+      controlsProblems: [
+        damage && `Damage was found in the stored controls. ${damage}`,
+        !isComplete && 'Some overrides and bans cannot be read, so this server may not apply them.',
+        failure && `This server cannot read changes, and applies the controls that it knows. ${failure}`,
+      ].filter((each) => typeof each === 'string'),
       limits: [...policy.limits.byName.values()].map(factsOf),
       maintenance: await knownMaintenance(policy),
     }

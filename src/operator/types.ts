@@ -17,6 +17,8 @@ export interface Session {
   fleet: boolean
   /** Why overrides, range bans and the maintenance switch cannot be used, or null if they can. */
   controlsUnavailable: string | null
+  /** Whole sentences: that stored controls are damaged, or that this server cannot read them. */
+  controlsProblems: string[]
   limits: LimitFacts[]
   maintenance: Maintenance
 }

@@ -1,32 +1,19 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { createLockout } from 'headgate/auth'
-import type { Browser, Page } from 'playwright-core'
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
+import type { Page } from 'playwright-core'
+import { describe, expect, it } from 'vitest'
 import { startProgram, until } from '../proxy/support.ts'
-import { chromiumPath, launchBrowser, openPage } from '../support/browser.ts'
+import { chromiumPath } from '../support/browser.ts'
 import { projectRoot } from '../support/cli.ts'
 import { listen } from '../support/net.ts'
 import { provideSqlite } from '../support/sqlite.ts'
+import { carryOut, focused, goTo, press, sharedBrowser, shows, tooWide } from './page-support.ts'
 import { BROWSER, POLICY, TOKEN, watchedGate } from './support.ts'
 
 const sqlite = await provideSqlite()
-const VIEWS = ['traffic', 'limits', 'usage', 'clients', 'events', 'explain', 'analytics']
+const VIEWS = ['traffic', 'limits', 'usage', 'clients', 'bans', 'events', 'explain', 'analytics']
 const ANN = '203.0.113.1'
-
-let browser: Browser
-
-async function open(url: string, options = {}) {
-  const opened = await openPage(browser, options)
-  onTestFinished(() => opened.page.close())
-  await opened.page.goto(url)
-  return opened
-}
-
-const shows = (page: Page, selector: string, text: RegExp | string) =>
-  until(async () => expect((await page.innerText(selector)).replace(/\s+/g, ' ')).toMatch(text))
-
-const goTo = (page: Page, view: string) => page.click(`nav a[href="#${view}"]`)
 
 /** How many of a chart's pixels have one of the page's colours. */
 function pixelsOf(page: Page, id: string, colour: string) {
@@ -46,10 +33,7 @@ function pixelsOf(page: Page, id: string, colour: string) {
 }
 
 describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
-  beforeAll(async () => {
-    browser = await launchBrowser()
-  })
-  afterAll(() => browser.close())
+  const open = sharedBrowser()
 
   it('signs in, follows the traffic in light and dark, and signs out', async () => {
     const { dashboard, visit } = watchedGate()
@@ -87,37 +71,43 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
     const asked: string[] = []
     page.on('request', (request) => asked.push(`${request.method()} ${new URL(request.url()).pathname}`))
     async function tabTo(name: string) {
-      const focused = () =>
-        page.evaluate(() => document.activeElement?.ariaLabel ?? document.activeElement?.textContent)
-      for (let presses = 0; presses < 60 && (await focused()) !== name; presses++)
+      for (let presses = 0; presses < 60 && (await focused(page)) !== name; presses++)
         await page.keyboard.press('Tab')
-      expect(await focused()).toBe(name)
+      expect(await focused(page)).toBe(name)
       await page.keyboard.press('Enter')
+    }
+    async function confirmByKeyboard() {
+      await shows(page, '#change-plan', 'What will change')
+      await page.keyboard.press('Enter')
+      await shows(page, '#change-outcome', 'Done')
+      await page.keyboard.press('Escape')
     }
 
     await shows(page, '#traffic-clients', ANN)
     await tabTo(`Ban ${ANN}`)
-    await shows(page, '#bans', 'Nobody is banned')
-    await page.keyboard.press('Enter')
-    await shows(page, '#bans', `${ANN} every route 15 minutes`)
+    await confirmByKeyboard()
+    expect(await focused(page)).toBe(`Ban ${ANN}`)
+    await tabTo('Controls')
+    await shows(page, '#bans-list', /203.0.113.1 every route .*(1 h 0 min|59 min)/)
     expect(await visit(ANN, '/')).not.toBe(200)
     await page.waitForRequest(/api\/live/)
-    expect(asked.filter((each) => each === 'GET /ops/api/bans')).toHaveLength(2)
+    expect(asked.filter((each) => each === 'GET /ops/api/bans')).toHaveLength(1)
 
     await goTo(page, 'explain')
     await page.getByLabel('Path or URL').fill('/')
-    await page.locator('[name=address]').fill(ANN)
+    await page.locator('#explain-form [name=client]').fill(ANN)
     await page.keyboard.press('Enter')
     await shows(page, '#explain-verdict', 'Banned')
 
-    await goTo(page, 'clients')
-    await shows(page, '#bans', ANN)
+    await goTo(page, 'bans')
+    await shows(page, '#bans-list', ANN)
     await tabTo(`Unban ${ANN}`)
-    await shows(page, '#bans', 'Nobody is banned')
+    await confirmByKeyboard()
+    await shows(page, '#bans-list', 'Nobody is banned')
     expect(await visit(ANN, '/')).toBe(200)
 
     await goTo(page, 'events')
-    await shows(page, '#event-list', /Unbanned.*Banned.*by hand/)
+    await shows(page, '#event-list', /Unbanned.*Banned.*For 1 hour · by /)
     await page.getByLabel('Sign-in', { exact: true }).check()
     await shows(page, '#event-list tbody', /^[\d:]+ Failed sign-in 203.0.113.1 account \w+ 1$/)
     expect(problems).toEqual([])
@@ -217,14 +207,15 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
     )
     await shows(page, '#enforced', /120 units settled · 120 estimates left standing.*counts only status 401/)
 
-    await goTo(page, 'clients')
+    await goTo(page, 'bans')
     await shows(
       page,
-      '#bans tbody',
-      /^203.0.113.3 every route 1 day Unban 203.0.113.2 every route started by limit login 2 hours Unban$/,
+      '#bans-list tbody',
+      /^203.0.113.3 every route (1 d 0 h|23 h 59 min) [^…]+… 203.0.113.2 every route started by limit login (2 h 0|1 h 59) min [^…]+…$/,
     )
-    await page.getByRole('button', { name: 'Unban 203.0.113.2' }).click()
-    await shows(page, '#bans tbody', /^203.0.113.3 every route 1 day Unban$/)
+    await press(page, 'Unban 203.0.113.2 from login')
+    await carryOut(page, 'Unban')
+    await shows(page, '#bans-list tbody', /^203.0.113.3 every route [^…]+…$/)
     expect(await visit('203.0.113.2', '/')).toBe(200)
 
     await goTo(page, 'usage')
@@ -291,7 +282,8 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
       traffic: '2001:db8:',
       limits: 'param id',
       usage: `param:${markup}\\u{202e}`,
-      clients: `param:${markup}\\u{202e}`,
+      clients: '2001:db8:',
+      bans: `param:${markup}\\u{202e}`,
       events: markup,
       explain: markup,
       analytics: markup,
@@ -303,11 +295,7 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
         await page.keyboard.press('Enter')
       }
       await shows(page, '#app', expected[view])
-      const tooWide = () =>
-        [document.documentElement, ...document.querySelectorAll('nav, .scroll')]
-          .filter((box) => box.scrollWidth > box.clientWidth)
-          .map((box) => box.id || box.tagName)
-      expect(await page.evaluate(tooWide), view).toEqual([])
+      expect(await tooWide(page), view).toEqual([])
     }
     expect([await page.locator('img').count(), problems]).toEqual([0, []])
 

@@ -1,4 +1,5 @@
 import { figure, printable } from '../../page/words.ts'
+import { isAimedAt } from './pointer.ts'
 
 export type Content = Node | string | false | undefined
 
@@ -18,22 +19,43 @@ export function element(tag: string, ...content: Content[]): HTMLElement {
   return made
 }
 
-export function fill(id: string, ...content: Content[]): void {
-  byId(id).replaceChildren(...nodesOf(content))
+const identityOf = (control: Element): string | null => control.ariaLabel ?? control.getAttribute('href')
+
+/** Focuses a control, or the one that has replaced it. Returns whether there was one. */
+export function focusLike(control: Element | null, within: Element): boolean {
+  const identity = control && identityOf(control)
+  const found = [...within.querySelectorAll<HTMLElement>('a, button')]
+    .filter((each) => each.checkVisibility())
+    .find((each) => each === control || (!control?.isConnected && identity && identityOf(each) === identity))
+  found?.focus({ preventScroll: true })
+  return found !== undefined
 }
 
-/** Like `fill`, but leaves alone what someone is selecting or has reached by keyboard. */
+export function fill(id: string, ...content: Content[]): void {
+  const region = byId(id)
+  const focused = region.querySelector(':focus')
+  region.replaceChildren(...nodesOf(content))
+  // Where its control has gone, the focus stays near rather than at the top of the page.
+  if (focused && !focusLike(focused, region))
+    Object.assign(region, { tabIndex: -1 }).focus({ preventScroll: true })
+}
+
+/** Like `fill`, but leaves alone what someone is selecting, pointing at or has reached by keyboard. */
 export function refill(id: string, ...content: Content[]): void {
   const region = byId(id)
   const selection = getSelection()
   const isSelected = selection && !selection.isCollapsed && region.contains(selection.anchorNode)
-  if (!isSelected && !region.querySelector(':focus, :active')) fill(id, ...content)
+  if (!isSelected && !isAimedAt(region) && !region.querySelector(':focus-visible, :active'))
+    fill(id, ...content)
 }
 
 /** Text as short as an IPv4 address is never broken across lines. */
 export const code = (text = ''): HTMLElement => element(text.length > 16 ? 'code' : 'code.whole', text)
 
-export function button(label: string, fullLabel: string, act: () => void): HTMLElement {
+/** Someone's own words, which may run from right to left without turning the sentence around them. */
+export const own = (text: string): HTMLElement => element('bdi', text)
+
+export function button(label: string, fullLabel: string, act: () => unknown): HTMLElement {
   const made = element('button', label)
   made.ariaLabel = printable(fullLabel)
   made.addEventListener('click', act)
@@ -72,7 +94,7 @@ export function gauge(
   return label ? Object.assign(bar, { role: 'img', ariaLabel: label, title: label }) : bar
 }
 
-/** `style` is classes, each after a dot: `.text` aligns left, and `.spare` is left out on a phone. */
+/** `style` is classes, each after a dot: `.text` aligns left, and `.spare` is left out on a phone, where `.named` repeats its heading in a stacked row. */
 export type Column<Row> = readonly [
   heading: string,
   cell: (row: Row) => Content | Content[] | number,
@@ -86,12 +108,14 @@ export function table<Row>(
 ): Content {
   if (rows.length === 0) return otherwise
   const headings = columns.map(([heading, , style = '']) =>
-    heading ? Object.assign(element(`th${style}`, heading), { scope: 'col' }) : element(`th${style}`),
+    heading ? Object.assign(element(`th${style}`, heading), { scope: 'col' }) : element(`td${style}`),
   )
   const cellsOf = (row: Row): HTMLElement[] =>
-    columns.map(([, cell, style = '']) => {
+    columns.map(([heading, cell, style = '']) => {
       const value = cell(row)
-      return element(`td${style}`, ...(typeof value === 'number' ? [figure(value)] : [value].flat()))
+      const made = element(`td${style}`, ...(typeof value === 'number' ? [figure(value)] : [value].flat()))
+      if (style.includes('.named')) made.dataset.heading = heading
+      return made
     })
   return element(
     'table',

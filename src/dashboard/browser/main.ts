@@ -1,92 +1,134 @@
+import type { Session } from '../../operator/types.ts'
+import type { Top } from '../fleet-types.ts'
 import type { Live } from '../live.ts'
+import { closeChange, setUpChanges } from './changes/dialog.ts'
+import { startCountdowns } from './countdown.ts'
 import { byId, chosen, fill, inputOf, onSubmit } from './dom.ts'
-import { ask, hasToken, keepToken, latestOnly, usesToken } from './server.ts'
+import { readHash } from './links.ts'
+import { showFleetNotices, showSessionNotices, showTrouble } from './notices.ts'
+import { watchPointer } from './pointer.ts'
+import { ask, hasToken, keepName, keepToken, latestOnly, usesToken } from './server.ts'
+import { askSession, keepSession } from './session.ts'
 import { loadAnalytics, setUpAnalytics } from './views/analytics.ts'
+import { loadAudit } from './views/audit.ts'
 import { loadBans, setUpBans } from './views/bans.ts'
-import { showClients } from './views/clients.ts'
+import { loadClient, setUpClient } from './views/client.ts'
+import { askTop, showTop } from './views/clients.ts'
 import { showEvents } from './views/events.ts'
 import { setUpExplain } from './views/explain.ts'
-import { showLimits } from './views/limits.ts'
+import { loadRoute, showLimits } from './views/limits.ts'
+import { setUpMaintenance, showMaintenance } from './views/maintenance.ts'
+import { loadOverrides, setUpOverrides } from './views/overrides.ts'
+import { showServers } from './views/servers.ts'
 import { showTraffic } from './views/traffic.ts'
 import { loadUsage, setUpUsage } from './views/usage.ts'
 
 interface View {
+  readonly title: string
+  /** The view whose link in the navigation stands for this one too. */
+  readonly under?: string
   /** Called with every poll while the view is open. */
   show?(live: Live): void
-  /** Called when it opens, for what is too costly to poll. */
-  load?(): unknown
+  /** The same, for a view of the top lists. */
+  showTop?(top: Top): void
+  /** Called when it opens and after a change, for what is too costly to poll. */
+  load?(subject: string): unknown
 }
 
 const POLL_MS = 2000
 const VIEWS = new Map<string, View>([
-  ['traffic', { show: showTraffic }],
-  ['limits', { show: showLimits }],
-  ['usage', { load: loadUsage }],
-  ['clients', { show: showClients, load: loadBans }],
-  ['events', { show: showEvents }],
-  ['explain', {}],
-  ['analytics', { load: loadAnalytics }],
+  ['traffic', { title: 'Traffic', show: showTraffic }],
+  ['servers', { title: 'Servers', under: 'traffic', show: showServers }],
+  ['limits', { title: 'Limits', show: showLimits, load: (route) => loadRoute(route, showLive) }],
+  ['usage', { title: 'Usage', load: loadUsage }],
+  ['clients', { title: 'Clients', showTop }],
+  ['client', { title: 'Client', under: 'clients', load: loadClient }],
+  ['bans', { title: 'Bans', load: loadBans }],
+  ['overrides', { title: 'Overrides', under: 'bans', load: loadOverrides }],
+  ['maintenance', { title: 'Maintenance', under: 'bans' }],
+  ['audit', { title: 'Audit log', under: 'bans', load: loadAudit }],
+  ['events', { title: 'Events', show: showEvents }],
+  ['explain', { title: 'Explain' }],
+  ['analytics', { title: 'Analytics', load: loadAnalytics }],
 ])
 
-const pollLatest = latestOnly()
-let view: View = {}
+const liveLatest = latestOnly()
+const sessionLatest = latestOnly()
+let view: View | undefined
 let live: Live | undefined
 let paused = false
 let timer: ReturnType<typeof setTimeout> | undefined
 
-const askLive = (): Promise<Live> => ask('live', { query: { range: chosen('range') } })
-
 function showLive(): void {
-  if (live) view.show?.(live)
+  if (live) view?.show?.(live)
 }
 
-async function poll(): Promise<void> {
-  if (byId('app').hidden || !view.show) return
-  await pollLatest(
-    askLive(),
-    (answer) => {
-      live = answer
-      fill('trouble')
-      showLive()
-    },
-    ({ message }) => {
-      const text = `${message} The figures here are not current.`
-      // A screen reader reads an alert out each time that it is written.
-      if (byId('trouble').textContent !== text) fill('trouble', text)
-    },
-  )
+function showSession(session: Session): void {
+  keepSession(session)
+  showSessionNotices(session)
+  showMaintenance(session)
+}
+
+/** A pause holds the figures still, but no warning. */
+async function poll(isAskedFor = true): Promise<void> {
+  if (byId('app').hidden) return
+  const isFrozen = paused && !isAskedFor
+  const asked = Promise.all([
+    ask<Live>('live', { query: { range: chosen('range') } }),
+    view?.showTop && !isFrozen ? askTop() : undefined,
+  ])
+  await Promise.all([
+    liveLatest(
+      asked,
+      ([answer, top]) => {
+        showTrouble()
+        showFleetNotices(answer)
+        if (isFrozen) return
+        live = answer
+        showLive()
+        if (top) view?.showTop?.(top)
+      },
+      ({ message }) => showTrouble(`${message} The figures here are not current.`),
+    ),
+    // What stops this answer stops the other too, which reports it.
+    sessionLatest(askSession(), showSession, () => {}),
+  ])
   pollLater()
 }
 
 function pollLater(): void {
   clearTimeout(timer)
-  timer = setTimeout(() => (paused || document.hidden ? pollLater() : poll()), POLL_MS)
+  timer = setTimeout(() => (document.hidden ? pollLater() : poll(false)), POLL_MS)
 }
 
 function openView(): void {
-  const name = VIEWS.has(location.hash.slice(1)) ? location.hash.slice(1) : 'traffic'
+  const [wanted, subject] = readHash()
+  const name = VIEWS.has(wanted) ? wanted : 'traffic'
+  const isFirst = view === undefined
   view = VIEWS.get(name) as View
+  closeChange()
   for (const part of document.querySelectorAll<HTMLElement>('[data-views]')) {
     part.hidden = !part.dataset.views?.split(' ').includes(name)
   }
   for (const link of document.querySelectorAll<HTMLAnchorElement>('nav a')) {
-    link.ariaCurrent = link.hash === `#${name}` ? 'page' : null
-    if (link.hash === `#${name}`) fill('title', link.text)
+    const isParent = link.hash === `#${view.under}` && link.closest('header')
+    link.ariaCurrent = link.hash === `#${name}` ? 'page' : isParent ? 'true' : null
   }
-  document.title = `${byId('title').textContent} · headgate`
-  byId('pause').hidden = !view.show
-  fill('trouble')
+  fill('title', view.title)
+  document.title = `${view.title} · headgate`
+  // The link that led here may have gone with its view.
+  if (!isFirst && !document.activeElement?.closest('nav')?.checkVisibility()) byId('title').focus()
+  view.load?.(subject)
   showLive()
-  view.load?.()
-  if (!paused || !live) void poll()
-  else pollLater()
+  void poll(!live || view.showTop !== undefined)
 }
 
 function showApp(isShown: boolean): void {
   byId('app').hidden = !isShown
   byId('sign-in').hidden = isShown
-  if (isShown) openView()
-  else inputOf('sign-in-form', 'token').focus()
+  if (isShown) return openView()
+  closeChange()
+  inputOf('sign-in-form', 'token').focus()
 }
 
 function askForToken(why?: string): void {
@@ -100,7 +142,7 @@ async function signIn(token: string): Promise<void> {
   if (!/^[ -~]+$/.test(token)) return askForToken('That is not the admin token.')
   keepToken(token)
   try {
-    live = await askLive()
+    showSession(await askSession())
   } catch (error) {
     return askForToken((error as Error).message)
   }
@@ -109,18 +151,26 @@ async function signIn(token: string): Promise<void> {
 }
 
 /** A link may carry the token in its fragment, which browsers send to no server. */
-function arrive(): void {
+async function arrive(): Promise<void> {
   const linked = usesToken && new URLSearchParams(location.hash.slice(1)).get('token')
   if (linked) {
     history.replaceState(null, '', location.pathname)
-    void signIn(linked)
-  } else showApp(!usesToken || hasToken())
+    return signIn(linked)
+  }
+  const mayEnter = (): boolean => !usesToken || hasToken()
+  // The views need the session, and a token that has since been replaced must count as only one wrong try.
+  if (!view && mayEnter()) await sessionLatest(askSession(), showSession, () => {})
+  showApp(mayEnter())
 }
 
 addEventListener('hashchange', arrive)
 addEventListener('unauthorized', (event) => usesToken && askForToken((event as CustomEvent<string>).detail))
+addEventListener('changed', () => {
+  view?.load?.(readHash()[1])
+  void poll()
+})
 onSubmit('sign-in-form', ({ token }) => signIn(token))
-byId('range').addEventListener('change', poll)
+for (const id of ['range', 'order']) byId(id).addEventListener('change', () => poll())
 byId('topic').addEventListener('change', showLive)
 byId('pause').addEventListener('click', () => {
   paused = !paused
@@ -129,10 +179,17 @@ byId('pause').addEventListener('click', () => {
 byId('sign-out').hidden = !usesToken
 byId('sign-out').addEventListener('click', () => {
   keepToken(undefined)
+  keepName('')
   location.reload()
 })
+watchPointer()
+startCountdowns()
+setUpChanges()
+setUpClient()
 setUpBans()
+setUpOverrides()
+setUpMaintenance()
 setUpUsage()
 setUpExplain()
 setUpAnalytics()
-arrive()
+void arrive()

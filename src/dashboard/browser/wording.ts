@@ -26,6 +26,7 @@ export const reasonInWords = (reason: string): string =>
 export const ruleInWords = (rule: string): string =>
   rule === 'handler' ? 'set by the action or handler' : `rule ${rule}`
 
+const HALF_YEAR_MS = 182 * 86_400_000
 const CLOCK = { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' } as const
 
 export function clock(time: number, withSeconds = true): string {
@@ -33,5 +34,15 @@ export function clock(time: number, withSeconds = true): string {
 }
 
 export function dayAndClock(time: number, timeZone?: string): string {
-  return new Date(time).toLocaleString('en-GB', { day: 'numeric', month: 'short', ...CLOCK, timeZone })
+  const year = Math.abs(time - Date.now()) > HALF_YEAR_MS ? 'numeric' : undefined
+  return new Date(time).toLocaleString('en-GB', { day: 'numeric', month: 'short', year, ...CLOCK, timeZone })
+}
+
+/** In its two largest units, such as `14 min 32 s`. */
+export function timeLeft(ms: number): string {
+  const seconds = Math.max(0, Math.ceil(ms / 1000))
+  const [minutes, hours, days] = [60, 3600, 86_400].map((unit) => Math.floor(seconds / unit))
+  if (days > 0) return `${days} d ${hours % 24} h`
+  if (hours > 0) return `${hours} h ${minutes % 60} min`
+  return minutes > 0 ? `${minutes} min ${seconds % 60} s` : `${seconds} s`
 }

@@ -1,22 +1,53 @@
 // The page's fixed parts. The script fills the elements that have an id, and never by way of HTML.
 
-import { card, LOGO, region, segments } from './parts.ts'
+import { DIALOG } from './dialog.ts'
+import { card, LOGO, region, segments, TEXT_INPUT } from './parts.ts'
 import { ANALYTICS } from './views/analytics.ts'
+import { CLIENT } from './views/client.ts'
 import { CLIENTS } from './views/clients.ts'
+import { AUDIT, BANS, MAINTENANCE, OVERRIDES } from './views/controls.ts'
 import { EXPLAIN } from './views/explain.ts'
 import { LIMITS } from './views/limits.ts'
 import { TRAFFIC } from './views/traffic.ts'
 import { USAGE } from './views/usage.ts'
 
-const VIEWS = [
-  ['traffic', 'Traffic', TRAFFIC],
-  ['limits', 'Limits', LIMITS],
-  ['usage', 'Usage', USAGE],
-  ['clients', 'Clients', CLIENTS],
-  ['events', 'Events', card('Latest first, with repeats counted', region('event-list'), 'wide')],
-  ['explain', 'Explain', EXPLAIN],
-  ['analytics', 'Analytics', ANALYTICS],
-]
+const VIEWS = Object.entries({
+  traffic: TRAFFIC,
+  servers: card('Every server that shares the store', region('server-list'), 'wide stacked'),
+  limits: LIMITS,
+  usage: USAGE,
+  clients: CLIENTS,
+  client: CLIENT,
+  bans: BANS,
+  overrides: OVERRIDES,
+  maintenance: MAINTENANCE,
+  audit: AUDIT,
+  events: card('Latest first, with repeats counted', region('event-list'), 'wide'),
+  explain: EXPLAIN,
+  analytics: ANALYTICS,
+})
+
+const links = (labels: Record<string, string>): string =>
+  Object.entries(labels)
+    .map(([view, label]) => `<a href="#${view}">${label}</a>`)
+    .join('')
+
+const TABS = links({
+  traffic: 'Traffic',
+  limits: 'Limits',
+  usage: 'Usage',
+  clients: 'Clients',
+  bans: 'Controls',
+  events: 'Events',
+  explain: 'Explain',
+  analytics: 'Analytics',
+})
+const CONTROLS = links({
+  bans: 'Bans',
+  overrides: 'Overrides',
+  maintenance: 'Maintenance',
+  audit: 'Audit log',
+})
 
 export const MARKUP = `<noscript>The dashboard needs JavaScript.</noscript>
 <main id="sign-in" hidden><section>
@@ -30,12 +61,26 @@ ${LOGO}<h1>Sign in</h1>
 </section></main>
 <div id="app" hidden>
 <header>${LOGO}
-<nav aria-label="Views">${VIEWS.map(([id, label]) => `<a href="#${id}">${label}</a>`).join('')}</nav>
-<div class="tools"><button id="pause" class="quiet">Pause</button><button id="sign-out" class="quiet">Sign out</button></div>
+<nav aria-label="Views">${TABS}</nav>
+<form id="search" role="search" aria-label="Clients"><input name="client" type="search" aria-label="Find a client" placeholder="Address, user or key" aria-describedby="search-problem" ${TEXT_INPUT}></form>
+<div class="tools"><button id="sign-out" class="quiet">Sign out</button></div>
 </header>
 <main>
-<div class="heading wide"><h1 id="title"></h1>
-<div class="tools" data-views="traffic limits clients">${segments('range', 'Period', [
+<p id="search-problem" class="banner wide" role="alert"></p>
+<div id="closed" class="banner heading wide" hidden>
+<p><span id="closed-text" role="status"></span> <span id="closed-until" class="soft"></span></p>
+<button id="closed-end" class="change" aria-haspopup="dialog">Turn off…</button>
+</div>
+<div class="heading wide"><div class="title"><h1 id="title" tabindex="-1"></h1>
+<span id="read-only" class="pill warn" hidden>Read-only access</span>
+<p id="coverage" class="soft" data-views="traffic servers limits clients events"></p></div>
+<button id="pause" class="quiet" data-views="traffic servers limits clients events">Pause</button>
+<nav class="segments" aria-label="Controls" data-views="bans overrides maintenance audit">${CONTROLS}</nav>
+<div class="tools" data-views="clients">${segments('order', 'Order', [
+  ['requests', 'Busiest'],
+  ['refused', 'Most refused'],
+])}</div>
+<div class="tools" data-views="traffic servers limits clients">${segments('range', 'Period', [
   ['2m', '2 min'],
   ['1h', '1 hour'],
   ['24h', '24 hours'],
@@ -44,6 +89,7 @@ ${LOGO}<h1>Sign in</h1>
   ['', 'All'],
   ['refusals', 'Refusals'],
   ['bans', 'Bans'],
+  ['changes', 'Changes'],
   ['thresholds', 'Thresholds'],
   ['estimates', 'Estimates'],
   ['security', 'Sign-in'],
@@ -64,6 +110,9 @@ ${LOGO}<h1>Sign in</h1>
 <button id="export-summary">Days CSV</button><button id="export-details">Lists CSV</button></div>
 </div>
 <p id="trouble" class="banner wide" role="alert"></p>
-${VIEWS.map(([id, , content]) => `<div class="cards wide" data-views="${id}">${content}</div>`).join('\n')}
+<div id="controls-problems" class="banner wide" role="alert"></div>
+<div id="warnings" class="banner caution wide" role="status"></div>
+${VIEWS.map(([id, content]) => `<div class="cards wide" data-views="${id}">${content}</div>`).join('\n')}
 </main>
+${DIALOG}
 </div>`

@@ -14,8 +14,10 @@ export const region = (id: string): string => `<div id="${id}" class="scroll"></
 export const chart = (id: string): string =>
   `<div class="chart"><canvas id="${id}" role="img"></canvas></div>`
 
+export const TEXT_INPUT = 'autocomplete="off" autocapitalize="off" spellcheck="false"'
+
 export function field(label: string, name: string, attributes: string, width = ''): string {
-  return `<label class="${width}">${label}<input name="${name}" autocomplete="off" autocapitalize="off" spellcheck="false" ${attributes}></label>`
+  return `<label class="${width}">${label}<input name="${name}" ${TEXT_INPUT} ${attributes}></label>`
 }
 
 export function options(choices: readonly Choice[]): string {

@@ -2,9 +2,11 @@ import type { EventGroup } from '../../../activity/event-log.ts'
 import type { SecurityKind } from '../../../core/events.ts'
 import { shareInWords } from '../../../insight/share.ts'
 import { figure, roughly } from '../../../page/words.ts'
+import { sizeInWords } from '../../../usage/words.ts'
 import type { Live } from '../../live.ts'
-import { type Content, chosen, code, element, empty, refill, table } from '../dom.ts'
-import { clock, dayAndClock, reasonInWords, ruleInWords } from '../wording.ts'
+import { type Content, chosen, code, element, empty, own, refill, table } from '../dom.ts'
+import { clientLink } from '../links.ts'
+import { capitalised, clock, dayAndClock, reasonInWords, ruleInWords } from '../wording.ts'
 
 const LISTED = 100
 const RECENT_MS = 12 * 3_600_000
@@ -38,6 +40,7 @@ const ADVICE: Record<string, string> = {
   '': 'Refusals, bans, thresholds, sign-ins and outages show here as they happen.',
   refusals: 'Requests that the gate refuses, or that a shadow limit would, show here.',
   bans: 'Bans that limits and traps start, and those set or lifted by hand, show here.',
+  changes: 'Overrides, resets, manual bans and the maintenance switch show here.',
   thresholds: "Keys that reach one of a limit's warnAt shares show here.",
   estimates: 'Requests whose true cost was not found, so that their estimate stands, show here.',
   security: 'Sign-ins, failures and lock-outs show here when headgate/auth is given this gate.',
@@ -58,10 +61,40 @@ function label({ type, kind }: EventGroup): HTMLElement {
 
 function subject({ type, store, upstream, client, address, key, user, account }: EventGroup): Content[] {
   // What matters of an estimate is who pays for it.
-  if (type === 'unsettled' && key) return [code(key), client !== key && element('small.key', client)]
-  const who = store ?? upstream ?? client ?? address ?? key
-  const also = user ? `user ${user}` : account ? `account ${account.slice(0, 12)}` : key !== who && key
-  return [who ? code(who) : !also && 'several clients', also && element('small.key', also)]
+  if (type === 'unsettled' && key)
+    return [clientLink(key), client && client !== key && element('small.key', clientLink(client))]
+  if (type === 'maintenance') return ['the site']
+  if (store ?? upstream) return [code(store ?? upstream)]
+  const who = client ?? address ?? key
+  const also = user
+    ? element('small.key', 'user ', clientLink(`${user}`))
+    : account
+      ? element('small.key', `account ${account.slice(0, 12)}`)
+      : key && key !== who && element('small.key', clientLink(key))
+  return [who ? clientLink(who) : !also && 'several clients', also]
+}
+
+/** A ban that a request started has that request's method. One that stands for several clients has lost its key too. */
+const isChange = ({ topic, method, key }: EventGroup): boolean =>
+  topic === 'changes' || (topic === 'bans' && !method && key !== undefined)
+
+function changeDetail({ type, on, size, mode, durationMs, limit, reason, actor }: EventGroup): Content[] {
+  const facts = [
+    type === 'maintenance' && (on ? 'Turned on' : 'Turned off'),
+    size !== undefined &&
+      `size ${[size]
+        .flat()
+        .map((each) => sizeInWords(each ?? 'unlimited'))
+        .join(' and ')}`,
+    mode && `${mode} mode`,
+    (type === 'ban' || typeof durationMs === 'number') && `for ${roughly(durationMs)}`,
+    limit && `limit ${limit}`,
+    'by ',
+  ]
+  return [
+    reason && own(reason),
+    element('small', capitalised(facts.filter(Boolean).join(' · ')), actor ? own(actor) : 'hand'),
+  ]
 }
 
 function thresholdDetail({ share = 0, used = 0, limit, time, resetMs = 0, ...event }: EventGroup): Content[] {
@@ -76,6 +109,7 @@ function detail(event: EventGroup): Content[] {
   const { type, method, path, status, reason, limit, rule, durationMs, downMs, cause, error, scope, cost } =
     event
   if (type === 'threshold') return thresholdDetail(event)
+  if (isChange(event)) return changeDetail(event)
   const isEstimate = type === 'unsettled'
   const facts = [
     reason && (type === 'refused' ? `${status} ${reasonInWords(reason)}` : reasonInWords(reason)),
@@ -85,8 +119,6 @@ function detail(event: EventGroup): Content[] {
     cost !== undefined && `charged ${figure(cost)}`,
     scope && !limit && 'caught by a trap',
     limit ? `limit ${limit}` : rule && ruleInWords(rule),
-    // An event that stands for several clients has lost its request too.
-    type === 'ban' && !method && event.key && 'by hand',
     downMs !== undefined && `After ${roughly(downMs)}`,
     !isEstimate && (cause ?? error),
   ]
@@ -95,11 +127,13 @@ function detail(event: EventGroup): Content[] {
 
 export function showEvents({ events, now }: Live): void {
   const topic = chosen('topic')
+  const isWanted = (event: EventGroup): boolean =>
+    topic === 'changes' ? isChange(event) : !topic || event.topic === topic
   const when = ({ time }: EventGroup): string => (now - time < RECENT_MS ? clock(time) : dayAndClock(time))
   refill(
     'event-list',
     table(
-      events.filter((event) => !topic || event.topic === topic).slice(0, LISTED),
+      events.filter(isWanted).slice(0, LISTED),
       [
         ['Time', (event) => element('span.soft', when(event)), '.tight'],
         ['Event', label, '.text.tight'],

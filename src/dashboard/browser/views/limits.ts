@@ -1,6 +1,14 @@
 import { counted, percent } from '../../../page/words.ts'
 import type { Live, LiveLimit } from '../../live.ts'
-import { type Column, code, element, empty, gauge, refill, table } from '../dom.ts'
+import type { RouteLimits } from '../../route-limits.ts'
+import { changeButton, openOverride } from '../changes/orders.ts'
+import { type Column, code, element, empty, fill, gauge, refill, table } from '../dom.ts'
+import { clientLink } from '../links.ts'
+import { ask, latestOnly } from '../server.ts'
+
+const routeLatest = latestOnly()
+/** The limits of the one route that the view is about, if it is. */
+let ofRoute: string[] | undefined
 
 const checksOf = ({ usage }: LiveLimit): number => usage.reduce((a, b) => a + b, 0)
 
@@ -49,6 +57,12 @@ const MEAN: Column<LiveLimit> = [
   '.spare',
 ]
 
+const OVERRIDE: Column<LiveLimit> = [
+  '',
+  ({ name }) => changeButton('Override', `Override ${name} for every key`, () => openOverride('*', name)),
+  '.tight',
+]
+
 export function noLimits(): HTMLElement {
   return empty(
     'No limit is enforced',
@@ -60,7 +74,33 @@ export function noLimits(): HTMLElement {
   )
 }
 
-export function showLimits({ limits }: Live): void {
+export async function loadRoute(route: string, showAgain: () => void): Promise<void> {
+  routeLatest.drop()
+  ofRoute = undefined
+  fill('route-note')
+  if (!route) return
+  await routeLatest(
+    ask<RouteLimits>('route-limits', { query: { path: route } }),
+    ({ limits }) => {
+      ofRoute = limits
+      const all = Object.assign(element('a', 'Show every limit'), { href: '#limits' })
+      const note = limits.length > 0 ? 'These limits can apply to ' : 'No limit applies to '
+      fill(
+        'route-note',
+        note,
+        code(route),
+        limits.length > 0 ? '. Their figures cover all their routes. ' : '. ',
+        all,
+      )
+      showAgain()
+    },
+    ({ message }) =>
+      fill('route-note', element('span.alarm', `The route's limits could not be found. ${message}`)),
+  )
+}
+
+export function showLimits(live: Live): void {
+  const limits = live.limits.filter(({ name }) => ofRoute?.includes(name) ?? true)
   const shadows = limits.filter(({ shadow }) => shadow)
   refill(
     'enforced',
@@ -73,6 +113,7 @@ export function showLimits({ limits }: Live): void {
         ['Allowed', ({ allowed }) => allowed],
         ['Refused', ({ refused }) => refused],
         ['Bans', ({ bans }) => bans, '.spare'],
+        OVERRIDE,
       ],
       noLimits(),
     ),
@@ -88,6 +129,7 @@ export function showLimits({ limits }: Live): void {
         ['Would allow', ({ allowed }) => allowed, '.spare'],
         ['Would refuse', ({ wouldRefuse }) => wouldRefuse],
         ['Share', ({ allowed, wouldRefuse }) => percent(wouldRefuse, allowed + wouldRefuse)],
+        OVERRIDE,
       ],
       empty(
         'Try a limit before you enforce it',
@@ -102,7 +144,7 @@ export function showLimits({ limits }: Live): void {
     table(
       shadows.flatMap(({ name, wouldRefuseMost }) => wouldRefuseMost.map((each) => ({ ...each, name }))),
       [
-        ['Client or key', ({ key }) => code(key), '.text'],
+        ['Client or key', ({ key }) => clientLink(key), '.text'],
         ['Limit', ({ name }) => code(name), '.text'],
         ['Would refuse', ({ count }) => count],
       ],

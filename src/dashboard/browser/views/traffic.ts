@@ -3,11 +3,12 @@ import { counted, figure, percent, span } from '../../../page/words.ts'
 import type { HealthRow, Live } from '../../live.ts'
 import { byId, type Content, code, element, empty, fill, gauge, refill, table, tile } from '../dom.ts'
 import { capitalised, clock, dayAndClock, reasonInWords } from '../wording.ts'
-import { refusedClients } from './clients.ts'
+import { clientTable, nobodyRefused } from './clients.ts'
 import { NAME, noLimits, PRESSURE, pressureOf } from './limits.ts'
 
 const SHORT_LIST = 5
 const FEWEST_BARS = 20
+const ANSWERS: Record<string, string> = { 'guests-only': 'signed-in redirect' }
 
 const sum = (counts: number[]): number => counts.reduce((a, b) => a + b, 0)
 
@@ -33,6 +34,7 @@ function drawTimeline({ timeline, requests, allowed: allAllowed, since }: Live):
     series: [
       { label: 'Refused', data: refused, colour: 'refused' },
       { label: 'Allowed', data: allowed, colour: 'allowed' },
+      { label: 'Answered', data: timeline.answered.slice(skipped), colour: 'busy' },
     ],
   })
   const waiting =
@@ -63,6 +65,7 @@ function health(rows: HealthRow[]): Content {
 export function showTraffic(live: Live): void {
   const { requests, allowed, bans, limits } = live
   const refused = sum(Object.values(live.refused))
+  const answered = Object.entries(live.answered).filter(([, count]) => count > 0)
   const shadows = limits.filter(({ shadow }) => shadow)
   const wouldRefuse = sum(shadows.map((limit) => limit.wouldRefuse))
   const pressed = limits.filter(({ shadow }) => !shadow).sort((a, b) => pressureOf(b) - pressureOf(a))
@@ -76,6 +79,12 @@ export function showTraffic(live: Live): void {
       `${percent(refused, requests)}, ${counted(bans, 'new ban')}`,
       refused > 0,
     ),
+    answered.length > 0 &&
+      tile(
+        'Answered',
+        figure(sum(Object.values(live.answered))),
+        answered.map(([kind, count]) => counted(count, ANSWERS[kind] ?? kind)).join(', '),
+      ),
     tile(
       'Would refuse',
       figure(wouldRefuse),
@@ -88,6 +97,7 @@ export function showTraffic(live: Live): void {
     table(pressed.slice(0, SHORT_LIST), [NAME, PRESSURE, ['Refused', (limit) => limit.refused]], noLimits()),
   )
   refill('reasons', reasons(live, refused))
-  refill('traffic-clients', refusedClients(live.mostRefused.slice(0, SHORT_LIST)))
+  const mostRefused = live.mostRefused.slice(0, SHORT_LIST).map((each) => ({ ...each, name: each.client }))
+  refill('traffic-clients', clientTable(mostRefused) ?? nobodyRefused())
   refill('health', health(live.health))
 }

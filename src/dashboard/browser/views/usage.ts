@@ -16,6 +16,7 @@ import {
   onSubmit,
   table,
 } from '../dom.ts'
+import { clientLink } from '../links.ts'
 import { ask, download, latestOnly } from '../server.ts'
 import { capitalised } from '../wording.ts'
 
@@ -30,7 +31,7 @@ let quotas: QuotaList = []
 
 const select = (id: string): HTMLSelectElement => byId(id)
 
-function shareGauge({ used, size }: Row): Content {
+export function shareGauge({ used, size }: Pick<Row, 'used' | 'size'>): Content {
   if (typeof size !== 'number' || size === 0) return undefined
   const share = used / size
   const label = used > size ? `${figure(used - size)} over the allowance` : `${percent(used, size)} used`
@@ -70,7 +71,7 @@ function periodColumn({ timeZones }: UsageReport): Column<PeriodRow> {
 }
 
 const keyOf = ({ key, digest }: Row): Content[] => [
-  code(key),
+  clientLink(key),
   digest && element('small', 'stored as a digest'),
 ]
 
