@@ -5,6 +5,7 @@ import type { CompiledPolicy, NamedLimit } from '../core/types.ts'
 import { keySeenBy } from '../features/controls/keys.ts'
 import { clientOf, keyNamed } from '../features/rate-limit/key-names.ts'
 import type { KeyPart } from '../features/rate-limit/key-parts.ts'
+import { keyedBy } from './limit-facts.ts'
 import { spellNetwork } from './networks.ts'
 import type { Inspection } from './types.ts'
 
@@ -58,17 +59,26 @@ function isGuess({ text, kind, isBare, mayBeSecret }: Client, { by }: NamedLimit
   if (kind !== 'key') return false
   if (isBare) return mayBeSecret && !conceals(by[0])
   if (key !== text) return true
+  if (text.startsWith('[')) return by.length === 1
   const prefix = /^(?!sha256)\w+(?=:)/.exec(text)?.[0]
   return (
     by.length === 1 && prefix !== undefined && prefix !== (by[0].kind === 'function' ? 'key' : by[0].kind)
   )
 }
 
+/** A limit by the Authorization header counts its whole value, and a token is often pasted without its `Bearer`. */
+export const lacksScheme = ({ isBare, text }: Client, limit: NamedLimit): boolean =>
+  isBare && !text.includes(' ') && keyedBy(limit) === 'header:authorization'
+
 /** The client's key under each of the limits that could count it by itself. */
 export function placesOf(policy: CompiledPolicy, client: Client, limits: readonly NamedLimit[]): Place[] {
   return limits.flatMap((limit) => {
     const key = keySeenBy(policy, client.text, limit)
-    return key === undefined ? [] : { limit, key, isGuess: isGuess(client, limit, key) }
+    if (key === undefined) return []
+    const own = { limit, key, isGuess: isGuess(client, limit, key) }
+    return lacksScheme(client, limit)
+      ? [own, { limit, key: keyNamed(policy, `Bearer ${client.text}`, limit), isGuess: true }]
+      : own
   })
 }
 

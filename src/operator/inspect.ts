@@ -60,8 +60,9 @@ async function auditOf(engine: Engine, { network }: Client, keys: Set<string>): 
 
 /** A value may be a user, an organisation or an API key. Where it is known as one of them, it is not shown as the others. */
 function likelyUses(client: Client, uses: Use[], known: Use[]): Use[] {
-  const kinds = new Set(known.map(({ limit }) => keyedBy(limit)))
-  if (client.isBare && known.length > 0) return uses.filter(({ limit }) => kinds.has(keyedBy(limit)))
+  const nameOfUse = ({ limit, key }: Use): string => `${keyedBy(limit)} ${key}`
+  const names = new Set(known.map(nameOfUse))
+  if (client.isBare && known.length > 0) return uses.filter((each) => names.has(nameOfUse(each)))
   return uses.filter((each) => !each.isGuess || known.includes(each))
 }
 

@@ -3,6 +3,7 @@ import { readFlag } from '../core/policy/values.ts'
 import { readAttribution } from '../features/controls/changes.ts'
 import { forgetBanScan } from './ban-list.ts'
 import { draftBan } from './orders/ban.ts'
+import { withScheme } from './orders/bearer.ts'
 import type { Draft, Setting } from './orders/draft.ts'
 import { draftMaintenance } from './orders/maintenance.ts'
 import { draftClearOverride, draftOverride } from './orders/override.ts'
@@ -32,10 +33,11 @@ export async function giveOrder(engine: Engine, order: Order, operator: Operator
   const dryRun = readFlag(order.dryRun, ['dryRun'])
   const force = readFlag(order.force, ['force'])
   const attribution = readAttribution({ reason: order.reason, actor: operator.actor })
-  const { carryOut, ...described } = await draftOf(order, { engine, operator, attribution })
-  const plan = { action: order.action, ...described }
+  const meant = await withScheme(engine, order)
+  const { carryOut, ...draft } = await draftOf(meant.order, { engine, operator, attribution })
+  const plan = { action: order.action, ...draft, notes: [...meant.notes, ...draft.notes] }
   if (dryRun || (plan.confirm.length > 0 && !force)) return { plan }
   const result = await carryOut().finally(() => forgetBanScan(engine))
   const status = result.failures.length > 0 ? 'partial' : result.changes.length > 0 ? 'done' : 'nothing'
-  return { plan, outcome: { status, ...result } }
+  return { plan, outcome: { status, ...result, notes: [...meant.notes, ...result.notes] } }
 }

@@ -13,7 +13,9 @@ import { BEARER, BROWSER, POLICY, TOKEN } from './support.ts'
 
 const sqlite = await provideSqlite()
 
-beforeEach(() => void vi.stubEnv('HEADGATE_ADMIN_TOKEN', TOKEN))
+const READ_TOKEN = 'a-token-that-only-reads'
+
+beforeEach(() => void vi.stubEnv('HEADGATE_ADMIN_TOKEN', TOKEN).stubEnv('HEADGATE_READ_TOKEN', READ_TOKEN))
 
 async function proxyWith(settings: object, ...flags: string[]) {
   const upstream = await listen((_, response) => response.end('from the app'))
@@ -60,6 +62,11 @@ describe.each(['1', '2'])('headgate serve --admin, with %s worker(s)', (workers)
       headers,
       body: '{"client":"127.0.0.1","duration":"1h"}',
     })
+    const reader = { headers: { authorization: `Bearer ${READ_TOKEN}` } }
+    expect((await send(admin, '/api/bans', reader)).body).toContain('"total":1')
+    expect((await send(admin, '/api/bans?client=127.0.0.1', { ...reader, method: 'DELETE' })).status).toBe(
+      403,
+    )
     expect(await statuses(2, origin, '/')).not.toContain(200)
     await send(admin, '/api/bans?client=127.0.0.1', { method: 'DELETE', headers })
     expect(await statuses(2, origin, '/')).toEqual([200, 200])

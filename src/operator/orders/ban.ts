@@ -6,13 +6,14 @@ import { type BanTarget, ban, banTarget } from '../../features/controls/bans.ts'
 import { hasLedger, refreshControls } from '../../features/controls/changes.ts'
 import { isVeryWide, rangeHolds } from '../../features/controls/ranges.ts'
 import { clientOf } from '../../features/rate-limit/key-names.ts'
+import { isSameBan } from '../../features/trap/site-ban.ts'
 import { roughly } from '../../page/words.ts'
 import { type Client, readClient } from '../client.ts'
 import { bannedMs, rangeBansOn } from '../client-bans.ts'
 import { keyedBy } from '../limit-facts.ts'
 import { spellNetwork } from '../networks.ts'
 import type { BanOrder, Confirmation, Operator } from '../types.ts'
-import { isEndless, lasting, NOT_AUDITED, routesOf } from '../words.ts'
+import { isEndless, lasting, messageOf, NOT_AUDITED, routesOf } from '../words.ts'
 import type { Draft, Setting } from './draft.ts'
 import { refuseSecret } from './secret.ts'
 
@@ -102,12 +103,19 @@ export async function draftBan(order: BanOrder, { engine, operator, attribution 
     confirm,
     async carryOut() {
       const options = { limit: limit?.name, force: true, ...attribution }
-      const { isAudited } = await ban(engine, client.text, order.duration, options)
-      return {
-        changes: sentences('is'),
-        notes,
-        failures: isAudited || !hasLedger(policy) ? [] : [NOT_AUDITED],
+      const failures: string[] = []
+      try {
+        const { isAudited } = await ban(engine, client.text, order.duration, options)
+        if (!isAudited && hasLedger(policy)) failures.push(NOT_AUDITED)
+      } catch (error) {
+        // The ban is stored first, and the fleet is told of it afterwards.
+        const leftMs = target.isStored ? await bannedMs(policy, limit, key) : 0
+        if (!leftMs || !isSameBan(leftMs, isEndless(durationMs) ? Infinity : durationMs)) throw error
+        failures.push(
+          `The fleet was not told, so some requests may pass. Repeat the ban. ${messageOf(error)}`,
+        )
       }
+      return { changes: sentences('is'), notes, failures }
     },
   }
 }
