@@ -29,6 +29,19 @@ async function loadAll(makeStores) {
   return { isShared: all('isShared'), isDegraded: all('isDegraded'), finish: all('finish') }
 }
 
+/** Polls the documents of stores that get no limited request. On Cluster they are on the first node. */
+async function pollAll(makeStores) {
+  const stores = (await Promise.all([drivers['ioredis 6'], drivers['node-redis 6']].map(makeStores))).flat()
+  const answers = ({ documents }) =>
+    documents.revisionOf('head').then(
+      () => true,
+      () => false,
+    )
+  const areAnswered = () => Promise.all(stores.map((store) => until(() => answers(store))))
+  await areAnswered()
+  return { areAnswered }
+}
+
 describe.skipIf(!server)('every call answers in time, and shared limiting resumes', () => {
   test('when Redis is frozen, and then killed and restarted', async () => {
     const load = await loadAll(async (driver) => {
@@ -75,10 +88,11 @@ describe.skipIf(!server)('every call answers in time, and shared limiting resume
   test('when a frozen primary is replaced, for a Sentinel URL and a Cluster URL', async () => {
     const [group, cluster] = await Promise.all([startSentinel(), startCluster({ replica: true })])
     onTestFinished(() => Promise.all([group.stop(), cluster.stop()]))
-    const load = await loadAll(async (driver) => [
+    const makeStores = async (driver) => [
       fromUrl(`redis-sentinel://${listOf([group.sentinel])}/main`, driver),
       fromUrl(`redis-cluster://${listOf(cluster.nodes.slice(0, 1))}`, driver),
-    ])
+    ]
+    const [load, polls] = await Promise.all([loadAll(makeStores), pollAll(makeStores)])
     group.primary.freeze()
     cluster.nodes[0].freeze()
     await load.isDegraded()
@@ -86,15 +100,17 @@ describe.skipIf(!server)('every call answers in time, and shared limiting resume
     await cluster.nodes[3].call('cluster', 'failover', 'takeover')
     await load.isShared()
     await load.finish()
+    await polls.areAnswered()
   })
 
   test('when a Cluster shard dies and its replica takes over, while the other shards carry on', async () => {
     const { nodes, stop } = await startCluster({ replica: true })
     onTestFinished(stop)
-    const load = await loadAll(async (driver) => [
+    const makeStores = async (driver) => [
       redisStore({ client: await driver.cluster(nodes), ...options }),
       fromUrl(`redis-cluster://${listOf(nodes.slice(0, 1))}`, driver),
-    ])
+    ]
+    const [load, polls] = await Promise.all([loadAll(makeStores), pollAll(makeStores)])
     const events = []
     const client = await everyDriver[0].cluster(nodes)
     const store = redisStore({ client, timeout: '1s', onEvent: ({ type }) => events.push(type) })
@@ -110,6 +126,7 @@ describe.skipIf(!server)('every call answers in time, and shared limiting resume
     await nodes[3].call('cluster', 'failover', 'takeover')
     await load.isShared()
     await load.finish()
+    await polls.areAnswered()
     await until(async () => (await degraded()) === 'false,false,false')
     expect([events[0], events.at(-1)]).toEqual(['store-down', 'store-up'])
   })
