@@ -24,8 +24,6 @@ export interface Sources {
   readonly analytics: { routes(options: { authorize: () => boolean }): Handler } | undefined
 }
 
-export type { BanList } from '../operator/types.ts'
-
 /** The routes behind the sign-in, by their path below the dashboard's own. */
 export function apiRoutes(sources: Sources): (path: string) => Methods | undefined {
   const { engine, activity, analytics } = sources

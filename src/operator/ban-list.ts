@@ -33,7 +33,7 @@ function keyTest({ policy }: Engine, search: string): (key: string) => boolean {
 export async function findBans(engine: Engine, query: BanQuery = {}): Promise<BanList> {
   const cut = pager(query, MAX_ROWS)
   const matches = keyTest(engine, query.search ?? '')
-  const found = (await allBans(engine)).filter(({ key }) => matches(key)).sort(longestFirst)
-  const rows = cut(found).map((ban) => banRow(engine.policy, ban))
+  const found = (await allBans(engine)).filter(({ key }) => matches(key))
+  const rows = cut(found, longestFirst).map((ban) => banRow(engine.policy, ban))
   return { total: found.length, bans: await withReasons(engine, rows) }
 }

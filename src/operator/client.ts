@@ -102,4 +102,4 @@ export function partsOf(key: string): unknown[] {
 
 /** Whether a key is one of `keys`, or has one as a part. */
 export const isAmong = (keys: ReadonlySet<unknown>, key: string | undefined): boolean =>
-  key !== undefined && (keys.has(key) || partsOf(key).some((part) => keys.has(part)))
+  key !== undefined && (keys.has(key) || (key[0] === '[' && partsOf(key).some((part) => keys.has(part))))

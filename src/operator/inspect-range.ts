@@ -9,7 +9,8 @@ import { rangeBansOn } from './client-bans.ts'
 import { findAddresses } from './key-search.ts'
 import { keyedBy } from './limit-facts.ts'
 import { insideTest, overlapTest } from './networks.ts'
-import { type Survey, UNREAD_BANS } from './survey.ts'
+import { firstOf, MAX_ROWS } from './paging.ts'
+import { type Survey, someBansShown, UNREAD_BANS } from './survey.ts'
 import { busiestClients } from './traffic.ts'
 import type { Inspection } from './types.ts'
 import { readUse } from './use.ts'
@@ -35,7 +36,7 @@ export async function surveyRange(
     busiestClients(engine),
   ])
   const overlaps = overlapTest(range)
-  const bans = (listed ?? rangeBansOn(policy, range)).filter(({ key }) => overlaps(key)).sort(longestFirst)
+  const bans = (listed ?? rangeBansOn(policy, range)).filter(({ key }) => overlaps(key))
   const uses = await Promise.all(
     networks.places.map(async (place) => ({ ...place, use: await readUse(policy, place) })),
   )
@@ -52,9 +53,14 @@ export async function surveyRange(
   const addresses = Array.from(requests, ([address, count]) => ({ address, requests: count }))
   return {
     uses,
-    bans: bans.map((ban) => banRow(policy, ban)),
+    bans: firstOf(bans, MAX_ROWS, longestFirst).map((ban) => banRow(policy, ban)),
     addresses: addresses.sort((a, b) => b.requests - a.requests).slice(0, MAX_ADDRESSES),
-    notes: [...counted.notes, ...networks.notes, ...(listed ? [] : [UNREAD_BANS])],
+    notes: [
+      ...counted.notes,
+      ...networks.notes,
+      ...(listed ? [] : [UNREAD_BANS]),
+      ...(bans.length > MAX_ROWS ? [someBansShown(bans.length)] : []),
+    ],
     answered: listed !== undefined && counted.answered && networks.answered,
   }
 }

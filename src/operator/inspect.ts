@@ -5,7 +5,6 @@ import { hasLedger, refreshControls } from '../features/controls/changes.ts'
 import { keySeenBy, requireKey } from '../features/controls/keys.ts'
 import { limitsIn } from '../features/controls/reset.ts'
 import { concealed } from '../features/rate-limit/key-parts.ts'
-import { figure } from '../page/words.ts'
 import { nameOf, ownerOf } from './api-key.ts'
 import { auditRow, entriesWhere } from './audit.ts'
 import { withReasons } from './ban-rows.ts'
@@ -15,7 +14,7 @@ import { findCompoundKeys } from './key-search.ts'
 import { keyedBy } from './limit-facts.ts'
 import { overlapTest } from './networks.ts'
 import { MAX_ROWS } from './paging.ts'
-import { isBanned, joinSurveys, type Survey, survey, surveyPlaces } from './survey.ts'
+import { isBanned, joinSurveys, type Survey, someBansShown, survey, surveyPlaces } from './survey.ts'
 import { refusalsOf } from './traffic.ts'
 import type { AuditRow, Inspection, InspectQuery } from './types.ts'
 import { hasState, readUse } from './use.ts'
@@ -135,8 +134,7 @@ export async function inspect(engine: Engine, query: InspectQuery): Promise<Insp
     unread.length > 0 && `The counts under ${listed(unread)} could not be read.`,
     others.length > 0 &&
       `No key of this client was found under ${listed(others.map((limit) => `"${limit.name}" (by ${keyedBy(limit)})`))}.`,
-    found.bans.length > MAX_ROWS &&
-      `Only the ${figure(MAX_ROWS)} longest of ${figure(found.bans.length)} bans are shown.`,
+    found.bans.length > MAX_ROWS && someBansShown(found.bans.length),
     ...found.notes,
     ...unidentified,
     ...recent.notes,

@@ -1,6 +1,8 @@
 import { rangeHolds, spellRange } from '../features/controls/ranges.ts'
 import { normalAddress } from '../request/address.ts'
 
+const NETWORK_SHAPE = /^(?:\d+(?:\.\d+){3}|[\da-f]*(?::[\da-f]*){2,7})(?:\/(\d+))?$/
+
 /** The one spelling of an address or a range. Nothing for other text. */
 export const spellNetwork = (text: string): string | undefined => normalAddress(text) ?? spellRange(text)
 
@@ -27,7 +29,16 @@ function commonStart(range: string): string {
 export function insideTest(network: string): (key: string) => boolean {
   if (!network.includes('/')) return (key) => key === network
   const start = commonStart(network)
-  return (key) => key.startsWith(start) && spellNetwork(key) === key && rangeHolds(network, key)
+  const length = Number(network.split('/')[1])
+  const isStartEnough =
+    start.replace(/[^:.]/g, '').length * (network.includes(':') ? 16 : 8) === length && length > 0
+  return (key) => {
+    const shape = key.startsWith(start) && NETWORK_SHAPE.exec(key)
+    if (!shape) return false
+    return isStartEnough
+      ? Number(shape[1] ?? 128) >= length
+      : spellNetwork(key) === key && rangeHolds(network, key)
+  }
 }
 
 /** Whether a stored key lies inside `network` or around it. */

@@ -26,6 +26,9 @@ export function overrideRow({ controls, clock, limits }: CompiledPolicy, control
   return present({ key, limit, ...sized, mode, ...endIn(remainingMsOf(control, now), now), reason, actor })
 }
 
+const newestFirst = (a: Control, b: Control): number =>
+  b.setAt - a.setAt || a.key.localeCompare(b.key) || a.limit.localeCompare(b.limit)
+
 /** The overrides in force, the newest first. */
 export async function findOverrides(engine: Engine, query: OverrideQuery = {}): Promise<OverrideList> {
   const { policy } = engine
@@ -41,6 +44,5 @@ export async function findOverrides(engine: Engine, query: OverrideQuery = {}): 
   const found = (usesControls ? [...controls.tables.of('override')] : [])
     .filter((each) => each.until > now && (limit === undefined || each.limit === limit))
     .filter(({ key, reason, actor }) => !named || holdsText(key, reason, actor) || isAmong(named, key))
-    .sort((a, b) => b.setAt - a.setAt || a.key.localeCompare(b.key) || a.limit.localeCompare(b.limit))
-  return { total: found.length, overrides: cut(found).map((each) => overrideRow(policy, each)) }
+  return { total: found.length, overrides: cut(found, newestFirst).map((each) => overrideRow(policy, each)) }
 }

@@ -1,7 +1,9 @@
 import type { CompiledPolicy, NamedLimit } from '../core/types.ts'
+import { figure } from '../page/words.ts'
 import { type Client, type Place, placesOf } from './client.ts'
 import { bansOn } from './client-bans.ts'
 import { findCompoundKeys } from './key-search.ts'
+import { MAX_ROWS } from './paging.ts'
 import type { BanRow, LimitUse } from './types.ts'
 import { readUse, type Sizer } from './use.ts'
 
@@ -15,6 +17,9 @@ export interface Survey {
 }
 
 export const UNREAD_BANS = 'The store did not answer about bans, so some may be missing.'
+
+export const someBansShown = (total: number): string =>
+  `Only the ${figure(MAX_ROWS)} longest of ${figure(total)} bans are shown.`
 
 export async function surveyPlaces(
   policy: CompiledPolicy,

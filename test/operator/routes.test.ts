@@ -146,6 +146,8 @@ describe('the lists', () => {
       total: 256,
       bans: [{ key: '10.1.254.0/24' }],
     })
+    expect(keysOf((await read('bans?offset=1&count=2')).bans)).toEqual(['11.134.158.0/24', '11.134.157.0/24'])
+    expect(keysOf((await read('overrides?count=2')).overrides)).toEqual(['org-0', 'org-1'])
     const { total, overrides } = await read('overrides?limit=monthly&offset=99998')
     expect([total, keysOf(overrides)]).toEqual([100_000, ['org-99998', 'org-99999']])
     expect((await read('overrides?search=ORG-9999')).total).toBe(11)
