@@ -5,6 +5,7 @@ export interface ReplayFlags extends PolicyFlags {
   suggest?: boolean
   output?: string
   compare?: string
+  overrides?: string
   format?: string
   costField?: string[]
   top: number
@@ -40,6 +41,12 @@ export function register(program: Command): void {
     )
     .option('--output <file>', 'with --suggest: write the policy to a new file')
     .option('--compare <policy>', 'show whom a second policy file or limit treats differently')
+    .addOption(
+      new Option(
+        '--overrides <file>',
+        'apply the overrides that headgate overrides --json has printed',
+      ).conflicts('suggest'),
+    )
     .optionsGroup('Log and report:')
     .option(...FORMAT_FLAG)
     .addOption(

@@ -3,6 +3,7 @@ import { readObject } from '../base/fields.ts'
 import { readFlag, readHeaders, readMatching, readText } from '../core/policy/values.ts'
 import { readAppResponse } from './app-response.ts'
 import { type Expectation, readExpectation } from './expectation.ts'
+import { type Given, readGivens } from './givens.ts'
 import { readCaller, readTimes, viewOf } from './question.ts'
 import type { Sending } from './simulation.ts'
 import { readAdvance, readTime } from './time.ts'
@@ -23,10 +24,11 @@ export interface TestRequest extends Sending {
   pathOf(field: string): FieldPath
 }
 
-/** Moves the clock, then sends a request. It may do only one of them. */
+/** Moves the clock, makes its changes, then sends a request. It need not do them all. */
 export interface TestStep {
   readonly field: FieldPath
   readonly advanceMs: number
+  readonly givens: readonly Given[]
   readonly request: TestRequest | undefined
 }
 
@@ -35,6 +37,8 @@ export interface TestCase {
   readonly field: FieldPath
   readonly title: string
   readonly start: number | undefined
+  /** The table's, then its own. */
+  readonly givens: readonly Given[]
   readonly steps: readonly TestStep[]
 }
 
@@ -95,11 +99,21 @@ function readSteps(row: Row, path: FieldPath, start: number | undefined): TestSt
   let now = start
   const steps = row.steps.map((value, index): TestStep => {
     const field = [...at, index]
-    const { advance, ...own } = readObject(value as Row, field, ['advance', ...REQUEST_FIELDS])
+    const { advance, given, ...own } = readObject(value as Row, field, [
+      'advance',
+      'given',
+      ...REQUEST_FIELDS,
+    ])
     const advanceMs = advance === undefined ? 0 : readAdvance(advance, [...field, 'advance'], now)
     if (now !== undefined) now += advanceMs
-    const onlyAdvances = advance !== undefined && Object.keys(own).length === 0
-    return { field, advanceMs, request: onlyAdvances ? undefined : readRequest(own, field, row, path) }
+    const sendsNothing = (advance ?? given) !== undefined && Object.keys(own).length === 0
+    const givens = readGivens(given, [...field, 'given'])
+    return {
+      field,
+      advanceMs,
+      givens,
+      request: sendsNothing ? undefined : readRequest(own, field, row, path),
+    }
   })
   if (steps.some(({ request }) => request?.expected)) return steps
   throw mistake(at, 'must have a step with an expect, or the case tests nothing.')
@@ -108,20 +122,21 @@ function readSteps(row: Row, path: FieldPath, start: number | undefined): TestSt
 function readOnlyStep(row: Row, path: FieldPath): TestStep[] {
   const request = readRequest(row, path)
   const expected = request.expected ?? readExpectation(undefined, [...path, 'expect'])
-  return [{ field: path, advanceMs: 0, request: { ...request, expected } }]
+  return [{ field: path, advanceMs: 0, givens: [], request: { ...request, expected } }]
 }
 
-function readCase(value: unknown, path: FieldPath, tableStart: number | undefined): TestCase {
+function readCase(value: unknown, path: FieldPath, table: Pick<TestCase, 'start' | 'givens'>): TestCase {
   if (Object(value).advance !== undefined)
     throw mistake([...path, 'advance'], "belongs in one of a case's steps, since each case starts afresh.")
-  const row = readObject(value as Row, path, ['name', ...REQUEST_FIELDS, 'start', 'steps'])
-  const start = row.start === undefined ? tableStart : readTime(row.start, [...path, 'start'])
+  const row = readObject(value as Row, path, ['name', ...REQUEST_FIELDS, 'start', 'given', 'steps'])
+  const start = row.start === undefined ? table.start : readTime(row.start, [...path, 'start'])
   const steps = row.steps === undefined ? readOnlyStep(row, path) : readSteps(row, path, start)
   const [first] = steps.flatMap(({ request }) => request?.title ?? [])
   return {
     field: path,
     title: row.name === undefined ? first : readText(row.name, [...path, 'name']),
     start,
+    givens: [...table.givens, ...readGivens(row.given, [...path, 'given'])],
     steps,
   }
 }
@@ -129,10 +144,11 @@ function readCase(value: unknown, path: FieldPath, tableStart: number | undefine
 /** A table with no case would pass without having tested anything, so it is an error. */
 export function readCases(data: unknown): TestCase[] {
   const isTable = data && typeof data === 'object' && !Array.isArray(data)
-  const { tests, start }: Row = isTable ? readObject(data as Row, [], ['tests', 'start']) : {}
+  const { tests, start, given }: Row = isTable ? readObject(data as Row, [], ['tests', 'start', 'given']) : {}
   const time = start === undefined ? undefined : readTime(start, ['start'])
+  const givens = readGivens(given, ['given'])
   if (Array.isArray(tests) && tests.length > 0)
-    return tests.map((row, index) => readCase(row, ['tests', index], time))
+    return tests.map((row, index) => readCase(row, ['tests', index], { start: time, givens }))
   throw mistake(
     ['tests'],
     'must be a field that lists cases, such as: tests: [{ request: GET /admin, expect: 403 }]',

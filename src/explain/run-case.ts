@@ -72,11 +72,16 @@ async function findingsOf(exchange: Exchange, { user, headers, usage }: Expectat
 }
 
 /** Stops at the first step that fails, since the later ones rest on it. */
-export async function runCase(simulation: Simulation, { start, steps }: TestCase): Promise<CaseResult> {
+export async function runCase(
+  simulation: Simulation,
+  { start, givens, steps }: TestCase,
+): Promise<CaseResult> {
   simulation.restart(start)
+  await simulation.give(givens)
   let result: CaseResult | undefined
-  for (const [stepIndex, { field, advanceMs, request }] of steps.entries()) {
+  for (const [stepIndex, { field, advanceMs, givens, request }] of steps.entries()) {
     simulation.now += advanceMs
+    await simulation.give(givens)
     if (!request) continue
     const exchange = await simulation.send(request.question, request).catch((error) => {
       // For one, its user lacks a field that a limit's size comes from.

@@ -9,6 +9,7 @@ import { memoryStore } from '../limits/memory/store.ts'
 import type { Store } from '../limits/store.ts'
 import type { Policy } from '../policy/types.ts'
 import { type AppResponse, PLAIN_RESPONSE, respond } from './app-response.ts'
+import { applyGivens, type Given } from './givens.ts'
 import { userOf, viewOf } from './question.ts'
 import type { Question } from './types.ts'
 
@@ -40,22 +41,33 @@ export interface Exchange {
 
 /** A policy on a memory store and a clock of its own. It opens none of the policy's stores. One call at a time. */
 export class Simulation {
-  readonly engine: Engine
+  engine: Engine
   now = 0
   #counts = memoryStore()
+  #hasGivens = false
   readonly #clock: Policy['clock']
 
   constructor(policy: Policy) {
     this.#clock = withLocations(policy, () => readFunction(policy.clock, ['clock']))
-    this.engine = silentEngine({ ...policy, clock: () => this.now }, (requests) =>
-      this.#counts.decide(requests),
-    )
+    this.engine = this.#engineFor({ ...policy, clock: () => this.now })
   }
 
-  /** Forgets all counts and bans. The time is by default that of the policy's clock. */
+  /** Forgets all counts, bans and givens. The time is by default that of the policy's clock. */
   restart(time = readClock(this.#clock) ?? Date.now()): void {
     this.#counts = memoryStore()
     this.now = time
+    // Controls belong to a store object, and each engine has its own.
+    if (this.#hasGivens) this.engine = this.#engineFor(this.engine.policy.source)
+    this.#hasGivens = false
+  }
+
+  give(givens: readonly Given[]): Promise<void> {
+    this.#hasGivens ||= givens.length > 0
+    return applyGivens(this.engine, givens)
+  }
+
+  #engineFor(policy: Policy): Engine {
+    return silentEngine(policy, (requests) => this.#counts.decide(requests))
   }
 
   /** Returns the last request, which alone is traced. Each keeps its `concurrency` leases until the last has ended. */

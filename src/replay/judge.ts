@@ -5,6 +5,7 @@ import { Reporter } from '../core/reporter.ts'
 import type { CompiledPolicy, NamedLimit } from '../core/types.ts'
 import { createEngine } from '../gate/engine.ts'
 import { MemoryStore } from '../limits/memory/store.ts'
+import type { DataFile } from '../policy/file/document.ts'
 import type { Policy } from '../policy/types.ts'
 import { Aftermath, aftermathFields } from './aftermath.ts'
 import { type CostField, costFieldsOf } from './cost-fields.ts'
@@ -12,6 +13,7 @@ import type { Log } from './log.ts'
 import { LoggedControls } from './logged-controls.ts'
 import { LoggedRequest } from './logged-request.ts'
 import { changed, isMet, limitsInUse, needsOf } from './needs.ts'
+import { setOverrides } from './overrides.ts'
 import { isFromProxy, type LogRecord } from './record.ts'
 import type { Undecided } from './report/report.ts'
 import type { Outcome } from './tally/tally.ts'
@@ -47,8 +49,9 @@ export interface Reads {
 }
 
 /** Checks a policy too, and gives its warnings. */
-export function readsOf(policy: Policy, costFields: readonly CostField[] = []): Reads {
+export function readsOf(policy: Policy, costFields: readonly CostField[] = [], overrides?: DataFile): Reads {
   const compiled = compile(policy)
+  if (overrides) setOverrides(compiled, overrides)
   const limits = limitsInUse(compiled)
   const names = needsOf(compiled).flatMap(({ headers = [] }) => headers)
   const headers = names.some((name) => name !== 'x-forwarded-for') || limits.some(callsFunctions)
@@ -96,7 +99,13 @@ function outcomeOf(context: RequestContext, hasShadows: boolean): Outcome {
   }
 }
 
-export function createJudge(name: string, policy: Policy, log: Log, given: readonly CostField[] = []): Judge {
+export function createJudge(
+  name: string,
+  policy: Policy,
+  log: Log,
+  given: readonly CostField[] = [],
+  overrides?: DataFile,
+): Judge {
   // `readsOf` has given the policy's warnings.
   const compiled = compile({ ...policy, onWarning: UNPLUGGED.onWarning })
   const costFields = new Map(
@@ -118,12 +127,13 @@ export function createJudge(name: string, policy: Policy, log: Log, given: reado
     { ...decidable, ...UNPLUGGED, onEvent, clock: () => now },
     { inMemory: true, memory },
   )
+  if (overrides) setOverrides(engine.policy, overrides)
   // The engine's own warnings are silenced, but this one changes the result.
   const reporter = new Reporter()
   reporter.follow(policy)
   memory.warnTo((code, message) => reporter.warn(code, message))
   const limits = limitsInUse(engine.policy).map((limit) => ({ name: limit.name, isShadow: limit.shadow }))
-  const hasShadows = limits.some(({ isShadow }) => isShadow)
+  const hasShadows = overrides !== undefined || limits.some(({ isShadow }) => isShadow)
   const { trust } = compiled
   const controls = new LoggedControls()
 

@@ -5,6 +5,8 @@ import { explainLive } from '../../src/explain/live/explain-live.ts'
 import { viewOf } from '../../src/explain/question.ts'
 import { verdictOf } from '../../src/explain/recorder.ts'
 import type { LiveExplanation } from '../../src/explain/types.ts'
+import { refreshControls } from '../../src/features/controls/changes.ts'
+import { joinFleet } from '../../src/features/fleet/membership.ts'
 import { engineOf } from '../../src/gate/gate.ts'
 import { createGate, type Gate, type Policy, type Store } from '../../src/index.ts'
 import { seededRandom } from '../support/random.ts'
@@ -178,6 +180,10 @@ export async function holdExplainToGate(seed: number, setting: Setting): Promise
     })
     return { gate, engine: engineOf(gate), events, running: [] as RequestContext[] }
   })
+  for (const { engine } of sides) {
+    await joinFleet(engine)
+    await engine.policy.fleet?.member?.follower.work
+  }
   const [explained, untouched] = sides
   const explanations: LiveExplanation[] = []
   for (let step = 0; step < setting.steps; step++) {
@@ -210,6 +216,8 @@ export async function holdExplainToGate(seed: number, setting: Setting): Promise
         const context = await engine.decide(viewOf(question))
         expect({ verdict, headers, delayMs }, where).toEqual(outcomeOf(context))
         if (context.allowed && running.push(context) > 6) running.shift()
+        // The fleet is told of a ban in the background, which must not end between a question and its request.
+        if (context.reason === 'banned') await refreshControls(engine)
       }
       explanations.push(explanation)
     }

@@ -23,3 +23,11 @@ export function printWarnings({ engine }: Simulation, questions: readonly Questi
   for (const { message, code } of shown) warn(`${message} [${code}]`)
   return shown.length
 }
+
+/** `instead` says how to take them into account. */
+export function noteFleet({ engine }: Simulation, instead: string): void {
+  if (engine.policy.source.fleet)
+    console.error(
+      `No store is opened, so the fleet's live overrides, bans and maintenance switch are not applied. ${instead}`,
+    )
+}

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs'
+import type { DataFile } from '../../policy/file/document.ts'
 import type { Policy } from '../../policy/types.ts'
 import { createJudge, readsOf } from '../../replay/judge.ts'
 import { replay } from '../../replay/replay.ts'
@@ -45,15 +46,21 @@ async function comparedPolicy(compare: string, flags: ReplayFlags, first: Policy
   }
 }
 
+async function readOverridesFile(file: string): Promise<DataFile> {
+  return (await import('../../policy/file/document.ts')).readDataFile(file)
+}
+
 export async function runReplay(paths: string[], flags: ReplayFlags): Promise<void> {
   checkLogCall(paths, flags.format)
   if (flags.output !== undefined && !flags.suggest) throw new UsageError('--output goes with --suggest.')
-  const { name, policy } = await (flags.suggest ? suggestionBase(flags) : namedPolicy(flags))
-  checkOutputs(flags, [...paths, flags.policy, flags.compare])
+  const { name: own, policy } = await (flags.suggest ? suggestionBase(flags) : namedPolicy(flags))
+  const overrides = flags.overrides === undefined ? undefined : await readOverridesFile(flags.overrides)
+  const name = overrides ? `${own} with ${flags.overrides}` : own
+  checkOutputs(flags, [...paths, flags.policy, flags.compare, flags.overrides])
   const second = flags.compare === undefined ? undefined : await comparedPolicy(flags.compare, flags, policy)
   // Both policies are checked before a long log is read.
   const costs = (flags.costField ?? []).map(readCostField)
-  const reads = [policy, second?.policy ?? {}].map((each) => readsOf(each, costs))
+  const reads = [readsOf(policy, costs, overrides), readsOf(second?.policy ?? {}, costs)]
   checkCostLimits(costs, reads)
   const headers = reads.some((each) => each.headers)
   const fields = [...new Set(reads.flatMap((each) => each.fields))]
@@ -62,7 +69,8 @@ export async function runReplay(paths: string[], flags: ReplayFlags): Promise<vo
   try {
     checkCostFields(costs, log)
     warnAboutLog(log, policy.trustProxy)
-    if (flags.rejected) return await printRejected(log, createJudge(name, policy, log, costs), progress)
+    if (flags.rejected)
+      return await printRejected(log, createJudge(name, policy, log, costs, overrides), progress)
     const options = {
       top: flags.top,
       other: second && createJudge(second.name, second.policy, log, costs),
@@ -70,7 +78,7 @@ export async function runReplay(paths: string[], flags: ReplayFlags): Promise<vo
     }
     const report = flags.suggest
       ? await (await import('../../replay/suggest/suggest.ts')).suggest(log, name, policy, options)
-      : (await replay(log, createJudge(name, policy, log, costs), options)).report
+      : (await replay(log, createJudge(name, policy, log, costs, overrides), options)).report
     progress.clear()
     await printReport(report, flags)
   } finally {

@@ -4,7 +4,7 @@ import { readCases, type TestCase } from '../../explain/cases.ts'
 import { type CaseResult, checkCase, requestsOf, runCase } from '../../explain/run-case.ts'
 import { counted } from '../../page/words.ts'
 import { readDataFile } from '../../policy/file/document.ts'
-import { openPolicy, printWarnings } from '../explain/open.ts'
+import { noteFleet, openPolicy, printWarnings } from '../explain/open.ts'
 import { paint } from '../explain/print.ts'
 import { printJson } from '../output.ts'
 import { UsageError } from '../wrong-call.ts'
@@ -56,6 +56,7 @@ export async function runTests(files: readonly string[], flags: TestFlags): Prom
   const { simulation } = identifies ? await openPolicy(offline.file, true) : offline
   for (const each of cases) withLocations(each, () => checkCase(each, simulation.engine.policy))
   const warnings = printWarnings(simulation, questions)
+  noteFleet(simulation, 'A case can state its own with given.')
   const runs: Run[] = []
   for (const testCase of cases) {
     const result = await runCase(simulation, testCase).catch((error) =>

@@ -2,11 +2,8 @@ import type { Charge } from '../../core/charges.ts'
 import type { RequestContext } from '../../core/context.ts'
 import { permissionsOf, rolesOf } from '../../features/access/user.ts'
 import { itemsOf } from '../../features/description.ts'
-import type { KeyPart } from '../../features/rate-limit/key-parts.ts'
-import { partOf } from '../../features/rate-limit/keys.ts'
 import { DEFAULT_ADDRESS } from '../question.ts'
 import type { Question } from '../types.ts'
-import { sourceOf } from './client.ts'
 
 const MAX_NAMES = 5
 
@@ -24,7 +21,7 @@ function aboutCaller(
   if (given !== 'identify') {
     const isPlain = user !== null && rolesOf(user).length + permissionsOf(user).length === 0
     const traits = isPlain ? 'has no role or permission' : 'has only the fields that were given'
-    return `The user is signed in and ${traits}. To have the policy look them up, give the request's headers instead.`
+    return `The user is taken to be signed in, and ${traits}. To have the policy look them up, give the request's headers instead.`
   }
   if (!policy.identify)
     return 'No user was given, and the policy has no identify or jwt, so the caller is a guest.'
@@ -40,24 +37,11 @@ function aboutTier(
   { user }: RequestContext,
   charges: readonly Charge[],
 ): string | false {
-  const tiered = charges.filter(({ limit }) => limit.tiered).map(({ limit }) => limit.name)
+  const tiered = charges
+    .filter(({ limit, override }) => limit.tiered && override?.size === undefined)
+    .map(({ limit }) => limit.name)
   const isOpen = given !== 'identify' && user !== null && !user.tier && tiered.length > 0
   return isOpen && `No tier was given, so the size without one applies for ${namesOf(tiered)}.`
-}
-
-function aboutKeys(
-  context: RequestContext,
-  charges: readonly Charge[],
-  known: ReadonlySet<KeyPart>,
-): string[] {
-  const isGiven = ({ kind }: KeyPart): boolean => kind !== 'function' && kind !== 'user'
-  return charges.flatMap(({ limit, match }) =>
-    limit.by
-      .filter((part) => isGiven(part) && !known.has(part) && !partOf(context, match, part, undefined))
-      .map(
-        (part) => `The request lacks ${sourceOf(part)}, so limit ${limit.name} counts it by its IP address.`,
-      ),
-  )
 }
 
 function aboutHandlers({ policy }: RequestContext): string | false {
@@ -69,12 +53,8 @@ function aboutHandlers({ policy }: RequestContext): string | false {
   )
 }
 
-/** What the question left open, where that can bear on the answer. `known` are the key parts that it named. */
-export function listAssumptions(
-  question: Question,
-  context: RequestContext,
-  known: ReadonlySet<KeyPart>,
-): string[] {
+/** What the question left open, where that can bear on the answer. */
+export function listAssumptions(question: Question, context: RequestContext): string[] {
   const charges = [...new Set([...context.state.charges, ...context.charges.shown])]
   const headers = Object.keys(question.headers ?? {}).map((name) => name.toLowerCase())
   const hasHost = !question.url.startsWith('/') || headers.includes('host')
@@ -84,7 +64,6 @@ export function listAssumptions(
       `No IP address was given, so the request comes from ${DEFAULT_ADDRESS}. A limit or ban on the real one is not seen.`,
     aboutCaller(question, context, charges),
     aboutTier(question, context, charges),
-    ...aboutKeys(context, charges, known),
     !hasHost &&
       context.policy.rules.all.some(({ hosts }) => hosts) &&
       'No host was given, so the request is for localhost. Give a full URL for the rules that name a host.',

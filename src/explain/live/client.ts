@@ -12,9 +12,11 @@ const ANY_USER = 'someone'
 const LONG_KEY = /^sha256:[\da-f]{64}$/
 const LIKE_AN_ADDRESS = /^(?:\d+(?:\.\d+){2,}\.?|[\da-f]*:[\da-f]*:[\da-f:.]*)(?:\/.*)?$/i
 
+const WITHOUT_KEY = { ip: 'counts it by its IP address', allow: 'does not count it', deny: 'refuses it' }
+
 const listedKindOf = ({ kind }: KeyPart): string => (kind === 'function' ? 'key' : kind)
 
-export function sourceOf(part: KeyPart): string {
+function sourceOf(part: KeyPart): string {
   if (part.kind === 'field') return part.name
   return 'name' in part ? `the ${part.kind} ${part.name}` : `the ${listedKindOf(part)}`
 }
@@ -39,8 +41,7 @@ function partsOf(key: string): string[] {
 /** Turns a client, as the other views print it, into the parts of a request. What the question gives itself wins. */
 export class NamedClient {
   readonly question: Question
-  readonly assumptions: string[] = []
-  readonly standsInFor = new Set<KeyPart>()
+  readonly assumptions = new Set<string>()
   readonly #listed = new Map<string, string>()
   /** Text without a kind: a user's id, an organisation or an API key. */
   #bare: string | undefined
@@ -57,12 +58,12 @@ export class NamedClient {
     }
     if (client !== undefined && (user === undefined || (isObject(user) && user.id === undefined))) {
       const isId = id === undefined && this.#bare !== undefined && knowsUsers(policy)
-      if (isId) this.assumptions.push("The client is taken for a user's id.")
+      if (isId) this.assumptions.add("The client is taken for a user's id.")
       id ??= isId ? this.#bare : user && ANY_USER
       if (id !== undefined) user = { ...(user as Partial<User>), id }
     }
     const first = typeof address === 'string' && address.includes('/') ? addressIn(address) : undefined
-    if (first) this.assumptions.push(`${address} is a network, so the request comes from ${first}.`)
+    if (first) this.assumptions.add(`${address} is a network, so the request comes from ${first}.`)
     this.question = {
       ...given,
       address: first ?? address,
@@ -70,12 +71,12 @@ export class NamedClient {
     }
   }
 
-  readonly standIn = (part: KeyPart, { name }: NamedLimit): string | undefined => {
+  readonly standIn = (part: KeyPart, { name, onMissingKey }: NamedLimit): string | undefined => {
     const key = this.#listed.get(listedKindOf(part)) ?? (this.#bare && keyOfValue(part, this.#bare))
-    if (!key) return undefined
-    if (this.standsInFor.has(part)) return key
-    this.standsInFor.add(part)
-    this.assumptions.push(`The client is taken for ${sourceOf(part)}, which limit ${name} counts by.`)
+    const source = sourceOf(part)
+    if (key) this.assumptions.add(`The client is taken for ${source}, which limit ${name} counts by.`)
+    else if (part.kind !== 'user')
+      this.assumptions.add(`The request lacks ${source}, so limit ${name} ${WITHOUT_KEY[onMissingKey]}.`)
     return key
   }
 }

@@ -50,7 +50,7 @@ export async function explainLive(engine: Engine, given: LiveQuestion): Promise<
   const time = context.now ?? Date.now()
   return {
     summary: summarise(context, time, stores.bansFromSite),
-    assumptions: [...client.assumptions, ...listAssumptions(question, context, client.standsInFor)],
+    assumptions: [...client.assumptions, ...listAssumptions(question, context)],
     doubts: [...stale, ...stores.doubts],
     ...recorder.explanationOf(context),
     delayMs: context.charges.delayMs,

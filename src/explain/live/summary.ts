@@ -81,11 +81,16 @@ function ofAllowed(context: RequestContext, now: number): string[] {
   const counts = standingsOf(context).filter((each) => !each.meter.unlimited && !isShared(each))
   if (counts.length === 0) return [passes, 'No allowance of yours limits it.']
   const tightest = counts.reduce((one, other) => (isTighter(other.reading, one.reading) ? other : one))
-  const { remaining, resetMs } = tightest.reading
+  const { meter, reading } = tightest
+  // A sliding log rounds its times up, which the headers hide too.
+  const resetMs = Math.min(
+    reading.resetMs,
+    meter.algorithm.name === 'sliding-log' ? meter.windowMs : Infinity,
+  )
   return itemsOf([
     passes,
-    `It would leave ${figure(remaining)} of your allowance of ${amountOf(tightest)}.`,
-    resetMs > 0 && !isLease(tightest.meter) && `The full allowance would be back ${after(resetMs, now)}.`,
+    `It would leave ${figure(reading.remaining)} of your allowance of ${amountOf(tightest)}.`,
+    resetMs > 0 && !isLease(meter) && `The full allowance would be back ${after(resetMs, now)}.`,
   ])
 }
 

@@ -24,8 +24,8 @@ export const description: Description = {
     policy: ({ source }) => [
       source.fleet && {
         part: 'fleet',
-        needs: 'the overrides, range bans and switch of the time',
-        instead: 'left out',
+        needs: 'the live overrides, bans and maintenance switch',
+        instead: 'they are not applied',
       },
     ],
   },

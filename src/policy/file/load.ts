@@ -56,6 +56,9 @@ function withoutLiveParts({ store, proxy, ...rest }: Policy, identifies: boolean
     delete policy.jwt
     policy.identify = () => null
   }
+  // A server's name often comes from a variable.
+  if (isObject(rest.fleet) && typeof rest.fleet.name === 'string')
+    policy.fleet = { ...rest.fleet, name: undefined }
   const { limits, rules } = rest
   if (isObject(limits)) {
     policy.limits = Object.fromEntries(
