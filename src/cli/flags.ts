@@ -13,6 +13,24 @@ export interface PolicyFlags {
   store?: string
 }
 
+/** Where a command finds the counts and bans. */
+export interface PlaceFlags {
+  policy?: string
+  store?: string
+  admin?: string
+}
+
+export interface ReportFlags extends PlaceFlags {
+  json?: boolean
+}
+
+export interface OrderFlags extends ReportFlags {
+  reason?: string
+  actor?: string
+  dryRun?: boolean
+  yes?: boolean
+}
+
 type Flag = readonly [flags: string, description: string]
 
 export const POLICY_FLAG: Flag = [
@@ -65,4 +83,25 @@ export function addPolicyFlags(command: Command): Command {
       ),
     )
     .option(...TRUST_PROXY_FLAG)
+}
+
+/** For a command that works on the policy's store or through a running server. */
+export function addPlaceFlags(command: Command): Command {
+  const admin = "use a running proxy's admin listener or an app's dashboard, with HEADGATE_ADMIN_TOKEN"
+  return command
+    .option('--json', 'print the result as JSON')
+    .optionsGroup('Where:')
+    .option(...POLICY_FLAG)
+    .option(...STORE_FLAG)
+    .addOption(new Option('--admin <url>', admin).conflicts(['policy', 'store']))
+}
+
+/** For a command that changes something there. */
+export function addOrderFlags(command: Command): Command {
+  command
+    .option('--reason <text>', 'why, for the audit log')
+    .option('--actor <name>', 'who, for the audit log (default: your user name)')
+    .option('--dry-run', 'print the plan, and change nothing')
+    .option('--yes', 'confirm without being asked')
+  return addPlaceFlags(command)
 }

@@ -1,19 +1,15 @@
 import { type Command, Option } from 'commander'
-import { examples, POLICY_FLAG, STORE_FLAG } from './flags.ts'
+import { addPlaceFlags, examples, type ReportFlags } from './flags.ts'
 
-export interface UsageFlags {
-  policy?: string
-  store?: string
-  admin?: string
+export interface UsageFlags extends ReportFlags {
   /** The name of one of the policy's limits. */
   limit?: string
   period?: string
-  json?: boolean
   csv?: boolean
 }
 
 export function register(program: Command): void {
-  program
+  const command = program
     .command('usage')
     .description('show what one key or every key has used, now or in a billing period')
     .argument('[key]', 'such as a customer, a user id, an API key or an address (default: every key)')
@@ -22,16 +18,8 @@ export function register(program: Command): void {
       '--period <period>',
       'the periods that start in a month (2027-01) or on a day; or current, or all',
     )
-    .option('--json', 'print the report as JSON')
     .addOption(new Option('--csv', 'print the report as CSV').conflicts('json'))
-    .option(...POLICY_FLAG)
-    .option(...STORE_FLAG)
-    .addOption(
-      new Option(
-        '--admin <url>',
-        "ask a running proxy's admin listener or an app's dashboard, with HEADGATE_ADMIN_TOKEN",
-      ).conflicts(['policy', 'store']),
-    )
+  addPlaceFlags(command)
     .addHelpText(
       'after',
       examples(

@@ -1,16 +1,25 @@
-import { FieldError } from '../base/errors.ts'
+import { existsSync } from 'node:fs'
+import { FieldError, HeadgateError } from '../base/errors.ts'
 import type { Engine } from '../core/engine.ts'
+import type { NamedLimit } from '../core/types.ts'
 import { createEngine } from '../gate/engine.ts'
 import type { Policy } from '../policy/types.ts'
-import { UsageError } from './wrong-call.ts'
+import { inFlagWords, isArgument, UsageError } from './wrong-call.ts'
 
 /** A command that works on the stores needs none of the other secrets that a policy names. */
 export const NO_SECRETS: Policy = { jwt: undefined, identify: undefined, proxy: undefined }
 
-const ARGUMENTS = ['client', 'key', 'limit', 'period']
+export const ASK_SERVER = 'ask the running server with --admin URL'
 
-/** Of these fields, some are flags on the command line. */
-export const inFlagWords = (message: string): string => message.replace(/^(?=(?:limit|period) )/, '--')
+/** SQLite would create a file that is missing, and a command would work on a store that no server uses. */
+export function missingFile(policy: Policy, limit?: NamedLimit): HeadgateError | undefined {
+  const options = limit?.field.reduce<unknown>((parent, step) => Object(parent)[step], policy)
+  const url = Object(options).store ?? policy.store
+  const file = typeof url === 'string' && /^sqlite:(?:\/\/)?([^?]+)/.exec(url)?.[1]
+  if (!file || existsSync(file)) return undefined
+  const fix = "Run this in the server's folder, or name the file with --store."
+  return new HeadgateError('STORE_FAILED', `The SQLite file ${file} does not exist. ${fix}`)
+}
 
 /** Opens a policy's stores for the length of `work`. An argument that the gate refuses is a wrong call. */
 export async function withStores<T>(policy: Policy, work: (engine: Engine) => Promise<T>): Promise<T> {
@@ -20,8 +29,9 @@ export async function withStores<T>(policy: Policy, work: (engine: Engine) => Pr
   try {
     return await work(engine)
   } catch (error) {
-    const isArgument = error instanceof FieldError && ARGUMENTS.includes(String(error.path[0]))
-    throw isArgument ? new UsageError(inFlagWords(error.message), error.code) : error
+    throw error instanceof FieldError && isArgument(error.path[0])
+      ? new UsageError(inFlagWords(error.message), error.code)
+      : error
   } finally {
     await engine.close()
     clearInterval(keepAlive)

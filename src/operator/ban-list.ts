@@ -4,7 +4,7 @@ import { banRow, joinSiteBans, type ListedBan, longestFirst, withReasons } from 
 import { isAmong, keysNamed } from './client.ts'
 import { overlapTest, spellNetwork } from './networks.ts'
 import { MAX_ROWS, pager } from './paging.ts'
-import type { BanList, BanQuery } from './types.ts'
+import type { BanList, BanQuery, BanRow } from './types.ts'
 
 /** Listing scans a shared store's keys, so callers at one time share a scan. */
 const scans = new WeakMap<Engine, Promise<readonly ListedBan[]>>()
@@ -30,10 +30,24 @@ function keyTest({ policy }: Engine, search: string): (key: string) => boolean {
   return (key) => key.includes(search) || isAmong(named, key) || overlaps?.(key) === true
 }
 
+async function matching(engine: Engine, search = ''): Promise<ListedBan[]> {
+  const matches = keyTest(engine, search)
+  return (await allBans(engine)).filter(({ key }) => matches(key))
+}
+
+const rowsOf = (engine: Engine, bans: ListedBan[]): Promise<BanRow[]> =>
+  withReasons(
+    engine,
+    bans.map((ban) => banRow(engine.policy, ban)),
+  )
+
 export async function findBans(engine: Engine, query: BanQuery = {}): Promise<BanList> {
   const cut = pager(query, MAX_ROWS)
-  const matches = keyTest(engine, query.search ?? '')
-  const found = (await allBans(engine)).filter(({ key }) => matches(key))
-  const rows = cut(found, longestFirst).map((ban) => banRow(engine.policy, ban))
-  return { total: found.length, bans: await withReasons(engine, rows) }
+  const found = await matching(engine, query.search)
+  return { total: found.length, bans: await rowsOf(engine, cut(found, longestFirst)) }
+}
+
+/** Without pages, each of which would scan the store again. */
+export async function findAllBans(engine: Engine, search?: string): Promise<BanRow[]> {
+  return rowsOf(engine, (await matching(engine, search)).sort(longestFirst))
 }

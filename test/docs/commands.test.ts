@@ -23,7 +23,9 @@ test.each(commands.map((command) => [command.name(), command.options] as const))
       ...shared.filter(({ next }) => next.includes(`\`${name}\``)),
       ...rowsOf(sections.find((section) => section.startsWith(`headgate ${name}\n`))),
     ]
-    const declared = options.map(({ flags }) => flags.replace(/<(.*)>/, (_, value) => value.toUpperCase()))
+    const declared = options.map(({ flags }) =>
+      flags.replace(/[<[].*/, (value) => value.replace(/[<>]/g, '').toUpperCase()),
+    )
     expect(listed.map(({ flag }) => flag).sort()).toEqual(declared.sort())
   },
 )

@@ -1,3 +1,4 @@
+import { userInfo } from 'node:os'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import type { KeySource } from '../../src/policy/types.ts'
 import { runCli, scratchFolder } from '../support/cli.ts'
@@ -141,9 +142,11 @@ describe('the ban commands', async () => {
       key: '203.0.113.7',
       limit: null,
       remainingMs: null,
+      endsAt: null,
+      actor: userInfo().username,
     })
     expect([await run('unban', '203.0.113.7'), await run('unban', '203.0.113.7')]).toEqual([
-      'Unbanned 203.0.113.7.\n',
+      'Unbanned 203.0.113.7.\nThe ban on 203.0.113.7 from every route is lifted.\n',
       '203.0.113.7 was not banned.\n',
     ])
     await expect.poll(status, { timeout: 30_000 }).toBe(200)

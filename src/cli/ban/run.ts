@@ -1,71 +1,50 @@
 import { readBanDuration } from '../../base/duration.ts'
-import { gateOf } from '../../gate/gate.ts'
-import type { Gate } from '../../gate/gate-types.ts'
-import { printable, span } from '../../page/words.ts'
-import { findPolicyFile } from '../../policy/file/load.ts'
-import type { BanFlags } from '../ban.ts'
-import { alignedLines, printJson } from '../output.ts'
-import { policyFromFlags } from '../policy-flags.ts'
-import { NO_SECRETS, withStores } from '../with-stores.ts'
-import { readFlagValue, UsageError } from '../wrong-call.ts'
+import type { Outcome } from '../../operator/types.ts'
+import type { BanFlags, BansFlags } from '../ban.ts'
+import { withOperations } from '../fleet/connect.ts'
+import { hasFailed, runOrder } from '../fleet/order.ts'
+import { banTable, lengthInWords } from '../fleet/rows.ts'
+import { printJson } from '../output.ts'
+import { printBlocks } from '../table.ts'
+import { readFlagValue } from '../wrong-call.ts'
 
-const NEEDS_STORE =
-  'Bans in memory end with this command. Name a shared store, with --store URL or in the policy.'
+// Scripts read the first line that `ban` and `unban` print, so it names the client as it was typed.
+// A key from standard input is never repeated.
 
-/** Rounded up, so that it reads as a person would say it. */
-function lengthInWords(ms: number): string {
-  const unitMs = ms > 172_800_000 ? 3_600_000 : ms > 120_000 ? 60_000 : 1000
-  return span(Math.ceil(ms / unitMs) * unitMs)
-}
-
-async function withGate(flags: BanFlags, work: (gate: Gate) => Promise<void>): Promise<void> {
-  const hasPolicy = (flags.policy ?? findPolicyFile()) !== undefined
-  if (!hasPolicy && flags.store === undefined) throw new UsageError(NEEDS_STORE, 'STORE_REQUIRED')
-  // Bans are kept by a limit's name, so any limit stands for the one that `serve --limit` runs.
-  const { policy } = await policyFromFlags(
-    { ...flags, limit: hasPolicy ? undefined : '1/1m' },
-    {
-      replace: NO_SECRETS,
-    },
-  )
-  await withStores(policy, (engine) => {
-    const { store, limits } = engine.policy
-    const target = flags.limit === undefined ? store : limits.named(flags.limit, ['limit']).store
-    if (!target.shared) throw new UsageError(NEEDS_STORE, 'STORE_REQUIRED')
-    return work(gateOf(engine))
-  })
-}
-
-export async function runBan(client: string, duration: string, flags: BanFlags): Promise<void> {
+export async function runBan(argument: string, duration: string, flags: BanFlags): Promise<void> {
   const ms = readFlagValue(() => readBanDuration(duration, ['duration']))
-  await withGate(flags, async (gate) => {
-    await gate.ban(client, duration, { limit: flags.limit })
-    const routes = flags.limit === undefined ? 'every route' : `the routes of ${flags.limit}`
+  const { limit } = flags
+  function reword(outcome: Outcome): Outcome {
+    if (argument === '-' || outcome.changes.length === 0) return outcome
+    const routes = limit === undefined ? 'every route' : `the routes of ${limit}`
     const length = duration === 'forever' ? duration : `for ${lengthInWords(ms)}`
-    console.log(`Banned ${printable(client)} from ${routes} ${length}.`)
+    // A range that was typed with host bits is banned under another spelling.
+    const isRespelled = argument.includes('/') && !outcome.changes[0].startsWith(argument)
+    const rest = outcome.changes.slice(isRespelled ? 0 : 1)
+    return { ...outcome, changes: [`Banned ${argument} from ${routes} ${length}.`, ...rest] }
+  }
+  await runOrder({ action: 'ban', client: argument, duration, limit }, flags, {
+    reword,
+    allowedInScripts: ['shortens-ban', 'every-key'],
   })
 }
 
-export async function runUnban(client: string, flags: BanFlags): Promise<void> {
-  await withGate(flags, async (gate) => {
-    const lifted = await gate.unban(client, { limit: flags.limit })
-    console.log(lifted ? `Unbanned ${printable(client)}.` : `${printable(client)} was not banned.`)
-  })
+export async function runUnban(argument: string, flags: BanFlags): Promise<void> {
+  function reword(outcome: Outcome): Outcome {
+    const { status, changes, notes } = outcome
+    if (argument === '-' || hasFailed(outcome)) return outcome
+    if (status !== 'nothing') return { ...outcome, changes: [`Unbanned ${argument}.`, ...changes] }
+    // The first note says the same.
+    return { ...outcome, changes: [`${argument} was not banned.`], notes: notes.slice(1) }
+  }
+  await runOrder({ action: 'unban', client: argument, limit: flags.limit }, flags, { reword })
 }
 
-export async function runBans(flags: BanFlags): Promise<void> {
-  await withGate(flags, async (gate) => {
-    const bans = (await gate.bans()).sort(
-      (a, b) => b.remainingMs - a.remainingMs || a.key.localeCompare(b.key),
-    )
-    // JSON has no Infinity, so a permanent ban's time left is null.
-    if (flags.json) return printJson(bans.map((ban) => ({ ...ban, limit: ban.limit ?? null })))
-    if (bans.length === 0) return console.log('Nobody is banned.')
-    const rows = bans.map(({ key, limit, remainingMs }) => [
-      printable(key),
-      limit ?? '(every route)',
-      remainingMs === Infinity ? 'forever' : lengthInWords(remainingMs),
-    ])
-    console.log(alignedLines([['KEY', 'LIMIT', 'REMAINING'], ...rows]).join('\n'))
+export function runBans(flags: BansFlags): Promise<void> {
+  return withOperations(flags, async ({ bans }) => {
+    const rows = await bans(flags.search)
+    if (flags.json) return printJson(rows)
+    const none = flags.search === undefined ? 'Nobody is banned.' : 'No ban matches.'
+    printBlocks(rows.length > 0 ? banTable(rows) : [none])
   })
 }

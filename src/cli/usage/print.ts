@@ -2,9 +2,7 @@ import { figure, printable, roughly } from '../../page/words.ts'
 import { piecesOf } from '../../usage/formats.ts'
 import type { PeriodRow, UsageQuery, UsageReport, WindowRow } from '../../usage/types.ts'
 import { localTime, remembering, sizeInWords } from '../../usage/words.ts'
-import { alignedLines } from '../output.ts'
-
-type Column<Row> = readonly [heading: string, cell: (row: Row) => string, isFigure?: boolean]
+import { type Column, table } from '../table.ts'
 
 const WHO: Column<WindowRow | PeriodRow>[] = [
   ['LIMIT', ({ limit }) => limit],
@@ -14,14 +12,6 @@ const AMOUNTS: Column<WindowRow | PeriodRow>[] = [
   ['USED', ({ used }) => figure(used), true],
   ['SIZE', ({ size }) => sizeInWords(size), true],
 ]
-
-function table<Row>(rows: readonly Row[], columns: readonly Column<Row>[]): string[] {
-  const cells = rows.map((row) => columns.map(([, cell]) => printable(cell(row))))
-  return alignedLines(
-    [columns.map(([heading]) => heading), ...cells],
-    columns.map(([, , isFigure = false]) => isFigure),
-  )
-}
 
 function windowLines(windows: readonly WindowRow[]): string[] {
   if (windows.length === 0) return ['No key has anything in use.']
