@@ -50,10 +50,11 @@ export class Recorder {
   #events = new EventBatch()
   #repeats = 0
   #hasSightings = false
+  #isQuiet = true
 
   constructor(engine: Engine, attached: Attached, handIn: (report: Report) => void) {
     this.#handIn = handIn
-    this.watcher = { decided: this.#noteRequest, event: this.#noteEvent }
+    this.watcher = { decided: this.#noteRequest, event: this.#noteEvent, settled: () => this.#wake() }
     // Ahead of the counters, so that a second is closed before they count the next one's request.
     this.#stop = engine.reporter.watch(this.watcher)
     this.#counting = startCounting(engine, attached)
@@ -71,13 +72,16 @@ export class Recorder {
     this.#events = new EventBatch()
     this.#repeats = 0
     this.#hasSightings = false
+    this.#isQuiet = true
     this.#second = thisSecond()
     this.#handIn(report)
   }
 
-  /** Hands in the report on a second that has ended. */
+  /** Hands in the report on a second that has ended, if anything happened in it. */
   keepTime(): void {
-    if (thisSecond() !== this.#second) this.report()
+    const second = thisSecond()
+    if (second !== this.#second && !this.#isQuiet) this.report()
+    this.#second = second
   }
 
   close(): void {
@@ -85,9 +89,14 @@ export class Recorder {
     this.#counting.close()
   }
 
-  readonly #noteRequest = (context: RequestContext): void => {
+  #wake(): void {
     this.keepTime()
+    this.#isQuiet = false
+  }
+
+  readonly #noteRequest = (context: RequestContext): void => {
     this.onNews?.(context.view.platform)
+    this.#wake()
     const { state, earlyResponse, user } = context
     const marks = state as unknown as Record<symbol, number | undefined>
     let before = marks[this.#seen] ?? 0
@@ -106,11 +115,14 @@ export class Recorder {
   }
 
   readonly #noteEvent = (event: GateEvent): void => {
-    this.keepTime()
+    this.#wake()
     this.#events.add(event)
     // A threshold fires once and a webhook waits for it, so it is neither merged nor left in a process that may die.
-    if (event.type === 'threshold') this.report()
-    else if (event.type === 'would-refuse') {
+    if (event.type === 'threshold') {
+      this.report()
+      // The counters have yet to hear of it.
+      this.#isQuiet = false
+    } else if (event.type === 'would-refuse') {
       this.#hasSightings = true
       this.#sightings.addShadowed(event.limit, event.key)
     }

@@ -213,3 +213,35 @@ it.each([
   const { code, stdout, stderr } = await runCli(['serve'], { cwd, env: { HEADGATE_ADMIN_TOKEN: token } })
   expect([code === 0, stdout, stderr]).toEqual([false, '', expect.stringMatching(message)])
 })
+
+it('shows a proxy with workers and no dashboard as one server of the fleet, to its last request', async ({
+  skip,
+}) => {
+  const redis = (await startRedis()) ?? skip()
+  onTestFinished(() => redis.stop())
+  const store = `${redis.url}?timeout=20s`
+  const watching = await proxyWith({})
+  const policy = { ...watching.policy, store }
+  const other = await startProxy({ ...policy, fleet: { name: 'busy' } }, '--workers', '2')
+  await watching.reload({ ...policy, fleet: { name: 'watching' } })
+  await statuses(1, watching.origin, '/')
+  await statuses(8, other.origin, '/api/items')
+  await until(async () => expect(await watching.live()).toMatchObject({ requests: 9, refused: { limit: 6 } }))
+  await statuses(3, other.origin, '/')
+  await other.stop()
+  await until(async () =>
+    expect((await watching.live()).fleet).toMatchObject({
+      policies: [],
+      servers: [
+        { name: 'watching', kind: 'proxy', state: 'running', requests: 1 },
+        { name: 'busy', kind: 'proxy', state: 'stopped', requests: 11 },
+      ],
+    }),
+  )
+  expect(JSON.parse(await watching.get('/api/top?range=1h&count=1'))).toMatchObject({
+    servers: 2,
+    routes: { rows: [{ name: '/api/items', requests: 8, refused: 6 }] },
+  })
+  expect(JSON.parse(await watching.get('/api/top?count=many'))).toMatchObject({ status: 400 })
+  expect(await watching.get('/metrics')).toContain('\nheadgate_requests_total 1\n')
+})

@@ -50,6 +50,36 @@ describe('alerts', () => {
     expect(() => new Webhook(secret).verify(`${raw} `, headers)).toThrow()
   })
 
+  it('tell of changes with their actor and reason as text, and of the end of maintenance at once', async () => {
+    const { gate } = testGate({ limits: { api: { limit: 1, window: '1m' } }, rules: [{ limit: 'api' }] })
+    const { alerts, calls } = await setUp({
+      gate,
+      thresholds: { override: 1, 'clear-override': 1, reset: 1 },
+    })
+    await gate.override('*', {
+      limit: 'api',
+      size: 5000,
+      duration: '1d',
+      actor: 'ann',
+      reason: '<!channel>\u202e`',
+    })
+    await gate.clearOverride('*', { limit: 'api' })
+    await gate.check(new Request('http://shop.example/'), { address: '203.0.113.7' })
+    await gate.reset('203.0.113.7', { limit: 'api' })
+    await gate.ban('198.51.100.0/24', '1h', { reason: 'crawler' })
+    for (const on of [true, false]) await gate.maintenance(on)
+    await alerts.flush()
+    const tomorrow = new Date(START + 86_400_000).toISOString().slice(0, 16).replace('T', ' ')
+    expect(calls.map(({ body }) => body.text.replace('headgate: ', ''))).toEqual([
+      `An override was set for every key under limit \`api\`: size 5,000 until ${tomorrow} UTC.\nBy: \`ann\`\nReason: \`&lt;!channel&gt;??\``,
+      'The override for every key under limit `api` was cleared.',
+      'The counts of `203.0.113.7` under limit `api` were reset.',
+      '1 ban.\nClient: `198.51.100.0/24`\nReason: `crawler`',
+      'Maintenance is on.',
+      'Maintenance is off.',
+    ])
+  })
+
   it('count in a window that slides', async () => {
     fakeDate()
     const { alerts, calls } = await setUp({ thresholds: { 'security.failure': 3, upstream: false } })

@@ -255,3 +255,16 @@ describe('metrics of outcomes and quotas', () => {
     })
   })
 })
+
+it('counts changes by action, with no label from a reason or an actor', async () => {
+  const { gate } = testGate({ limit: 1, window: '1m' })
+  const metrics = createMetrics({ gate })
+  for (const on of [true, false]) await gate.maintenance(on, { reason: 'upgrade', actor: 'ann' })
+  await gate.override('*', { limit: 'default', size: 5 })
+  expect(metrics.text().match(/^headgate_changes_total.*/gm)).toEqual([
+    'headgate_changes_total{action="override"} 1',
+    'headgate_changes_total{action="clear-override"} 0',
+    'headgate_changes_total{action="reset"} 0',
+    'headgate_changes_total{action="maintenance"} 2',
+  ])
+})

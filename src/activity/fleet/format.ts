@@ -15,6 +15,9 @@ export const SLOTS = 64
 /** A little longer than the longest range. */
 export const KEEP_MS = 25 * 3_600_000
 
+/** Written anew when a slot comes into use, so that a reader need not ask for the empty ones each time. */
+export const NEWS_ID = 'activity/news'
+
 export const recentId = (slot: number): string => `activity/recent/${slot}`
 export const archiveId = (slot: number): string => `activity/archive/${slot}`
 

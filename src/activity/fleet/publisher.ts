@@ -63,6 +63,7 @@ export class Publisher {
   #work: Promise<void> | undefined
   /** Whether a summary is on its way that will hold the requests of this moment. */
   #isPlanned = false
+  #hasFailed = false
   #isClosed = false
 
   constructor(recording: Recording, server: Server) {
@@ -163,7 +164,9 @@ export class Publisher {
 
   async #publishWhenDue(): Promise<void> {
     const made = this.#batches.at(-1)
-    await pause(Math.max(0, this.#paceMs - this.#sinceTriedMs))
+    // A heartbeat need not hold back the traffic that follows it.
+    const wasIdle = !this.#hasFailed && !made?.history.counts.length
+    await pause(wasIdle ? 0 : Math.max(0, this.#paceMs - this.#sinceTriedMs))
     // A tick may have been first.
     if (this.#work && this.#sinceTriedMs < STUCK_MS) await this.#work
     if (this.#batches.at(-1) === made && !this.#isClosed) await this.#publish()
@@ -172,8 +175,10 @@ export class Publisher {
   /** It never rejects. What the store did not take waits for the next time. */
   #publish(): Promise<void> {
     this.#triedAt = Date.now()
+    this.#hasFailed = false
     const work: Promise<void> = this.#send()
       .catch(() => {
+        this.#hasFailed = true
         this.#isPlanned = false
       })
       .then(() => {

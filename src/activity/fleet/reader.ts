@@ -1,12 +1,14 @@
 import type { Documents, StoredDocument } from '../../limits/documents.ts'
 import { readArchive, readRecent, type Unreadable } from './check.ts'
-import { type Archive, archiveId, type Recent, recentId, SLOTS } from './format.ts'
+import { type Archive, archiveId, NEWS_ID, type Recent, recentId, SLOTS } from './format.ts'
 import { StoreTime } from './store-time.ts'
 
 const FRESH_MS = 1000
 /** A large fleet publishes less often, and has more to read. */
 const FRESH_A_SERVER_MS = 4
 const STUCK_MS = 10_000
+/** A server may die between its first summary and the news of it. */
+const SURVEY_MS = 60_000
 const RECENTS_A_CALL = 32
 const ARCHIVES_A_CALL = 8
 
@@ -23,6 +25,12 @@ export interface Reading {
   readonly readAt: number | null
   /** Why the store did not answer this time. The slots are then those of `readAt`. */
   readonly failure?: Error
+}
+
+/** When every slot was last asked for. */
+interface Survey {
+  readonly news: string | undefined
+  readonly at: number
 }
 
 /** One call after another, so that no reply is large and requests get their turn between two. */
@@ -44,6 +52,7 @@ export class FleetReader {
   readonly time: StoreTime = new StoreTime()
   readonly #documents: Documents
   #last: Reading = { slots: [], readAt: null }
+  #survey: Survey | undefined
   #current: { readonly reading: Promise<Reading>; at: number; keepMs: number } | undefined
 
   constructor(documents: Documents) {
@@ -74,13 +83,11 @@ export class FleetReader {
   async #readSlots(): Promise<Slot[]> {
     await this.time.check(this.#documents)
     const before = new Map(this.#last.slots.map((slot) => [slot.number, slot]))
-    const ids = Array.from({ length: SLOTS }, (_, number) => recentId(number))
-    const slots = (await readAll(this.#documents, ids, RECENTS_A_CALL)).flatMap((stored, number) => {
-      if (!stored) return []
+    const { found, survey } = await this.#readRecents([...before.keys()])
+    const slots = found.map(([number, { revision, text }]) => {
       const known = before.get(number)
-      const { revision, text } = stored
       const recent = known?.revision === revision ? known.recent : readRecent(text)
-      return [{ number, revision, recent, archive: known?.archive }]
+      return { number, revision, recent, archive: known?.archive }
     })
     const stale = slots.filter((slot) => {
       const known = before.get(slot.number)
@@ -92,6 +99,21 @@ export class FleetReader {
       for (const [index, stored] of archives.entries())
         some[index].archive = stored && readArchive(stored.text)
     }
+    this.#survey = survey
     return slots
+  }
+
+  async #readRecents(inUse: number[]): Promise<{ found: [number, StoredDocument][]; survey: Survey }> {
+    const news = await this.#documents.revisionOf(NEWS_ID)
+    const last = this.#survey
+    const isKnown = last && last.news === news && Math.abs(Date.now() - last.at) < SURVEY_MS
+    const numbers = isKnown ? inUse : Array.from({ length: SLOTS }, (_, number) => number)
+    const all = await readAll(this.#documents, numbers.map(recentId), RECENTS_A_CALL)
+    return {
+      found: all.flatMap((stored, index): [number, StoredDocument][] =>
+        stored ? [[numbers[index], stored]] : [],
+      ),
+      survey: isKnown ? last : { news, at: Date.now() },
+    }
   }
 }

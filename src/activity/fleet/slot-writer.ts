@@ -9,6 +9,7 @@ import {
   holds,
   isRunning,
   KEEP_MS,
+  NEWS_ID,
   type Recent,
   recentId,
   type ServerFacts,
@@ -36,6 +37,7 @@ export class SlotWriter {
   #slot: number
   #archive: ArchiveWriter
   #movesLeft = MOVES
+  #isNewSlot = false
   /** As it was last written here, with more rows in its top lists than the store has. */
   #copy: Copy | undefined
 
@@ -48,6 +50,16 @@ export class SlotWriter {
 
   /** False if it is to be tried again. After a rejection, the store may have the batch or get it yet. */
   async add(documents: Documents, batch: Batch, facts: ServerFacts): Promise<boolean> {
+    if (!(await this.#write(documents, batch, facts))) return false
+    if (this.#isNewSlot) {
+      const text = JSON.stringify({ format: FORMAT })
+      await documents.write({ id: NEWS_ID, revision: newRevision(), text, keepMs: KEEP_MS })
+      this.#isNewSlot = false
+    }
+    return true
+  }
+
+  async #write(documents: Documents, batch: Batch, facts: ServerFacts): Promise<boolean> {
     const now = facts.heardAt
     // Taken away, since it is about to hold what the store may never get.
     const known = this.#copy
@@ -125,6 +137,7 @@ export class SlotWriter {
       }
     }
     if (read) this.#tell(read)
+    else this.#isNewSlot = true
     return {
       revision,
       since: now,

@@ -1,0 +1,150 @@
+// What recording costs a request, and what a fleet's summaries cost the store and a dashboard.
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { startPublishing } from '../dist/activity/fleet/publishing.js'
+import { liveOf } from '../dist/dashboard/live.js'
+import { fleetView } from '../dist/dashboard/view/fleet-view.js'
+import { createEngine } from '../dist/gate/engine.js'
+import { MemoryDocuments } from '../dist/limits/memory/documents.js'
+
+const BROWSER = 'Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Safari/537.36 Chrome/'
+const address = (number) => `10.${(number >> 8) & 255}.${number & 255}.${(number >> 16) & 255}`
+const skewed = (most) => Math.floor(most ** Math.random())
+const word = (number) => number.toString(26).replace(/\d/g, (digit) => 'qrstuvwxyz'[digit])
+const page = (number) => (number % 2 ? `/products/${number}` : `/docs/${word(number)}`)
+
+const TRAFFIC = {
+  'one client': () => [address(1), '/', `${BROWSER}1`],
+  'a site': () => [address(skewed(10_000)), page(skewed(1000)), BROWSER + skewed(50)],
+  'all unique': (number) => [address(number), `/wiki/${word(number)}`, BROWSER + number],
+}
+
+function viewOf([address, target, agent]) {
+  return { method: 'GET', target, address, header: (name) => (name === 'user-agent' ? agent : undefined) }
+}
+
+function cpuMs() {
+  const { user, system } = process.cpuUsage()
+  return (user + system) / 1000
+}
+
+// Time moves by hand, so that a second holds as many requests on any machine.
+let now = Date.now()
+Date.now = () => now
+performance.now = () => now
+
+function meteredDocuments() {
+  const kept = new MemoryDocuments()
+  const used = { calls: 0, bytes: 0 }
+  const note = (...texts) => {
+    used.calls++
+    for (const text of texts) used.bytes += text?.length ?? 0
+  }
+  return {
+    used,
+    now: () => kept.now(),
+    revisionOf(id) {
+      note()
+      return kept.revisionOf(id)
+    },
+    async read(ids) {
+      const found = await kept.read(ids)
+      note(...found.map((each) => each?.text))
+      return found
+    },
+    write(write) {
+      note(write.text)
+      return kept.write(write)
+    },
+  }
+}
+
+function serverOn(documents, name, policy) {
+  const engine = createEngine(policy)
+  const publishing =
+    documents && startPublishing({ engine, documents, name: () => name, isCurrent: () => true })
+  return { engine, publishing }
+}
+
+async function microseconds(traffic, limit, publishes) {
+  const [rate, seconds] = [20_000, 4]
+  const { engine, publishing } = serverOn(publishes ? meteredDocuments() : undefined, 'web', {
+    limit,
+    window: '1m',
+  })
+  const views = Array.from({ length: rate * seconds }, (_, number) => viewOf(traffic(number)))
+  const began = cpuMs()
+  for (let second = 0; second < seconds; second++) {
+    for (let index = 0; index < rate; index++) engine.decide(views[second * rate + index])
+    now += 1000
+    publishing?.tick()
+    await nextTurn()
+  }
+  return (1000 * (cpuMs() - began)) / views.length
+}
+
+async function perRequest() {
+  console.log('\nCPU that counting, recording and publishing add to a request, at 20,000 requests a second')
+  const cases = [...Object.keys(TRAFFIC).map((name) => [name, 1e9]), ['one client', 0]]
+  for (const [name, limit] of cases) {
+    const added = []
+    for (let round = 0; round < 5; round++) {
+      const without = await microseconds(TRAFFIC[name], limit, false)
+      added.push((await microseconds(TRAFFIC[name], limit, true)) - without)
+    }
+    const [least, , median, , most] = added.sort((a, b) => a - b).map((each) => each.toFixed(1))
+    console.log(`  ${`${name}${limit ? '' : ', all refused'}`.padEnd(26)} ${median} µs [${least} to ${most}]`)
+  }
+}
+
+/** It runs for `warmUp` seconds, and then measures `seconds`. One dashboard looks every 2 seconds. */
+async function perServer(label, { count, rate, warmUp, seconds }) {
+  const documents = meteredDocuments()
+  const policy = { limits: { api: { limit: 20, window: '1m' } }, rules: [{ path: '/**', limit: 'api' }] }
+  const servers = Array.from({ length: count }, (_, index) => serverOn(documents, `web-${index}`, policy))
+  const { engine } = servers[0]
+  const onStore = { policy: { store: { documents } }, reporter: engine.reporter }
+  const looks = { calls: 0, bytes: 0, cpuMs: 0 }
+  let sent = 0
+  for (let second = -warmUp; second < seconds; second++) {
+    if (second === 0) Object.assign(documents.used, { calls: 0, bytes: 0 })
+    now += 1000
+    for (const server of servers) {
+      // A long warm-up needs only enough traffic to fill each step of the archive.
+      const isSkipped = second < -120 && second % 600 !== 0
+      for (let index = 0; index < rate && !isSkipped; index++)
+        server.engine.decide(viewOf(TRAFFIC['a site'](sent++)))
+      if (!isSkipped) server.publishing.tick()
+    }
+    if (second >= -120 || second % 600 === 0) await nextTurn()
+    if (second < -2 || second % 2) continue
+    const before = { ...documents.used, cpuMs: cpuMs() }
+    liveOf(engine, await fleetView(onStore), '2m', [])
+    if (second >= 0) {
+      for (const field of ['calls', 'bytes']) looks[field] += documents.used[field] - before[field]
+      looks.cpuMs += cpuMs() - before.cpuMs
+    }
+    Object.assign(documents.used, { calls: before.calls, bytes: before.bytes })
+  }
+  const traffic = ({ calls, bytes }, share) =>
+    `${((60 * calls) / seconds / share).toFixed(0)} calls a minute, ${(bytes / seconds / share / 1000).toFixed(2)} kB/s`
+  console.log(`  ${label}\n    a server:    ${traffic(documents.used, count)}`)
+  console.log(
+    `    a dashboard: ${traffic(looks, 1)}, ${((2 * looks.cpuMs) / seconds).toFixed(0)} ms of CPU a look`,
+  )
+}
+
+await perRequest()
+console.log('\nSummaries, read and written')
+await perServer('3 idle servers', { count: 3, rate: 0, warmUp: 60, seconds: 60 })
+await perServer('3 servers, each with 200 requests a second for a day', {
+  count: 3,
+  rate: 200,
+  warmUp: 86_400,
+  seconds: 60,
+})
+await perServer('1,000 servers, each with 5 requests a second', {
+  count: 1000,
+  rate: 5,
+  warmUp: 24,
+  seconds: 32,
+})
