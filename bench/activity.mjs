@@ -5,6 +5,7 @@ import { liveOf } from '../dist/dashboard/live.js'
 import { fleetView } from '../dist/dashboard/view/fleet-view.js'
 import { createEngine } from '../dist/gate/engine.js'
 import { MemoryDocuments } from '../dist/limits/memory/documents.js'
+import { printSamples, rounds } from './harness.mjs'
 
 const BROWSER = 'Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Safari/537.36 Chrome/'
 const address = (number) => `10.${(number >> 8) & 255}.${number & 255}.${(number >> 16) & 255}`
@@ -12,13 +13,17 @@ const skewed = (most) => Math.floor(most ** Math.random())
 const word = (number) => number.toString(26).replace(/\d/g, (digit) => 'qrstuvwxyz'[digit])
 const page = (number) => (number % 2 ? `/products/${number}` : `/docs/${word(number)}`)
 
+const BATCH = 1000
+
 const TRAFFIC = {
   'one client': () => [address(1), '/', `${BROWSER}1`],
   'a site': () => [address(skewed(10_000)), page(skewed(1000)), BROWSER + skewed(50)],
   'all unique': (number) => [address(number), `/wiki/${word(number)}`, BROWSER + number],
 }
 
-function viewOf([address, target, agent]) {
+function viewOf(texts) {
+  // Flat and new, as a parser gives them.
+  const [address, target, agent] = JSON.parse(JSON.stringify(texts))
   return { method: 'GET', target, address, header: (name) => (name === 'user-agent' ? agent : undefined) }
 }
 
@@ -71,29 +76,33 @@ async function microseconds(traffic, limit, publishes) {
     limit,
     window: '1m',
   })
-  const views = Array.from({ length: rate * seconds }, (_, number) => viewOf(traffic(number)))
-  const began = cpuMs()
-  for (let second = 0; second < seconds; second++) {
-    for (let index = 0; index < rate; index++) engine.decide(views[second * rate + index])
-    now += 1000
-    publishing?.tick()
-    await nextTurn()
+  let spentMs = 0
+  for (let sent = 0; sent < rate * seconds; sent += BATCH) {
+    const views = Array.from({ length: BATCH }, (_, index) => viewOf(traffic(sent + index)))
+    const began = cpuMs()
+    for (const view of views) engine.decide(view)
+    now += (1000 * BATCH) / rate
+    if ((sent + BATCH) % rate === 0) {
+      publishing?.tick()
+      await nextTurn()
+    }
+    spentMs += cpuMs() - began
   }
-  return (1000 * (cpuMs() - began)) / views.length
+  return (1000 * spentMs) / (rate * seconds)
 }
 
 async function perRequest() {
-  console.log('\nCPU that counting, recording and publishing add to a request, at 20,000 requests a second')
+  const samples = {}
   const cases = [...Object.keys(TRAFFIC).map((name) => [name, 1e9]), ['one client', 0]]
   for (const [name, limit] of cases) {
     const added = []
-    for (let round = 0; round < 5; round++) {
+    for (let round = 0; round < rounds; round++) {
       const without = await microseconds(TRAFFIC[name], limit, false)
       added.push((await microseconds(TRAFFIC[name], limit, true)) - without)
     }
-    const [least, , median, , most] = added.sort((a, b) => a - b).map((each) => each.toFixed(1))
-    console.log(`  ${`${name}${limit ? '' : ', all refused'}`.padEnd(26)} ${median} µs [${least} to ${most}]`)
+    samples[`${name}${limit ? '' : ', all refused'}`] = added
   }
+  printSamples('CPU that recording and publishing add to a request, at 20,000 a second', 'µs', samples)
 }
 
 /** It runs for `warmUp` seconds, and then measures `seconds`. One dashboard looks every 2 seconds. */

@@ -88,6 +88,16 @@ function plain(event: object): PlainEvent {
   return Object.fromEntries(fields)
 }
 
+const isSameRefusal = (one: PlainEvent, other: PlainEvent): boolean =>
+  one.type === other.type &&
+  one.reason === other.reason &&
+  one.limit === other.limit &&
+  one.key === other.key &&
+  one.user === other.user &&
+  one.method === other.method &&
+  one.rule === other.rule &&
+  one.path === other.path
+
 interface Repeated {
   event: PlainEvent
   count: number
@@ -99,9 +109,23 @@ export class EventBatch {
   /** By subject, and then by place. */
   readonly #subjects = new Map<string, Map<string, Repeated>>()
   readonly #sizes = new Map<Topic, number>()
+  /** Each client's last group of refusals. A flood repeats it, and then needs no text to be put together. */
+  readonly #lastRefusals = new Map<string | undefined, Repeated>()
 
   add(given: GateEvent): void {
-    let event = given as PlainEvent
+    const event = given as PlainEvent
+    const last = this.#lastRefusals.get(event.client)
+    if (last && isSameRefusal(last.event, event)) {
+      last.event = event
+      last.count++
+      return
+    }
+    const group = this.#enter(event)
+    if (topicOf(event) === 'refusals' && group.event === event) this.#lastRefusals.set(event.client, group)
+  }
+
+  #enter(given: PlainEvent): Repeated {
+    let event = given
     const topic = topicOf(event)
     let subject = subjectOf(event)
     let places = this.#subjects.get(subject)
@@ -124,11 +148,12 @@ export class EventBatch {
       event = anywhere(event)
       place = ''
     }
-    const known = places.get(place)
-    if (!known) return void places.set(place, { event, count: 1, hasOnePath: true })
+    const known = places.get(place) ?? { event, count: 0, hasOnePath: true }
+    places.set(place, known)
     known.hasOnePath &&= !place || known.event.path === event.path
     known.event = event
     known.count++
+    return known
   }
 
   get groups(): EventGroup[] {

@@ -71,7 +71,8 @@ export class Reporter {
   }
 
   emit(body: GateEventBody): void {
-    const event = { ...body, time: readClock(this.#policy.clock) ?? Date.now() }
+    // A spread would give each event a hidden class of its own, which slows every listener during a flood of refusals.
+    const event = Object.assign({}, body, { time: readClock(this.#policy.clock) ?? Date.now() })
     for (const listener of [this.#policy.onEvent, ...this.#listeners])
       if (listener) this.guard(listener, event)
     for (const watcher of this.watchers) this.guard(watcher.event, event)

@@ -20,17 +20,39 @@ export type Cut = <Entry extends Counted>(
   size: number,
 ) => { kept: (Entry | Counted)[]; shortBy: number }
 
-/** Up to half the places go to the most refused, so that neither kind of flood pushes out the other kind of client. */
-export function split<Entry extends Counted>(entries: Entry[], size: number): [kept: Entry[], rest: Entry[]] {
-  if (entries.length <= size) return [entries, []]
-  const refused = entries.filter((each) => each.refused > 0).sort((a, b) => b.refused - a.refused)
-  const kept = new Set(refused.slice(0, size >> 1))
+/** Moves the `count` entries with most of `by` to `kept`, the earlier among equals, and gives the rest. */
+function keepMost<Entry extends Counted>(
+  entries: readonly Entry[],
+  by: 'requests' | 'refused',
+  count: number,
+  kept: Entry[],
+): readonly Entry[] {
+  // Most entries have a count of 1 or none, so only the others need sorting.
+  const larger: number[] = []
+  for (const entry of entries) if (entry[by] > 1) larger.push(entry[by])
+  const least =
+    larger.length < count ? 1 : (new Float64Array(larger).sort()[larger.length - count] ?? Infinity)
+  let equals = count
+  for (const each of larger) if (each > least) equals--
   const rest: Entry[] = []
-  for (const entry of entries.sort((a, b) => b.requests - a.requests)) {
-    if (kept.size < size) kept.add(entry)
-    else if (!kept.has(entry)) rest.push(entry)
+  for (const entry of entries) {
+    if (entry[by] > least || (entry[by] === least && equals-- > 0)) kept.push(entry)
+    else rest.push(entry)
   }
-  return [[...kept], rest]
+  return rest
+}
+
+/** Up to half the places go to the most refused, so that neither kind of flood pushes out the other kind of client. */
+export function split<Entry extends Counted>(
+  entries: Entry[],
+  size: number,
+): [kept: Entry[], rest: readonly Entry[]] {
+  if (entries.length <= size) return [entries, []]
+  const kept: Entry[] = []
+  const others = keepMost(entries, 'refused', size >> 1, kept)
+  const rest = keepMost(others, 'requests', size - kept.length, kept)
+  // What is left may have refusals alone, as a shadow limit's keys do.
+  return [kept, kept.length < size ? keepMost(rest, 'refused', size - kept.length, kept) : rest]
 }
 
 export const largestOf = (entries: readonly Counted[]): number =>
