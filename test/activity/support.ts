@@ -18,7 +18,7 @@ export const POLICY = {
 }
 
 export function fakeTime() {
-  vi.fakeTimers({ now: START })
+  vi.useFakeTimers({ now: START })
   onTestFinished(() => void vi.useRealTimers())
 }
 
