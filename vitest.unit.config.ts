@@ -1,5 +1,5 @@
 import { defineConfig } from 'vitest/config'
-import everything from './vitest.config.ts'
+import { resolve, TIMEOUTS } from './vitest.config.ts'
 
 /** The quick layer: tests that import the source and start no program. `npm test` runs these too. */
 export const UNIT_TESTS = [
@@ -17,6 +17,6 @@ export const UNIT_TESTS = [
 ]
 
 export default defineConfig({
-  resolve: everything.resolve,
-  test: { ...everything.test, include: UNIT_TESTS, pool: 'threads', execArgv: [] },
+  resolve,
+  test: { ...TIMEOUTS, include: UNIT_TESTS, pool: 'threads' },
 })
