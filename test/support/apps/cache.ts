@@ -47,11 +47,17 @@ function prune(kind: string) {
 }
 
 /** The folder that `fill` made for this hash, now or in an earlier run. Old folders of its kind are removed. */
-export function cached(kind: string, hash: string, fill: (folder: string) => Promise<void>): Promise<string> {
-  return exclusively(`app-${kind}`, async () => {
-    const folder = await cachedFolder(`apps/${kind}@${hash}`, fill)
-    utimesSync(folder, new Date(), new Date())
+export async function cached(
+  kind: string,
+  hash: string,
+  fill: (folder: string) => Promise<void>,
+): Promise<string> {
+  const name = `${kind}@${hash}`
+  // Only this is done under the kind's lock, so that two apps of one kind can be built side by side.
+  await exclusively(`app-${kind}`, async () => {
+    mkdirSync(join(entries, name), { recursive: true })
+    utimesSync(join(entries, name), new Date(), new Date())
     prune(kind)
-    return folder
   })
+  return cachedFolder(`apps/${name}`, fill)
 }
