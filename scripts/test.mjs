@@ -1,5 +1,5 @@
 // Runs the static checks and the tests, and ends with one line that counts them all.
-// With arguments, as in `npm test -- test/limits`, it runs only those tests.
+// The build before it has checked the types. With arguments, as in `npm test -- test/limits`, it runs only those tests.
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -17,7 +17,6 @@ function check(command, args) {
 if (filters.length === 0) {
   const tarball = join(scratch, `headgate-${process.env.npm_package_version}.tgz`)
   check('biome', ['ci', '--error-on-warnings', '.'])
-  check('tsc', ['--noEmit'])
   check('npm', ['pack', '--ignore-scripts', '--silent', '--pack-destination', scratch])
   check('publint', ['run', tarball, '--strict'])
   check('attw', [tarball, '--profile', 'esm-only', '--format', 'table-flipped'])
