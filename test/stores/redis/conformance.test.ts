@@ -1,7 +1,5 @@
 import { Redis as Upstash } from '@upstash/redis'
 import { afterAll, describe, test } from 'vitest'
-import { ALGORITHM_NAMES } from '../../../src/limits/meter.ts'
-import { conformanceCases } from '../../../src/stores/conformance/index.ts'
 import { redisStore } from '../../../src/stores/redis/index.ts'
 import { upstashStore } from '../../../src/stores/upstash/index.ts'
 import { storeFromUrl } from '../../../src/stores/url.ts'
@@ -9,6 +7,7 @@ import { race } from '../../support/race.ts'
 import { startCluster, startRedis, startSentinel } from '../../support/redis.mjs'
 import { drivers } from '../../support/redis-clients.ts'
 import { startRestFront } from '../../support/redis-rest.mjs'
+import { dealtCases } from './dealt-cases.ts'
 
 const server = await startRedis()
 const [group, cluster] = await Promise.all([startSentinel(), startCluster()])
@@ -37,18 +36,10 @@ const FAMILIES = [
   ['a Cluster URL', 'ioredis 6, Cluster', 'node-redis 6, Cluster'],
   ['Upstash by fetch', 'Upstash by its client'],
 ]
-const ONE_ALGORITHM = new RegExp(` as memory does: (${ALGORITHM_NAMES.join('|')})`)
 
-/**
- * Each algorithm has several cases of random traffic, which try the script's arithmetic and take most of the time. A
- * family deals them out, so that it runs them all and each member runs every algorithm. All run the other cases.
- */
 function casesFor(name: string, seed: number) {
   const family = FAMILIES.find((members) => members.includes(name)) ?? [name]
-  let dealt = 0
-  return conformanceCases({ createStore: stores[name], seed }).filter(
-    (each) => !ONE_ALGORITHM.test(each.name) || family[dealt++ % family.length] === name,
-  )
+  return dealtCases({ createStore: stores[name], seed }, family.indexOf(name), family.length)
 }
 
 // Each gets other traffic, so together they try the one script far more than one seed would.

@@ -1,10 +1,10 @@
 import { afterAll, describe, expect, test } from 'vitest'
-import { conformanceCases } from '../../../src/stores/conformance/index.ts'
 import { redisStore } from '../../../src/stores/redis/index.ts'
 import { upstashStore } from '../../../src/stores/upstash/index.ts'
 import { startCluster, startRedis } from '../../support/redis.mjs'
 import { drivers } from '../../support/redis-clients.ts'
 import { startRestFront } from '../../support/redis-rest.mjs'
+import { dealtCases } from './dealt-cases.ts'
 
 const server = await startRedis([], { valkey: true })
 const cluster = server && (await startCluster({ valkey: true }))
@@ -21,14 +21,14 @@ describe.skipIf(!server)('Valkey', () => {
   })
 
   describe.each([
-    ['one server', 101, on(() => drivers['node-redis 6'].single(server))],
-    ['Cluster', 102, on(() => drivers['ioredis 6'].cluster(cluster.nodes))],
+    ['one server', 0, on(() => drivers['node-redis 6'].single(server))],
+    ['Cluster', 1, on(() => drivers['ioredis 6'].cluster(cluster.nodes))],
     [
       'behind a self-hosted REST front',
-      103,
+      2,
       () => upstashStore({ url: front.url, token: front.token, ...options }),
     ],
-  ])('%s', (_, seed, createStore) => {
-    for (const each of conformanceCases({ createStore, seed })) test(each.name, each.run)
+  ])('%s', (_, member, createStore) => {
+    for (const each of dealtCases({ createStore, seed: 101 + member }, member, 3)) test(each.name, each.run)
   })
 })
