@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { describe, expect, test } from 'vitest'
 import type { AlgorithmName, Decision, Reservation } from '../../src/index.ts'
 import { seededRandom } from '../support/random.ts'
@@ -43,6 +44,17 @@ function randomGap(random: Random, { window }: Rule, last: Decision | undefined)
   return random.pick([0, 0, 0, 0, 1, atEdge, random.int(0, window / 8), random.int(0, window / 2)])
 }
 
+/** A matcher takes far longer than a decision, so it is only asked about answers that are not plainly equal. */
+function expectDecision(actual: Decision, expected: object, where: object): void {
+  if (
+    Object.entries(expected).every(
+      ([field, value]) => field in actual && isDeepStrictEqual(actual[field], value),
+    )
+  )
+    return
+  expect(actual, JSON.stringify(where)).toMatchObject(expected)
+}
+
 async function compare(scenarioOf: (random: Random) => Scenario) {
   const reasons = new Set<string>()
   for (let seed = 0; seed < SEEDS; seed++) {
@@ -63,7 +75,7 @@ async function compare(scenarioOf: (random: Random) => Scenario) {
       const call = resize ? { cost, limit: sizes } : cost === 1 ? undefined : { cost }
       const actual = await (take ? limiter.limit(key, call) : limiter.peek(key, call))
       const { decision, refund } = models[key].decide(clock.now, cost, sizes, take)
-      expect(actual, JSON.stringify({ seed, step, rules, cost, sizes })).toMatchObject(decision)
+      expectDecision(actual, decision, { seed, step, rules, cost, sizes })
       if (actual.allowed) {
         undo.push(() => {
           refund(clock.now)
@@ -140,7 +152,7 @@ describe.each(ALGORITHMS)('%s agrees with its model', (algorithm) => {
         // The model's clock stands still instead of going back.
         const time = Math.max(clock.now, lastCharge)
         const { decision } = model.decide(time, cost, [rule.limit], actual.allowed)
-        if (clock.now >= lastCharge) expect(actual).toMatchObject(decision)
+        if (clock.now >= lastCharge) expectDecision(actual, decision, { seed, step, rule })
         expect(actual.remaining).toBeLessThanOrEqual(decision.remaining)
         if (actual.allowed) {
           expect(decision.allowed).toBe(true)
@@ -200,7 +212,7 @@ async function compareSettling(scenarioOf: (random: Random) => Settling) {
       const reserves = mayReserve && random.next() < 0.4
       const actual = await limiter[reserves ? 'reserve' : 'limit']('k', { cost, ...size })
       const { decision, refund, settle } = model.decide(clock.now, cost, sizes, true, reserves)
-      expect(actual, where).toMatchObject(decision)
+      expectDecision(actual, decision, { seed, step, rules, sizes })
       last = actual
       // The model finds the wait by search, so it is exact here too.
       if (actual.reason === 'limit' && usage.some(({ used, limit }) => used > limit + 1)) seen.overLimit++
