@@ -20,17 +20,23 @@ interface NewApp {
   login?: string
 }
 
-const NEXT_APP = {
+/** `settings` leave out what Next.js makes for later builds and of its own files, which is slow and is never read. */
+const nextApp = (settings: string) => ({
   files: {
-    'next.config.mjs': 'export default { outputFileTracingRoot: import.meta.dirname }',
+    'next.config.mjs': `export default { outputFileTracingRoot: import.meta.dirname, ${settings} }`,
     'app/route.js': "export const GET = () => new Response('Hello')",
   },
   start: [NEXT, 'start', '-H', '127.0.0.1'],
-}
+})
 
 const APPS: NewApp[] = [
-  { like: 'next-16', ...NEXT_APP },
-  { like: 'next-15', ...NEXT_APP },
+  { like: 'next-16', ...nextApp('experimental: { turbopackFileSystemCacheForBuild: false }') },
+  {
+    like: 'next-15',
+    ...nextApp(
+      "outputFileTracingExcludes: { 'next-server': ['**/*'] }, webpack: (config) => ({ ...config, cache: false })",
+    ),
+  },
   {
     like: 'qwik',
     borrows: [

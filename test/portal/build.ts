@@ -1,4 +1,4 @@
-import { cpSync, mkdtempSync, rmSync } from 'node:fs'
+import { cpSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { basename, join } from 'node:path'
 import { buildApp, type InstalledApp, startApp } from '../support/apps.ts'
@@ -6,6 +6,13 @@ import { projectRoot } from '../support/cli.ts'
 import { freePort } from '../support/daemon.mjs'
 
 const LEFT_OUT = /^(node_modules|\.next|\.data|\.env.*|next-env\.d\.ts|.*\.tsbuildinfo|.*\.md)$/
+
+/** The portal's own settings, without the source maps and the bundler's cache, which are slow to make. */
+const NEXT_CONFIG = `import own from './own.config'
+
+const quick = { turbopackFileSystemCacheForBuild: false, turbopackSourceMaps: false, turbopackInputSourceMaps: false }
+export default { ...own, experimental: { ...own.experimental, ...quick } }
+`
 
 export const NEXT_START = ['node_modules/next/dist/bin/next', 'start', '-H', '127.0.0.1']
 
@@ -16,6 +23,8 @@ export async function buildPortal() {
   try {
     const filter = (path: string) => !LEFT_OUT.test(basename(path))
     cpSync(join(projectRoot, 'examples/portal'), source, { recursive: true, filter })
+    renameSync(join(source, 'next.config.ts'), join(source, 'own.config.ts'))
+    writeFileSync(join(source, 'next.config.ts'), NEXT_CONFIG)
     return await buildApp({ folders: [source] })
   } finally {
     rmSync(parent, { recursive: true })
