@@ -1,14 +1,18 @@
 import { type Command, Option } from 'commander'
 import type { ExplainFlags } from './explain/run.ts'
-import { collect, examples, POLICY_FLAG } from './flags.ts'
+import { collect, examples, POLICY_FLAG, STORE_FLAG } from './flags.ts'
 import { UsageError } from './wrong-call.ts'
 
 const EXAMPLES = examples(
   'explain /admin/users --as editor',
   "explain POST /api/orders -H 'X-Api-Key: test' --times 101",
   'explain POST /login --status 401 --times 6',
+  'explain /api/orders --client user:ann --live',
   'explain POST /v1/chat --field org=acme --field billingDay=15 --cost 5200',
 )
+
+/** These need a clock or an app of the command's own. */
+const OFFLINE = ['times', 'status', 'cost', 'at']
 
 export function register(program: Command): void {
   program
@@ -34,6 +38,7 @@ export function register(program: Command): void {
     )
     .option('-H, --header <header>', "a request header, as 'Name: value' (repeatable)", collect)
     .option('--address <address>', "the socket's address (default: 203.0.113.1)")
+    .option('--prefetch', "the request is a framework's prefetch")
     .option('--times <count>', 'send the request this often, and explain the last (default: 1)')
     .option('--status <status>', "the status of the app's response to each request (default: 200)")
     .option(
@@ -43,6 +48,20 @@ export function register(program: Command): void {
     )
     .option('--at <time>', 'when the request is sent, such as 2027-01-31T23:59:00Z (default: now)')
     .option('--json', 'print the explanation as JSON')
+    .optionsGroup('Against the live state:')
+    .addOption(
+      new Option('--live', "answer as the next real request would be, from the policy's store").conflicts(
+        OFFLINE,
+      ),
+    )
+    .addOption(new Option(...STORE_FLAG).conflicts(OFFLINE).implies({ live: true }))
+    .addOption(
+      new Option(
+        '--admin <url>',
+        'ask a running proxy or dashboard instead, with HEADGATE_ADMIN_TOKEN',
+      ).conflicts([...OFFLINE, 'policy', 'store']),
+    )
+    .option('--client <client>', 'who asks: an address, a network, a user or a key, as lists print it')
     .addHelpText('after', EXAMPLES)
     .action(async (first: string | undefined, second: string | undefined, flags: ExplainFlags) => {
       if (first === undefined) throw new UsageError('Name a URL, such as: headgate explain GET /admin')

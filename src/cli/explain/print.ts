@@ -1,5 +1,11 @@
 import { styleText } from 'node:util'
-import type { Explanation, RuleReport, StageReport, VerdictReport } from '../../explain/types.ts'
+import type {
+  Explanation,
+  LiveExplanation,
+  RuleReport,
+  StageReport,
+  VerdictReport,
+} from '../../explain/types.ts'
 import { printable } from '../../page/words.ts'
 import { hasColour } from '../output.ts'
 
@@ -78,5 +84,27 @@ export function formatExplanation(explanation: Explanation): string {
     `  ${paint(style, verdictInWords(verdict))} ${printable(causeInWords(verdict))}`.trimEnd(),
     ...headers.map(([name, value]) => paint('dim', `  ${name}: ${value}`)),
     ...responseLines(explanation),
+  ].join('\n')
+}
+
+const WIDTH = 100
+
+function wrapped(text: string, bullet = ''): string[] {
+  const lines = printable(text).match(new RegExp(`\\S.{0,${WIDTH - 6}}(?= |$)|\\S+`, 'g')) ?? []
+  return lines.map((line, at) => `  ${at === 0 ? bullet : ' '.repeat(bullet.length)}${line}`)
+}
+
+function listLines(title: string, style: Style, items: readonly string[]): string[] {
+  return items.length > 0 ? [paint(style, title), ...items.flatMap((item) => wrapped(item, '- ')), ''] : []
+}
+
+export function formatLiveExplanation(explanation: LiveExplanation): string {
+  return [
+    ...listLines('The real answer may differ', 'yellow', explanation.doubts),
+    paint('bold', 'For the customer'),
+    ...wrapped(explanation.summary),
+    '',
+    ...listLines('Assumed', 'bold', explanation.assumptions),
+    formatExplanation(explanation),
   ].join('\n')
 }

@@ -2,12 +2,12 @@ import { show } from '../../base/errors.ts'
 import { type AppResponse, readCosts, readStatus } from '../../explain/app-response.ts'
 import { readCaller, readTimes, viewOf } from '../../explain/question.ts'
 import { readTime } from '../../explain/time.ts'
-import type { Question } from '../../explain/types.ts'
+import type { LiveQuestion, Question } from '../../explain/types.ts'
 import { readUserFields } from '../../page/user-fields.ts'
 import { printJson } from '../output.ts'
 import { readFlagValue, UsageError } from '../wrong-call.ts'
-import { openPolicy, printWarnings } from './open.ts'
-import { formatExplanation } from './print.ts'
+import { noteFleet, openPolicy, printWarnings } from './open.ts'
+import { formatExplanation, formatLiveExplanation } from './print.ts'
 
 export interface ExplainFlags {
   policy?: string
@@ -24,6 +24,11 @@ export interface ExplainFlags {
   cost?: string[]
   at?: string
   json?: boolean
+  prefetch?: boolean
+  live?: boolean
+  store?: string
+  admin?: string
+  client?: string
 }
 
 function headersOf(lines: readonly string[]): Record<string, string> {
@@ -53,6 +58,12 @@ function userOf({ as = [], id, permission, tier, field, identify }: ExplainFlags
   )
 }
 
+/** A running gate finds the user itself unless a flag names one, and takes the id from `--client`. */
+function liveUserOf(user: Question['user'], { as, id, client }: ExplainFlags): LiveQuestion['user'] {
+  if (user === null) return as && null
+  return typeof user === 'object' && client !== undefined ? { ...user, id } : user
+}
+
 function appOf({ status = '200', cost = [] }: ExplainFlags): AppResponse {
   const costs = cost.flatMap((text) => {
     const [limit, units] = text.split(/=(.*)/s)
@@ -62,14 +73,21 @@ function appOf({ status = '200', cost = [] }: ExplainFlags): AppResponse {
 }
 
 export async function runExplain(method: string, url: string, flags: ExplainFlags): Promise<void> {
-  const { header = [], address, times = '1', at } = flags
+  const { header = [], address, times = '1', at, prefetch, client } = flags
   const question = {
     method,
     url,
     address,
+    prefetch,
     headers: headersOf(header),
     user: readFlagValue(() => userOf(flags)),
   }
+  if (flags.live || flags.admin !== undefined) {
+    const { askLive } = await import('./live.ts')
+    const explanation = await askLive({ ...question, client, user: liveUserOf(question.user, flags) }, flags)
+    return flags.json ? printJson(explanation) : console.log(formatLiveExplanation(explanation))
+  }
+  if (client !== undefined) throw new UsageError('--client goes with --live or --admin.')
   readFlagValue(() => viewOf(question))
   const count = readFlagValue(() => readTimes(times, ['--times']))
   const setting = readFlagValue(() => ({
@@ -78,6 +96,7 @@ export async function runExplain(method: string, url: string, flags: ExplainFlag
   }))
   const { simulation, explain } = await openPolicy(flags.policy, flags.identify === true)
   printWarnings(simulation, [question])
+  noteFleet(simulation, 'Add --live to apply them.')
   const explanation = await explain(question, count, setting)
   if (flags.json) printJson(explanation)
   else console.log(formatExplanation(explanation))
