@@ -57,7 +57,11 @@ describe.skipIf(!chromiumPath)('changing things on the dashboard, in Chromium', 
       await visit(ANN, '/posts', 4, ann)
     })
     await find(page, 'acme')
-    await shows(page, '#client-cards', /monthly .*3 of 3 per month resets in .*History/)
+    await shows(
+      page,
+      '#client-cards',
+      /monthly .*3 of 3 per month resets in .*History.*GET \/posts 429 Over a limit/,
+    )
     expect(new URL(page.url()).hash).toBe('#client=acme')
 
     await press(page, 'Reset monthly for acme')
@@ -208,7 +212,7 @@ describe.skipIf(!chromiumPath)('changing things on the dashboard, in Chromium', 
     const { page, visit, gate, problems } = await shop('clients', async ({ visit }) => {
       for (let host = 1; host <= 250; host++) {
         await visit(`198.51.100.${host}`, `/api/products/${host}`, 1, { 'user-agent': 'Harvester/2' })
-        if (host <= 30) await visit(`10.${host}.0.1`, ['/', '/cart', '/help'][host % 3], 3, BROWSER)
+        await visit(`10.${host}.0.1`, ['/', '/cart', '/help'][host % 3], 1, BROWSER)
       }
     })
     await shows(
@@ -216,7 +220,7 @@ describe.skipIf(!chromiumPath)('changing things on the dashboard, in Chromium', 
       '#top-agents',
       /Harvester\/2 (about )?2\d\d addresses, mostly one route 198.51.100.0\/24 250 \/api\/products\/:id 250/,
     )
-    expect(await page.locator('#top-agents .pill').count()).toBe(1)
+    await shows(page, '#crawlers', /^Possibly a crawler: Harvester\/2 250 requests .*products\/:id\.$/)
 
     await page.locator('#top-agents').getByRole('link', { name: '/api/products/:id' }).click()
     await shows(page, '#enforced tbody', /^api [^…]+Override…$/)
@@ -285,7 +289,11 @@ describe.skipIf(!chromiumPath)('changing things on the dashboard, in Chromium', 
     expect([await visit(BOB, '/'), await visit(BOB, '/health')]).toEqual([503, 200])
 
     const { page: reader } = await open(`${origin}/#token=${READ_TOKEN}`)
-    await shows(reader, '#closed', /Maintenance is on. Turned on by Ines: migration Ends in (29|30) min/)
+    await shows(
+      reader,
+      '#closed',
+      /Maintenance is on. Ends in (29|30) min.* migration · by admin token: Ines/,
+    )
     for (const [view, text] of [
       ['limits', 'by ip'],
       ['clients', ANN],

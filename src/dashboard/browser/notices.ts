@@ -80,12 +80,13 @@ export function showSessionNotices({ readOnly, maintenance, controlsProblems }: 
   byId('read-only').hidden = !readOnly
   byId('closed').hidden = !on && !byPolicy
   byId('closed-end').hidden = !on
-  announce('closed-text', [on, byPolicy, reason, actor], () => [
+  announce('closed-text', [on, byPolicy], () => [
     (on || byPolicy) && element('strong', 'Maintenance is on. '),
     byPolicy && 'The policy closes the site. ',
-    on && actor && element('span', 'Turned on by ', own(actor), reason ? ': ' : '.'),
-    on && reason && own(reason),
   ])
+  announce('closed-why', [on, reason, actor], () =>
+    on ? [reason && own(reason), reason && actor && ' · ', actor && 'by ', actor && own(actor)] : [],
+  )
   const ends = on && endsAt !== null && dayAndClock(endsAt)
   announce('closed-until', ends, () =>
     ends ? ['Ends in ', countdown(remainingMs ?? 0), `, on ${ends}.`] : [],

@@ -21,7 +21,7 @@ export const DIALOG = `<dialog id="change" aria-labelledby="change-title"><h2 id
 <form id="change-form" novalidate><fieldset id="change-fields">
 ${input('client', 'Client', 'line', 'An IP address, a range, a user, an organisation or a key')}
 ${labelled('limit', 'Limit', '<select id="change-limit" name="limit"></select>', 'grow')}
-${input('size', 'Size', 'grow', 'A number or unlimited. For two windows: 10 and 500')}
+${input('size', 'Size', 'grow', 'Such as 500 or unlimited')}
 ${labelled('mode', 'Mode', `<select id="change-mode" name="mode">${MODES}</select>`, 'grow')}
 ${input('duration', 'Duration', 'grow', 'Such as 15m, 1h, 7d or forever')}
 ${input('message', 'Message for visitors', 'line')}

@@ -68,7 +68,7 @@ ${LOGO}<h1>Sign in</h1>
 <main>
 <p id="search-problem" class="banner wide" role="alert"></p>
 <div id="closed" class="banner heading wide" hidden>
-<p><span id="closed-text" role="status"></span> <span id="closed-until" class="soft"></span></p>
+<p><span id="closed-text" role="status"></span> <span id="closed-until"></span> <small id="closed-why"></small></p>
 <button id="closed-end" class="change" aria-haspopup="dialog">Turn off…</button>
 </div>
 <div class="heading wide"><div class="title"><h1 id="title" tabindex="-1"></h1>

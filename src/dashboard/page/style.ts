@@ -75,7 +75,8 @@ td.tight { width: 1%; white-space: nowrap; overflow-wrap: normal; }
 td.gauge { width: 34%; min-width: 4.5rem; }
 td.short { width: 22%; }
 section.wide td.short { width: 45%; }
-#usage-cards td.short { width: 24%; }
+#server-list th { white-space: nowrap; }
+:is(#usage-cards, #server-list) td.short { width: 24%; }
 @media (min-width: 46.01rem) { td.amount { width: 9rem; } }
 #usage-key table { margin-top: .6rem; }
 .subject { margin-top: 1rem; }
@@ -88,6 +89,7 @@ section.wide td.short { width: 45%; }
 .legend { display: flex; flex-wrap: wrap; gap: .2rem 1rem; margin-top: .7rem; color: var(--soft); font-size: .8rem; }
 .legend [class]::before { content: ''; display: inline-block; width: .6rem; height: .6rem; margin-right: .35rem; border-radius: 2px; background: var(--fill); }
 .pill { display: inline-block; padding: .05rem .55rem; border-radius: 1rem; background: color-mix(in srgb, currentColor 10%, transparent); font-size: .78rem; font-weight: 600; white-space: nowrap; }
+.pill.alarm { color: color-mix(in srgb, var(--refused) 85%, var(--ink)); }
 .good { color: var(--good); } .warn { color: var(--warn); }
 .empty { padding: 1.8rem 1rem; color: var(--soft); text-align: center; }
 .empty strong { display: block; color: var(--ink); }
@@ -96,6 +98,8 @@ section.wide td.short { width: 45%; }
 .summary { margin: .3rem 0 .8rem; font-size: 1.05rem; }
 .assumed { margin: .5rem 0 0; padding-left: 1.1rem; font-size: .87rem; overflow-wrap: anywhere; }
 .caution { border-color: var(--busy); background: color-mix(in srgb, var(--busy) 12%, var(--card)); }
+#closed small { display: block; font-size: .85rem; }
+#crawlers > * + * { margin-top: .5rem; }
 .verdict { font-size: 1.25rem; font-weight: 650; }
 .pager { display: flex; align-items: center; justify-content: end; gap: .5rem; padding: .25rem; font-size: .85rem; }
 .pager button { min-height: 1.9rem; padding-block: 0; }
@@ -130,7 +134,6 @@ fieldset { display: flex; flex-wrap: wrap; gap: .6rem; width: 100%; min-width: 0
 #change-plan { margin-top: .3rem; padding: .7rem 1rem; border-radius: 12px; background: var(--wash); }
 #change-plan:empty, #change-confirm:empty { display: none; }
 #change-plan[aria-busy='true'] { opacity: .6; }
-#change-confirm { display: grid; gap: .6rem; }
 form label.check { display: flex; align-items: center; gap: .5rem; margin-top: .3rem; color: var(--ink); font-size: .9rem; font-weight: 600; }
 .check input { width: 1.1rem; min-height: 1.5rem; margin: 0; accent-color: var(--accent); }
 .buttons { display: flex; flex-wrap: wrap; align-items: center; justify-content: end; gap: .5rem; margin-top: .5rem; }
@@ -147,6 +150,8 @@ form label.check { display: flex; align-items: center; gap: .5rem; margin-top: .
   header nav { display: grid; grid-template-columns: repeat(4, 1fr); gap: .15rem; padding: .5rem 0; font-size: .87rem; text-align: center; }
   header nav a { margin: 0; padding: .4rem 0; border: 0; border-radius: 8px; }
   header nav a[aria-current] { background: var(--card); box-shadow: 0 0 0 1px var(--accent) inset; }
+  #change-signed { flex-basis: 100%; }
+  dialog .grow { flex-basis: 8rem; }
   header .logo { gap: 0; font-size: 0; }
   dialog { margin-top: .75rem; max-height: calc(100dvh - 1.5rem); padding: 1rem; }
 }
@@ -164,9 +169,11 @@ form label.check { display: flex; align-items: center; gap: .5rem; margin-top: .
   td code.whole { font-size: .8rem; }
   :is(#enforced, #shadow) tr { display: grid; grid-template-columns: 1fr 6rem 4.5rem; align-items: center; }
   :is(#enforced, #shadow) thead .tight { display: none; }
-  :is(#enforced, #shadow) tbody .tight { grid-column: 1 / -1; padding-top: 0; }
+  :is(#enforced, #shadow) tbody .tight { grid-area: 1 / 2 / 2 / 4; align-self: start; }
+  .may-change :is(#enforced, #shadow) td:first-child { padding-right: 6rem; }
+  :is(#top-clients, #top-networks, #traffic-clients) :is(th, td):not(:first-child) { padding-left: .35rem; }
   :is(#enforced, #shadow) th:first-child { display: none; }
-  :is(#enforced, #shadow) td:first-child { grid-column: 1 / -1; padding-bottom: 0; }
+  :is(#enforced, #shadow) td:first-child { grid-area: 1 / 1 / 2 / -1; padding-bottom: 0; }
   :is(#enforced, #shadow) td + td { width: auto; border: 0; }
   :is(#enforced, #shadow) tr > .gauge { padding-left: 0; }
   #event-list thead { display: none; }

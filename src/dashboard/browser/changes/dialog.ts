@@ -46,7 +46,7 @@ let typing: ReturnType<typeof setTimeout> | undefined
 
 const field = (name: string): HTMLInputElement => inputOf(FORM, name)
 const labelOf = (name: string): HTMLElement => field(name).closest('.field') as HTMLElement
-const confirmations = (): HTMLInputElement[] => [...byId('change-confirm').querySelectorAll('input')]
+const confirmation = (): HTMLInputElement | null => byId('change-confirm').querySelector('input')
 const sentences = (texts: readonly string[], style = ''): Content[] =>
   texts.map((text) => element(`p${style}`, text))
 
@@ -98,17 +98,16 @@ function showPlan(order: object, { changes, notes, confirm }: Plan): void {
   )
   fill(
     'change-confirm',
-    ...confirm.map(({ message }) =>
+    confirm.length > 0 &&
       element(
         'div.banner.caution',
-        element('p', message),
+        ...sentences(confirm.map(({ message }) => message)),
         element(
           'label.check',
           Object.assign(element('input'), { type: 'checkbox' }),
           'Yes, I mean to do this',
         ),
       ),
-    ),
   )
   setWaiting(changes.length === 0)
 }
@@ -181,7 +180,7 @@ async function carryOut(order: object): Promise<void> {
   setWaiting(true)
   showProblem()
   const answer = await send(order, {
-    force: confirmations().length > 0,
+    force: confirmation() !== null,
     reason: reason || undefined,
     actor: actor || undefined,
   }).catch((problem: Refused) => problem)
@@ -201,10 +200,10 @@ function submit(event: Event): void {
   if (isSending) return
   if (!planned) return void loadPlan()
   if (byId('change-send').ariaDisabled === 'true') return
-  const unconfirmed = confirmations().find(({ checked }) => !checked)
-  if (!unconfirmed) return void carryOut(planned)
+  const box = confirmation()
+  if (!box || box.checked) return void carryOut(planned)
   showProblem({ message: 'Tick the box to confirm this first.' })
-  unconfirmed.focus()
+  box.focus()
 }
 
 function showActor(isEditing: boolean): void {
@@ -249,7 +248,7 @@ export const closeChange = (): void => dialog.close()
 /** The control that opened the dialog may have gone with its row. */
 function returnFocus(): void {
   const { control, card } = opener
-  if (dialog.open || focusLike(control, card ?? byId('app'))) return
+  if (dialog.open || focusLike(control, card?.isConnected ? card : byId('app'))) return
   const heading = card?.checkVisibility() && card.querySelector('h2')
   Object.assign(heading || byId('title'), { tabIndex: -1 }).focus()
 }

@@ -13,7 +13,8 @@ export function changeButton(label: string, fullLabel: string, open: () => void)
   return Object.assign(made, { className: 'change', ariaHasPopup: 'dialog' })
 }
 
-const everyLimit = (): Target[] => (session()?.limits ?? []).map(({ name }) => ({ label: name, limit: name }))
+export const everyLimit = (): Target[] =>
+  (session()?.limits ?? []).map(({ name }) => ({ label: name, limit: name }))
 
 const keyOf = (key: string): Content => (key === '*' ? 'every key' : code(key))
 

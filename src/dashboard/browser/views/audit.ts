@@ -10,17 +10,21 @@ export const WHY: Column<{ reason?: string; actor?: string }> = [
   '.text.why',
 ]
 
+/** The key becomes a link where the sentence names it. */
+function summaryOf({ summary, key }: AuditRow): Content[] {
+  if (!key || key === '*') return [summary]
+  const at = summary.indexOf(` ${key} `) + 1
+  if (at === 0) return [summary, element('small.key', clientLink(key))]
+  return [summary.slice(0, at), clientLink(key), summary.slice(at + key.length)]
+}
+
 export function auditTable(entries: readonly AuditRow[], otherwise?: Content): Content {
   return table(
     entries,
     [
       ['When', ({ time }) => element('span.soft', dayAndClock(time)), '.tight'],
       ['Who', ({ actor }) => actor && own(actor), '.text.brief'],
-      [
-        'What',
-        ({ summary, key }) => [summary, key && key !== '*' && element('small.key', clientLink(key))],
-        '.text',
-      ],
+      ['What', summaryOf, '.text'],
       ['Why', ({ reason }) => reason && own(reason), '.text.why'],
     ],
     otherwise,

@@ -1,7 +1,7 @@
 // The page of one client, and the search that leads to it.
 
 import type { Inspection, LimitUse, RefusalRow } from '../../../operator/types.ts'
-import { changeButton, EVERY_ROUTE, openBan, openReset } from '../changes/orders.ts'
+import { changeButton, EVERY_ROUTE, everyLimit, openBan, openOverride, openReset } from '../changes/orders.ts'
 import {
   button,
   byId,
@@ -75,7 +75,9 @@ function actionsOf({ client, kind, limits }: Inspection): Content[] {
     })),
   ]
   return [
-    targets.length > 0 && changeButton('Ban', `Ban ${client}`, () => openBan(client, targets)),
+    changeButton('Ban', `Ban ${client}`, () => openBan(client, targets.length > 0 ? targets : everyLimit())),
+    // A limit that has counted nothing for a key has no row.
+    kind === 'key' && changeButton('Override', `Override a limit for ${client}`, () => openOverride(client)),
     limits.length > 1 && changeButton('Reset all', `Reset all limits for ${client}`, () => openReset(client)),
     button('Explain', `Explain a request from ${client}`, () =>
       proposeQuestion({ client, tier: typedTier() }),

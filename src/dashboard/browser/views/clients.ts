@@ -7,7 +7,7 @@ import { type Column, type Content, chosen, code, element, empty, gauge, own, re
 import { clientLink, routeLink } from '../links.ts'
 import { ask } from '../server.ts'
 
-const MANY_ADDRESSES = 20
+const MANY_ADDRESSES = 100
 const MOSTLY = 0.8
 const LISTED_PARTS = 3
 
@@ -41,24 +41,44 @@ export const nobodyRefused = (): HTMLElement =>
 
 /** A browser also comes from many addresses, but from many networks and for many routes. */
 function likenessOf({ addresses, requests, networks, routes }: AgentRow): string | undefined {
-  if (addresses < MANY_ADDRESSES) return undefined
   const holdMost = (rows: TopRow[]): boolean =>
     rows.reduce((sum, row) => sum + row.requests, 0) >= MOSTLY * requests
-  if (holdMost(routes.slice(0, 1))) return 'mostly one route'
-  if (holdMost(networks.slice(0, 1))) return 'mostly one network'
-  return addresses >= 5 * MANY_ADDRESSES && holdMost(networks.slice(0, LISTED_PARTS))
-    ? 'few networks'
-    : undefined
+  if (addresses >= MANY_ADDRESSES && holdMost(routes.slice(0, 1))) return 'mostly one route'
+  if (addresses >= 2 * MANY_ADDRESSES && holdMost(networks.slice(0, LISTED_PARTS))) return 'few networks'
+  return undefined
 }
 
+const nameOf = ({ name }: AgentRow): HTMLElement => (name ? own(name) : element('span.soft', 'No user agent'))
+
+const spreadOf = ({ addresses, addressesExact }: AgentRow): string =>
+  `${addressesExact ? '' : 'about '}${figure(addresses)} address${addresses === 1 ? '' : 'es'}`
+
 function agentOf(agent: AgentRow): Content[] {
-  const { name, addresses, addressesExact } = agent
-  const spread = `${addressesExact ? '' : 'about '}${figure(addresses)} address${addresses === 1 ? '' : 'es'}`
   const likeness = likenessOf(agent)
   return [
-    element('div.agent', name ? own(name) : element('span.soft', 'No user agent')),
-    likeness ? element('span.pill.warn', `${spread}, ${likeness}`) : element('small', spread),
+    element('div.agent', nameOf(agent)),
+    likeness
+      ? element('span.pill.warn', `${spreadOf(agent)}, ${likeness}`)
+      : element('small', spreadOf(agent)),
   ]
+}
+
+function crawlerNotice(agent: AgentRow): HTMLElement {
+  const {
+    requests,
+    routes: [route],
+    networks: [network],
+  } = agent
+  return element(
+    'div.banner.caution',
+    element('p', element('strong', 'Possibly a crawler: '), nameOf(agent)),
+    element(
+      'p',
+      `${figure(requests)} requests from ${spreadOf(agent)}.`,
+      network && element('span', ' Main network: ', clientLink(network.name), '.'),
+      route && element('span', ' Main route: ', routeLink(route.name), '.'),
+    ),
+  )
 }
 
 const partsOf = (rows: TopRow[], link: (name: string) => Content): Content[] =>
@@ -93,6 +113,7 @@ export function showTop({ agents, clients, users, networks, routes }: Top): void
         ),
     )
   }
+  refill('crawlers', ...agents.rows.filter(likenessOf).slice(0, LISTED_PARTS).map(crawlerNotice))
   show('top-agents', agents, agentTable(agents.rows), 'Send a request through the gate.')
   show(
     'top-clients',
