@@ -156,9 +156,13 @@ export function setUpExplain(): void {
 /** Opens the view with these fields filled in, and the path that was asked about last. */
 export function proposeQuestion(fields: Record<string, string>): void {
   const form = byId<HTMLFormElement>('explain-form')
-  const kept = { method: inputOf(form.id, 'method').value, url: inputOf(form.id, 'url').value || '/' }
+  const kept = {
+    method: inputOf('explain-form', 'method').value,
+    url: inputOf('explain-form', 'url').value || '/',
+  }
   form.reset()
-  for (const [name, value] of Object.entries({ ...kept, ...fields })) inputOf(form.id, name).value = value
+  for (const [name, value] of Object.entries({ ...kept, ...fields }))
+    inputOf('explain-form', name).value = value
   byId<HTMLDetailsElement>('explain-more').open = Object.entries(fields).some(
     ([name, value]) => value && name !== 'client',
   )
