@@ -1,5 +1,5 @@
 // What recording costs a request, and what a fleet's summaries cost the store and a dashboard.
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { startPublishing } from '../dist/activity/fleet/publishing.js'
 import { liveOf } from '../dist/dashboard/live.js'
 import { fleetView } from '../dist/dashboard/view/fleet-view.js'
@@ -9,7 +9,8 @@ import { printSamples, rounds } from './harness.mjs'
 
 const BROWSER = 'Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Safari/537.36 Chrome/'
 const address = (number) => `10.${(number >> 8) & 255}.${number & 255}.${(number >> 16) & 255}`
-const skewed = (most) => Math.floor(most ** Math.random())
+const { random } = Math
+const skewed = (most) => Math.floor(most ** random())
 const word = (number) => number.toString(26).replace(/\d/g, (digit) => 'qrstuvwxyz'[digit])
 const page = (number) => (number % 2 ? `/products/${number}` : `/docs/${word(number)}`)
 
@@ -106,10 +107,14 @@ async function perRequest() {
 }
 
 /** It runs for `warmUp` seconds, and then measures `seconds`. One dashboard looks every 2 seconds. */
-async function perServer(label, { count, rate, warmUp, seconds }) {
+async function perServer(label, { count, rate, warmUp, seconds, inOneSlot }) {
+  // A server that looks for another slot then comes round to its own.
+  Math.random = inOneSlot ? () => 1 : random
   const documents = meteredDocuments()
   const policy = { limits: { api: { limit: 20, window: '1m' } }, rules: [{ path: '/**', limit: 'api' }] }
-  const servers = Array.from({ length: count }, (_, index) => serverOn(documents, `web-${index}`, policy))
+  const servers = Array.from({ length: count }, (_, index) =>
+    serverOn(documents, inOneSlot ? 'web' : `web-${index}`, policy),
+  )
   const { engine } = servers[0]
   const onStore = { policy: { store: { documents } }, reporter: engine.reporter }
   const looks = { calls: 0, bytes: 0, cpuMs: 0 }
@@ -118,6 +123,7 @@ async function perServer(label, { count, rate, warmUp, seconds }) {
     if (second === 0) Object.assign(documents.used, { calls: 0, bytes: 0 })
     now += 1000
     for (const server of servers) {
+      if (inOneSlot) await nextTurn()
       // A long warm-up needs only enough traffic to fill each step of the archive.
       const isSkipped = second < -120 && second % 600 !== 0
       for (let index = 0; index < rate && !isSkipped; index++)
@@ -125,6 +131,8 @@ async function perServer(label, { count, rate, warmUp, seconds }) {
       if (!isSkipped) server.publishing.tick()
     }
     if (second >= -120 || second % 600 === 0) await nextTurn()
+    // A server that has had to look further pauses in real time.
+    if (inOneSlot && second < 2 - warmUp) await sleep(1000)
     if (second < -2 || second % 2) continue
     const before = { ...documents.used, cpuMs: cpuMs() }
     liveOf(engine, await fleetView(onStore), '2m', [])
@@ -151,9 +159,10 @@ await perServer('3 servers, each with 200 requests a second for a day', {
   warmUp: 86_400,
   seconds: 60,
 })
-await perServer('1,000 servers, each with 5 requests a second', {
-  count: 1000,
-  rate: 5,
-  warmUp: 24,
-  seconds: 32,
+await perServer('One of the 64 slots of 1,000 servers: 16 servers, each with 20 requests a second', {
+  count: 16,
+  rate: 20,
+  warmUp: 100,
+  seconds: 64,
+  inOneSlot: true,
 })
