@@ -9,6 +9,7 @@ import { readFileLimit, warnOfFileLimit } from './file-limit.ts'
 import { refuseResponseLimits } from './forward-auth.ts'
 import { Frontend } from './frontend.ts'
 import { PrimaryInsight } from './insight/in-primary.ts'
+import { joinBeforeServing } from './join.ts'
 import type { Logs } from './log/logs.ts'
 import type { ProxySettings } from './settings/index.ts'
 import { formatListenAddress } from './settings/values.ts'
@@ -105,6 +106,7 @@ export class Primary {
       askWorkers,
     })
     if (server instanceof Frontend) server.analytics = this.#insight.analytics
+    await joinBeforeServing(this.engine)
     const port = await server.listen()
     this.#stopProbes = startProbes(this.registry, pools)
     return `${tls ? 'https' : 'http'}://${formatListenAddress({ ...listen, port })}`

@@ -2,12 +2,12 @@ import type { Socket } from 'node:net'
 import { proxyParts, recordingOf } from '../../activity/host.ts'
 import type { Engine } from '../../core/engine.ts'
 import { type Controls, controlsOf, ledgerOf } from '../../features/controls/controls.ts'
-import { joinFleet } from '../../features/fleet/membership.ts'
 import { createEngine } from '../../gate/engine.ts'
 import type { Policy } from '../../policy/types.ts'
 import { causeOf } from '../cause.ts'
 import { Frontend } from '../frontend.ts'
 import type { WorkerInsight } from '../insight/in-worker.ts'
+import { joinBeforeServing } from '../join.ts'
 import { LogForwarder } from '../log/log-forwarder.ts'
 import { observerFor } from '../store-outages.ts'
 import { UpstreamRegistry } from '../upstreams/registry.ts'
@@ -45,7 +45,7 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
     else engine = createEngine(policy, { memory: store, wrapStore: relay.wrap, outageObserver })
     proxyParts.set(engine, { forward: (report) => send({ type: 'report', report }) })
     relay.limits = relayedLimits
-    await joinFleet(engine)
+    await joinBeforeServing(engine)
     if (frontend) return frontend.configure(settings)
     if (settings.admin || settings.analytics || settings.alerts) {
       const { openInWorker } = await import('../insight/in-worker.ts')
