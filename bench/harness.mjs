@@ -37,6 +37,10 @@ export async function interleave(names, measure, count = rounds) {
   return samples
 }
 
+/** @param {Record<string, any[]>} runs @param {string} field @returns {Record<string, number[]>} */
+export const column = (runs, field) =>
+  Object.fromEntries(Object.entries(runs).map(([name, all]) => [name, all.map((run) => run[field])]))
+
 /** @param {number} value @returns {string} */
 const figure = (value) => value.toLocaleString('en-US', { maximumSignificantDigits: 3 })
 

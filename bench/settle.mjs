@@ -1,6 +1,6 @@
 // What settling costs: calls to Redis for a request, and the proxy's rate and memory while it meters streams.
 import { startRedis } from '../test/support/redis.mjs'
-import { interleave, printRatio, printResult, printSamples } from './harness.mjs'
+import { column, interleave, printRatio, printResult, printSamples } from './harness.mjs'
 import { CONNECTIONS, readStreams } from './settle/clients.mjs'
 import { startModel, startProxy } from './settle/servers.mjs'
 import { measureStoreCalls } from './settle/store-calls.mjs'
@@ -8,10 +8,6 @@ import { measureStoreCalls } from './settle/store-calls.mjs'
 const [METERED, PLAIN] = ['settle: llm', 'without settle']
 const LIMIT = { limit: 1e12, window: 'month', cost: 2000 }
 const LIMITS = { [METERED]: { ...LIMIT, settle: 'llm' }, [PLAIN]: LIMIT }
-
-/** @param {Record<string, any[]>} runs @param {string} field @returns {Record<string, number[]>} */
-const column = (runs, field) =>
-  Object.fromEntries(Object.entries(runs).map(([name, all]) => [name, all.map((run) => run[field])]))
 
 /** @param {any} redis @returns {Promise<void>} */
 async function storeCalls(redis) {
