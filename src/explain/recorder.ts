@@ -1,3 +1,4 @@
+import { arrival } from '../core/arrival.ts'
 import type { RequestContext } from '../core/context.ts'
 import { pathOf } from '../core/rule-context.ts'
 import { describeUser } from '../features/access/describe.ts'
@@ -40,7 +41,8 @@ export class Recorder {
 
   readonly trace = (stage: string, context: RequestContext): void => {
     this.#log.add(stage, context)
-    if (context.matches === this.#seen) return
+    // No rule is matched before the request is read.
+    if (this.#seen ? context.matches === this.#seen : stage !== arrival.name) return
     const found = reportRules(context).filter(({ place, applies }) =>
       this.#rules.every((known) => known.place !== place || (applies && !known.applies)),
     )

@@ -137,6 +137,7 @@ test('explain gives the same live answer from the store as from a server', async
     expect(stdout).toMatch(
       /^For the customer\n {2}This request would go through\. It would leave 5 of your allowance of 7/,
     )
+    expect(stdout).toMatch(/\/api\/\*\* {2}limit api\n/)
     expect(stdout).toMatch(/set by mia at .*, with no end; reason: trial \\x1b\[31m/)
   }
   expect(await gate.usage('ann', { limit: 'api' })).toMatchObject([{ used: 1 }])
