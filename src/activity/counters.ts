@@ -110,7 +110,7 @@ export class Counters {
   readonly countEvent = (event: GateEvent): void => {
     switch (event.type) {
       case 'would-refuse':
-        this.limit(event.limit ?? OTHER).wouldRefuse++
+        this.limit(event.limit ?? `(${event.reason})`).wouldRefuse++
         break
       case 'ban':
         this.#totals.bans++

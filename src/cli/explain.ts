@@ -46,6 +46,7 @@ export function register(program: Command): void {
       'the true cost that the app reports for each, as 900 or LIMIT=900 (repeatable)',
       collect,
     )
+    .option('--overloaded [priority]', 'as if this priority and lower ones were being shed (default: normal)')
     .option('--at <time>', 'when the request is sent, such as 2027-01-31T23:59:00Z (default: now)')
     .option('--json', 'print the explanation as JSON')
     .optionsGroup('Against the live state:')

@@ -34,6 +34,14 @@ export interface Identity {
   readonly failed: boolean
 }
 
+/** Times the app's work on a request: from the start of its handler to the head of its response, so not a stream's body. */
+export interface Stopwatch {
+  /** False if another check of the request has started it. */
+  start(): boolean
+  /** Only the first call counts. */
+  stop(status: number): void
+}
+
 /** What the checks of one request share. */
 export class RequestState {
   /** The limits that have counted this request, shadow limits that would have refused it included. */
@@ -51,6 +59,7 @@ export class RequestState {
   ended = false
   /** How many checks are waiting for their part of the response to end. */
   watchers = 0
+  stopwatch: Stopwatch | undefined
 }
 
 /** How the app's response ended. */

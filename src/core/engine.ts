@@ -58,6 +58,8 @@ function matchOf({ options, label }: Route, policy: CompiledPolicy): Match {
 export class Engine {
   readonly reporter: Reporter = new Reporter()
   readonly stores: StorePool
+  /** It decides requests that are explained, tested or replayed, and serves none. */
+  readonly isSimulated: boolean
   readonly #stateKey = Symbol('headgate.state')
   /** The states of requests that take no new field. A field is much cheaper than an entry here. */
   #frozen: WeakMap<object, RequestState> | undefined
@@ -75,6 +77,7 @@ export class Engine {
     { inMemory = false, memory = memoryStore(), wrapStore, outageObserver, screenPolicy }: EngineOptions = {},
   ) {
     this.#features = features
+    this.isSimulated = inMemory
     this.#screenPolicy = screenPolicy
     this.#wrapStore = wrapStore ?? ((store) => store)
     this.stores = new StorePool(this.reporter, memory, inMemory, outageObserver)

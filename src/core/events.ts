@@ -73,7 +73,7 @@ export interface UnsettledFacts {
 
 export type GateEventBody =
   | (RequestFacts & {
-      /** `'would-refuse'` comes from a limit in shadow mode. */
+      /** `'would-refuse'` comes from a limit, or from `overload`, in shadow mode. */
       type: 'refused' | 'would-refuse'
       reason: VerdictReason
       status: number

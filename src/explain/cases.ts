@@ -4,13 +4,13 @@ import { readFlag, readHeaders, readMatching, readText } from '../core/policy/va
 import { readAppResponse } from './app-response.ts'
 import { type Expectation, readExpectation } from './expectation.ts'
 import { type Given, readGivens } from './givens.ts'
-import { readCaller, readTimes, viewOf } from './question.ts'
+import { readCaller, readOverloaded, readTimes, viewOf } from './question.ts'
 import type { Sending } from './simulation.ts'
 import { readAdvance, readTime } from './time.ts'
 import type { Question } from './types.ts'
 
 /** A case with steps may give these for all of them. */
-const SHARED_FIELDS = ['request', 'as', 'identify', 'headers', 'address', 'app']
+const SHARED_FIELDS = ['request', 'as', 'identify', 'headers', 'address', 'app', 'overloaded']
 const REQUEST_FIELDS = [...SHARED_FIELDS, 'times', 'parallel', 'expect']
 const REQUEST_LINE = /^\s*(?:([A-Za-z-]+)\s+)?((?:\/|https?:\/\/[^/?#\s])\S*)\s*$/
 
@@ -75,7 +75,8 @@ function readRequest(own: Row, path: FieldPath, shared: Row = {}, sharedPath = p
     ...readHeaders(shared.headers as object, [...sharedPath, 'headers']),
     ...readHeaders(own.headers as object, [...path, 'headers']),
   ])
-  const question = { method, url, user, headers, address: row.address } as Question
+  const overloaded = readOverloaded(row.overloaded, pathOf('overloaded'))
+  const question = { method, url, user, headers, address: row.address, overloaded } as Question
   viewOf(question, pathOf('address').slice(0, -1))
   const times = readTimes(row.times ?? 1, pathOf('times'))
   const parallel = readFlag(row.parallel, pathOf('parallel'))

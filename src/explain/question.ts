@@ -2,6 +2,7 @@ import { type FieldPath, wrongValue } from '../base/errors.ts'
 import { readObject, readWhole } from '../base/fields.ts'
 import { readFlag, readHeaders, readMatching, readMethod, readSome, readText } from '../core/policy/values.ts'
 import type { User } from '../core/types.ts'
+import { PRIORITIES, type Priority, rankOf } from '../features/overload/priority.ts'
 import { normalAddress } from '../request/address.ts'
 import { type RequestView, requestOfView } from '../request/view.ts'
 import type { Question } from './types.ts'
@@ -32,6 +33,12 @@ export function readCaller(value: unknown, path: FieldPath): User | null {
   const user = { id: '1', ...readObject(value, path) }
   if (!Number.isFinite(user.id)) readText(user.id, [...path, 'id'])
   return user
+}
+
+/** `true` sheds `normal` and `low`. */
+export function readOverloaded(value: unknown, path: FieldPath): Priority | undefined {
+  if (value === undefined || value === false) return undefined
+  return value === true ? 'normal' : PRIORITIES[rankOf(value, path)]
 }
 
 /** The user to give the engine: nothing when the policy is to find one. */

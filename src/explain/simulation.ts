@@ -83,7 +83,11 @@ export class Simulation {
     let headers: readonly Header[] = []
     for (let sent = 1; ; sent++) {
       const isLast = sent === times
-      const context = await this.engine.decide(view, undefined, { user, trace: isLast ? trace : undefined })
+      const context = await this.engine.decide(view, undefined, {
+        user,
+        trace: isLast ? trace : undefined,
+        shedding: question.overloaded,
+      })
       if (context.allowed) unanswered.push(context)
       if (context.allowed && context.charges.holdsLeases) leasing.push(context)
       if (isLast || !parallel) for (const each of unanswered.splice(0)) headers = await respond(each, app)

@@ -1,5 +1,6 @@
 import type { VerdictReason } from '../core/events.ts'
 import type { User } from '../core/types.ts'
+import type { Priority } from '../features/overload/priority.ts'
 import type { Params } from '../policy/types.ts'
 
 /** A request to explain. */
@@ -16,6 +17,8 @@ export interface Question {
   readonly user?: User | null | 'identify'
   /** Whether it is a framework's prefetch, which has a budget of its own. */
   readonly prefetch?: boolean
+  /** Takes the server for overloaded, and shedding this priority and those below it. */
+  readonly overloaded?: Priority | undefined
 }
 
 /** A request to a running gate. Without `user`, the policy's `identify` or `jwt` looks at the headers. */

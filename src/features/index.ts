@@ -29,6 +29,7 @@ const ORDER: readonly Line[] = [
   { ...f.crossSite, again: 'request' },
   f.rewritePreflight, // The lines with again: 'request and preflight' follow it.
   { ...f.preflight, again: 'request' },
+  { ...f.overload, again: 'request' },
   f.pluginsBeforeLimits,
   { ...f.knownBans, again: 'request' },
   { ...f.limitsByAddress, again: 'request' },
@@ -44,6 +45,7 @@ const ORDER: readonly Line[] = [
   { ...f.limitsByUser, again: 'request' },
   { ...f.access, again: 'request' },
   { ...f.pluginsAfterAccess, again: 'request' },
+  { ...f.admission, again: 'request' },
   f.rewrite, // The lines with again follow it. No step may stand below it.
   f.rateHeaders,
   retryAfter,

@@ -1,4 +1,4 @@
-import type { RequestContext } from '../core/context.ts'
+import type { RequestContext, Stopwatch } from '../core/context.ts'
 import { endOf, onClose, warnOfUnseenEnd } from '../core/lifecycle/hold.ts'
 import { NodeDriver } from '../core/lifecycle/node.ts'
 import { type ResponseWatch, watchOf } from '../core/lifecycle/watch.ts'
@@ -48,6 +48,11 @@ export class ProxyDriver extends NodeDriver {
     if (this.#dialect)
       warnOfUnseenEnd(context, 'Use upstreams in place of forwardAuth, or run the plugin in the app.')
     else super.watchEnd(context)
+  }
+
+  /** The answer to another proxy's question says nothing of the app's latency. */
+  protected override time(stopwatch: Stopwatch): void {
+    if (!this.#dialect) super.time(stopwatch)
   }
 
   /** The exchange shows its watch what it sends, so no method of the response is wrapped. */

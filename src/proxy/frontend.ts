@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net'
 import { NodeRequestView } from '../adapters/node/view.ts'
 import { BEACON_PATH } from '../client/beacon.ts'
-import type { RequestContext } from '../core/context.ts'
+import type { CheckExtras, RequestContext } from '../core/context.ts'
 import type { Engine } from '../core/engine.ts'
 import { hasLaterWrites } from '../core/later-write.ts'
 import type { CompiledPolicy } from '../core/types.ts'
@@ -36,6 +36,12 @@ export interface FrontendParts {
   say(message: string): void
 }
 
+/** The host and the target by which a request's pool is chosen. */
+function destinationOf(context: RequestContext): [host: string | undefined, target: string] {
+  const { view, trustedPeer, rewritten } = context
+  return [trustedPeer ? context.hosts[0] : view.header('host'), rewritten ?? (view.target as string)]
+}
+
 /** The part of a process that serves clients: it asks the gate about each request and does as it says. */
 export class Frontend implements Handler {
   /** When set, it answers the beacon's path. */
@@ -44,6 +50,9 @@ export class Frontend implements Handler {
   readonly #listener: Listener
   readonly #log: AccessLog
   readonly #withOtherRequests = createBatch()
+  readonly #extras: CheckExtras = {
+    poolOf: (context) => this.#parts.registry.poolFor(...destinationOf(context)),
+  }
   #settings: ProxySettings
   /** The policy that `#hasLaterWrites` was worked out for. */
   #policy: CompiledPolicy | undefined
@@ -113,7 +122,9 @@ export class Frontend implements Handler {
       const view = new NodeRequestView(exchange.request)
       const stamp = this.#settings.accessLog ? newStamp() : undefined
       const driver = new ProxyDriver(exchange, dialect, stamp, this)
-      const driving = stamp ? this.#driveStamped(driver, view, stamp) : driver.drive(engine, view)
+      const driving = stamp
+        ? this.#driveStamped(driver, view, stamp)
+        : driver.drive(engine, view, undefined, this.#extras)
       if (driving instanceof Promise) await driving
     } catch (error) {
       this.#fault(exchange, error)
@@ -128,7 +139,7 @@ export class Frontend implements Handler {
     if (this.#hasLaterWrites) driver.journal = new Journal(holdsCounts, policy.clock !== undefined)
     const laterWriter = driver.journal?.write
     const setsTime = holdsCounts && engine.stores.all.length === 0 && !policy.clock
-    const extras = setsTime ? { now: stamp.at, laterWriter } : laterWriter && { laterWriter }
+    const extras = { now: setsTime ? stamp.at : undefined, laterWriter, poolOf: this.#extras.poolOf }
     if (holdsCounts) return driver.drive(engine, view, undefined, extras)
     return withStamp(stamp, () => driver.drive(engine, view, undefined, extras))
   }
@@ -141,8 +152,7 @@ export class Frontend implements Handler {
     const { request } = exchange
     const { registry } = this.#parts
     const { maxBodyBytes } = this.#settings
-    const target = context.rewritten ?? (request.url as string)
-    const host = context.trustedPeer ? context.hosts[0] : request.headers.host
+    const [host, target] = destinationOf(context)
     const pool = registry.poolFor(host, target)
     exchange.addedHeaders = context.responseHeaders()
     if (host !== request.headers.host && !isHost(host as string)) {

@@ -1,6 +1,6 @@
 import { show } from '../../base/errors.ts'
 import { type AppResponse, readCosts, readStatus } from '../../explain/app-response.ts'
-import { readCaller, readTimes, viewOf } from '../../explain/question.ts'
+import { readCaller, readOverloaded, readTimes, viewOf } from '../../explain/question.ts'
 import { readTime } from '../../explain/time.ts'
 import type { LiveQuestion, Question } from '../../explain/types.ts'
 import { readUserFields } from '../../page/user-fields.ts'
@@ -23,6 +23,7 @@ export interface ExplainFlags {
   status?: string
   cost?: string[]
   at?: string
+  overloaded?: string | true
   json?: boolean
   prefetch?: boolean
   live?: boolean
@@ -81,6 +82,7 @@ export async function runExplain(method: string, url: string, flags: ExplainFlag
     prefetch,
     headers: headersOf(header),
     user: readFlagValue(() => userOf(flags)),
+    overloaded: readFlagValue(() => readOverloaded(flags.overloaded, ['--overloaded'])),
   }
   if (flags.live || flags.admin !== undefined) {
     const { askLive } = await import('./live.ts')

@@ -1,9 +1,9 @@
 import type { ServerResponse } from 'node:http'
 import type { Awaitable } from '../../base/awaitable.ts'
 import type { RequestView } from '../../request/view.ts'
-import type { CheckExtras, RequestContext } from '../context.ts'
+import type { CheckExtras, RequestContext, Stopwatch } from '../context.ts'
 import type { Engine, Route } from '../engine.ts'
-import { responseOf } from '../reply.ts'
+import { isResponse, responseOf } from '../reply.ts'
 import {
   type End,
   endOf,
@@ -14,6 +14,7 @@ import {
   onClose,
   reportEndAtClose,
   requireAddress,
+  timeUntilHead,
   waitForTurn,
   warnOfUnseenEnd,
 } from './hold.ts'
@@ -95,6 +96,33 @@ function observe(
   return watch
 }
 
+/** Runs the handler, and times it where the host shows when it is done. */
+function run<Result>(
+  { response }: Check,
+  host: FetchHost<Result>,
+  context: RequestContext,
+): Awaitable<Result> {
+  const { stopwatch } = context.state
+  if (stopwatch && response) timeUntilHead(stopwatch, response)
+  else if (stopwatch && host.follow && stopwatch.start()) return runTimed(host, context, stopwatch)
+  return host.run(context)
+}
+
+async function runTimed<Result>(
+  host: FetchHost<Result>,
+  context: RequestContext,
+  stopwatch: Stopwatch,
+): Promise<Result> {
+  let status = 500
+  try {
+    const result = await host.run(context)
+    status = isResponse(result) ? result.status : 200
+    return result
+  } finally {
+    stopwatch.stop(status)
+  }
+}
+
 /** The lifecycle of one request whose handler returns its result: a Response, or what a framework makes one from. */
 export async function driveFetch<Result>(check: Check, host: FetchHost<Result>): Promise<Result> {
   const { engine, request, response } = check
@@ -111,9 +139,9 @@ export async function driveFetch<Result>(check: Check, host: FetchHost<Result>):
     await end?.(LEFT)
     return host.left()
   }
-  if (!end || !host.follow) return host.run(context)
+  if (!end || !host.follow) return run(check, host, context)
   try {
-    return await host.follow(await host.run(context), end, watch)
+    return await host.follow(await run(check, host, context), end, watch)
   } catch (error) {
     await end(request?.signal?.aborted ? LEFT : { status: host.statusOf?.(error) ?? 500, aborted: false })
     throw error
@@ -128,6 +156,7 @@ export async function admit(check: Check): Promise<RequestContext> {
     await Promise.all([watchOf(context, false)?.end(LEFT), finish(context, LEFT)])
     throw check.request?.signal?.reason
   }
+  if (context.allowed) context.state.stopwatch?.start()
   return context
 }
 

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
 import { HeadgateError } from '../../base/errors.ts'
-import type { RequestContext, ResponseEnd } from '../context.ts'
+import type { RequestContext, ResponseEnd, Stopwatch } from '../context.ts'
 import { LEFT, type ResponseWatch } from './watch.ts'
 
 // The steps that both drivers take between the decision and the end of the response.
@@ -56,8 +56,20 @@ export function holdLeasesUntilClose(context: RequestContext, response: ServerRe
   onClose(response, () => context.reporter.guard(release))
 }
 
+/** Call it as the handler starts. */
+export function timeUntilHead(stopwatch: Stopwatch, response: ServerResponse): void {
+  if (!stopwatch.start()) return
+  const { writeHead } = response
+  response.writeHead = function (this: ServerResponse, ...given: Parameters<typeof writeHead>) {
+    stopwatch.stop(given[0])
+    return writeHead.apply(this, given)
+  } as typeof writeHead
+  onClose(response, () => stopwatch.stop(endOf(response).status))
+}
+
 /** Of several checks of one request, such as the calls of a batch, the last to end reports the end. */
 export async function finish(context: RequestContext, end: ResponseEnd): Promise<void> {
+  context.state.stopwatch?.stop(end.status)
   await context.charges.release()
   if (context.watchesEnd && context.state.watchers === 0) context.end(end)
 }

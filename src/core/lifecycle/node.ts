@@ -1,9 +1,16 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { RequestView } from '../../request/view.ts'
-import type { CheckExtras, RequestContext } from '../context.ts'
+import type { CheckExtras, RequestContext, Stopwatch } from '../context.ts'
 import type { Engine, Route } from '../engine.ts'
 import { showInfoOn } from '../info.ts'
-import { hasHungUp, holdLeasesUntilClose, reportEndAtClose, requireAddress, waitForTurn } from './hold.ts'
+import {
+  hasHungUp,
+  holdLeasesUntilClose,
+  reportEndAtClose,
+  requireAddress,
+  timeUntilHead,
+  waitForTurn,
+} from './hold.ts'
 import { changeRequestHeaders, setHeaders, writeReply } from './node-messages.ts'
 import { tapResponse } from './node-tap.ts'
 import { type ResponseWatch, watchOf } from './watch.ts'
@@ -69,6 +76,10 @@ export abstract class NodeDriver {
     reportEndAtClose(context, this.response)
   }
 
+  protected time(stopwatch: Stopwatch): void {
+    timeUntilHead(stopwatch, this.response)
+  }
+
   /** Shows the response to a check whose charges depend on it. */
   protected observe(context: RequestContext): ResponseWatch | undefined {
     const watch = watchOf(context, Boolean(this.response.socket))
@@ -90,12 +101,17 @@ export abstract class NodeDriver {
     } catch (error) {
       return this.fail(error)
     }
-    return context.charges.delayMs === 0 ? this.run(context) : this.#queue(context)
+    return context.charges.delayMs === 0 ? this.#start(context) : this.#queue(context)
+  }
+
+  #start(context: RequestContext): unknown {
+    if (context.state.stopwatch) this.time(context.state.stopwatch)
+    return this.run(context)
   }
 
   #queue(context: RequestContext): Promise<unknown> {
     return this.#after(waitForTurn(context, this.response), (isThere) =>
-      isThere ? this.run(context) : this.drop(),
+      isThere ? this.#start(context) : this.drop(),
     )
   }
 

@@ -9,6 +9,7 @@ const REASONS: Record<string, string> = {
   bot: 'Bot',
   trap: 'Asked for a trap',
   maintenance: 'Maintenance',
+  overloaded: 'Shed in an overload',
   'cross-site': 'From another site',
   'sign-in': 'Not signed in',
   forbidden: 'Not permitted',

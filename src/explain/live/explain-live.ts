@@ -1,4 +1,5 @@
 import { readObject } from '../../base/fields.ts'
+import type { RequestContext } from '../../core/context.ts'
 import type { Engine } from '../../core/engine.ts'
 import { readText } from '../../core/policy/values.ts'
 import { refreshControls } from '../../features/controls/changes.ts'
@@ -33,6 +34,14 @@ async function catchUp(engine: Engine): Promise<string[]> {
   ]
 }
 
+/** Shedding turns on the very moment at which a request arrives, and on the process that gets it. */
+function overloadDoubts({ policy, state, reason }: RequestContext): string[] {
+  if (reason === 'overloaded')
+    return ['Only some requests of this priority are being shed, so the next may pass.']
+  const isEnforced = policy.overload?.isShadow === false && state.rank !== undefined
+  return isEnforced ? ['A process that is overloaded at that moment may shed it.'] : []
+}
+
 /** Answers as the gate's next request would be answered. It changes and emits nothing, but the policy's functions do run. */
 export async function explainLive(engine: Engine, given: LiveQuestion): Promise<LiveExplanation> {
   const client = new NamedClient(engine.policy, given)
@@ -51,7 +60,7 @@ export async function explainLive(engine: Engine, given: LiveQuestion): Promise<
   return {
     summary: summarise(context, time, stores.bansFromSite),
     assumptions: [...client.assumptions, ...listAssumptions(question, context)],
-    doubts: [...stale, ...stores.doubts],
+    doubts: [...stale, ...stores.doubts, ...overloadDoubts(context)],
     ...recorder.explanationOf(context),
     delayMs: context.charges.delayMs,
     time,

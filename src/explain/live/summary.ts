@@ -18,6 +18,7 @@ const CAUSES: Partial<Record<VerdictReason, readonly [why: string, then: string]
   'too-costly': ['it is larger than your allowance permits', NO_WAITING],
   'store-down': ['we cannot count requests at the moment', OUR_FAULT],
   'store-busy': ['our service is very busy', OUR_FAULT],
+  overloaded: ['our service is very busy', OUR_FAULT],
   'identify-failed': ['we could not check who you are', OUR_FAULT],
   'rule-failed': ['one of our checks failed', OUR_FAULT],
   'missing-key': ['it does not say whose request it is', SIGN_IN],

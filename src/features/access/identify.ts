@@ -33,6 +33,8 @@ declare module '../../core/types.ts' {
   }
   interface CompiledRule {
     readonly identify: boolean
+    /** Another feature's field of the rule needs the user. */
+    readonly readsUser?: boolean
   }
 }
 
@@ -67,8 +69,8 @@ function remember(identity: Identity, state: RequestState): Change {
   return { identity }
 }
 
-function readsUser({ identify, requirements }: CompiledRule): boolean {
-  return identify || requirements.some(({ kind }) => kind !== 'public')
+function readsUser({ identify, requirements, readsUser: elsewhere }: CompiledRule): boolean {
+  return identify || elsewhere === true || requirements.some(({ kind }) => kind !== 'public')
 }
 
 function needsUser(context: RequestContext): boolean {
