@@ -212,6 +212,14 @@ describe('a ban', () => {
     },
   )
 
+  it('under a limit by several things takes only a whole key of that form', async () => {
+    const { gate, status } = plans({ by: ['ip', 'user'] })
+    for (const key of ['ann', '["a","b"]', '["203.0.113.7"]', '["203.0.113.7","ann"]'])
+      await expect(gate.ban(key, '1h', { limit: 'api' })).rejects.toMatchObject({ code: 'INVALID_KEY' })
+    await gate.ban('["203.0.113.7","user:ann"]', '1h', { limit: 'api' })
+    expect([await status('/api', as('ann')), await status('/api', as('bob'))]).toEqual([429, 200])
+  })
+
   it.each(['0.0.0.0/0', '10.0.0.0/15', '2001:db8::/31'])('on %s needs force', async (range) => {
     const { gate } = plans()
     await expect(gate.ban(range, '1h')).rejects.toThrow(/very wide range/)

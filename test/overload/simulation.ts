@@ -31,7 +31,7 @@ function arrivals(flows: Flow[], seconds: number, seed: number) {
     for (let time = 0; time < seconds * 1000; ) {
       const perSecond = typeof rate === 'number' ? rate : rate(time)
       time += perSecond > 0 ? (1000 * draw()) / perSecond : 10
-      if (perSecond > 0)
+      if (perSecond > 0 && time < seconds * 1000)
         all.push({ flow, sentAt: time, workMs: typeof ms === 'number' ? ms : ms(time, draw) })
     }
   }

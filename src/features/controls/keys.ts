@@ -13,10 +13,26 @@ const EXAMPLES: Partial<Record<KeyPart['kind'], string>> = {
   user: "a user's id",
 }
 
-function isListOf(length: number, text: string): boolean {
+/** How each part of a key begins, where it is no address and its kind shows. */
+const PREFIXES: Partial<Record<KeyPart['kind'], string>> = { function: 'key:', global: 'global', field: '' }
+
+/** Whether `text` is a key of several parts as it is stored: a JSON list, with one of the right form for each. */
+function isWholeKey(policy: CompiledPolicy, { by }: NamedLimit, text: string): boolean {
+  const isPart = (part: unknown, at: number): boolean =>
+    typeof part === 'string' &&
+    (part === NO_ADDRESS ||
+      clientOf(policy, part) === part ||
+      (by[at].kind === 'network'
+        ? spellRange(part) === part
+        : part.startsWith(PREFIXES[by[at].kind] ?? `${by[at].kind}:`)))
   try {
     const parts = JSON.parse(text)
-    return Array.isArray(parts) && parts.length === length && JSON.stringify(parts) === text
+    return (
+      Array.isArray(parts) &&
+      parts.length === by.length &&
+      JSON.stringify(parts) === text &&
+      parts.every(isPart)
+    )
   } catch {
     return false
   }
@@ -27,7 +43,7 @@ export function keySeenBy(policy: CompiledPolicy, text: string, limit: NamedLimi
   const key = keyNamed(policy, text, limit)
   const [{ kind }, ...others] = limit.by
   let isSeen = !spellRange(text)
-  if (others.length > 0) isSeen = key.startsWith('sha256:') || isListOf(limit.by.length, text)
+  if (others.length > 0) isSeen = key.startsWith('sha256:') || isWholeKey(policy, limit, text)
   else if (kind === 'global') isSeen = key === 'global'
   else if (kind === 'network' && /^[\d.]+\/24$|:.*\/48$/.test(key)) isSeen = spellRange(key) === key
   else if (key === NO_ADDRESS || clientOf(policy, text)) isSeen = kind === 'ip' || limit.onMissingKey === 'ip'
