@@ -166,6 +166,7 @@ async function arrive(): Promise<void> {
 addEventListener('hashchange', arrive)
 addEventListener('unauthorized', (event) => usesToken && askForToken((event as CustomEvent<string>).detail))
 addEventListener('changed', () => {
+  if (byId('app').hidden) return
   view?.load?.(readHash()[1])
   void poll()
 })

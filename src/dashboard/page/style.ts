@@ -151,7 +151,9 @@ form label.check { display: flex; align-items: center; gap: .5rem; margin-top: .
   header nav a { margin: 0; padding: .4rem 0; border: 0; border-radius: 8px; }
   header nav a[aria-current] { background: var(--card); box-shadow: 0 0 0 1px var(--accent) inset; }
   #change-signed { flex-basis: 100%; }
-  dialog .grow { flex-basis: 8rem; }
+  #client-actions { gap: .35rem; }
+  #client-actions button { padding-inline: .55rem; font-size: .85rem; }
+  #client-facts, #client-notes p { font-size: .82rem; }
   header .logo { gap: 0; font-size: 0; }
   dialog { margin-top: .75rem; max-height: calc(100dvh - 1.5rem); padding: 1rem; }
 }
