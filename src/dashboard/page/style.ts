@@ -1,7 +1,7 @@
 import { PAGE_STYLE } from '../../page/style.ts'
 
 export const STYLE = `${PAGE_STYLE}
-:root { --accent: #2f62d0; --on-accent: #fff; --good: #157a4a; --warn: #9a6200; --busy: #eba937; --pale: #bdd1f8; --wash: #ebeef3; }
+:root { --accent: #2f62d0; --on-accent: #fff; --good: #157a4a; --warn: #8f5a00; --busy: #eba937; --pale: #bdd1f8; --wash: #ebeef3; }
 @media (prefers-color-scheme: dark) {
   :root { --accent: #86abf7; --on-accent: #0e1117; --good: #56d096; --warn: #f0b955; --busy: #d9a441; --pale: #2b3f68; --wash: #222836; }
 }

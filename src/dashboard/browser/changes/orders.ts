@@ -5,7 +5,7 @@ import { button, type Content, code } from '../dom.ts'
 import { session } from '../session.ts'
 import { openChange, type Target } from './dialog.ts'
 
-export const EVERY_ROUTE: Target = { label: 'none: every route', limit: null }
+const EVERY_ROUTE: Target = { label: 'none: every route', limit: null }
 
 /** A button that a read-only session does not see. */
 export function changeButton(label: string, fullLabel: string, open: () => void): HTMLElement {

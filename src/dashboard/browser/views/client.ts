@@ -1,7 +1,7 @@
 // The page of one client, and the search that leads to it.
 
 import type { Inspection, LimitUse, RefusalRow } from '../../../operator/types.ts'
-import { changeButton, EVERY_ROUTE, everyLimit, openBan, openOverride, openReset } from '../changes/orders.ts'
+import { changeButton, everyLimit, openBan, openOverride, openReset } from '../changes/orders.ts'
 import {
   button,
   byId,
@@ -66,16 +66,15 @@ function refusalTable(refusals: readonly RefusalRow[]): Content {
 function actionsOf({ client, kind, limits }: Inspection): Content[] {
   const isRepeated = ({ limit }: LimitUse): boolean =>
     limits.filter((each) => each.limit === limit).length > 1
-  const targets = [
-    ...(kind === 'key' ? [] : [EVERY_ROUTE]),
-    ...limits.map((use) => ({
-      label: isRepeated(use) ? `${use.limit}, as ${use.key}` : use.limit,
-      client: use.key,
-      limit: use.limit,
-    })),
-  ]
+  const ownKeys = limits.map((use) => ({
+    label: isRepeated(use) ? `${use.limit}, as ${use.key}` : use.limit,
+    client: use.key,
+    limit: use.limit,
+  }))
+  // An address or a range is banned as itself, whatever keys were found for it.
+  const targets = kind !== 'key' ? undefined : ownKeys.length > 0 ? ownKeys : everyLimit()
   return [
-    changeButton('Ban', `Ban ${client}`, () => openBan(client, targets.length > 0 ? targets : everyLimit())),
+    changeButton('Ban', `Ban ${client}`, () => openBan(client, targets)),
     // A limit that has counted nothing for a key has no row.
     kind === 'key' && changeButton('Override', `Override a limit for ${client}`, () => openOverride(client)),
     limits.length > 1 && changeButton('Reset all', `Reset all limits for ${client}`, () => openReset(client)),
@@ -116,6 +115,8 @@ function show(inspection: Inspection): void {
     listCard('Limits', limitTable(limits, client)),
     listCard('Overrides', overrideTable([...distinct.values()])),
     listCard('History', historyTable(limits)),
+    listCard('Recent refusals', refusals ? refusalTable(refusals) : undefined),
+    listCard('Audit log', auditTable(audit)),
     listCard(
       'Addresses seen lately',
       table(addresses, [
@@ -123,8 +124,6 @@ function show(inspection: Inspection): void {
         ['Requests', ({ requests }) => requests, '.named'],
       ]),
     ),
-    listCard('Recent refusals', refusals ? refusalTable(refusals) : undefined),
-    listCard('Audit log', auditTable(audit)),
   )
 }
 
