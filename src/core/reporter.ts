@@ -48,7 +48,12 @@ export class Reporter {
 
   /** Lets a caller skip building an event that nobody would get. */
   get isHeard(): boolean {
-    return this.#listeners.size > 0 || this.watchers.size > 0 || this.#policy.onEvent !== undefined
+    return this.watchers.size > 0 || this.hasListeners
+  }
+
+  /** Whether anything acts on events, beside keeping counts of them. */
+  get hasListeners(): boolean {
+    return this.#listeners.size > 0 || this.#policy.onEvent !== undefined
   }
 
   on(listener: Listener): () => void {

@@ -68,9 +68,9 @@ describe('a change', () => {
     expect([await server().status('/', crawler), await skewed.status('/', crawler)]).toEqual([429, 200])
   })
 
-  it('by a command is an event on exactly one server', async () => {
+  it('by a command is an event on exactly one server, and on one that has a listener', async () => {
     const { server, time } = testFleet(policy)
-    const servers = [server(), server(), server()]
+    const servers = [server({ onEvent: undefined }), server(), server()]
     await server({ onEvent: undefined }).gate.override('ann', { limit: 'api', size: 9, actor: 'ops' })
     for (let round = 0; round < 2; round++) {
       time.now += 2000

@@ -15,6 +15,8 @@ const LISTING_WAIT_MS = 250
 const LEAVING_WAIT_MS = 2000
 /** A change that waited longer for a server is no news any more. The audit log has it. */
 const NEWS_MS = 60_000
+/** A server that would only count a command's event leaves it this long to one that may send it to a webhook. */
+const DEFER_MS = 2500
 /** The controls are said to be out of date after this long, which a single lost read does not reach. */
 const BEHIND_MS = 5000
 
@@ -137,12 +139,12 @@ export class Member {
   async #tell(): Promise<void> {
     const { reporter, policy } = this.#engine
     let untold = this.#ledger.replica.head?.untold
-    if (!untold || !reporter.isHeard) return
+    const now = this.#ledger.controls.now(policy.clock)
+    if (!untold || (!reporter.hasListeners && now - untold[0].time < DEFER_MS)) return
     await this.#ledger.edit((head) => {
       untold = head.untold
       return untold && { ...head, untold: undefined }
     })
-    const now = this.#ledger.controls.now(policy.clock)
     for (const entry of untold ?? []) if (now - entry.time < NEWS_MS) reporter.emit(eventOf(entry))
   }
 }
