@@ -12,7 +12,7 @@ const EXAMPLES = examples(
 )
 
 /** These need a clock or an app of the command's own. */
-const OFFLINE = ['times', 'status', 'cost', 'at']
+const OFFLINE = ['overloaded', 'times', 'status', 'cost', 'at']
 
 export function register(program: Command): void {
   program

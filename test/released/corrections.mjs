@@ -32,7 +32,21 @@ function recordsOf(fields, kind, isAdded) {
   return records.filter((record) => !isAdded.test(record)).join('')
 }
 
+/** A stage or a header without the figures for what remains and when it resets. */
+const withoutStanding = (text = '') =>
+  text.replace(/\d+(?= of \d+ left)|(?<=;[rtaw]=|remaining=|reset=|-(?:remaining|reset)",")\d+/g, 'N')
+
 export const CORRECTIONS = [
+  {
+    reason: "A running gate's explanation left out the request's own charge. It has gained fields too.",
+    allows: ({ step, field, was, is }) =>
+      step.startsWith('dashboard explain ') &&
+      (was === undefined
+        ? /^json\.(?:summary|assumptions|doubts|delayMs|time)\b/.test(field)
+        : /^json\.(?:stages|headers)\./.test(field) &&
+          !was.includes('ratelimit-policy') &&
+          withoutStanding(was) === withoutStanding(is)),
+  },
   {
     reason: 'A reset left no trace. It now looks at what it forgets, and is an event.',
     allows: ({ field, before, after }) =>
