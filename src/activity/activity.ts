@@ -18,11 +18,17 @@ export interface Increase {
 function ended(totals: MetricsSnapshot): MetricsSnapshot {
   const past = (table: Record<string, HealthCounts>): Record<string, HealthCounts> =>
     Object.fromEntries(Object.entries(table).map(([name, health]) => [name, { ...health, down: 0 }]))
-  const { stores, upstreams, analytics } = totals
+  const { lists, ...rest } = totals
+  const { stores, upstreams, analytics } = rest
+  const outages = Object.entries(lists ?? {}).map(([name, list]) => [
+    name,
+    { ...list, down: 0, loaded: 0, ranges: 0 },
+  ])
   return {
-    ...totals,
+    ...rest,
     stores: past(stores),
     upstreams: past(upstreams),
+    ...(lists && { lists: Object.fromEntries(outages) }),
     ...(analytics && { analytics: { ...analytics, queued: 0 } }),
   }
 }

@@ -1,9 +1,16 @@
 import type { Charge } from '../core/charges.ts'
 import type { RequestContext } from '../core/context.ts'
 import type { GateEvent, UnsettledFacts } from '../core/events.ts'
+import { featureFactsOf } from '../core/reporter.ts'
 import type { NamedLimit } from '../core/types.ts'
 import { isUncounted } from '../limits/decision.ts'
-import { type HealthCounts, type LimitCounts, type MetricsSnapshot, USAGE_BUCKETS } from './snapshot.ts'
+import {
+  type BotCounts,
+  type HealthCounts,
+  type LimitCounts,
+  type MetricsSnapshot,
+  USAGE_BUCKETS,
+} from './snapshot.ts'
 
 const MAX_NAMES = 1000
 const OTHER = '(other)'
@@ -52,6 +59,7 @@ function noteHealth(table: Map<string, HealthCounts>, name: string, isDown: bool
 export class Counters {
   /** Marks a request's state with the charges that have been counted. */
   readonly #counted = Symbol('headgate.counted')
+  readonly #botCounted = Symbol('headgate.bot')
   readonly #stopped = Symbol('headgate.stopped')
   readonly #totals = { requests: 0, bans: 0, unbans: 0, errors: 0 }
   readonly #refused = new Map<string, number>()
@@ -59,6 +67,7 @@ export class Counters {
   readonly #security = new Map<string, number>()
   readonly #changes = new Map<string, number>()
   readonly #limits = new Map<string, LimitCounts>()
+  readonly #bots = new Map<string, BotCounts>()
   readonly #stores = new Map<string, HealthCounts>()
   readonly #upstreams = new Map<string, HealthCounts>()
 
@@ -86,7 +95,12 @@ export class Counters {
     counts.settledUnits = (counts.settledUnits ?? 0) + cost
   }
 
-  readonly countRequest = ({ state, earlyResponse: refusal, pipeline, charges }: RequestContext): void => {
+  readonly countRequest = (context: RequestContext): void => {
+    if (context.pipeline.facts.length > 0) this.#countBot(context)
+    this.#countCheck(context)
+  }
+
+  readonly #countCheck = ({ state, earlyResponse: refusal, pipeline, charges }: RequestContext): void => {
     const marks = state as unknown as Record<symbol, unknown>
     const counted = marks[this.#counted] as readonly Charge[] | undefined
     marks[this.#counted] = state.charges
@@ -110,6 +124,8 @@ export class Counters {
   readonly countEvent = (event: GateEvent): void => {
     switch (event.type) {
       case 'would-refuse':
+        // It is counted under its bot.
+        if (event.reason === 'bot') break
         this.limit(event.limit ?? `(${event.reason})`).wouldRefuse++
         break
       case 'ban':
@@ -165,8 +181,28 @@ export class Counters {
       security: copy(this.#security),
       stores: copy(this.#stores),
       upstreams: copy(this.#upstreams),
+      ...(this.#bots.size > 0 && { bots: copy(this.#bots) }),
       ...(this.#changes.size > 0 && { changes: copy(this.#changes) }),
     }
+  }
+
+  #countBot(context: RequestContext): void {
+    const { bot, botClass, verification } = featureFactsOf(context)
+    if (bot === undefined) return
+    const { state, earlyResponse } = context
+    const marks = state as unknown as Record<symbol, BotCounts | undefined>
+    const none = (): BotCounts => ({ requests: 0, refused: 0, wouldRefuse: 0 })
+    const before = marks[this.#botCounted] ?? none()
+    const isRefused = earlyResponse !== undefined && !ANSWERS.has(earlyResponse.reason)
+    const now = {
+      requests: 1,
+      refused: before.refused || Number(isRefused),
+      wouldRefuse: state.botWouldRefuse ? 1 : 0,
+    }
+    marks[this.#botCounted] = now
+    const counts = entryOf(this.#bots, `${botClass} ${bot} ${verification}`, none)
+    for (const field of ['requests', 'refused', 'wouldRefuse'] as const)
+      counts[field] += now[field] - before[field]
   }
 
   #countCharge({ limit, claim, decision }: Charge): void {

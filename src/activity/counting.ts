@@ -27,8 +27,12 @@ export function startCounting(engine: Engine, attached: Attached): Counting {
       const { analytics, alerts } = attached
       for (const limit of engine.policy.limits.byName.values()) counters.declare(limit)
       if (engine.policy.source.fleet) counters.declareChanges()
+      // A process that gets no requests would otherwise report one failure for ever.
+      engine.policy.lists.attend()
+      const lists = engine.policy.lists.health()
       return {
         ...counters.snapshot(),
+        ...(lists && { lists }),
         ...(analytics && { analytics: analytics.stats() }),
         ...(alerts && { alerts: alerts.stats() }),
       }

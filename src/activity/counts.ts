@@ -6,6 +6,7 @@ import { type LimitCounts, type MetricsSnapshot, USAGE_BUCKETS } from './snapsho
 export type Counts = Map<string, number>
 
 export const LIMIT = 'limit '
+export const BOT = 'bot '
 export const SERVER = 'server '
 
 const LIMIT_NUMBERS = [
@@ -38,6 +39,8 @@ export function countsOf(totals: MetricsSnapshot): Counts {
   ])
   for (const kind of ['refused', 'answered'] as const)
     for (const [reason, count] of Object.entries(totals[kind])) counts.set(`${kind} ${reason}`, count)
+  for (const [name, bot] of Object.entries(totals.bots ?? {}))
+    for (const [field, count] of Object.entries(bot)) counts.set(`${BOT}${field} ${name}`, count)
   for (const [name, limit] of Object.entries(totals.limits)) {
     for (const field of LIMIT_NUMBERS) counts.set(`${LIMIT}${field} ${name}`, limit[field] ?? 0)
     for (const field of LIMIT_TABLES) {

@@ -36,6 +36,8 @@ export const TOPICS: Readonly<Record<GateEvent['type'], Topic>> = {
   'store-up': 'health',
   'upstream-down': 'health',
   'upstream-up': 'health',
+  'list-down': 'health',
+  'list-up': 'health',
 }
 
 const GROUPS_A_TOPIC = 100
@@ -51,7 +53,7 @@ const topicOf = ({ type }: PlainEvent): Topic => TOPICS[type] ?? 'health'
 function subjectOf(event: PlainEvent): string {
   const { type, kind, reason, limit, key, client, address, user, account, store, upstream } = event
   const detail = type === 'unsettled' ? event.cause : (kind ?? reason ?? event.share ?? event.scope)
-  const subject = `${type}\n${detail}\n${limit}\n${key}\n${client ?? address}\n${user ?? account}\n${store ?? upstream}`
+  const subject = `${type}\n${detail}\n${limit}\n${key}\n${client ?? address}\n${user ?? account}\n${store ?? upstream ?? event.list ?? event.bot}`
   const isManual = topicOf(event) === 'changes' || (topicOf(event) === 'bans' && event.method === undefined)
   if (!isManual) return subject
   return subject + JSON.stringify([event.actor, event.durationMs, event.size, event.mode, event.on])
@@ -94,6 +96,7 @@ const isSameRefusal = (one: PlainEvent, other: PlainEvent): boolean =>
   one.limit === other.limit &&
   one.key === other.key &&
   one.user === other.user &&
+  one.bot === other.bot &&
   one.method === other.method &&
   one.rule === other.rule &&
   one.path === other.path

@@ -122,7 +122,7 @@ export class Recorder {
       this.report()
       // The counters have yet to hear of it.
       this.#isQuiet = false
-    } else if (event.type === 'would-refuse') {
+    } else if (event.type === 'would-refuse' && event.reason !== 'bot') {
       this.#hasSightings = true
       this.#sightings.addShadowed(event.limit, event.key)
     }

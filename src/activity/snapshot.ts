@@ -25,6 +25,20 @@ export interface HealthCounts {
   outages: number
 }
 
+export interface ListCounts extends HealthCounts {
+  /** How many processes hold a copy. */
+  loaded: number
+  /** The ranges in all those copies. */
+  ranges: number
+}
+
+export interface BotCounts {
+  requests: number
+  refused: number
+  /** By a `bots` in shadow mode. */
+  wouldRefuse: number
+}
+
 export interface AnalyticsStats {
   recorded: number
   queued: number
@@ -55,6 +69,10 @@ export interface MetricsSnapshot {
   upstreams: Record<string, HealthCounts>
   /** Overrides, resets and turns of the maintenance switch, by their event's type. */
   changes?: Record<string, number>
+  /** By class, name and verification, such as `search googlebot impostor`. */
+  bots?: Record<string, BotCounts>
+  /** Files and URLs of ranges. */
+  lists?: Record<string, ListCounts>
   analytics?: AnalyticsStats
   alerts?: AlertStats
   /** In the proxy only, by where they were to go. */

@@ -14,3 +14,9 @@ export function isWorkerd(): boolean {
 export function isolatesRequests(): boolean {
   return (globalThis as Host).EdgeRuntime !== undefined || isWorkerd()
 }
+
+/** One of Node's modules, where the runtime has it. No import names it, so that a bundle for the edge needs none. */
+export function nodeModule(name: string): unknown {
+  if (isolatesRequests()) return undefined
+  return (globalThis.process as Partial<typeof process> | undefined)?.getBuiltinModule?.(name)
+}

@@ -39,6 +39,13 @@ export function register(program: Command): void {
     .option('-H, --header <header>', "a request header, as 'Name: value' (repeatable)", collect)
     .option('--address <address>', "the socket's address (default: 203.0.113.1)")
     .option('--prefetch', "the request is a framework's prefetch")
+    .addOption(
+      new Option('--bot <state>', 'what verification finds of the bot in the user agent').choices([
+        'verified',
+        'impostor',
+        'unverified',
+      ]),
+    )
     .option('--times <count>', 'send the request this often, and explain the last (default: 1)')
     .option('--status <status>', "the status of the app's response to each request (default: 200)")
     .option(

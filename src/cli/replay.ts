@@ -8,6 +8,8 @@ export interface ReplayFlags extends PolicyFlags {
   overrides?: string
   format?: string
   costField?: string[]
+  bots?: boolean
+  botRanges?: string[]
   top: number
   json?: boolean
   rejected?: boolean
@@ -56,6 +58,12 @@ export function register(program: Command): void {
       )
         .argParser<string[]>(collect)
         .conflicts('suggest'),
+    )
+    .option('--bots', 'report traffic by bot class and name')
+    .option(
+      '--bot-ranges <name=file>',
+      "a file of a bot's ranges, by which to find its impostors (repeatable)",
+      collect,
     )
     .option('--top <count>', 'how many clients and paths to list', readTop, 10)
     .option('--json', 'print the report as JSON')

@@ -23,7 +23,7 @@ export function missingFile(policy: Policy, limit?: NamedLimit): HeadgateError |
 
 /** Opens a policy's stores for the length of `work`. An argument that the gate refuses is a wrong call. */
 export async function withStores<T>(policy: Policy, work: (engine: Engine) => Promise<T>): Promise<T> {
-  const engine = createEngine({ ...policy, onWarning: () => {} })
+  const engine = createEngine({ ...policy, onWarning: () => {} }, { isBrief: true })
   // A store leaves the process free to end while it is idle, which a command must not take for being done.
   const keepAlive = setInterval(() => {}, 60_000)
   try {

@@ -30,8 +30,10 @@ export interface Route extends RouteMode {
 }
 
 export interface EngineOptions {
-  /** Counts every limit in this process, whatever store the policy names, as a replay must. */
+  /** Counts every limit in this process, whatever store the policy names, and fetches no list, as a replay must. */
   readonly inMemory?: boolean
+  /** It serves one command, so it fetches nothing ahead of a request. */
+  readonly isBrief?: boolean
   /** Takes the place of the gate's own memory store, as one shared by a proxy's workers does. */
   readonly memory?: Store
   /** Stands between the policy and each store that it names. It must return one object for one store. */
@@ -58,6 +60,7 @@ function matchOf({ options, label }: Route, policy: CompiledPolicy): Match {
 export class Engine {
   readonly reporter: Reporter = new Reporter()
   readonly stores: StorePool
+  readonly options: EngineOptions
   /** It decides requests that are explained, tested or replayed, and serves none. */
   readonly isSimulated: boolean
   readonly #stateKey = Symbol('headgate.state')
@@ -71,11 +74,9 @@ export class Engine {
   #routes = 0
   readonly #kept: Route[] = []
 
-  constructor(
-    features: FeatureSet,
-    policy: Policy,
-    { inMemory = false, memory = memoryStore(), wrapStore, outageObserver, screenPolicy }: EngineOptions = {},
-  ) {
+  constructor(features: FeatureSet, policy: Policy, options: EngineOptions = {}) {
+    const { inMemory = false, memory = memoryStore(), wrapStore, outageObserver, screenPolicy } = options
+    this.options = options
     this.#features = features
     this.isSimulated = inMemory
     this.#screenPolicy = screenPolicy

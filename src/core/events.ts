@@ -31,6 +31,10 @@ export interface RequestFacts {
   /** The user's id, when something needed the user. */
   user: string | undefined
   rule: string | undefined
+  /** The bot that the user agent names, under a policy that tells bots apart. */
+  bot?: string
+  botClass?: string
+  verification?: 'verified' | 'impostor' | 'unverified'
 }
 
 export type SecurityKind = 'sign-in' | 'failure' | 'lock' | 'sign-out' | 'revocation' | 'new-device'

@@ -5,6 +5,8 @@ import type { Target } from '../request/target.ts'
 import type { Charge } from './charges.ts'
 import type { EarlyResponse, Identity, RequestContext, ResponseEnd } from './context.ts'
 import type { Engine } from './engine.ts'
+import type { RequestFacts } from './events.ts'
+import type { Condition } from './matching/conditions.ts'
 import type { Pattern } from './matching/pattern.ts'
 import type { Scope } from './policy/coverage.ts'
 import type { Header, HeaderChange } from './policy/values.ts'
@@ -63,6 +65,8 @@ export interface Feature extends Partial<Step> {
   /** Its fields at the top of a policy. */
   readonly policyFields?: readonly string[]
   readonly ruleFields?: readonly string[]
+  /** Fields of a rule that say which requests it is about. */
+  readonly conditionFields?: readonly string[]
   /** Fields of a rule that a handler's options may have too. */
   readonly routeFields?: readonly string[]
   /** Its fields in a limit, and so at the top of a policy too. */
@@ -77,6 +81,7 @@ export interface Feature extends Partial<Step> {
   topRule?(policy: CompiledPolicy): RuleEffects
   /** Throws at a slip that would otherwise be reported as an unknown field. */
   screenRule?(source: RuleEffects, path: FieldPath): void
+  readConditions?(source: Rule, scope: RuleScope): readonly Condition[]
   readRule?(source: Rule, scope: RuleScope): Partial<CompiledRule>
   /** Runs once every rule has been read. */
   checkRule?(rule: CompiledRule, policy: CompiledPolicy): void
@@ -92,6 +97,8 @@ export interface Feature extends Partial<Step> {
   onClaim?(context: RequestContext, charge: Charge, sizings: readonly Sizing[] | undefined): void
   /** Runs when the stores have answered for some charges, and have `taken` them all or none. The check waits for it. */
   onTake?(context: RequestContext, charges: readonly Charge[], taken: boolean): Awaitable<unknown>
+  /** What it adds to the events about a request. */
+  facts?(context: RequestContext): Partial<RequestFacts> | undefined
   /** Adds to the headers of the response, be it the gate's or the app's. */
   responseHeaders?(context: RequestContext, headers: Header[]): void
   /** Adds to the changes in the headers of the request that the app gets. */
@@ -107,6 +114,7 @@ export interface FeatureSet {
   readonly all: readonly Feature[]
   readonly policyFields: readonly string[]
   readonly routeFields: readonly string[]
+  readonly conditionFields: readonly string[]
   readonly limitFields: readonly string[]
   /** The fields of a rule that are no condition, those of routes included. */
   readonly effectFields: readonly string[]

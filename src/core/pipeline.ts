@@ -31,6 +31,7 @@ export interface Pipeline {
   readonly onClaim: With<'onClaim'>
   readonly onTake: With<'onTake'>
   readonly onEnd: With<'onEnd'>
+  readonly facts: With<'facts'>
 }
 
 /** `inherited` are the features that other rules need, so that a route takes no look at those rules. */
@@ -59,5 +60,6 @@ export function compilePipeline(
     onClaim: having('onClaim'),
     onTake: having('onTake'),
     onEnd: having('onEnd'),
+    facts: having('facts'),
   }
 }

@@ -23,7 +23,7 @@ const ERROR_LOG_PAUSE_MS = 10_000
 
 export function factsOf(context: RequestContext, rule: CompiledRule | undefined): RequestFacts {
   const { view, address, client, user } = context
-  return {
+  const facts = {
     method: view.method,
     path: pathOf(context),
     address,
@@ -31,6 +31,11 @@ export function factsOf(context: RequestContext, rule: CompiledRule | undefined)
     user: user ? String(user.id) : undefined,
     rule: rule?.name,
   }
+  return context.pipeline.facts.length > 0 ? Object.assign(facts, featureFactsOf(context)) : facts
+}
+
+export function featureFactsOf(context: RequestContext): Partial<RequestFacts> {
+  return Object.assign({}, ...context.pipeline.facts.map((feature) => feature.facts(context)))
 }
 
 /** Carries events and warnings out of the gate. Nothing that a listener does can change a verdict. */

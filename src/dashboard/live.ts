@@ -7,6 +7,7 @@ import type { Counted } from '../activity/tops/tally.ts'
 import type { Engine } from '../core/engine.ts'
 import type { LiveAdditions } from './fleet-types.ts'
 import { allowanceOf, termsOf } from './limit-words.ts'
+import { type BotRow, botRowsOf } from './view/bots.ts'
 import { type HealthRow, healthOf, type UpstreamState } from './view/health.ts'
 import { heaviest, type Measure } from './view/heaviest.ts'
 import type { View } from './view/view.ts'
@@ -43,6 +44,8 @@ export interface Live extends LiveAdditions {
   limits: LiveLimit[]
   busiest: ClientCounts[]
   mostRefused: ClientCounts[]
+  /** Empty unless the policy tells bots apart. */
+  bots: BotRow[]
   health: HealthRow[]
   events: EventGroup[]
 }
@@ -112,6 +115,7 @@ export function liveOf(engine: Engine, view: View, range: Range, upstreams: read
     limits: limitsOf(engine, counts, tops.shadowed.all),
     busiest: clients('requests'),
     mostRefused: clients('refused'),
+    bots: botRowsOf(counts),
     health: healthOf(engine, view, upstreams),
     events: view.events.length === 1 ? [...view.events[0]] : new EventLog().addAll(view.events.flat()).groups,
   }

@@ -10,7 +10,7 @@ import { readAdvance, readTime } from './time.ts'
 import type { Question } from './types.ts'
 
 /** A case with steps may give these for all of them. */
-const SHARED_FIELDS = ['request', 'as', 'identify', 'headers', 'address', 'app', 'overloaded']
+const SHARED_FIELDS = ['request', 'as', 'identify', 'headers', 'address', 'bot', 'app', 'overloaded']
 const REQUEST_FIELDS = [...SHARED_FIELDS, 'times', 'parallel', 'expect']
 const REQUEST_LINE = /^\s*(?:([A-Za-z-]+)\s+)?((?:\/|https?:\/\/[^/?#\s])\S*)\s*$/
 
@@ -76,7 +76,7 @@ function readRequest(own: Row, path: FieldPath, shared: Row = {}, sharedPath = p
     ...readHeaders(own.headers as object, [...path, 'headers']),
   ])
   const overloaded = readOverloaded(row.overloaded, pathOf('overloaded'))
-  const question = { method, url, user, headers, address: row.address, overloaded } as Question
+  const question = { method, url, user, headers, address: row.address, bot: row.bot, overloaded } as Question
   viewOf(question, pathOf('address').slice(0, -1))
   const times = readTimes(row.times ?? 1, pathOf('times'))
   const parallel = readFlag(row.parallel, pathOf('parallel'))

@@ -7,6 +7,7 @@ import { readText } from '../core/policy/values.ts'
 import { ban } from '../features/controls/bans.ts'
 import { override } from '../features/controls/overrides.ts'
 import { setMaintenance } from '../features/controls/switch.ts'
+import { ClientSet, parseRange } from '../request/address.ts'
 import { readCount } from './question.ts'
 
 type Row = Readonly<Record<string, unknown>>
@@ -57,15 +58,38 @@ function readSwitch(value: unknown, field: FieldPath): Given {
   return { field, make: (engine) => setMaintenance(engine, value !== false, options) }
 }
 
+/** What a file or a URL of the policy is taken to hold. */
+function readContents(name: string, value: unknown, field: FieldPath): Given {
+  const ranges = new ClientSet()
+  for (const range of readList(
+    value,
+    field,
+    (entry, at) => parseRange(entry) ?? wrongValue(at, entry, 'an address or a CIDR', 'INVALID_ADDRESS'),
+  ))
+    ranges.add(range)
+  return {
+    field,
+    async make({ policy: { lists } }) {
+      const list = lists.sources.find((each) => each.name === name || each.location === name)?.list
+      if (!list) throw new HeadgateError('INVALID_TESTS', 'the policy names no such file or URL.')
+      list.ranges = ranges
+    },
+  }
+}
+
 export function readGivens(value: unknown, path: FieldPath): Given[] {
   if (value === undefined) return []
-  const { overrides, bans, maintenance } = readObject(value as Row, path, [
+  const { overrides, bans, maintenance, lists } = readObject(value as Row, path, [
     'overrides',
     'bans',
     'maintenance',
+    'lists',
   ])
   return [
     ...readList(overrides, [...path, 'overrides'], readOverride),
+    ...Object.entries(lists === undefined ? {} : readObject(lists as Row, [...path, 'lists'])).map(
+      ([name, ranges]) => readContents(name, ranges, [...path, 'lists', name]),
+    ),
     ...readList(bans, [...path, 'bans'], readBan),
     ...(maintenance === undefined ? [] : [readSwitch(maintenance, [...path, 'maintenance'])]),
   ]

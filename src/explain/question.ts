@@ -1,5 +1,5 @@
 import { type FieldPath, wrongValue } from '../base/errors.ts'
-import { readObject, readWhole } from '../base/fields.ts'
+import { readChoice, readObject, readWhole } from '../base/fields.ts'
 import { readFlag, readHeaders, readMatching, readMethod, readSome, readText } from '../core/policy/values.ts'
 import type { User } from '../core/types.ts'
 import { PRIORITIES, type Priority, rankOf } from '../features/overload/priority.ts'
@@ -53,6 +53,8 @@ export function viewOf(question: Question, path: FieldPath = []): RequestView {
   const { address = DEFAULT_ADDRESS } = question
   if (typeof address !== 'string' || !normalAddress(address))
     wrongValue([...path, 'address'], address, 'an address such as 203.0.113.7', 'INVALID_ADDRESS')
+  if (question.bot !== undefined)
+    readChoice(question.bot, [...path, 'bot'], ['verified', 'impostor', 'unverified'])
   const given = readHeaders(question.headers, [...path, 'headers'])
   const headers = new Map([['host', host], ['accept', 'text/html'], ...given])
   const view: RequestView = {

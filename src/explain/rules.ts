@@ -23,8 +23,10 @@ export function placeOf({ field, source }: CompiledRule, policy: Policy): string
   return place && /:\d+$/.test(place) ? place : [place, formatPath(path)].filter(Boolean).join(' ')
 }
 
-function doubtAbout({ certainty }: Match): string | undefined {
+function doubtAbout({ certainty, rule }: Match, context: RequestContext): string | undefined {
   if (certainty === SURE) return undefined
+  const unsure = rule.conditions.find((each) => each.doubt && each.test(context) === certainty)
+  if (unsure) return unsure.doubt
   return certainty === CANONICAL
     ? 'the path is oddly spelled, so this rule cannot exempt it'
     : 'matches only one reading of the request, so this rule can only restrict it'
@@ -52,7 +54,7 @@ export function reportRules(context: RequestContext): RuleReport[] {
       ...report(rule),
       params: paramsOfMatch(match),
       applies: true,
-      note: doubtAbout(match),
+      note: doubtAbout(match, context),
     })),
     ...missed.map((rule) => {
       const unmet = rule.conditions.filter((each) => each.test(context) === NO).map(({ field }) => field)

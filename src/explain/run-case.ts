@@ -24,7 +24,7 @@ export const requestsOf = ({ steps }: TestCase): TestRequest[] =>
   steps.flatMap(({ request }) => request ?? [])
 
 /** Throws at a case that asks for what the policy does not have. */
-export function checkCase(testCase: TestCase, { identify, limits }: CompiledPolicy): void {
+export function checkCase(testCase: TestCase, { identify, limits, botCatalog }: CompiledPolicy): void {
   const checkLimit = (name: string, path: FieldPath): void => {
     if (limits.byName.has(name)) return
     const problem = `is not a limit of the policy. ${suggest(name, [...limits.byName.keys()])}`
@@ -33,6 +33,11 @@ export function checkCase(testCase: TestCase, { identify, limits }: CompiledPoli
   for (const { question, app, expected, pathOf } of requestsOf(testCase)) {
     if (question.user === 'identify' && !identify)
       throw new FieldError('INVALID_TESTS', pathOf('identify'), 'needs a policy with identify or jwt.')
+    if (question.bot && !botCatalog.claimOf(question.headers?.['user-agent'] ?? '')?.isVerifiable) {
+      const problem =
+        'needs a policy with verify, and a User-Agent header that names a bot which it can verify.'
+      throw new FieldError('INVALID_TESTS', pathOf('bot'), problem)
+    }
     for (const name of Object.keys(expected?.usage ?? {})) checkLimit(name, [...pathOf('expect'), 'usage'])
     for (const { limit } of app?.costs ?? [])
       if (limit !== undefined) checkLimit(limit, [...pathOf('app'), 'cost'])

@@ -85,6 +85,7 @@ export class Simulation {
       const isLast = sent === times
       const context = await this.engine.decide(view, undefined, {
         user,
+        verification: question.bot,
         trace: isLast ? trace : undefined,
         shedding: question.overloaded,
       })

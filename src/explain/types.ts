@@ -17,6 +17,8 @@ export interface Question {
   readonly user?: User | null | 'identify'
   /** Whether it is a framework's prefetch, which has a budget of its own. */
   readonly prefetch?: boolean
+  /** What verification is taken to find of the bot that the user agent names. */
+  readonly bot?: 'verified' | 'impostor' | 'unverified'
   /** Takes the server for overloaded, and shedding this priority and those below it. */
   readonly overloaded?: Priority | undefined
 }

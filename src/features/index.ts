@@ -19,6 +19,7 @@ const ORDER: readonly Line[] = [
   f.countrySource,
   { ...f.skip, again: 'request' },
   { ...f.addressLists, again: 'request and preflight' },
+  f.botNames,
   { ...f.bots, again: 'request and preflight' },
   { ...f.traps, again: 'request' },
   f.maintenance,

@@ -31,7 +31,7 @@ export interface Place {
 }
 
 const AS_LISTED =
-  /^(?:(?:user|param|route|country):|(?:header|cookie|query|key|sha256):[\da-f]{32,64}$|\[".*"\]$|global$|unknown$)/s
+  /^(?:(?:user|param|route|country|bot):|(?:header|cookie|query|key|sha256):[\da-f]{32,64}$|\[".*"\]$|global$|unknown$)/s
 const SHORTEST_SECRET = 12
 const EMAIL = /^[^\s@]+@[^\s@]+\.\w+$/
 

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Engine } from '../core/engine.ts'
+import { folderOf } from '../core/policy/source.ts'
 import { controlsOf } from '../features/controls/controls.ts'
 import { joinFleet } from '../features/fleet/membership.ts'
 import { createEngine } from '../gate/engine.ts'
@@ -181,6 +182,7 @@ export class Primary {
     const { policy, settings, isCode } = this.#configuration
     return {
       policy: isCode ? undefined : policy,
+      folder: folderOf(policy),
       settings,
       health: this.registry.upstreams.map(({ url, health }) => ({ url, health, cause: undefined })),
       relayedLimits: [...relayedLimits(this.engine).keys()],

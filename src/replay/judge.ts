@@ -3,6 +3,7 @@ import { HeadgateError } from '../base/errors.ts'
 import type { RequestContext } from '../core/context.ts'
 import { Reporter } from '../core/reporter.ts'
 import type { CompiledPolicy, NamedLimit } from '../core/types.ts'
+import { botNames } from '../features/bots/index.ts'
 import { createEngine } from '../gate/engine.ts'
 import { MemoryStore } from '../limits/memory/store.ts'
 import type { DataFile } from '../policy/file/document.ts'
@@ -36,6 +37,9 @@ const UNPLUGGED: Policy = {
   onWarning() {},
 }
 
+/** Stands among the names of shadow limits. No limit's name has a bracket. */
+const SHADOW_BOTS = '(bots)'
+
 function compile(policy: Policy): CompiledPolicy {
   return createEngine(policy, { inMemory: true }).policy
 }
@@ -46,6 +50,8 @@ export interface Reads {
   headers: boolean
   fields: string[]
   limits: readonly NamedLimit[]
+  /** Whether the policy tells bots apart, so that its report should too. */
+  namesBots: boolean
 }
 
 /** Checks a policy too, and gives its warnings. */
@@ -55,7 +61,12 @@ export function readsOf(policy: Policy, costFields: readonly CostField[] = [], o
   const limits = limitsInUse(compiled)
   const names = needsOf(compiled).flatMap(({ headers = [] }) => headers)
   const headers = names.some((name) => name !== 'x-forwarded-for') || limits.some(callsFunctions)
-  return { headers, fields: aftermathFields(compiled, costFields), limits }
+  return {
+    headers,
+    fields: aftermathFields(compiled, costFields),
+    limits,
+    namesBots: botNames.isUsed?.(compiled, compiled.rules.all) === true,
+  }
 }
 
 function callsFunctions({ computed, count }: NamedLimit): boolean {
@@ -87,15 +98,17 @@ function outcomeOf(context: RequestContext, hasShadows: boolean): Outcome {
   const wouldRefuse = hasShadows
     ? state.charges.filter(({ limit, decision }) => limit.shadow && !decision.allowed)
     : undefined
+  const shadow = wouldRefuse?.map(({ limit }) => limit.name)
   return {
     client,
+    address: context.address,
     isRefused: refusal !== undefined && reason !== 'redirect' && reason !== 'preflight',
     hasPath: context.target !== undefined,
     isRedirected: reason === 'redirect',
     reason,
     rule: refusal?.rule?.field.length ? refusal.rule.name : undefined,
     limit: reason === 'missing-key' ? undefined : refusal?.limit?.name,
-    shadow: wouldRefuse?.map(({ limit }) => limit.name),
+    shadow: state.botWouldRefuse ? [...(shadow ?? []), SHADOW_BOTS] : shadow,
   }
 }
 

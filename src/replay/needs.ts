@@ -29,7 +29,14 @@ const REPORT_ORDER = [
 function needsOfConditions({ field, conditions }: CompiledRule, part: string, country = ''): Need[] {
   return conditions.flatMap((condition) => {
     const [kind, key] = condition.field.split(':')
-    const read = { header: key, cookie: 'cookie', host: 'host', country }[kind]
+    const read = {
+      header: key,
+      cookie: 'cookie',
+      host: 'host',
+      country,
+      bot: 'user-agent',
+      userAgent: 'user-agent',
+    }[kind]
     return read ? { part, ...needsHeader(read), instead: LEFT_OUT, change: [field, NEVER] } : []
   })
 }

@@ -2,6 +2,7 @@ import type { Judge } from './judge.ts'
 import type { Log, OnProgress } from './log.ts'
 import type { LogRecord } from './record.ts'
 import type { Report } from './report/report.ts'
+import type { BotTally } from './tally/bots.ts'
 import { Difference } from './tally/difference.ts'
 import { type Outcome, Tally } from './tally/tally.ts'
 
@@ -41,13 +42,15 @@ export interface ReplayOptions {
   top: number
   /** A second policy, to compare with. */
   other?: Judge
+  /** Adds the traffic of bots to the report. */
+  bots?: BotTally | undefined
   onProgress?: OnProgress
 }
 
 export async function replay(
   log: Log,
   judge: Judge,
-  { top, other, onProgress }: ReplayOptions,
+  { top, other, bots, onProgress }: ReplayOptions,
 ): Promise<{ report: Report; tally: Tally }> {
   const tally = new Tally(log, judge.limits)
   const difference = new Difference()
@@ -55,6 +58,7 @@ export async function replay(
     onProgress,
     onOutcome(record, outcome, otherOutcome) {
       tally.add(record, outcome)
+      bots?.add(record, outcome)
       if (otherOutcome) difference.add(outcome, otherOutcome)
     },
   })
@@ -64,6 +68,9 @@ export async function replay(
     ...tally.results(top),
     undecided: judge.undecided(),
   }
+  if (bots && log.headers.has('user-agent')) report.bots = bots.results(top)
+  else if (bots)
+    report.undecided.push({ part: 'traffic by bot', needs: 'the user-agent header', instead: 'left out' })
   if (other)
     report.comparison = { policy: other.name, ...difference.results(top), undecided: other.undecided() }
   return { report, tally }

@@ -86,22 +86,28 @@ const NAMED_RANGES: Record<string, readonly string[]> = {
 
 export type AddressTest = (address: string | undefined) => boolean
 
+/** V8 hashes a BigInt by its low 64 bits, in which the hosts of a long IPv6 list are often equal. */
+const spread = (network: bigint): bigint => network ^ (network >> 64n)
+
 /** Networks by their number of host bits. A test costs one look-up for each prefix length in use. */
 class NetworkSet {
   readonly #ipv4 = new Map<bigint, Set<bigint>>()
   readonly #ipv6 = new Map<bigint, Set<bigint>>()
 
   add(address: string, hostBits: number): void {
-    const networks = address.includes(':') ? this.#ipv6 : this.#ipv4
+    const isIpv6 = address.includes(':')
+    const networks = isIpv6 ? this.#ipv6 : this.#ipv4
     const shift = BigInt(hostBits)
-    networks.set(shift, (networks.get(shift) ?? new Set<bigint>()).add(bitsOf(address) >> shift))
+    const network = bitsOf(address) >> shift
+    networks.set(shift, (networks.get(shift) ?? new Set<bigint>()).add(isIpv6 ? spread(network) : network))
   }
 
   readonly has: AddressTest = (address) => {
     if (address === undefined || address.length > LONGEST_ADDRESS) return false
     const bits = bitsOf(address)
-    for (const [shift, networks] of address.includes(':') ? this.#ipv6 : this.#ipv4)
-      if (networks.has(bits >> shift)) return true
+    const isIpv6 = address.includes(':')
+    for (const [shift, networks] of isIpv6 ? this.#ipv6 : this.#ipv4)
+      if (networks.has(isIpv6 ? spread(bits >> shift) : bits >> shift)) return true
     return false
   }
 }
@@ -109,20 +115,29 @@ class NetworkSet {
 type Range = [address: string, hostBits: number]
 type AddressList = string | readonly string[]
 
-function readRange(entry: unknown, path: FieldPath): Range {
+/** Nothing for what is neither an address nor a CIDR. */
+export function parseRange(entry: unknown): Range | undefined {
   const [, host = '', length] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(typeof entry === 'string' ? entry : '') ?? []
   const address = spellAddress(host)
   const width = host.includes(':') ? 128 : 32
   const hostBits = width - Number(length ?? width)
-  if (!address || hostBits < 0 || (hostBits > 32 && !address.includes(':'))) {
-    wrongValue(path, entry, 'an address, a CIDR such as 10.0.0.0/8, loopback or private', 'INVALID_ADDRESS')
-  }
-  return [address, hostBits]
+  return !address || hostBits < 0 || (hostBits > 32 && !address.includes(':'))
+    ? undefined
+    : [address, hostBits]
 }
 
-function readRanges(value: AddressList, path: FieldPath): Range[] {
+function readRange(entry: unknown, path: FieldPath): Range {
+  const expected = 'an address, a CIDR such as 10.0.0.0/8, loopback or private'
+  return parseRange(entry) ?? wrongValue(path, entry, expected, 'INVALID_ADDRESS')
+}
+
+function readRanges(value: AddressList, path: FieldPath, skips?: (entry: unknown) => boolean): Range[] {
   return readList(value, path, (entry: string, at) =>
-    (Object.hasOwn(NAMED_RANGES, entry) ? NAMED_RANGES[entry] : [entry]).map((range) => readRange(range, at)),
+    skips?.(entry)
+      ? []
+      : (Object.hasOwn(NAMED_RANGES, entry) ? NAMED_RANGES[entry] : [entry]).map((range) =>
+          readRange(range, at),
+        ),
   ).flat()
 }
 
@@ -137,12 +152,33 @@ export function readProxyList(value: AddressList, path: FieldPath): AddressTest 
   return testFor(readRanges(value, path))
 }
 
-/** Reads a list of clients: addresses, CIDRs, `loopback` and `private`. Its test takes what `normalAddress` gives. */
-export function readAddressList(value: AddressList, path: FieldPath): AddressTest {
-  const ranges = readRanges(value, path)
-  const isListed = testFor(ranges)
-  const translated = ranges.filter(([address, hostBits]) => hostBits <= 32 && isNat64(address))
-  if (translated.length === 0) return isListed
-  const isInside = testFor(translated.map(([address, hostBits]) => [lastIpv4(address), hostBits]))
-  return (address) => isListed(address) || (isInside(address) && isTranslatable(address as string))
+/** Ranges of clients. Its test takes what `normalAddress` gives. */
+export class ClientSet {
+  size = 0
+  readonly #networks = new NetworkSet()
+  /** The IPv4 networks inside its NAT64 ranges. */
+  #translated: NetworkSet | undefined
+
+  add([address, hostBits]: Range): void {
+    this.size++
+    this.#networks.add(address, hostBits)
+    if (hostBits > 32 || !isNat64(address)) return
+    this.#translated ??= new NetworkSet()
+    this.#translated.add(lastIpv4(address), hostBits)
+  }
+
+  readonly has: AddressTest = (address) =>
+    this.#networks.has(address) ||
+    (this.#translated?.has(address) === true && isTranslatable(address as string))
+}
+
+/** Reads a list of clients: addresses, CIDRs, `loopback` and `private`. It leaves out the entries that `skips` picks. */
+export function readAddressList(
+  value: AddressList,
+  path: FieldPath,
+  skips?: (entry: unknown) => boolean,
+): AddressTest {
+  const clients = new ClientSet()
+  for (const range of readRanges(value, path, skips)) clients.add(range)
+  return clients.has
 }

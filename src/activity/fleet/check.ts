@@ -57,6 +57,7 @@ const server = record({
   health: record({
     stores: outages,
     upstreams: outages,
+    lists: optional(table(record(same(['down', 'outages', 'loaded', 'ranges'], count)))),
     analytics: optional(record(same(['recorded', 'queued', 'dropped', 'failures'], count))),
     alerts: optional(record(same(['sent', 'failed', 'dropped'], count))),
   }),

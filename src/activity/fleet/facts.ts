@@ -33,20 +33,21 @@ function hostName(): string {
 
 export const nameOf = (server: Server): string => shorten(server.name() ?? hostName(), MAX_NAME)
 
-function worst(table: Record<string, HealthCounts>): Record<string, HealthCounts> {
+function worst<Counts extends HealthCounts>(table: Record<string, Counts>): Record<string, Counts> {
   const rows = Object.entries(table).sort(([, a], [, b]) => b.down - a.down)
   return Object.fromEntries(
     rows
       .slice(0, HEALTH_ROWS)
-      .map(([name, { down, outages }]) => [shorten(name, MAX_NAME), { down: Math.sign(down), outages }]),
+      .map(([name, counts]) => [shorten(name, MAX_NAME), { ...counts, down: Math.sign(counts.down) }]),
   )
 }
 
-function healthOf({ stores, upstreams, analytics, alerts }: MetricsSnapshot): Health {
+function healthOf({ stores, upstreams, lists, analytics, alerts }: MetricsSnapshot): Health {
   const { recorded = 0, queued = 0, dropped = 0, failures = 0 } = analytics ?? {}
   return {
     stores: worst(stores),
     upstreams: worst(upstreams),
+    ...(lists && { lists: worst(lists) }),
     ...(analytics && { analytics: { recorded, queued, dropped, failures } }),
     ...(alerts && { alerts: { sent: alerts.sent, failed: alerts.failed, dropped: alerts.dropped } }),
   }

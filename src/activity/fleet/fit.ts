@@ -1,5 +1,5 @@
 import { MAX_DOCUMENT_BYTES } from '../../limits/documents.ts'
-import { LIMIT, SERVER } from '../counts.ts'
+import { BOT, LIMIT, SERVER } from '../counts.ts'
 import type { EventGroup, EventLog } from '../event-log.ts'
 import type { History, HistoryData } from '../history.ts'
 import type { TopsSize } from '../tops/tops.ts'
@@ -14,7 +14,7 @@ export interface Detail {
 interface Level extends TopsSize {
   /** Of each topic. */
   readonly events: number
-  /** Counts that belong to limits, of which a limit in use has about eight. */
+  /** Counts that belong to limits and bots. A limit in use has about eight. */
   readonly limitCounts: number
 }
 
@@ -31,7 +31,7 @@ function detailAt(level: Level, { servers }: Roll): Detail {
   const limitCounts = new Set<string>()
   function keeps(name: string): boolean {
     if (name.startsWith(SERVER)) return listed.has(name)
-    if (!name.startsWith(LIMIT)) return true
+    if (!name.startsWith(LIMIT) && !name.startsWith(BOT)) return true
     if (limitCounts.size < level.limitCounts) limitCounts.add(name)
     return limitCounts.has(name)
   }

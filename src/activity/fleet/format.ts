@@ -22,7 +22,7 @@ export const recentId = (slot: number): string => `activity/recent/${slot}`
 export const archiveId = (slot: number): string => `activity/archive/${slot}`
 
 /** A store's or an upstream's `down` is 0 or 1. */
-export type Health = Pick<MetricsSnapshot, 'stores' | 'upstreams' | 'analytics' | 'alerts'>
+export type Health = Pick<MetricsSnapshot, 'stores' | 'upstreams' | 'lists' | 'analytics' | 'alerts'>
 
 /** Every time is by the store's clock. */
 export interface ServerFacts {

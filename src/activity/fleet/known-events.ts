@@ -11,6 +11,8 @@ const FIELDS: Record<Exclude<keyof PlainEvent, 'type' | 'time'>, Check> = {
   account: text,
   actor: text,
   address: text,
+  bot: text,
+  botClass: text,
   cause: text,
   client: text,
   cost: amount,
@@ -20,6 +22,7 @@ const FIELDS: Record<Exclude<keyof PlainEvent, 'type' | 'time'>, Check> = {
   key: text,
   kind: text,
   limit: text,
+  list: text,
   method: text,
   mode: text,
   on: flag,
@@ -36,6 +39,7 @@ const FIELDS: Record<Exclude<keyof PlainEvent, 'type' | 'time'>, Check> = {
   upstream: text,
   used: amount,
   user: text,
+  verification: text,
 }
 
 const SECURITY_KINDS: Record<SecurityKind, true> = {

@@ -26,6 +26,7 @@ export interface ExplainFlags {
   overloaded?: string | true
   json?: boolean
   prefetch?: boolean
+  bot?: Question['bot']
   live?: boolean
   store?: string
   admin?: string
@@ -80,6 +81,7 @@ export async function runExplain(method: string, url: string, flags: ExplainFlag
     url,
     address,
     prefetch,
+    bot: flags.bot,
     headers: headersOf(header),
     user: readFlagValue(() => userOf(flags)),
     overloaded: readFlagValue(() => readOverloaded(flags.overloaded, ['--overloaded'])),

@@ -1,13 +1,16 @@
 import { existsSync } from 'node:fs'
+import { asksToVerify } from '../../features/bots/catalog.ts'
 import type { DataFile } from '../../policy/file/document.ts'
 import type { Policy } from '../../policy/types.ts'
 import { createJudge, readsOf } from '../../replay/judge.ts'
 import { replay } from '../../replay/replay.ts'
 import { createProgress } from '../../replay/report/progress.ts'
+import { BotTally } from '../../replay/tally/bots.ts'
 import { checkLogCall, readLogs, warnAboutLog } from '../logs.ts'
 import { policyFromFlags } from '../policy-flags.ts'
 import type { ReplayFlags } from '../replay.ts'
 import { UsageError } from '../wrong-call.ts'
+import { withBotRanges } from './bot-ranges.ts'
 import { checkCostFields, checkCostLimits, readCostField } from './cost-field.ts'
 import { checkOutputs, printRejected, printReport } from './output.ts'
 
@@ -53,16 +56,20 @@ async function readOverridesFile(file: string): Promise<DataFile> {
 export async function runReplay(paths: string[], flags: ReplayFlags): Promise<void> {
   checkLogCall(paths, flags.format)
   if (flags.output !== undefined && !flags.suggest) throw new UsageError('--output goes with --suggest.')
-  const { name: own, policy } = await (flags.suggest ? suggestionBase(flags) : namedPolicy(flags))
+  const { name: own, policy: stated } = await (flags.suggest ? suggestionBase(flags) : namedPolicy(flags))
+  const ranged = withBotRanges(stated, flags.botRanges)
+  const policy = asksToVerify(stated) ? ranged : stated
   const overrides = flags.overrides === undefined ? undefined : await readOverridesFile(flags.overrides)
   const name = overrides ? `${own} with ${flags.overrides}` : own
   checkOutputs(flags, [...paths, flags.policy, flags.compare, flags.overrides])
   const second = flags.compare === undefined ? undefined : await comparedPolicy(flags.compare, flags, policy)
+  if (second && asksToVerify(second.policy)) second.policy = withBotRanges(second.policy, flags.botRanges)
   // Both policies are checked before a long log is read.
   const costs = (flags.costField ?? []).map(readCostField)
   const reads = [readsOf(policy, costs, overrides), readsOf(second?.policy ?? {}, costs)]
   checkCostLimits(costs, reads)
-  const headers = reads.some((each) => each.headers)
+  const bots = flags.bots || flags.botRanges || reads[0].namesBots ? new BotTally(ranged) : undefined
+  const headers = bots !== undefined || reads.some((each) => each.headers)
   const fields = [...new Set(reads.flatMap((each) => each.fields))]
   const progress = createProgress(process.stderr)
   const log = await readLogs(paths, { format: flags.format, headers, fields }, progress)
@@ -73,6 +80,7 @@ export async function runReplay(paths: string[], flags: ReplayFlags): Promise<vo
       return await printRejected(log, createJudge(name, policy, log, costs, overrides), progress)
     const options = {
       top: flags.top,
+      bots,
       other: second && createJudge(second.name, second.policy, log, costs),
       onProgress: progress.update,
     }

@@ -14,15 +14,28 @@ import type { Certainty } from './path-index.ts'
 import { NO, POSSIBLY, SURE } from './path-index.ts'
 
 /** What rules read of a request. */
-export type Subject = Pick<RequestContext, 'view' | 'path' | 'address' | 'query' | 'hosts' | 'country'>
+export type Subject = Pick<
+  RequestContext,
+  'view' | 'path' | 'address' | 'query' | 'hosts' | 'country' | 'policy' | 'extras' | 'state'
+>
 
 export interface Condition {
   /** The field that states it, with its name where it has one: `method`, `header:x-beta`. */
   readonly field: string
+  /** Why a request may meet it less than surely, for `explain`. */
+  readonly doubt?: string
   test(subject: Subject): Certainty
 }
 
 export const CONDITION_FIELDS = ['method', 'host', 'header', 'cookie', 'query', 'country', 'address'] as const
+
+/** What a rule states in its conditions, in one order. Those of features come last, and only where it has them. */
+export function statedConditions(rule: RuleConditions, featureFields: readonly string[]): unknown[] {
+  const own = Object.entries(rule).filter(
+    ([field, value]) => value !== undefined && featureFields.includes(field),
+  )
+  return [...CONDITION_FIELDS.map((field) => rule[field]), ...own.sort(([a], [b]) => (a < b ? -1 : 1))]
+}
 
 /** Where a request gives several values, the app may heed any of them. */
 function certainty<T>(values: readonly T[], holds: (value: T) => boolean): Certainty {

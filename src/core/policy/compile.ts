@@ -40,6 +40,7 @@ export function featureSetOf(all: readonly Feature[], stepsOf: FeatureSet['steps
     limitFields,
     policyFields: [...policyFields, ...OWN_FIELDS],
     routeFields,
+    conditionFields: all.flatMap((feature) => feature.conditionFields ?? []),
     effectFields: [...routeFields, ...all.flatMap((feature) => feature.ruleFields ?? [])],
     stepsOf,
   }

@@ -1,5 +1,5 @@
 import { formatPath, show } from '../../base/errors.ts'
-import { CONDITION_FIELDS } from '../matching/conditions.ts'
+import { statedConditions } from '../matching/conditions.ts'
 import { PathIndex, SURE } from '../matching/path-index.ts'
 import type { Pattern } from '../matching/pattern.ts'
 import { matchesPattern, readPattern, spellPart } from '../matching/pattern.ts'
@@ -26,8 +26,8 @@ function samplesOf({ head, rest, tail }: Pattern): string[][] {
   return lengths.map((length) => [...head.map(spellPart), ...Array(length).fill('*'), ...tail.map(spellPart)])
 }
 
-export function scopesOf(rule: CompiledRule): Scope[] {
-  const stated = CONDITION_FIELDS.map((field) => (field === 'method' ? undefined : rule.source[field]))
+export function scopesOf(rule: CompiledRule, conditionFields: readonly string[]): Scope[] {
+  const stated = statedConditions({ ...rule.source, method: undefined }, conditionFields)
   const others = rule.conditions.some(({ field }) => field !== 'method') ? JSON.stringify(stated) : ''
   return (rule.patterns.length > 0 ? rule.patterns : [readPattern('/**', [])]).flatMap((pattern) => {
     const samples = samplesOf(pattern)

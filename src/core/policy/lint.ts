@@ -56,7 +56,7 @@ export function lintPolicy(policy: CompiledPolicy): HeadgateError[] {
   for (const rule of rules.all) lintRule(rule, features, warn)
   for (const name of undefinedGuards(source, features))
     warn('UNDEFINED_GUARD', [name], UNDEFINED_GUARD_PROBLEM)
-  const scopes = rules.all.flatMap(scopesOf)
+  const scopes = rules.all.flatMap((rule) => scopesOf(rule, features.conditionFields))
   for (const feature of features.all) feature.lint?.(policy, warn, scopes)
   return warnings
 }

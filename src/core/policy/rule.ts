@@ -30,12 +30,16 @@ export function readRule(
     'name',
     'path',
     ...CONDITION_FIELDS,
+    ...features.conditionFields,
     ...features.effectFields,
   ])
   const at = (field: string): FieldPath => [...path, field]
   const name = source.name === undefined ? undefined : readText(source.name, at('name'))
   const patterns = readSome(source.path, at('path'), readPattern)
-  const conditions = readConditions(source, path, policy.trust)
+  const scope = { policy, patterns, routeLabel, at }
+  const conditions = readConditions(source, path, policy.trust).concat(
+    features.all.flatMap((feature) => feature.readConditions?.(source, scope) ?? []),
+  )
   const label = [[source.method ?? []].flat().join(','), patterns.map((each) => each.source).join(',')]
   const rule: Partial<CompiledRule> = {
     name: name ?? (label.join(' ').trim() || 'every request'),
@@ -46,7 +50,6 @@ export function readRule(
     conditions,
     sortedBy: source,
   }
-  const scope = { policy, patterns, routeLabel, at }
   for (const feature of features.all)
     if (feature.readRule) Object.assign(rule, feature.readRule(source, scope))
   return rule as CompiledRule

@@ -31,3 +31,8 @@ export function withLocations<T>(policy: object, read: () => T): T {
     throw locate(error, policy)
   }
 }
+
+/** A policy read from a file carries that file's folder under this key. Paths in the policy start there. */
+export const FOLDER: unique symbol = Symbol.for('headgate.folder')
+
+export const folderOf = (policy: object): string | undefined => (policy as { [FOLDER]?: string })[FOLDER]

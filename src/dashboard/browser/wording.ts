@@ -6,6 +6,7 @@ const REASONS: Record<string, string> = {
   'store-busy': 'Store busy',
   'missing-key': 'No key',
   address: 'Address not allowed',
+  'list-unavailable': 'Allow list not loaded',
   bot: 'Bot',
   trap: 'Asked for a trap',
   maintenance: 'Maintenance',

@@ -5,7 +5,7 @@ import { counted, figure } from '../../page/words.ts'
 import type { View } from './view.ts'
 
 export interface HealthRow {
-  kind: 'store' | 'upstream' | 'analytics' | 'alerts'
+  kind: 'store' | 'upstream' | 'list' | 'analytics' | 'alerts'
   name: string
   up: boolean
   note: string
@@ -18,7 +18,7 @@ const sumOf = (all: readonly Health[]): Health =>
 
 /** `upstreams` are this server's own. Another's appear once they have had an outage. */
 export function healthOf(engine: Engine, view: View, upstreams: readonly UpstreamState[]): HealthRow[] {
-  const { stores, upstreams: troubled, analytics, alerts } = sumOf(view.health)
+  const { stores, upstreams: troubled, lists = {}, analytics, alerts } = sumOf(view.health)
   const servers = view.health.length
   function note({ down = 0, outages = 0 }: Partial<HealthCounts> = {}): string {
     if (down > 0 && servers > 1) return `down for ${figure(down)} of ${counted(servers, 'server')}`
@@ -45,6 +45,13 @@ export function healthOf(engine: Engine, view: View, upstreams: readonly Upstrea
   for (const name of new Set([...own.keys(), ...(isFleet ? outages.keys() : [])])) {
     const up = (own.get(name) ?? 'up') === 'up' && !(servers > 1 && outages.get(name)?.down)
     rows.push({ kind: 'upstream', name, up, note: note(outages.get(name)) })
+  }
+
+  for (const [name, list] of Object.entries(lists)) {
+    const { down, loaded, ranges } = list
+    const size = loaded > 0 ? counted(Math.round(ranges / loaded), 'range') : 'not loaded'
+    const copy = down > 0 && loaded > 0 ? `${size} from its last good copy` : size
+    rows.push({ kind: 'list', name, up: down === 0, note: `${copy}, ${note(list)}` })
   }
 
   const lately = analytics || alerts ? view.period('2m').counts : undefined

@@ -7,7 +7,7 @@ import { normalAddress } from '../../request/address.ts'
 import type { LiveQuestion, Question } from '../types.ts'
 
 /** A part of a key as lists print it. Its first group is the kind. */
-const LISTED_PART = /^(?:(header|cookie|query|key):[\da-f]{32}|(param|country|route):.+|(global))$/s
+const LISTED_PART = /^(?:(header|cookie|query|key):[\da-f]{32}|(param|country|route|bot):.+|(global))$/s
 const ANY_USER = 'someone'
 const LONG_KEY = /^sha256:[\da-f]{64}$/
 const LIKE_AN_ADDRESS = /^(?:\d+(?:\.\d+){2,}\.?|[\da-f]*:[\da-f]*:[\da-f:.]*)(?:\/.*)?$/i

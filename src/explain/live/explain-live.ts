@@ -52,6 +52,7 @@ export async function explainLive(engine: Engine, given: LiveQuestion): Promise<
   const recorder = new Recorder(question)
   const context = await engine.dryRun(viewOf(question), {
     user: userOf(question),
+    verification: question.bot,
     trace: recorder.trace,
     laterWriter: stores.write,
     dryRun: { ask: stores.ask, standIn: client.standIn },

@@ -66,7 +66,9 @@ function amountOf({ charge: { limit }, meter }: Standing): string {
 }
 
 const isShared = ({ charge }: Standing): boolean =>
-  charge.limit.by.every(({ kind }) => ['global', 'route', 'country', 'network', 'param'].includes(kind))
+  charge.limit.by.every(({ kind }) =>
+    ['global', 'route', 'country', 'network', 'param', 'bot'].includes(kind),
+  )
 
 function whyLimited(standing: Standing): string {
   if (isShared(standing)) return 'an allowance that you share with others is used up'

@@ -1,5 +1,6 @@
 import { FieldError, show } from '../../base/errors.ts'
 import type { CompiledPolicy, NamedLimit } from '../../core/types.ts'
+import { isBotKey } from '../bots/key.ts'
 import { clientOf, keyNamed } from '../rate-limit/key-names.ts'
 import { type KeyPart, NO_ADDRESS } from '../rate-limit/key-parts.ts'
 import { spellRange } from './ranges.ts'
@@ -10,6 +11,7 @@ const EXAMPLES: Partial<Record<KeyPart['kind'], string>> = {
   global: 'global',
   route: 'a route as lists show it, such as route:/api/orders',
   country: 'a country code, such as DE',
+  bot: "a bot's name, such as googlebot",
   user: "a user's id",
 }
 
@@ -49,6 +51,7 @@ export function keySeenBy(policy: CompiledPolicy, text: string, limit: NamedLimi
   else if (key === NO_ADDRESS || clientOf(policy, text)) isSeen = kind === 'ip' || limit.onMissingKey === 'ip'
   else if (kind === 'ip' || kind === 'network') isSeen = false
   else if (kind === 'route') isSeen = /^(?:route|sha256):/.test(key)
+  else if (kind === 'bot') isSeen = isBotKey(policy, key)
   else if (kind === 'country') isSeen = /^country:\w\w$/.test(key)
   return isSeen ? key : undefined
 }

@@ -30,6 +30,7 @@ function needsOfLimit(
       needs.push({ ...missing, ...(trust?.country ? needsHeader(trust.country) : { needs: 'a country' }) })
     if (readsUser(key)) needs.push({ ...missing, needs: 'a user' })
     if (key.kind === 'header') needs.push({ ...missing, ...needsHeader(key.name) })
+    if (key.kind === 'bot') needs.push({ ...missing, ...needsHeader('user-agent') })
     if (key.kind === 'cookie') needs.push({ ...missing, ...needsHeader('cookie') })
   }
   if (tiered) needs.push({ part, needs: "a user's tier", instead: 'everyone is counted as a guest' })
@@ -119,7 +120,7 @@ export const description: Description = {
       ),
       extends: field('Another named limit, whose options this one starts from.', ref('text')),
       by: field(
-        'Whose budget a request draws on: ip (the default), user, user.FIELD, global, route, country, network, header:NAME, cookie:NAME, param:NAME or query:NAME. A list makes one key of them all.',
+        'Whose budget a request draws on: ip (the default), user, user.FIELD, global, route, country, network, bot, header:NAME, cookie:NAME, param:NAME or query:NAME. A list makes one key of them all.',
         oneOrMore(
           anyOf(
             { enum: PLAIN_SOURCES },

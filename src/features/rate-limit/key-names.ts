@@ -3,6 +3,7 @@
 import type { CompiledPolicy, NamedLimit } from '../../core/types.ts'
 import { storedKey } from '../../limits/key.ts'
 import { normalAddress } from '../../request/address.ts'
+import { botKeyNamed } from '../bots/key.ts'
 import { concealed, fieldKey, NO_ADDRESS, networkOf } from './key-parts.ts'
 
 /** The client of an address, which may also be given as the IPv6 network that verdicts and lists show. */
@@ -25,6 +26,7 @@ export function keyNamed(policy: CompiledPolicy, text: string, limit?: NamedLimi
   const asGiven = storedKey(text)
   if (kind === 'field')
     return fieldKey(text.slice('user:'.length)) === text ? asGiven : storedKey(fieldKey(text))
+  if (kind === 'bot') return storedKey(botKeyNamed(text))
   if (kind === 'country') return storedKey(`country:${text.replace(/^country:/, '').toUpperCase()}`)
   if (kind === 'user' || kind === 'param')
     return text.startsWith(`${kind}:`) ? asGiven : storedKey(`${kind}:${text}`)

@@ -6,7 +6,7 @@ import { readHeaderName } from '../../request/trust.ts'
 import type { KeySource } from './options.ts'
 import { isUserField, readerOf } from './user-field.ts'
 
-export const PLAIN_SOURCES = ['ip', 'user', 'global', 'route', 'country', 'network'] as const
+export const PLAIN_SOURCES = ['ip', 'user', 'global', 'route', 'country', 'network', 'bot'] as const
 export const NAMED_SOURCE = /^(header|cookie|param|query): ?(\S+)$/
 
 export const NO_ADDRESS = 'unknown'
@@ -26,7 +26,11 @@ export function readKeyPart(source: KeySource, path: FieldPath): KeyPart {
   if (isUserField(source)) return { kind: 'field', name: source, read: readerOf(source) }
   const [, kind, name] = NAMED_SOURCE.exec(typeof source === 'string' ? source : '') ?? []
   const named = "'user.FIELD', 'header:NAME', 'cookie:NAME', 'param:NAME', 'query:NAME'"
-  if (!kind) wrongValue(path, source, `${PLAIN_SOURCES.join(', ')}, ${named} or a function`)
+  // Programs compare this message, so it names bot only to one who seems to mean it.
+  const plainNames = PLAIN_SOURCES.filter(
+    (each) => each !== 'bot' || /bot|agent|crawler/i.test(String(source)),
+  )
+  if (!kind) wrongValue(path, source, `${plainNames.join(', ')}, ${named} or a function`)
   return { kind: kind as 'header', name: kind === 'header' ? readHeaderName(name, path) : name }
 }
 

@@ -37,6 +37,8 @@ export function noteMissingKey(context: RequestContext, limit: NamedLimit, index
   // A refusal speaks for itself, and a missing address has its own warning.
   if (limit.onMissingKey === 'deny' || part.kind === 'ip' || part.kind === 'network' || part.kind === 'route')
     return
+  // Most requests are rightly no bot's.
+  if (part.kind === 'bot') return
   misses[index]++
   if (readsUser(part) && !canFindUser(context)) {
     if (misses[index] > 1 || policy.warnings.some(({ code }) => code === 'NO_IDENTIFY')) return

@@ -8,6 +8,7 @@ import type { NamedLimit } from '../../core/types.ts'
 import { storedKey } from '../../limits/key.ts'
 import { cookieOf } from '../../request/cookies.ts'
 import { missingHeaderFix } from '../../request/trust-mismatch.ts'
+import { botKeyOf } from '../bots/key.ts'
 import { concealed, fieldKey, type KeyPart, NO_ADDRESS, networkOf } from './key-parts.ts'
 import { noteKey, noteMissingKey } from './key-warnings.ts'
 
@@ -40,6 +41,8 @@ export function partOf(
     }
     case 'network':
       return context.address && networkOf(context.address)
+    case 'bot':
+      return botKeyOf(context)
     case 'country':
       return context.country && `country:${context.country}`
     case 'query': {

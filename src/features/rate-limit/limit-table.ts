@@ -2,7 +2,7 @@ import type { FieldPath } from '../../base/errors.ts'
 import { FieldError, show } from '../../base/errors.ts'
 import { readList, readName, readObject, suggest } from '../../base/fields.ts'
 import type { FeatureSet, RuleScope } from '../../core/feature.ts'
-import { CONDITION_FIELDS } from '../../core/matching/conditions.ts'
+import { statedConditions } from '../../core/matching/conditions.ts'
 import type { NamedLimit, Policy, Rule, StoreOpener } from '../../core/types.ts'
 import { readFailureMode } from '../../limits/budget.ts'
 import { digest } from '../../limits/key.ts'
@@ -157,14 +157,14 @@ export class LimitTable {
 }
 
 /** Names a limit written in a rule by what the rule matches, so that moving the rule keeps its counts. */
-function inlineName(rule: Rule, index: number, limits: LimitTable): string {
+function inlineName(rule: Rule, index: number, { limits, features }: RuleScope['policy']): string {
   const plain = rule.name ?? [rule.method ?? [], rule.path ?? []].flat().join(':').replaceAll('*', '')
   const readable = plain.replace(/[^\w.:/@-]+/g, '-').slice(0, 40) || 'rule'
   const identity = JSON.stringify([
     rule.name,
     rule.path,
     index,
-    ...CONDITION_FIELDS.map((field) => rule[field]),
+    ...statedConditions(rule, features.conditionFields),
   ])
   if (readable === rule.name && index === 0) return readable
   // Two rules may match the same requests, each with a limit of its own.
@@ -172,10 +172,11 @@ function inlineName(rule: Rule, index: number, limits: LimitTable): string {
 }
 
 /** The limits of a rule. Those that it writes in place without a name get one. */
-export function readRuleLimits(rule: Rule, { policy: { limits }, routeLabel, at }: RuleScope): NamedLimit[] {
+export function readRuleLimits(rule: Rule, { policy, routeLabel, at }: RuleScope): NamedLimit[] {
+  const { limits } = policy
   let unnamed = 0
   const nameFor = (shared: boolean): string => {
-    if (routeLabel === undefined) return inlineName(rule, unnamed++, limits)
+    if (routeLabel === undefined) return inlineName(rule, unnamed++, policy)
     if (!shared) return routeLabel + (unnamed++ ? `.${unnamed}` : '')
     throw new FieldError(
       'NAME_REQUIRED',

@@ -15,6 +15,7 @@ export type KeySource<AppUser extends User = User> =
   | 'route'
   | 'country'
   | 'network'
+  | 'bot'
   | UserField
   | `query:${string}`
   | `header:${string}`

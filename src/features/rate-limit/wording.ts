@@ -39,6 +39,7 @@ function lackOf({ limit, match }: Charge, context: RequestContext): string | und
       isIndirect(each) &&
       !(partOf(context, match, each, undefined) ?? context.extras.dryRun?.standIn(each, limit)),
   )
+  if (part?.kind === 'bot') return 'the user agent names no known bot'
   if (part?.kind === 'query') return `the query has no single value for ${part.name}`
   if (part?.kind === 'field')
     return `${context.user ? 'this user' : 'a guest'} has no ${part.name.slice('user.'.length)}`

@@ -24,6 +24,7 @@ const MAX_WAITING_THRESHOLDS = 10_000
 function placeOf(event: GateEvent): [topic: AlertTopic, group: string] {
   if ('store' in event) return ['store', `store ${event.store}`]
   if ('upstream' in event) return ['upstream', `upstream ${event.upstream}`]
+  if ('list' in event) return ['list', `list ${event.list}`]
   const topic = typeOf(event) as AlertTopic
   return [topic, topic]
 }

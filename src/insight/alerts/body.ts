@@ -25,7 +25,7 @@ export interface AlertBody {
 const TOP = 5
 
 const WORDS: Record<
-  Exclude<AlertTopic, 'store' | 'upstream' | 'threshold' | Change['type']>,
+  Exclude<AlertTopic, 'store' | 'upstream' | 'list' | 'threshold' | Change['type']>,
   [noun: string, rest: string]
 > = {
   refused: ['request', ' refused'],
@@ -75,6 +75,8 @@ function thresholdInWords({
 function sentenceOf({ count, latest, limits, clients }: Gathered, since: string): string {
   if (latest.type === 'threshold') return thresholdInWords(latest)
   if (isChange(latest)) return changeInWords(latest, count, since)
+  if ('list' in latest)
+    return `List ${quoted(latest.list)} ${latest.cause ? `cannot be loaded: it ${quoted(latest.cause)}` : 'has loaded again'}.`
   if ('store' in latest || 'upstream' in latest) {
     const subject =
       'store' in latest ? `Store ${quoted(latest.store)}` : `Upstream ${quoted(latest.upstream)}`

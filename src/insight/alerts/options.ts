@@ -5,7 +5,7 @@ import type { SecurityKind } from '../../core/events.ts'
 import { readMatching } from '../../core/policy/values.ts'
 import type { AnyGate, BackgroundOptions } from '../attach.ts'
 
-/** `'store'` and `'upstream'` cover going down and coming back. Each `'threshold'` event is an alert of its own. */
+/** `'store'`, `'upstream'` and `'list'` cover going down and coming back. Each `'threshold'` event is an alert of its own. */
 export type AlertTopic =
   | 'refused'
   | 'would-refuse'
@@ -18,6 +18,7 @@ export type AlertTopic =
   | 'error'
   | 'store'
   | 'upstream'
+  | 'list'
   | 'threshold'
   | 'unsettled'
   | `security.${SecurityKind}`
@@ -62,6 +63,7 @@ const THRESHOLDS: AlertSettings['thresholds'] = {
   error: 10,
   store: 1,
   upstream: 1,
+  list: 1,
   threshold: 1,
   unsettled: 100,
   'security.sign-in': false,

@@ -1,4 +1,4 @@
-import type { LimitCounts, MetricsSnapshot } from '../../activity/snapshot.ts'
+import type { BotCounts, LimitCounts, MetricsSnapshot } from '../../activity/snapshot.ts'
 
 export type Labels = Record<string, string>
 export type Sample = readonly [labels: Labels, value: number]
@@ -24,6 +24,14 @@ function ofLimits(read: (counts: LimitCounts) => Sample[]): Family['samples'] {
     Object.entries(limits).flatMap(([limit, counts]) =>
       read(counts).map(([labels, value]): Sample => [{ limit, ...labels }, value]),
     )
+}
+
+function ofBots(field: keyof BotCounts): Family['samples'] {
+  return ({ bots = {} }) =>
+    Object.entries(bots).map(([name, counts]): Sample => {
+      const [kind, bot = kind, verification = kind] = name.split(' ')
+      return [{ class: kind, bot, verification }, counts[field]]
+    })
 }
 
 function counter(name: string, help: string, samples: Family['samples']): Family {
@@ -75,6 +83,18 @@ export const FAMILIES: readonly Family[] = [
   ),
   counter('errors', 'Functions of the policy that threw or hung.', ({ errors }) => alone(errors)),
   counter('security_events', 'Sign-in and session events.', ({ security }) => by('kind', security)),
+  counter('bot_requests', 'Requests whose user agent is a bot.', ofBots('requests')),
+  counter('bot_refusals', 'Those of them that the gate refused.', ofBots('refused')),
+  counter('bot_would_refuse', 'Those that bots in shadow mode would have refused.', ofBots('wouldRefuse')),
+  gauge('list_down', 'Processes whose last read of a list of ranges failed.', ({ lists = {} }) =>
+    by('list', lists, ({ down }) => down),
+  ),
+  counter('list_outages', 'Times that a list of ranges began to fail.', ({ lists = {} }) =>
+    by('list', lists, ({ outages }) => outages),
+  ),
+  gauge('list_ranges', 'Ranges in the copy of a list that is in use.', ({ lists = {} }) =>
+    by('list', lists, ({ ranges, loaded }) => Math.round(ranges / Math.max(1, loaded))),
+  ),
   gauge('store_down', 'Processes that cannot reach a store.', ({ stores }) =>
     by('store', stores, ({ down }) => down),
   ),

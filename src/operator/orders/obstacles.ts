@@ -1,6 +1,5 @@
 import type { CompiledPolicy } from '../../core/types.ts'
 import { figure } from '../../page/words.ts'
-import { readAddressList } from '../../request/address.ts'
 import { sizeInWords } from '../../usage/words.ts'
 import type { Client } from '../client.ts'
 import { perWindow } from '../limit-facts.ts'
@@ -11,12 +10,12 @@ import { banInWords, utc } from '../words.ts'
 
 const MAX_NAMED = 10
 
-function listNotes({ source: { allow, deny } }: CompiledPolicy, { address, text }: Client): string[] {
+function listNotes({ rules }: CompiledPolicy, { address, text }: Client): string[] {
   if (!address) return []
   const [host] = text.split('/')
-  if (deny !== undefined && readAddressList(deny, ['deny'])(host))
-    return ["The policy's deny list still refuses it."]
-  const isAllowed = allow === undefined || readAddressList(allow, ['allow'])(host)
+  const { allow, deny } = rules.all.find(({ field }) => field.length === 0) ?? {}
+  if (deny?.has(host)) return ["The policy's deny list still refuses it."]
+  const isAllowed = allow?.has(host) !== false
   return isAllowed ? [] : ["The policy's allow list still leaves it out."]
 }
 

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { dirname, join, resolve } from 'node:path'
 import { HeadgateError, show } from '../../base/errors.ts'
 import { isObject } from '../../base/fields.ts'
-import { LOCATOR, withLocations } from '../../core/policy/source.ts'
+import { FOLDER, LOCATOR, withLocations } from '../../core/policy/source.ts'
 import type { Policy } from '../types.ts'
 import { type DataFile, readDataFile } from './document.ts'
 import { expandEnvironment } from './environment.ts'
@@ -93,7 +93,7 @@ export async function readPolicyFile(
       `${file} holds ${found}, but a policy has fields such as ${example}.`,
     )
   }
-  const located = { [LOCATOR]: locator }
+  const located = { [LOCATOR]: locator, [FOLDER]: dirname(resolve(file)) }
   const policy: Policy = offline ? withoutLiveParts(data, identifies) : { ...data }
   for (const field of Object.keys(replace ?? {})) delete policy[field as keyof Policy]
   const expanded = isCode ? policy : withLocations(located, () => expandEnvironment(policy) as Policy)

@@ -13,6 +13,8 @@ export const WORKER_VARIABLE = 'HEADGATE_WORKER'
 export interface Assignment {
   /** Nothing for a policy in code, which each worker has to load for itself. */
   readonly policy: Policy | undefined
+  /** That of the policy's file, which a message would otherwise lose. */
+  readonly folder?: string | undefined
   readonly settings: ProxySettings
   readonly health: readonly HealthChange[]
   /** The limits on shared stores whose leases are taken through the primary process. */

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net'
 import { proxyParts, recordingOf } from '../../activity/host.ts'
 import type { Engine } from '../../core/engine.ts'
+import { FOLDER } from '../../core/policy/source.ts'
 import { type Controls, controlsOf, ledgerOf } from '../../features/controls/controls.ts'
 import { createEngine } from '../../gate/engine.ts'
 import type { Policy } from '../../policy/types.ts'
@@ -38,8 +39,14 @@ export function runWorker(loadPolicy: () => Promise<Policy>, say: (message: stri
   /** Apart from `work`, since a worker that drains still decides requests. */
   let controlsKnown: Promise<unknown> = Promise.resolve()
 
-  async function assign({ policy: given, settings, relayedLimits, hasControls }: Assignment): Promise<void> {
-    const policy = given ?? (await loadPolicy())
+  async function assign({
+    policy: given,
+    folder,
+    settings,
+    relayedLimits,
+    hasControls,
+  }: Assignment): Promise<void> {
+    const policy = given ? Object.assign(given, { [FOLDER]: folder }) : await loadPolicy()
     if (hasControls) await refresh(controlsOf(store))
     if (engine) engine.reload(policy)
     else engine = createEngine(policy, { memory: store, wrapStore: relay.wrap, outageObserver })

@@ -1,4 +1,5 @@
 import type { Policy } from '../../policy/types.ts'
+import type { BotResults } from '../tally/bots.ts'
 import type { Differences } from '../tally/difference.ts'
 import type { Results } from '../tally/tally.ts'
 
@@ -41,5 +42,6 @@ export interface Report extends Results {
   policy: string
   undecided: Undecided[]
   suggestion?: Suggestion
+  bots?: BotResults
   comparison?: Differences & { policy: string; undecided: Undecided[] }
 }

@@ -15,6 +15,7 @@ export interface Table {
 }
 
 const SHOWN_MALFORMED = 5
+const SHOWN_BOTS = 15
 const SHOWN_LENGTH = 60
 
 export function sourceOf({ files, from, to }: Report): { names: string; period: string } {
@@ -70,6 +71,50 @@ function bansTable({ name, ban, topClients, clientsRefused }: SuggestedLimit): T
     rows: topClients.map(({ client, refused }) => [client, figure(refused)]),
     note: others > 0 ? `and ${figure(others)} more` : undefined,
   }
+}
+
+function botTables({ bots, requests: all }: Report): Table[] {
+  if (!bots) return []
+  const isVerified = bots.names.some(({ impostors }) => impostors !== null)
+  const others = bots.names.length - SHOWN_BOTS
+  const notes = [
+    others > 0 && `And ${figure(others)} more.`,
+    !isVerified && 'To find impostors, give --bot-ranges NAME=FILE.',
+  ]
+  return [
+    {
+      title: 'Traffic by bot class',
+      columns: ['Requests', 'Of all', 'Clients', 'Refused'],
+      rows: bots.classes.map(({ class: name, requests, clients, refused }) => [
+        name === 'none' ? 'not a bot' : name,
+        figure(requests),
+        percent(requests, all),
+        figure(clients),
+        figure(refused),
+      ]),
+    },
+    {
+      title: 'Bots',
+      columns: ['Requests', 'Clients', 'Refused', ...(isVerified ? ['Impostors'] : [])],
+      rows: bots.names
+        .slice(0, SHOWN_BOTS)
+        .map(({ name, class: kind, requests, clients, refused, impostors }) => [
+          name === 'other' ? 'unnamed bots' : `${name} (${kind})`,
+          ...[requests, clients, refused].map(figure),
+          ...(isVerified ? [impostors === null ? '-' : figure(impostors)] : []),
+        ]),
+      note: notes.filter(Boolean).join(' ') || undefined,
+    },
+    {
+      title: 'Impostors',
+      columns: ['Requests', 'Refused'],
+      rows: bots.impostors.map(({ client, name, requests, refused }) => [
+        `${client} as ${name}`,
+        figure(requests),
+        figure(refused),
+      ]),
+    },
+  ]
 }
 
 export function tablesOf(report: Report): Table[] {
@@ -135,6 +180,7 @@ export function tablesOf(report: Report): Table[] {
         figure(refused),
       ]),
     },
+    ...botTables(report),
     {
       title: 'Top clients',
       columns: ['Requests', 'Refused', 'Share'],

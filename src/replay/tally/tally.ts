@@ -9,6 +9,8 @@ import { createTimeline, type Timeline } from './timeline.ts'
 /** What the gate did with one request. */
 export interface Outcome {
   client: string
+  /** The client's own address, where `client` is its network. */
+  address?: string | undefined
   isRefused: boolean
   isRedirected: boolean
   hasPath: boolean

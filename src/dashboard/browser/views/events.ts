@@ -28,6 +28,8 @@ const LABELS: Record<Exclude<EventGroup['type'], 'security'> | SecurityKind, [la
     'store-up': ['Store back', 'good'],
     'upstream-down': ['Upstream down', 'alarm'],
     'upstream-up': ['Upstream back', 'good'],
+    'list-down': ['List failed', 'alarm'],
+    'list-up': ['List back', 'good'],
     'sign-in': ['Signed in', 'good'],
     failure: ['Failed sign-in', 'warn'],
     lock: ['Locked out', 'alarm'],
@@ -59,12 +61,22 @@ function label({ type, kind }: EventGroup): HTMLElement {
   return element(`span.pill.${tone}`, text)
 }
 
-function subject({ type, store, upstream, client, address, key, user, account }: EventGroup): Content[] {
+function subject({
+  type,
+  store,
+  upstream,
+  list,
+  client,
+  address,
+  key,
+  user,
+  account,
+}: EventGroup): Content[] {
   // What matters of an estimate is who pays for it.
   if (type === 'unsettled' && key)
     return [clientLink(key), client && client !== key && element('small.key', clientLink(client))]
   if (type === 'maintenance') return ['the site']
-  if (store ?? upstream) return [code(store ?? upstream)]
+  if (store ?? upstream ?? list) return [code(store ?? upstream ?? list)]
   const who = client ?? address ?? key
   const also = user
     ? element('small.key', 'user ', clientLink(`${user}`))
@@ -114,6 +126,8 @@ function detail(event: EventGroup): Content[] {
   const facts = [
     reason && (type === 'refused' ? `${status} ${reasonInWords(reason)}` : reasonInWords(reason)),
     (type === 'ban' || durationMs !== undefined) && `For ${roughly(durationMs)}`,
+    event.bot &&
+      (event.verification === 'impostor' ? `impostor of ${event.bot}` : `${event.bot} (${event.botClass})`),
     scope && 'from every route',
     isEstimate && CAUSES[cause as string],
     cost !== undefined && `charged ${figure(cost)}`,

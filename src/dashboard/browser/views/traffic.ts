@@ -3,6 +3,7 @@ import { counted, figure, percent, span } from '../../../page/words.ts'
 import type { HealthRow, Live } from '../../live.ts'
 import { byId, type Content, code, element, empty, fill, gauge, refill, table, tile } from '../dom.ts'
 import { capitalised, clock, dayAndClock, reasonInWords } from '../wording.ts'
+import { showBots } from './bots.ts'
 import { clientTable, nobodyRefused } from './clients.ts'
 import { NAME, noLimits, PRESSURE, pressureOf } from './limits.ts'
 
@@ -67,7 +68,7 @@ export function showTraffic(live: Live): void {
   const refused = sum(Object.values(live.refused))
   const answered = Object.entries(live.answered).filter(([, count]) => count > 0)
   const shadows = limits.filter(({ shadow }) => shadow)
-  const wouldRefuse = sum(shadows.map((limit) => limit.wouldRefuse))
+  const wouldRefuse = sum([...shadows, ...live.bots].map((each) => each.wouldRefuse))
   const pressed = limits.filter(({ shadow }) => !shadow).sort((a, b) => pressureOf(b) - pressureOf(a))
   refill(
     'traffic-tiles',
@@ -88,7 +89,11 @@ export function showTraffic(live: Live): void {
     tile(
       'Would refuse',
       figure(wouldRefuse),
-      shadows.length ? `by ${counted(shadows.length, 'shadow limit')}` : 'no shadow limits',
+      live.bots.some((bot) => bot.wouldRefuse > 0)
+        ? 'in shadow mode'
+        : shadows.length
+          ? `by ${counted(shadows.length, 'shadow limit')}`
+          : 'no shadow limits',
     ),
   )
   drawTimeline(live)
@@ -99,5 +104,6 @@ export function showTraffic(live: Live): void {
   refill('reasons', reasons(live, refused))
   const mostRefused = live.mostRefused.slice(0, SHORT_LIST).map((each) => ({ ...each, name: each.client }))
   refill('traffic-clients', clientTable(mostRefused) ?? nobodyRefused())
+  showBots(live.bots)
   refill('health', health(live.health))
 }

@@ -5,4 +5,5 @@ export const TRAFFIC = `<dl id="traffic-tiles" class="tiles wide"></dl>
 ${card('Limits under most pressure', region('traffic-limits'))}
 ${card('Why requests were refused', region('reasons'))}
 ${card('Most refused clients', region('traffic-clients'))}
-${card('Health', region('health'))}`
+${card('Health', region('health'))}
+<section class="wide" hidden><h2>Bots</h2>${region('bots')}</section>`
