@@ -58,7 +58,8 @@ test('on the memory store a change acts in every worker at once, in later ones, 
   expect(await visit('198.51.100.9', '/api/items')).toEqual(always(429))
   expect(await visit('203.0.113.2', '/')).toEqual(always(503))
 
-  // A worker that is stuck holds the change up for a while, and not for good.
+  // A worker that is stuck holds the change up for a while, and not for good. It may be killed, with its unwritten lines.
+  await until(() => expect(readFileSync(log, 'utf8').match(/\n/g)).toHaveLength(24))
   const thaw = freeze(proxy.workerIds()[3])
   await call('/api/maintenance', { on: false })
   thaw()
