@@ -247,6 +247,20 @@ describe('a ban', () => {
       ])
     }
   })
+
+  it('among ranges that overlap, come and go, is the one that ends last', () => {
+    const { int } = seededRandom(18)
+    const table = new RangeTable()
+    for (let until = 1; until <= 2000; until++) {
+      const [start, bits] = until % 2 ? ['10.0.0.', 32] : ['2001:db8::', 128]
+      const range = spellRange(`${start}${int(1, 99)}/${bits - int(0, 8)}`) as string
+      if (int(0, 1)) table.delete(range)
+      else table.set(range, { until } as never)
+      const address = `${start}${int(1, 99)}`
+      const ends = [...table].flatMap(([each, control]) => (rangeHolds(each, address) ? control.until : []))
+      expect(table.covering(address)?.until ?? 0, address).toBe(Math.max(0, ...ends))
+    }
+  })
 })
 
 describe('an unban', () => {

@@ -20,16 +20,30 @@ function ipv4Bits(address: string): number {
   return (bits << 8) | octet
 }
 
-const ipv6Bits = (address: string): bigint =>
-  groupsOf(address).reduce((bits, group) => (bits << 16n) | BigInt(group), 0n)
+/** An address in groups of 16 bits: two for IPv4, and eight for IPv6. */
+type Groups = readonly number[]
 
-const bitsOf = (address: string): number | bigint =>
-  address.includes(':') ? ipv6Bits(address) : ipv4Bits(address)
+function bitsOf(address: string): Groups {
+  if (address.includes(':')) return groupsOf(address)
+  const bits = ipv4Bits(address)
+  return [bits >>> 16, bits & 0xffff]
+}
 
-/** The first `length` bits of an address. */
-function networkBits(bits: number | bigint, length: number): number | bigint {
-  if (typeof bits === 'bigint') return bits >> BigInt(128 - length)
-  return length === 0 ? 0 : bits >> (32 - length)
+/** The part of a group that lies within the address's first `length` bits. */
+const headOf = (groups: Groups, at: number, length: number): number =>
+  groups[at] >> Math.max(0, 16 * (at + 1) - length)
+
+function startAlike(one: Groups, other: Groups, length: number): boolean {
+  for (let at = 0; at * 16 < length; at++)
+    if (headOf(one, at, length) !== headOf(other, at, length)) return false
+  return one.length === other.length
+}
+
+/** Of the first `length` bits. It is a small integer, which a Map finds without allocating. */
+function hashOf(groups: Groups, length: number): number {
+  let hash = Math.imul(length + groups.length, 0x85ebca6b)
+  for (let at = 0; at * 16 < length; at++) hash = Math.imul(hash ^ headOf(groups, at, length), 0x9e3779b1)
+  return hash >>> 2
 }
 
 /** Of a range as `spellRange` gives it, or of a lone address. */
@@ -61,52 +75,72 @@ export function isVeryWide(range: string): boolean {
 export function rangeHolds(outer: string, inner: string): boolean {
   const [address, length] = partsOf(outer)
   const [other, otherLength] = partsOf(inner)
-  return length <= otherLength && networkBits(bitsOf(address), length) === networkBits(bitsOf(other), length)
+  return length <= otherLength && startAlike(bitsOf(address), bitsOf(other), length)
 }
 
-interface Networks {
+/** Ranges are filed under their prefix, cut to a multiple of this many bits. At most 15 then share a prefix. */
+const STRIDE = 4
+
+interface Entry {
+  readonly groups: Groups
   readonly length: number
-  readonly byBits: Map<number | bigint, Control>
+  readonly control: Control
+  next: Entry | undefined
 }
 
-/** Range bans by their text. Finding those of an address costs one look-up for each prefix length in use. */
+/** Range bans by their text. Finding those of an address costs one look-up for every four prefix lengths in use. */
 export class RangeTable extends Map<string, Control> {
-  readonly #ipv4: Networks[] = []
-  readonly #ipv6: Networks[] = []
+  readonly #byPrefix = new Map<number, Entry>()
+  readonly #ipv4Lengths: number[] = []
+  readonly #ipv6Lengths: number[] = []
 
   override set(range: string, control: Control): this {
-    const [networks, bits] = this.#placeOf(range)
-    networks.byBits.set(bits, control)
+    this.#file(range, control)
     return super.set(range, control)
   }
 
   override delete(range: string): boolean {
-    const [networks, bits] = this.#placeOf(range)
-    networks.byBits.delete(bits)
+    this.#file(range, undefined)
     return super.delete(range)
   }
 
   /** Of the bans that cover an address, the one that ends last. It may have ended. */
   covering(address: string): Control | undefined {
-    const all = address.includes(':') ? this.#ipv6 : this.#ipv4
-    if (all.length === 0) return undefined
-    const bits = bitsOf(address)
+    const lengths = this.#lengthsFor(address)
+    if (lengths.length === 0) return undefined
+    const groups = bitsOf(address)
     let last: Control | undefined
-    for (let at = 0; at < all.length; at++) {
-      const found = all[at].byBits.get(networkBits(bits, all[at].length))
-      if (found && found.until > (last?.until ?? 0)) last = found
+    for (let at = 0; at < lengths.length; at++) {
+      for (let entry = this.#byPrefix.get(hashOf(groups, lengths[at])); entry; entry = entry.next) {
+        if (startAlike(entry.groups, groups, entry.length) && entry.control.until > (last?.until ?? 0))
+          last = entry.control
+      }
     }
     return last
   }
 
-  #placeOf(range: string): [Networks, number | bigint] {
+  #lengthsFor(address: string): number[] {
+    return address.includes(':') ? this.#ipv6Lengths : this.#ipv4Lengths
+  }
+
+  /** Replaces the range's entry, or without a control removes it. */
+  #file(range: string, control: Control | undefined): void {
     const [address, length] = partsOf(range)
-    const all = address.includes(':') ? this.#ipv6 : this.#ipv4
-    let networks = all.find((each) => each.length === length)
-    if (!networks) {
-      networks = { length, byBits: new Map() }
-      all.push(networks)
+    const groups = bitsOf(address)
+    const filedLength = length - (length % STRIDE)
+    const lengths = this.#lengthsFor(address)
+    if (control && !lengths.includes(filedLength)) lengths.push(filedLength)
+    const hash = hashOf(groups, filedLength)
+    let first: Entry | undefined = control && { groups, length, control, next: undefined }
+    for (let entry = this.#byPrefix.get(hash); entry; ) {
+      const { next } = entry
+      if (entry.length !== length || !startAlike(entry.groups, groups, length)) {
+        entry.next = first
+        first = entry
+      }
+      entry = next
     }
-    return [networks, networkBits(bitsOf(address), length)]
+    if (first) this.#byPrefix.set(hash, first)
+    else this.#byPrefix.delete(hash)
   }
 }
