@@ -5,6 +5,7 @@ import type { ActionFailure } from './result.ts'
 
 const CODES: Partial<Record<VerdictReason, string>> = {
   limit: 'RATE_LIMIT',
+  challenge: 'RATE_LIMIT',
   banned: 'RATE_LIMIT',
   'too-costly': 'RATE_LIMIT',
   'sign-in': 'UNAUTHORIZED',

@@ -16,7 +16,7 @@ const MAX_NAMES = 1000
 const OTHER = '(other)'
 const CAUSES: readonly UnsettledFacts['cause'][] = ['missing', 'invalid', 'unreadable', 'aborted']
 const CHANGES = ['override', 'clear-override', 'reset', 'maintenance']
-const ANSWERS: ReadonlySet<string> = new Set(['redirect', 'preflight', 'guests-only'])
+const ANSWERS: ReadonlySet<string> = new Set(['redirect', 'preflight', 'guests-only', 'challenge-solved'])
 
 /** Names come from the policy, but a policy may be reloaded with new ones without end. */
 function entryOf<T>(table: Map<string, T>, name: string, create: () => T): T {
@@ -76,8 +76,10 @@ export class Counters {
   }
 
   /** A series that first appears with a count shows no increase, so all that a limit can have start at zero. */
-  declare({ name, costSource, thresholds }: NamedLimit): void {
+  declare({ name, costSource, thresholds, challenges, delay }: NamedLimit): void {
     const counts = this.limit(name)
+    if (challenges) for (const field of ['challenged', 'passes'] as const) counts[field] ??= 0
+    if (delay) for (const field of ['delayed', 'wouldDelay', 'delayMs'] as const) counts[field] ??= 0
     for (const share of thresholds?.shares ?? []) counts.thresholds = addTo(counts.thresholds, `${share}`, 0)
     if (costSource) counts.settledUnits ??= 0
     // The gate cannot tell when a handler will never report a cost.
@@ -114,7 +116,9 @@ export class Counters {
     if (refusal.limit) {
       const counts = this.limit(refusal.limit.name)
       counts.refused++
-      if (refusal.reason === 'limit' || refusal.reason === 'banned') noteUsage(counts, 1)
+      const isChallenge = refusal.reason === 'challenge'
+      if (isChallenge) counts.challenged = (counts.challenged ?? 0) + 1
+      if (isChallenge || refusal.reason === 'limit' || refusal.reason === 'banned') noteUsage(counts, 1)
     }
     if (marks[this.#stopped]) return
     marks[this.#stopped] = true
@@ -128,6 +132,17 @@ export class Counters {
         if (event.reason === 'bot') break
         this.limit(event.limit ?? `(${event.reason})`).wouldRefuse++
         break
+      case 'delayed': {
+        const counts = this.limit(event.limit)
+        counts.delayed = (counts.delayed ?? 0) + 1
+        counts.delayMs = (counts.delayMs ?? 0) + event.delayMs
+        break
+      }
+      case 'would-delay': {
+        const counts = this.limit(event.limit)
+        counts.wouldDelay = (counts.wouldDelay ?? 0) + 1
+        break
+      }
       case 'ban':
         this.#totals.bans++
         if (event.limit !== undefined) this.limit(event.limit).bans++
@@ -205,11 +220,16 @@ export class Counters {
       counts[field] += now[field] - before[field]
   }
 
-  #countCharge({ limit, claim, decision }: Charge): void {
+  #countCharge({ limit, claim, decision, standsFor }: Charge): void {
     // Without meters it only stands for a charge that another runtime made, and counted.
     if (claim.meters.length === 0) return
     const counts = this.limit(limit.name)
     if (decision.allowed) counts.allowed++
+    if (standsFor) {
+      counts.passes = (counts.passes ?? 0) + 1
+      noteUsage(counts, 1)
+      return
+    }
     // An unlimited plan has no allowance to use a share of.
     if (isUncounted(decision.reason) || decision.limit === Infinity) return
     noteUsage(counts, decision.allowed && decision.limit > 0 ? 1 - decision.remaining / decision.limit : 1)

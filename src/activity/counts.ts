@@ -17,6 +17,11 @@ const LIMIT_NUMBERS = [
   'usageSum',
   'settledUnits',
   'unsettledUnits',
+  'challenged',
+  'passes',
+  'delayed',
+  'wouldDelay',
+  'delayMs',
 ] as const
 const LIMIT_TABLES = ['usage', 'unsettled', 'thresholds'] as const
 

@@ -2,7 +2,8 @@ import type { GateEvent } from '../core/events.ts'
 import { shorten } from './shorten.ts'
 import { foldIds } from './tops/routes.ts'
 
-export type Topic = 'refusals' | 'bans' | 'changes' | 'thresholds' | 'estimates' | 'security' | 'health'
+export type Topic =
+  'refusals' | 'slowed' | 'bans' | 'changes' | 'thresholds' | 'estimates' | 'security' | 'health'
 
 type FieldsOf<Union> = Union extends unknown ? keyof Union : never
 type ValueOf<Union, Field> = Union extends unknown
@@ -22,6 +23,9 @@ export type EventGroup = PlainEvent & { topic: Topic; count: number }
 export const TOPICS: Readonly<Record<GateEvent['type'], Topic>> = {
   refused: 'refusals',
   'would-refuse': 'refusals',
+  delayed: 'slowed',
+  'would-delay': 'slowed',
+  'challenge-solved': 'slowed',
   ban: 'bans',
   unban: 'bans',
   override: 'changes',

@@ -17,6 +17,15 @@ export interface LimitCounts {
   unsettledUnits?: number
   /** `threshold` events, by share. */
   thresholds?: Record<string, number>
+  /** Those of `refused` that got the challenge page. */
+  challenged?: number
+  /** Those of `allowed` that drew on a pass. */
+  passes?: number
+  /** Those of `allowed` that a growing delay held, or in shadow mode would have. */
+  delayed?: number
+  wouldDelay?: number
+  /** The sum of the holds of `delayed`. */
+  delayMs?: number
 }
 
 export interface HealthCounts {

@@ -12,7 +12,7 @@ const EXAMPLES = examples(
 )
 
 /** These need a clock or an app of the command's own. */
-const OFFLINE = ['overloaded', 'times', 'status', 'cost', 'at']
+const OFFLINE = ['overloaded', 'pass', 'times', 'status', 'cost', 'at']
 
 export function register(program: Command): void {
   program
@@ -46,6 +46,7 @@ export function register(program: Command): void {
         'unverified',
       ]),
     )
+    .option('--pass', 'the request carries the pass of a solved challenge')
     .option('--times <count>', 'send the request this often, and explain the last (default: 1)')
     .option('--status <status>', "the status of the app's response to each request (default: 200)")
     .option(

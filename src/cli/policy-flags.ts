@@ -57,7 +57,7 @@ function readFleetFlag(name: string | true, { limit, store }: PolicyFlags): Poli
 /** The policy that the flags name, and its file if it has one. */
 export async function policyFromFlags(
   flags: PolicyFlags,
-  { offline, replace }: ReadOptions = {},
+  { offline, replace, readsNoPass }: ReadOptions = {},
 ): Promise<{ policy: Policy; file: string | undefined }> {
   const overrides: Policy = { ...replace }
   if (flags.store !== undefined) overrides.store = await readStoreFlag(flags.store)
@@ -71,5 +71,5 @@ export async function policyFromFlags(
     throw new UsageError(
       'There is no headgate.yaml here. Name a policy with --policy FILE, or give --limit 100/1m.',
     )
-  return { policy: await readPolicyFile(file, { offline, replace: overrides }), file }
+  return { policy: await readPolicyFile(file, { offline, readsNoPass, replace: overrides }), file }
 }

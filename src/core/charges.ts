@@ -9,7 +9,8 @@ import type { Decision } from '../limits/decision.ts'
 import { decisionOn } from '../limits/decision.ts'
 import { queuesOf } from '../limits/queues/queues.ts'
 import type { Claim, ClaimAnswer, Store, StoreAnswer } from '../limits/store.ts'
-import type { RequestContext } from './context.ts'
+import type { EarlyResponse, RequestContext } from './context.ts'
+import type { VerdictReason } from './events.ts'
 import type { Match } from './matching/rule-set.ts'
 import type { ResponseObserver } from './observer.ts'
 import type { StoreCall } from './store-calls.ts'
@@ -29,6 +30,15 @@ export interface Charge {
   isReleased?: true
   /** What it has come to, once that is no longer its claim's cost alone. */
   settled?: Settled
+  /** The refused charge in whose place it draws on another budget. */
+  standsFor?: Charge | undefined
+  /** What its client gets in place of the limit's refusal. */
+  offer?: Offer
+}
+
+export interface Offer {
+  readonly reason: VerdictReason
+  answer(context: RequestContext, refusal: EarlyResponse): Awaitable<EarlyResponse>
 }
 
 export interface Settled {
@@ -60,6 +70,8 @@ export class Charges {
   #lackedAddress = false
   /** Set when a charge depends on how the request ends. The check's driver must then show it the response. */
   observer: ResponseObserver | undefined
+  /** Runs once no step has refused the request. */
+  onAllowed: ((context: RequestContext) => void) | undefined
 
   constructor(context: RequestContext) {
     this.#context = context
@@ -89,6 +101,11 @@ export class Charges {
     return this.#bannedMs
   }
 
+  /** Whether a store has refused, a limit in shadow mode aside. */
+  get isRefused(): boolean {
+    return this.#refused
+  }
+
   /** Whether a limit had to count by the client's address, and there was none. */
   get lackedAddress(): boolean {
     return this.#lackedAddress
@@ -113,6 +130,17 @@ export class Charges {
    * step or check charged it.
    */
   take(charges: readonly Charge[]): Awaitable<boolean> {
+    const { askStores } = this.#context.pipeline
+    return andThen<unknown, boolean, Charges, readonly Charge[]>(
+      askStores ? askStores(this.#context, charges) : this.ask(charges),
+      Charges.#settle,
+      this,
+      charges,
+    )
+  }
+
+  /** The first half of `take`: it gives each charge its store's answer. */
+  ask(charges: readonly Charge[]): Awaitable<unknown> {
     const calls = callsFor(this.#context, charges)
     const { now, extras } = this.#context
     let pending: readonly Promise<void>[] = NONE
@@ -125,12 +153,16 @@ export class Charges {
       )
       if (recorded) pending = plus(pending, recorded)
     }
-    return andThen<unknown, boolean, Charges, readonly Charge[]>(
-      pending.length > 1 ? Promise.all(pending) : pending.at(0),
-      Charges.#settle,
-      this,
-      charges,
-    )
+    return pending.length > 1 ? Promise.all(pending) : pending.at(0)
+  }
+
+  /** Gives back what `ask` took, lets `change` replace claims, and asks anew. */
+  askAgain(charges: readonly Charge[], change: () => void): Awaitable<unknown> {
+    return andThen(this.#refundEach(charges, false), () => {
+      this.#refused = false
+      change()
+      return this.ask(charges)
+    })
   }
 
   static #record(

@@ -185,6 +185,7 @@ export class Engine {
     if (context.earlyResponse && context.charges.holdsLeases) this.reporter.guard(release, context)
     if (context.earlyResponse && context.charges.observer) observeOwnAnswer(context)
     this.reporter.verdict(context)
+    if (context.charges.onAllowed && context.allowed) context.charges.onAllowed(context)
     if (this.#observers.length > 0)
       for (const observer of this.#observers) this.reporter.guard(observer, context)
     return context

@@ -95,6 +95,8 @@ export interface Feature extends Partial<Step> {
   onPolicy?(engine: Engine, policy: CompiledPolicy | undefined): Awaitable<void>
   /** May change a charge once its key, size and cost are known. `sizings` are those that the request computed. */
   onClaim?(context: RequestContext, charge: Charge, sizings: readonly Sizing[] | undefined): void
+  /** Asks the stores in the place of `charges.ask`, and may amend claims and answers. One feature at most has it. */
+  askStores?(context: RequestContext, charges: readonly Charge[]): Awaitable<unknown>
   /** Runs when the stores have answered for some charges, and have `taken` them all or none. The check waits for it. */
   onTake?(context: RequestContext, charges: readonly Charge[], taken: boolean): Awaitable<unknown>
   /** What it adds to the events about a request. */

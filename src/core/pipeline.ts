@@ -29,6 +29,7 @@ export interface Pipeline {
   readonly responseHeaders: With<'responseHeaders'>
   readonly requestHeaders: With<'requestHeaders'>
   readonly onClaim: With<'onClaim'>
+  readonly askStores: Feature['askStores']
   readonly onTake: With<'onTake'>
   readonly onEnd: With<'onEnd'>
   readonly facts: With<'facts'>
@@ -58,6 +59,7 @@ export function compilePipeline(
     responseHeaders: having('responseHeaders'),
     requestHeaders: having('requestHeaders'),
     onClaim: having('onClaim'),
+    askStores: having('askStores').at(0)?.askStores,
     onTake: having('onTake'),
     onEnd: having('onEnd'),
     facts: having('facts'),

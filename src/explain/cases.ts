@@ -10,7 +10,7 @@ import { readAdvance, readTime } from './time.ts'
 import type { Question } from './types.ts'
 
 /** A case with steps may give these for all of them. */
-const SHARED_FIELDS = ['request', 'as', 'identify', 'headers', 'address', 'bot', 'app', 'overloaded']
+const SHARED_FIELDS = ['request', 'as', 'identify', 'headers', 'address', 'bot', 'app', 'overloaded', 'pass']
 const REQUEST_FIELDS = [...SHARED_FIELDS, 'times', 'parallel', 'expect']
 const REQUEST_LINE = /^\s*(?:([A-Za-z-]+)\s+)?((?:\/|https?:\/\/[^/?#\s])\S*)\s*$/
 
@@ -80,11 +80,13 @@ function readRequest(own: Row, path: FieldPath, shared: Row = {}, sharedPath = p
   viewOf(question, pathOf('address').slice(0, -1))
   const times = readTimes(row.times ?? 1, pathOf('times'))
   const parallel = readFlag(row.parallel, pathOf('parallel'))
+  const pass = readFlag(row.pass, pathOf('pass'))
   return {
-    title: `${method} ${url}${callerInTitle(row.as, user)}${times > 1 ? `, ${times} times${parallel ? ' at once' : ''}` : ''}`,
+    title: `${method} ${url}${callerInTitle(row.as, user)}${pass ? ', with a pass' : ''}${times > 1 ? `, ${times} times${parallel ? ' at once' : ''}` : ''}`,
     question,
     times,
     parallel,
+    pass,
     app: row.app === undefined ? undefined : readAppResponse(row.app, pathOf('app')),
     expected: row.expect === undefined ? undefined : readExpectation(row.expect, pathOf('expect')),
     pathOf,

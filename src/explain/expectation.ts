@@ -1,3 +1,4 @@
+import { readDuration } from '../base/duration.ts'
 import { type FieldPath, wrongValue } from '../base/errors.ts'
 import { readObject } from '../base/fields.ts'
 import { readFlag, readHeaderValue, readSome, readText } from '../core/policy/values.ts'
@@ -17,6 +18,8 @@ export interface Expectation extends Partial<Omit<VerdictReport, 'place'>> {
   /** For each name: its value, `true` for present or `false` for absent. */
   readonly headers?: Readonly<Record<string, string | boolean>>
   readonly usage?: Readonly<Record<string, Used>>
+  /** How long the request is held, in milliseconds. */
+  readonly delay?: number
 }
 
 /** What happened, beyond the verdict. It has only what the expectation asks about, with null for what was not there. */
@@ -26,6 +29,7 @@ export interface Findings {
   readonly user?: string | null
   readonly headers?: Readonly<Record<string, string | null>>
   readonly usage?: Readonly<Record<string, Used | null>>
+  readonly delay?: number
 }
 
 /** An empty one would pass without having tested anything. */
@@ -60,12 +64,13 @@ export function readExpectation(value: unknown, path: FieldPath): Expectation {
       ),
     }
   const at = (field: string): FieldPath => [...path, field]
-  const known = ['allowed', 'status', ...TEXT_FIELDS, 'user', 'headers', 'usage']
+  const known = ['allowed', 'status', ...TEXT_FIELDS, 'user', 'headers', 'usage', 'delay']
   const given: Expectation = readObject(value, path, known)
   readFlag(given.allowed, at('allowed'))
   for (const field of TEXT_FIELDS) if (field in given) readText(given[field], at(field))
   // A rewrite is made before its target is guarded, so to expect one is to expect that it gets through.
-  const implied = given.rewrite && !given.status && !given.reason ? { allowed: true } : {}
+  const implied =
+    (given.rewrite || 'delay' in given) && !given.status && !given.reason ? { allowed: true } : {}
   return {
     ...implied,
     ...given,
@@ -74,6 +79,7 @@ export function readExpectation(value: unknown, path: FieldPath): Expectation {
       user: readText(Number.isFinite(given.user) ? String(given.user) : given.user, at('user')),
     }),
     ...('headers' in given && { headers: readEach(given.headers, at('headers'), readHeader) }),
+    ...('delay' in given && { delay: readDuration(given.delay, at('delay'), 0) }),
     ...('usage' in given && { usage: readEach(given.usage, at('usage'), readUsed) }),
   }
 }

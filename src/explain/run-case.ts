@@ -62,7 +62,10 @@ function idOf({ identity }: RequestContext): string | null {
   return !identity || identity.failed ? null : String(identity.user?.id ?? 'guest')
 }
 
-async function findingsOf(exchange: Exchange, { user, headers, usage }: Expectation): Promise<Findings> {
+async function findingsOf(
+  exchange: Exchange,
+  { user, headers, usage, delay }: Expectation,
+): Promise<Findings> {
   const { context, status } = exchange
   const sent = headers && headersOf(exchange)
   const used = await Promise.all(
@@ -73,6 +76,7 @@ async function findingsOf(exchange: Exchange, { user, headers, usage }: Expectat
     user: user && idOf(context),
     headers: sent && Object.fromEntries(Object.keys(headers).map((name) => [name, sent.get(name)])),
     usage: usage && Object.fromEntries(used),
+    ...(delay !== undefined && { delay: context.charges.delayMs }),
   }
 }
 

@@ -10,6 +10,7 @@ import type { Store } from '../limits/store.ts'
 import type { Policy } from '../policy/types.ts'
 import { type AppResponse, PLAIN_RESPONSE, respond } from './app-response.ts'
 import { applyGivens, type Given } from './givens.ts'
+import { withPass } from './pass.ts'
 import { userOf, viewOf } from './question.ts'
 import type { Question } from './types.ts'
 
@@ -28,6 +29,8 @@ export interface Sending {
   /** The gate decides them all before the app answers any. */
   readonly parallel?: boolean
   readonly app?: AppResponse
+  /** It carries the pass of a solved challenge. */
+  readonly pass?: boolean
 }
 
 /** A request that has had its answer. */
@@ -73,10 +76,10 @@ export class Simulation {
   /** Returns the last request, which alone is traced. Each keeps its `concurrency` leases until the last has ended. */
   async send(
     question: Question,
-    { times = 1, parallel = false, app = PLAIN_RESPONSE }: Sending,
+    { times = 1, parallel = false, app = PLAIN_RESPONSE, pass }: Sending,
     trace?: CheckExtras['trace'],
   ): Promise<Exchange> {
-    const view = viewOf(question)
+    const view = viewOf(pass ? await withPass(question, this.engine.policy, this.now) : question)
     const user = userOf(question)
     const unanswered: RequestContext[] = []
     const leasing: RequestContext[] = []

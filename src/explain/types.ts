@@ -100,7 +100,7 @@ export interface LiveExplanation extends Explanation {
   readonly assumptions: readonly string[]
   /** Why the next request may get another answer: a store did not answer, or could only be read. */
   readonly doubts: readonly string[]
-  /** How long a leaky bucket would hold the request. */
+  /** How long a leaky bucket or a growing delay would hold the request. */
   readonly delayMs: number
   /** When the gate was asked, in Unix milliseconds by the policy's clock. */
   readonly time: number

@@ -1,5 +1,6 @@
 export type { IdentifyOptions } from '../features/identify-url/options.ts'
 export type { JwtOptions } from '../features/jwt/options.ts'
 export type { JwtUser } from '../features/jwt/verify.ts'
+export type { ChallengeOptions } from '../features/on-exceeded/challenge/options.ts'
 export { definePolicy, type PathParams, type PolicyBuilder, policyBuilder } from './builder.ts'
 export * as respond from './respond.ts'

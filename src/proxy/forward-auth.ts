@@ -6,6 +6,7 @@ import { responseNotSeen } from '../core/lifecycle/watch.ts'
 import type { Header } from '../core/policy/values.ts'
 import { replyOf } from '../core/reply.ts'
 import type { CompiledPolicy } from '../core/types.ts'
+import { PAGE_END } from '../features/on-exceeded/challenge/page.ts'
 import { spellAddress } from '../request/address.ts'
 import { trustsPeer } from '../request/trust.ts'
 import { problem } from './listener/problem.ts'
@@ -22,19 +23,24 @@ const UNPACK_PATH = '/nginx/reply'
 const PACKED = 'x-headgate-reply'
 /** nginx's buffer and Node's own cap on headers are 16 KiB. */
 const MAX_PACKED_LENGTH = 12_000
+/** A third part, which stands for the challenge page's script. That is always the same, and would not fit. */
+const ENDS_IN_SCRIPT = 'script'
 
 function pack({ status, headers, body = '' }: Reply): string {
   const encode = (bytes: typeof body): string =>
     [JSON.stringify([status, headers]), bytes]
       .map((part) => Buffer.from(part as string).toString('base64url'))
       .join('.')
-  const whole = encode(body)
+  const isPage = typeof body === 'string' && body.endsWith(PAGE_END)
+  const whole = isPage ? `${encode(body.slice(0, -PAGE_END.length))}.${ENDS_IN_SCRIPT}` : encode(body)
   return whole.length <= MAX_PACKED_LENGTH ? whole : encode('')
 }
 
 function unpack(packed: string): Reply {
   try {
-    const [head, body] = packed.split('.').map((part) => Buffer.from(part, 'base64url'))
+    const parts = packed.split('.')
+    const [head, start] = parts.map((part) => Buffer.from(part, 'base64url'))
+    const body = parts[2] === ENDS_IN_SCRIPT ? start.toString() + PAGE_END : start
     const [status, headers] = JSON.parse(head.toString())
     // Response checks the status and every header.
     return { status, headers: [...new Response(null, { status, headers }).headers], body }

@@ -17,12 +17,13 @@ import { changed, isMet, limitsInUse, needsOf } from './needs.ts'
 import { setOverrides } from './overrides.ts'
 import { isFromProxy, type LogRecord } from './record.ts'
 import type { Undecided } from './report/report.ts'
+import { slowingsOf, slows } from './tally/slowed.ts'
 import type { Outcome } from './tally/tally.ts'
 
 /** A gate on a memory store of its own, whose clock is the time of the request before it. */
 export interface Judge {
   readonly name: string
-  readonly limits: readonly { name: string; isShadow: boolean }[]
+  readonly limits: readonly { name: string; isShadow: boolean; slows?: boolean }[]
   /** What the log could not decide, of the requests so far. */
   undecided(): Undecided[]
   decide(record: LogRecord): Outcome | Promise<Outcome>
@@ -145,13 +146,19 @@ export function createJudge(
   const reporter = new Reporter()
   reporter.follow(policy)
   memory.warnTo((code, message) => reporter.warn(code, message))
-  const limits = limitsInUse(engine.policy).map((limit) => ({ name: limit.name, isShadow: limit.shadow }))
+  const limits = limitsInUse(engine.policy).map((limit) => ({
+    name: limit.name,
+    isShadow: limit.shadow,
+    slows: slows(limit),
+  }))
+  const hasSlowing = limits.some((limit) => limit.slows)
   const hasShadows = overrides !== undefined || limits.some(({ isShadow }) => isShadow)
   const { trust } = compiled
   const controls = new LoggedControls()
 
   function conclude(context: RequestContext, record: LogRecord): Outcome | Promise<Outcome> {
     const outcome = outcomeOf(context, hasShadows)
+    if (hasSlowing) outcome.slowed = slowingsOf(context)
     return aftermath ? andThen(aftermath.after(context, record, outcome), () => outcome) : outcome
   }
 

@@ -9,6 +9,7 @@ export class LoggedRequest implements RequestView {
   readonly target: string | undefined
   readonly address: string
   readonly secure = true
+  readonly isLogged = true
   readonly #record: LogRecord
 
   constructor(record: LogRecord, trust: Trust | undefined, target: string | undefined) {

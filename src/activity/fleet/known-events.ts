@@ -16,6 +16,7 @@ const FIELDS: Record<Exclude<keyof PlainEvent, 'type' | 'time'>, Check> = {
   cause: text,
   client: text,
   cost: amount,
+  delayMs: span,
   downMs: span,
   durationMs: span,
   error: text,

@@ -64,6 +64,9 @@ export async function askLive(
     throw new UsageError(
       `There is no headgate.yaml here. Name a policy with --policy FILE, or ${ASK_SERVER}.`,
     )
-  const { policy } = await policyFromFlags({ policy: file, store }, { replace: secretsLeftOut(question) })
+  const { policy } = await policyFromFlags(
+    { policy: file, store },
+    { replace: secretsLeftOut(question), readsNoPass: question.headers?.cookie === undefined },
+  )
   return withStores({ ...policy, onEvent: undefined }, (engine) => explainOn(engine, question))
 }

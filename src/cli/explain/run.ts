@@ -27,6 +27,7 @@ export interface ExplainFlags {
   json?: boolean
   prefetch?: boolean
   bot?: Question['bot']
+  pass?: boolean
   live?: boolean
   store?: string
   admin?: string
@@ -96,6 +97,7 @@ export async function runExplain(method: string, url: string, flags: ExplainFlag
   const count = readFlagValue(() => readTimes(times, ['--times']))
   const setting = readFlagValue(() => ({
     app: appOf(flags),
+    pass: flags.pass,
     time: at === undefined ? undefined : readTime(at, ['--at']),
   }))
   const { simulation, explain } = await openPolicy(flags.policy, flags.identify === true)

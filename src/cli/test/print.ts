@@ -20,15 +20,16 @@ function userInWords(user: string | null): string {
 }
 
 /** One line for each thing beyond the verdict, in the same order for what was expected and what was found. */
-function detailsOf({ user, headers = {}, usage = {} }: Expectation | Findings): string[] {
+function detailsOf({ user, headers = {}, usage = {}, delay }: Expectation | Findings): string[] {
   return [
+    ...(delay === undefined ? [] : [delay === 0 ? 'no delay' : `a delay of ${figure(delay)} ms`]),
     ...(user === undefined ? [] : [userInWords(user)]),
     ...Object.entries(headers).map(headerInWords),
     ...Object.entries(usage).map(usageInWords),
   ]
 }
 
-function wantedVerdict({ user, headers, usage, ...verdict }: Expectation): string {
+function wantedVerdict({ user, headers, usage, delay, ...verdict }: Expectation): string {
   const wanted = Object.entries(verdict).map(([field, value]) =>
     field === 'allowed' ? (value ? 'allowed' : 'not allowed') : `${field} ${value}`,
   )

@@ -13,7 +13,7 @@ export async function readFromStore(query: UsageQuery, flags: UsageFlags): Promi
     )
   const { policy } = await policyFromFlags(
     { policy: flags.policy, store: flags.store },
-    { replace: NO_SECRETS },
+    { replace: NO_SECRETS, readsNoPass: true },
   )
   return withStores(policy, (engine) => {
     for (const limit of limitsFor(engine.policy, query)) {

@@ -1,5 +1,7 @@
 const REASONS: Record<string, string> = {
   limit: 'Over a limit',
+  challenge: 'Challenged',
+  'challenge-failed': 'Solution rejected',
   banned: 'Banned',
   'too-costly': 'Too costly for a limit',
   'store-down': 'Store down',

@@ -88,6 +88,7 @@ ${LOGO}<h1>Sign in</h1>
 <div class="tools" data-views="events">${segments('topic', 'Kind of event', [
   ['', 'All'],
   ['refusals', 'Refusals'],
+  ['slowed', 'Slowed'],
   ['bans', 'Bans'],
   ['changes', 'Changes'],
   ['thresholds', 'Thresholds'],

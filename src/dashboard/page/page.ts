@@ -1,5 +1,5 @@
+import { contentPolicy } from '../../base/content-policy.ts'
 import { GATE_HEADERS } from '../../core/headers.ts'
-import { contentPolicy } from '../../page/content-policy.ts'
 import { SCRIPT } from '../browser/script.js'
 import { MARKUP } from './markup.ts'
 import { STYLE } from './style.ts'

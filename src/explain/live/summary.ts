@@ -66,6 +66,7 @@ function amountOf({ charge: { limit }, meter }: Standing): string {
 }
 
 const isShared = ({ charge }: Standing): boolean =>
+  !charge.standsFor &&
   charge.limit.by.every(({ kind }) =>
     ['global', 'route', 'country', 'network', 'param', 'bot'].includes(kind),
   )
@@ -133,6 +134,12 @@ function ofRefused(context: RequestContext, now: number, bansFromSite: boolean):
   if (reason === 'limit') {
     const worst = longestOf(standingsOf(context))
     return [`${REFUSED}, because ${whyLimited(worst)}.`, whenRoom(worst, now, 'You can try again')]
+  }
+  if (reason === 'challenge') {
+    const why = whyLimited(longestOf(standingsOf(context)))
+    const then =
+      'Your browser does that by itself, if JavaScript and cookies are on, and then opens the page.'
+    return [`This request would get a short check first, because ${why}.`, then]
   }
   if (reason === 'maintenance') {
     const then = retryAfterMs === Infinity ? 'later' : after(retryAfterMs, now)

@@ -26,10 +26,11 @@ export function reportBansAndShadows(
   charges: readonly Charge[],
   refused: boolean,
 ): void {
-  for (const { limit, match, claim, answer, decision } of charges) {
+  for (const { limit, match, claim, answer, decision, offer } of charges) {
     if (limit.shadow ? decision.allowed || refused : !answer.banStarted) continue
     const facts = { ...factsOf(context, match.rule), limit: limit.name, key: claim.key }
-    const { reason, retryAfterMs } = decision
+    const { retryAfterMs } = decision
+    const reason = offer?.reason ?? decision.reason
     context.reporter.emit(
       limit.shadow
         ? { type: 'would-refuse', ...facts, reason, status: 429, retryAfterMs }
@@ -97,6 +98,7 @@ export function refuseByLimit(context: RequestContext, charges: readonly Charge[
   const violated = charges.filter((each) => !each.limit.shadow && !each.decision.allowed)
   const problem = { type: QUOTA_EXCEEDED, 'violated-policies': violated.map((each) => each.limit.name) }
   const refusal = { reason, status: 429, rule, limit, key, retryAfterMs, summary, problem }
+  if (worst.offer) return worst.offer.answer(context, refusal)
   if (typeof limit.refusal === 'function') return refuseByFunction(context, worst, refusal, limit.refusal)
   if (!limit.refusal) return refusal
   const { status = 429, message, headers, body } = limit.refusal

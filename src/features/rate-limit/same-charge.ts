@@ -13,7 +13,8 @@ const definitionOf = ({ by, cost, onMissingKey, budget, store }: NamedLimit): st
   JSON.stringify([by, cost, onMissingKey, store.shared, sizesOf(budget.meters)])
 
 /** Equal for two charges that ask the same of the same counter. */
-export function fingerprintOf({ fingerprint, limit, claim }: Charge): string {
+export function fingerprintOf(charge: Charge): string {
+  const { fingerprint, limit, claim } = charge.standsFor ?? charge
   const facts = [limit.store.shared, claim.key, claim.cost, sizesOf(claim.meters)]
   return fingerprint ?? digest(JSON.stringify(facts)).slice(0, 32)
 }
@@ -21,7 +22,7 @@ export function fingerprintOf({ fingerprint, limit, claim }: Charge): string {
 /** Whether one of `charges` is known to be this limit's, without a call to any function of the policy. */
 export function isCharged(limit: NamedLimit, charges: readonly Charge[]): boolean {
   for (let index = 0; index < charges.length; index++) {
-    const { limit: other, fingerprint } = charges[index]
+    const { limit: other, fingerprint } = charges[index].standsFor ?? charges[index]
     if (other.name !== limit.name || fingerprint !== undefined) continue
     if (other === limit) return true
     if (!other.needsUser && !limit.needsUser && definitionOf(other) === definitionOf(limit)) return true

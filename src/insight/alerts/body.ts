@@ -30,6 +30,9 @@ const WORDS: Record<
 > = {
   refused: ['request', ' refused'],
   'would-refuse': ['request', ' that a shadow limit would have refused'],
+  delayed: ['request', ' delayed'],
+  'would-delay': ['request', ' that a shadow limit would have delayed'],
+  'challenge-solved': ['challenge', ' solved'],
   ban: ['ban', ''],
   unban: ['ban', ' lifted'],
   error: ['error', " in the policy's functions"],

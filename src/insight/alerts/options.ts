@@ -9,6 +9,9 @@ import type { AnyGate, BackgroundOptions } from '../attach.ts'
 export type AlertTopic =
   | 'refused'
   | 'would-refuse'
+  | 'delayed'
+  | 'would-delay'
+  | 'challenge-solved'
   | 'ban'
   | 'unban'
   | 'override'
@@ -54,6 +57,9 @@ export interface AlertSettings {
 const THRESHOLDS: AlertSettings['thresholds'] = {
   refused: 100,
   'would-refuse': false,
+  delayed: false,
+  'would-delay': false,
+  'challenge-solved': false,
   ban: 1,
   unban: false,
   override: false,

@@ -76,6 +76,28 @@ export const FAMILIES: readonly Family[] = [
     'Times that a key reached a warnAt share.',
     ofLimits(({ thresholds = {} }) => by('share', thresholds)),
   ),
+  counter(
+    'limit_challenges',
+    'Requests that got the challenge page.',
+    ofLimits(({ challenged }) => alone(challenged)),
+  ),
+  counter(
+    'limit_passes',
+    'Requests that drew on the pass of a solved challenge.',
+    ofLimits(({ passes }) => alone(passes)),
+  ),
+  counter(
+    'limit_delays',
+    'Requests that a growing delay held, or in shadow mode would have.',
+    ofLimits(({ delayed, wouldDelay = 0 }) =>
+      delayed === undefined ? [] : by('outcome', { delayed, 'would-delay': wouldDelay }),
+    ),
+  ),
+  counter(
+    'limit_delay_seconds',
+    'The sum of the holds of a growing delay.',
+    ofLimits(({ delayMs }) => alone(delayMs && delayMs / 1000)),
+  ),
   counter('bans', 'Bans that began, by a limit, by a trap or by hand.', ({ bans }) => alone(bans)),
   counter('unbans', 'Bans that were lifted by hand.', ({ unbans }) => alone(unbans)),
   counter('changes', 'Overrides, resets and turns of the maintenance switch.', ({ changes }) =>

@@ -77,11 +77,13 @@ export interface ReadOptions {
   identifies?: boolean
   /** Fields that take the place of the file's, whose variables then need not be set. */
   replace?: Policy
+  /** No pass will be read, so the challenge's secret need not be set. Default: as `offline`. */
+  readsNoPass?: boolean
 }
 
 export async function readPolicyFile(
   file: string,
-  { offline = false, identifies = false, replace }: ReadOptions = {},
+  { offline = false, identifies = false, replace, readsNoPass = offline }: ReadOptions = {},
 ): Promise<Policy> {
   const isCode = /\.[cm]?[jt]s$/.test(file)
   const { data, locator } = await (isCode ? readModule(file) : readDataFile(file))
@@ -95,6 +97,9 @@ export async function readPolicyFile(
   }
   const located = { [LOCATOR]: locator, [FOLDER]: dirname(resolve(file)) }
   const policy: Policy = offline ? withoutLiveParts(data, identifies) : { ...data }
+  // A secret that is written out is still checked.
+  if (readsNoPass && isObject(policy.challenge) && String(policy.challenge.secret).includes('${'))
+    policy.challenge = { ...policy.challenge, secret: crypto.randomUUID() }
   for (const field of Object.keys(replace ?? {})) delete policy[field as keyof Policy]
   const expanded = isCode ? policy : withLocations(located, () => expandEnvironment(policy) as Policy)
   return { ...expanded, ...replace, ...located }

@@ -1,4 +1,4 @@
-import { contentPolicy } from '../../page/content-policy.ts'
+import { contentPolicy } from '../../base/content-policy.ts'
 import { PAGE_STYLE } from '../../page/style.ts'
 import { figure, percent, printable, span } from '../../page/words.ts'
 import type { Timeline } from '../tally/timeline.ts'

@@ -117,6 +117,34 @@ function botTables({ bots, requests: all }: Report): Table[] {
   ]
 }
 
+function slowedTables({ slowed }: Report): Table[] {
+  if (!slowed) return []
+  const columns = ['Challenged', 'Delayed', 'Longest']
+  const cells = (each: { challenged: number; delayed: number; longestDelayMs: number }): string[] => [
+    figure(each.challenged),
+    figure(each.delayed),
+    each.delayed > 0 ? `${each.longestDelayMs / 1000} s` : '–',
+  ]
+  const isChallenging = slowed.limits.some(({ challenged, isShadow }) => challenged > 0 && !isShadow)
+  return [
+    {
+      title: 'Challenges and delays',
+      columns: ['Clients', ...columns],
+      rows: slowed.limits.map((each) => [
+        each.isShadow ? `${each.limit} (shadow)` : each.limit,
+        figure(each.clients),
+        ...cells(each),
+      ]),
+      note: isChallenging ? 'A challenged request counts as refused too.' : undefined,
+    },
+    {
+      title: 'Most slowed clients',
+      columns,
+      rows: slowed.topClients.map((each) => [each.client, ...cells(each)]),
+    },
+  ]
+}
+
 export function tablesOf(report: Report): Table[] {
   const { limits, reasons, shadow, topClients, topPaths, comparison } = report
   const suggested = report.suggestion?.limits ?? []
@@ -181,6 +209,7 @@ export function tablesOf(report: Report): Table[] {
       ]),
     },
     ...botTables(report),
+    ...slowedTables(report),
     {
       title: 'Top clients',
       columns: ['Requests', 'Refused', 'Share'],

@@ -4,6 +4,7 @@ import type { LogRecord } from '../record.ts'
 import { type ClientCount, ClientTable } from './clients.ts'
 import { type PathCount, PathTable } from './paths.ts'
 import { mostRefusedFirst, top } from './ranking.ts'
+import { type Slowed, SlowedTable, type Slowing } from './slowed.ts'
 import { createTimeline, type Timeline } from './timeline.ts'
 
 /** What the gate did with one request. */
@@ -20,6 +21,7 @@ export interface Outcome {
   limit: string | undefined
   /** The limits in shadow mode that would have refused. */
   shadow: readonly string[] | undefined
+  slowed?: readonly Slowing[]
 }
 
 interface Toll {
@@ -46,6 +48,8 @@ export interface Results extends Totals {
   limits: (Toll & { limit: string; banned: number })[]
   reasons: (Toll & { reason: string; rule: string | undefined })[]
   shadow: (Toll & { limit: string })[]
+  /** Only for a policy with `onExceeded`. */
+  slowed?: Slowed
   topClients: ClientCount[]
   topPaths: PathCount[]
   topPathsExact: boolean
@@ -91,6 +95,7 @@ export class Tally {
   readonly #clients = new ClientTable()
   readonly #reasons = new Map<string, Cause>()
   readonly #shadow = new Map<string, Cause>()
+  readonly #slowed: SlowedTable | undefined
   readonly #paths = new PathTable()
   readonly #timeline: Timeline
   readonly #start: number
@@ -99,7 +104,9 @@ export class Tally {
   #withoutPath = 0
 
   /** The limits that are named here are reported even if they refuse nothing. */
-  constructor(log: Log, limits: readonly { name: string; isShadow: boolean }[]) {
+  constructor(log: Log, limits: readonly { name: string; isShadow: boolean; slows?: boolean }[]) {
+    const slowing = limits.filter(({ slows }) => slows)
+    this.#slowed = slowing.length > 0 ? new SlowedTable(slowing) : undefined
     this.#log = log
     this.#timeline = createTimeline(log.firstTime, log.lastTime)
     this.#start = Date.parse(this.#timeline.start)
@@ -114,6 +121,7 @@ export class Tally {
     if (!outcome.hasPath) this.#withoutPath++
     else if (record.target !== undefined) this.#paths.add(record.target, isRefused)
     if (shadow) for (const name of shadow) causeOf(this.#shadow, name).add(client)
+    if (outcome.slowed?.length) this.#slowed?.add(client, outcome.slowed)
     if (outcome.isRedirected) this.#redirected++
     if (!isRefused) return
     this.#refused++
@@ -150,6 +158,7 @@ export class Tally {
         return { reason: name.slice(0, space), rule: name.slice(space + 1) || undefined }
       }),
       shadow: ranked(this.#shadow, (limit) => ({ limit })),
+      ...(this.#slowed && { slowed: this.#slowed.results(topCount) }),
       topClients: top(
         this.#clients,
         topCount,

@@ -15,6 +15,9 @@ const LABELS: Record<Exclude<EventGroup['type'], 'security'> | SecurityKind, [la
   {
     refused: ['Refused', 'alarm'],
     'would-refuse': ['Would refuse', 'warn'],
+    delayed: ['Delayed', 'warn'],
+    'would-delay': ['Would delay', 'warn'],
+    'challenge-solved': ['Challenge solved', 'good'],
     ban: ['Banned', 'alarm'],
     unban: ['Unbanned', 'good'],
     reset: ['Reset', 'good'],
@@ -41,6 +44,7 @@ const LABELS: Record<Exclude<EventGroup['type'], 'security'> | SecurityKind, [la
 const ADVICE: Record<string, string> = {
   '': 'Refusals, bans, thresholds, sign-ins and outages show here as they happen.',
   refusals: 'Requests that the gate refuses, or that a shadow limit would, show here.',
+  slowed: 'Requests that a growing delay holds, and challenges that are solved, show here.',
   bans: 'Bans that limits and traps start, and those set or lifted by hand, show here.',
   changes: 'Overrides, resets, manual bans and the maintenance switch show here.',
   thresholds: "Keys that reach one of a limit's warnAt shares show here.",
@@ -128,6 +132,7 @@ function detail(event: EventGroup): Content[] {
     (type === 'ban' || durationMs !== undefined) && `For ${roughly(durationMs)}`,
     event.bot &&
       (event.verification === 'impostor' ? `impostor of ${event.bot}` : `${event.bot} (${event.botClass})`),
+    event.delayMs !== undefined && `For ${figure(event.delayMs)} ms`,
     scope && 'from every route',
     isEstimate && CAUSES[cause as string],
     cost !== undefined && `charged ${figure(cost)}`,

@@ -1,4 +1,4 @@
-import { counted, percent } from '../../../page/words.ts'
+import { counted, figure, percent } from '../../../page/words.ts'
 import type { Live, LiveLimit } from '../../live.ts'
 import type { RouteLimits } from '../../route-limits.ts'
 import { changeButton, openOverride } from '../changes/orders.ts'
@@ -35,6 +35,16 @@ function settlingOf({ settledUnits = 0, unsettled = {}, unsettledUnits = 0 }: Li
   return parts.filter(Boolean).join(' · ')
 }
 
+function slowingOf({ challenged, passes, delayed, wouldDelay, delayMs = 0 }: LiveLimit): string {
+  const parts = [
+    challenged && `${figure(challenged)} challenged`,
+    passes && `${figure(passes)} allowed on a pass`,
+    delayed && `${figure(delayed)} delayed, by ${figure(Math.round(delayMs / delayed))} ms on average`,
+    wouldDelay && `${figure(wouldDelay)} would be delayed`,
+  ]
+  return parts.filter(Boolean).join(' · ')
+}
+
 export const NAME: Column<LiveLimit> = [
   'Limit',
   ({ name, allowance }) => [code(name), element('small', allowance)],
@@ -44,7 +54,7 @@ const DESCRIBED: Column<LiveLimit> = [
   'Limit',
   (limit) => [
     code(limit.name),
-    ...[limit.allowance, limit.terms.join(' · '), settlingOf(limit)].map(
+    ...[limit.allowance, limit.terms.join(' · '), settlingOf(limit), slowingOf(limit)].map(
       (line) => line && element('small', line),
     ),
   ],

@@ -9,7 +9,10 @@ import { NAME, noLimits, PRESSURE, pressureOf } from './limits.ts'
 
 const SHORT_LIST = 5
 const FEWEST_BARS = 20
-const ANSWERS: Record<string, string> = { 'guests-only': 'signed-in redirect' }
+const ANSWERS: Record<string, string> = {
+  'guests-only': 'signed-in redirect',
+  'challenge-solved': 'solved challenge',
+}
 
 const sum = (counts: number[]): number => counts.reduce((a, b) => a + b, 0)
 
