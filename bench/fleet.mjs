@@ -11,6 +11,7 @@ import { load, scratchFolder, startUpstream } from './proxy/servers.mjs'
 import { startProxy } from './settle/servers.mjs'
 
 const ROUND_SECONDS = 3
+const WARM_UP_ROUNDS = 3
 const [FLEET, PLAIN] = ['with fleet', 'without fleet']
 const TABLES = `${ROWS.toLocaleString('en-US')} overrides and as many range bans`
 
@@ -51,7 +52,7 @@ async function proxyRate() {
       const cpuSeconds = (await resources()).cpuSeconds - before.cpuSeconds
       return { rate, cpu: (cpuSeconds * 1e6) / (rate * ROUND_SECONDS) }
     }
-    await interleave([FLEET, PLAIN], measure, 1)
+    await interleave([FLEET, PLAIN], measure, WARM_UP_ROUNDS)
     const runs = await interleave([FLEET, PLAIN], measure)
     printSamples(
       `Proxy on Redis, ${TABLES}, a route with ${title}`,
