@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs'
+import { existsSync, writeFileSync } from 'node:fs'
 import { userInfo } from 'node:os'
 import { join } from 'node:path'
 import { createGate } from 'headgate'
@@ -359,6 +359,21 @@ test('a store that is down fails every command, and nothing is reported as done'
     expect(await call([...line.split(' '), '--policy', down]), line).toMatchObject(refused(1, '[STORE_'))
   expect(await call(['inspect', 'acme', '--policy', down])).toMatchObject(said(/did not answer/, 1))
 })
+
+test.each(['inspect acme', 'unban 192.0.2.1', 'usage acme'])(
+  'headgate %s names the fault of a store that is down once, and does not speak of onStoreFailure deciding',
+  async (line) => {
+    const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
+    onTestFinished(() => warn.mockRestore())
+    const down = join(scratchFolder(), 'headgate.json')
+    const store = `redis://127.0.0.1:${await freePort()}?timeout=50ms`
+    writeFileSync(down, JSON.stringify({ store, limit: 5, window: '1m', by: 'header:x-api-key' }))
+    const { stderr } = await call([...line.split(' '), '--policy', down])
+    expect(stderr.match(/Redis at 127\.0\.0\.1/g), stderr).toHaveLength(1)
+    expect(stderr).not.toContain('onStoreFailure')
+    expect(warn).not.toHaveBeenCalled()
+  },
+)
 
 test.skipIf(!sqlite)('a SQLite file that is missing is not created', async () => {
   const file = join(scratchFolder(), 'counts.db')
