@@ -118,8 +118,13 @@ export async function inspect(engine: Engine, query: InspectQuery): Promise<Insp
   )
   const sharedUses = await Promise.all(shared.map((limit) => readUse(policy, { limit, key: 'global' })))
   const uses = [...shown.map(({ use }) => use), ...sharedUses]
-  const unread = [...new Set(uses.filter(({ answered }) => !answered).map(({ limit }) => `"${limit}"`))]
-  const others = limits.filter(({ name }) => uses.every(({ limit }) => limit !== name))
+  // A limit that was left out for having nothing stored may only have failed to answer.
+  const unanswered = [...uses, ...direct.uses.map(({ use }) => use)].filter(({ answered }) => !answered)
+  const unread = [...new Set(unanswered.map(({ limit }) => `"${limit}"`))]
+  const others = limits.filter(
+    ({ name, by }) =>
+      [...uses, ...unanswered].every(({ limit }) => limit !== name) && (by.length === 1 || found.answered),
+  )
   const complete = found.answered && recent.answered && failures.length === 0 && unread.length === 0
   const isHidden =
     client.isBare && !known.some(isReadable) && (client.mayBeSecret || known.length > 0 || owner)

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest'
 import { rangeHolds, spellRange } from '../../src/features/controls/ranges.ts'
+import { MemoryDocuments } from '../../src/limits/memory/documents.ts'
 import { overlapTest } from '../../src/operator/networks.ts'
 import type { Inspection } from '../../src/operator/types.ts'
 import { seededRandom } from '../support/random.ts'
@@ -68,6 +69,16 @@ describe('inspecting an address', () => {
       expect((await inspect(text)).refusals, text).toMatchObject([
         { limit: 'monthly', path: '/app', count: 2 },
       ])
+  })
+
+  it('does not say that nothing was found under a limit that did not answer', async () => {
+    const store = Object.assign(failingStore(), { documents: new MemoryDocuments() })
+    const { gate, inspect } = operate({ store, fleet: true })
+    await gate.override('acme', { limit: 'monthly', size: 9 })
+    store.isDown = true
+    const { notes } = await inspect('acme')
+    expect(notes).toContain('The counts under "monthly", "seat" and "keyed" could not be read.')
+    expect(notes.find((note) => note.startsWith('No key'))).not.toMatch(/seat|keyed|pages/)
   })
 
   it('shows no fallback count while the store is down', async () => {
