@@ -31,6 +31,7 @@ describe('an order', () => {
     ['bans', { client: 'bob', duration: '1h', limit: 'api' }, 'client', /never be a key of limit "api"/],
     ['bans', { client: '198.51.100', duration: '1h', limit: 'api' }, 'client', /counts by ip/],
     ['bans', { client: ANN, duration: '1h', limit: 'trial' }, 'limit', /shadow mode/],
+    ['bans', { client: '*', duration: '1h', limit: 'monthly' }, 'client', /override it to size 0/],
     ['bans', { client: ANN, duration: 'soon' }, 'duration', /such as "30s"/],
     ['bans', { client: ANN, duration: '1h', reason: 'x'.repeat(301) }, 'reason', /limit is 300/],
     ['bans', { client: ANN, duration: '1h', force: 'yes' }, 'force', /true or false/],
@@ -91,6 +92,39 @@ describe('an order', () => {
       'nothing',
     ])
     expect(JSON.stringify([answers, events, await gate.audit()])).not.toContain(API_KEY)
+  })
+})
+
+describe.each([
+  ['bans', { duration: '1h' }],
+  ['override', { size: 50 }],
+])('an order to %s', (route, terms) => {
+  it.each([
+    ['acmee', 'monthly'],
+    ['ann', 'monthly'],
+    ['user:ann', 'monthly'],
+    ['acme', 'seat'],
+    [API_KEY, 'keyed'],
+  ])('says that %s has no count under %s', async (client, limit) => {
+    const { visit, order } = operate()
+    await visit(ANN, '/app', 1, AS_ANN)
+    const { plan, outcome } = await order(route, { client, limit, ...terms })
+    expect([plan.notes, outcome.notes]).toEqual(
+      Array(2).fill([expect.stringContaining(`Limit "${limit}" has no count for`)]),
+    )
+    expect(JSON.stringify(outcome)).not.toContain(API_KEY)
+  })
+
+  it('has no such doubt of a key with a count or a history, or of an address', async () => {
+    const { gate, visit, order } = operate()
+    await visit(ANN, '/app', 1, AS_ANN)
+    await gate.reset('acme')
+    for (const [client, limit] of [
+      ['ann', 'seat'],
+      ['acme', 'monthly'],
+      [BOB, 'api'],
+    ])
+      expect((await order(route, { client, limit, ...terms })).outcome.notes, client).toEqual([])
   })
 })
 
@@ -257,6 +291,12 @@ describe('an override', () => {
     const clear = async () => (await order('clear-override', { client: 'acme', limit: 'monthly' })).outcome
     expect((await clear()).changes[0]).toMatch(/from 50,000 per month to 4 per month\.$/)
     expect([(await clear()).status, await visit(ANN, '/app', 1, AS_ANN)]).toEqual(['nothing', 429])
+  })
+
+  it('of every key to size 0 refuses everyone', async () => {
+    const { visit, order } = operate()
+    await order('override', { client: '*', limit: 'monthly', size: 0, force: true })
+    expect(await visit(ANN, '/app', 1, AS_ANN)).toBe(429)
   })
 
   it('names no size that depends on a tier', async () => {

@@ -20,7 +20,7 @@ import {
   refreshControls,
   setWithinBound,
 } from './changes.ts'
-import { type Attribution, type Control, endOf, remainingMsOf, WHOLE_SITE } from './control.ts'
+import { type Attribution, type Control, EVERY_KEY, endOf, remainingMsOf, WHOLE_SITE } from './control.ts'
 import { keySeenBy, requireKey } from './keys.ts'
 import { listAddress } from './known-bans.ts'
 import { isVeryWide, spellRange } from './ranges.ts'
@@ -53,6 +53,12 @@ export interface BanTarget {
 /** Throws for a ban that would refuse nobody. */
 export function banTarget(policy: CompiledPolicy, text: string, limitName?: string): BanTarget {
   const limit = limitName === undefined ? undefined : policy.limits.named(limitName, ['limit'])
+  if (limit && text === EVERY_KEY)
+    throw new FieldError(
+      'INVALID_KEY',
+      ['client'],
+      `"*" stands for every key only in an override. To refuse everyone under limit "${limit.name}", override it to size 0.`,
+    )
   const client = clientOf(policy, text)
   const range = client ?? spellRange(text)
   const address = client ?? (range && clientOf(policy, range) === range ? range : undefined)

@@ -16,6 +16,7 @@ import type { BanOrder, Confirmation, Operator } from '../types.ts'
 import { isEndless, lasting, messageOf, NOT_AUDITED, routesOf } from '../words.ts'
 import type { Draft, Setting } from './draft.ts'
 import { refuseSecret } from './secret.ts'
+import { unseenNotes } from './unseen.ts'
 
 /** Whether an order is for a range that is more than one client's key. */
 export function bansRange(
@@ -93,6 +94,8 @@ export async function draftBan(order: BanOrder, { engine, operator, attribution 
     confirm.push({ code: 'shortens-ban', message: `The running ${running} will be shortened.` })
 
   const notes = reachOf(policy, client, target)
+  // A count may well run out under a ban.
+  if (limit && runningMs === 0) notes.push(...(await unseenNotes(policy, client, { limit, key })))
   const sentences = (is: string): string[] => [
     `${key} ${is} banned from ${routesOf(limit?.name)} ${lasting(durationMs, policy.controls.now(policy.clock), 'permanently')}.`,
     ...(runningMs > 0 ? [`Its earlier ${running} ${is} replaced.`] : []),

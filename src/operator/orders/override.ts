@@ -15,6 +15,7 @@ import { readUse } from '../use.ts'
 import { keyInWords, lasting, listed, sizeFrom } from '../words.ts'
 import type { Draft, Setting } from './draft.ts'
 import { refuseSecret } from './secret.ts'
+import { unseenNotes } from './unseen.ts'
 
 type Terms = Pick<Control, 'size' | 'mode'>
 
@@ -90,6 +91,7 @@ export async function draftOverride(order: OverrideOrder, { engine, attribution 
   const after = standing(policy, limit, key, terms)
   const change = difference(standing(policy, limit, key, earlier), after)
   const notes = await caveatsOf(policy, limit, key, terms)
+  notes.push(...(await unseenNotes(policy, client, { limit, key })))
   if (client.address && !['ip', 'network'].includes(keyedBy(limit)))
     notes.push(
       `Limit "${limit.name}" counts by ${keyedBy(limit)}, so this affects only the address's requests that have none.`,
