@@ -10,7 +10,7 @@ export class ListFault extends Error {}
 const BATCH = 1000
 const COMMENT = /^(?:[#;!]|\/\/)/
 const SEPARATORS = /[\s,;|"']+/
-const LIKE_A_RANGE = /^\[?(?:\d+\.\d+\.\d|[\da-f]*:[\da-f]*:)/i
+const LIKE_A_RANGE = /^\[?(?:\d+\.\d+\.\d+[./]|[\da-f]*:[\da-f]*:)/i
 const TIME = /^\d\d?:\d\d:\d\d\b/
 /** `FIRST - LAST`, or an address with a netmask. Its first address alone would be a misreading. */
 const SPAN = /\d\s+[-–]\s+(?:\d+\.\d+\.|[\da-f]*:[\da-f]*:)|\d[\s,;"]+255\.\d+\.\d+\.\d/i

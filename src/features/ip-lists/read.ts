@@ -36,7 +36,7 @@ async function follow(first: URL, signal: AbortSignal): Promise<Uint8Array> {
     if (!location) throw new ListFault(`answered ${status}`)
     if (redirects === MAX_REDIRECTS) throw new ListFault(`redirects more than ${MAX_REDIRECTS} times`)
     const next = new URL(location, url)
-    // Whoever serves a list must not be able to aim the gate at a service on its own network.
+    // Plain HTTP could be tampered with, and is what a metadata service on the gate's own network speaks.
     if (next.protocol !== 'https:' && next.origin !== first.origin)
       throw new ListFault('redirects to another origin without HTTPS')
     url = next
