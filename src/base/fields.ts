@@ -1,6 +1,6 @@
 import { FieldError, type FieldPath, wrongValue } from './errors.ts'
 
-const MAX_CHOICES = 60
+const MAX_CHOICES = 100
 
 /** Whether `readObject` takes `value`. It may have no prototype, or come from another realm. */
 export function isObject(value: unknown): value is object {

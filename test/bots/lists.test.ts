@@ -27,6 +27,7 @@ describe('the reader', () => {
       'JSON with other keys',
       '{"WEBHOOKS": ["192.0.2.9", "2001:db8:1::5"], "at": "12:00:00", "version": "1.2.3"}',
     ],
+    ['JSON below a comment', `// Ours\n${RANGES}`],
     ['a JSON list', '["192.0.2.0/24", "2001:db8:1::/64"]'],
     ['comments', '# from 203.0.113.7\n; old\n192.0.2.0/24 ; SBL1\n\n2001:db8:1::/64 # 203.0.113.7\n'],
     ['CSV', 'network,country,next\r\n"192.0.2.0/24",US,203.0.113.7\r\n2001:db8:1::/64,US,\r\n,,\r\n'],
@@ -44,6 +45,7 @@ describe('the reader', () => {
   it.each([
     ['', 'holds no IP address'],
     ['# nothing\n', 'holds no IP address'],
+    [`Our ranges\n${RANGES}`, 'has JSON on line 2'],
     ['{"prefixes": []}', 'holds no IP address'],
     [RANGES.slice(0, -9), 'is not valid JSON'],
     ['{"prefixes": [{"ipv4Prefix": "soon"}]}', '"soon" in its JSON'],

@@ -88,7 +88,6 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
       /search 5 · tool 1 .*googlebot search Impostor 3 3 googlebot search Verified 2 0 curl tool Not verified 1 0/,
     )
     await shows(page, '#health', /empty.txt not loaded, .*Failing .*google.json 2 ranges, no outages Up/)
-    if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT, fullPage: true })
     expect(await tooWide(page)).toEqual([])
   })
 })

@@ -32,6 +32,8 @@ function* entriesOfLines(text: string): Generator<[entry: string, line: number]>
     const line = whole.trim().replace(/^"/, '')
     if (line === '' || COMMENT.test(line)) continue
     const [data] = line.split(/#|\s;|\/\//, 1)
+    // JSON under a title would otherwise give one range a line, and lose the rest.
+    if (/^\{|^\[\s*["{]/.test(data)) throw new ListFault(`has JSON on line ${number}, below other text`)
     const cells = data.split(SEPARATORS).filter(Boolean)
     if (cells.length === 0) continue
     const first = cells.findIndex(isLikeRange)
@@ -57,9 +59,15 @@ function* entriesOfJson(value: unknown, key: string, depth: number): Generator<[
   }
 }
 
-function entriesOf(text: string): Iterable<[entry: string, line: number]> {
+function withoutLeadingComments(text: string): string {
+  const start = text.search(/^[ \t]*(?!\/\/)[^\s#;!]/m)
+  return start < 0 ? '' : text.slice(start)
+}
+
+function entriesOf(whole: string): Iterable<[entry: string, line: number]> {
+  const text = withoutLeadingComments(whole)
   if (/^\s*</.test(text)) throw new ListFault('is a web page, and not a list of ranges')
-  if (!/^\s*(?:\{|\[\s*(?:["{[\]]|$))/.test(text)) return entriesOfLines(text)
+  if (!/^\s*(?:\{|\[\s*(?:["{[\]]|$))/.test(text)) return entriesOfLines(whole)
   let data: { prefixes?: unknown; ipv6_prefixes?: unknown }
   try {
     data = JSON.parse(text)
