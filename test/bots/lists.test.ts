@@ -62,7 +62,7 @@ describe('the reader', () => {
       (_, at) => `10.${at >> 8}.${at & 255}.0/25\n2001:db8:${at.toString(16)}::1`,
     )
     const { size, pauses, has } = parse(lines.join('\n'))
-    expect([size, pauses]).toEqual([100_000, 100])
+    expect([size, pauses]).toEqual([100_000, 200])
     expect(['10.195.79.127', '2001:db8:c34f::1', '10.195.79.128', '2001:db8:c350::1'].map(has)).toEqual([
       true,
       true,

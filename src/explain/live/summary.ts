@@ -26,6 +26,7 @@ const CAUSES: Partial<Record<VerdictReason, readonly [why: string, then: string]
   'guests-only': ['this page is only for visitors who are not signed in', 'Please sign out first.'],
   forbidden: ['your account does not have access to this', NO_WAITING],
   address: ['we do not accept it from your network', NO_WAITING],
+  'list-unavailable': ['we cannot check your network at the moment', OUR_FAULT],
   bot: ['it looks as if an automated program sent it', NO_WAITING],
   trap: ['this page is not open to visitors', NO_WAITING],
   'cross-site': ['it was sent from another website', 'Please send it from our own site.'],

@@ -7,7 +7,7 @@ import { ClientSet, parseRange } from '../../request/address.ts'
 export class ListFault extends Error {}
 
 /** Entries between two pauses, which take a few milliseconds. */
-const BATCH = 1000
+const BATCH = 500
 const COMMENT = /^(?:[#;!]|\/\/)/
 const SEPARATORS = /[\s,;|"']+/
 const LIKE_A_RANGE = /^\[?(?:\d+\.\d+\.\d+[./]|[\da-f]*:[\da-f]*:)/i

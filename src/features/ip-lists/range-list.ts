@@ -1,3 +1,4 @@
+import { isolatesRequests } from '../../base/runtime.ts'
 import type { Reporter } from '../../core/reporter.ts'
 import type { ClientSet } from '../../request/address.ts'
 import { parseList } from './parse.ts'
@@ -37,9 +38,10 @@ export class RangeList {
     return this.#triedAt !== undefined || this.ranges !== undefined || this.fault !== undefined
   }
 
-  /** It goes by the time alone, since an attempt on an edge runtime may be cancelled without a trace. */
   isDue(now: number): boolean {
     if (this.#triedAt === undefined) return true
+    // An attempt on an edge runtime may be cancelled without a trace, so there it goes by the time alone.
+    if (this.#attempt && !isolatesRequests()) return false
     const isWell = this.ranges && !this.fault && !this.#attempt
     return (
       Math.abs(now - this.#triedAt) >=
@@ -70,17 +72,19 @@ export class RangeList {
     this.#attempt = attempt
     this.#triedAt = now
     this.#firstTriedAt ??= Date.now()
+    let version: string | undefined
     try {
       const content = this.isUrl
         ? { bytes: await fetchList(this.location, attempt), version: undefined }
         : await readListFile(this.location, this.#version)
       if (!content) return
+      version = content.version
       const parsing = parseList(content.bytes)
       let step = parsing.next()
       for (; !step.done && this.#attempt === attempt; step = parsing.next()) await pause(0)
-      if (step.done && this.#attempt === attempt) this.#accept(step.value, content.version)
+      if (step.done && this.#attempt === attempt) this.#accept(step.value, version)
     } catch (error) {
-      if (this.#attempt === attempt) this.#fail(causeOf(error))
+      if (this.#attempt === attempt) this.#fail(causeOf(error), version)
     } finally {
       if (this.#attempt === attempt) this.#attempt = undefined
     }
@@ -109,10 +113,11 @@ export class RangeList {
     if (wasDown) this.#reporter.emit({ type: 'list-up', list: this.name })
   }
 
-  #fail(cause: string): void {
+  /** `version` is that of a file with wrong contents, which need not be parsed again. */
+  #fail(cause: string, version?: string): void {
     const wasDown = this.fault !== undefined
     this.fault = cause
-    this.#version = undefined
+    this.#version = version
     if (wasDown) return
     this.outages++
     const result = this.ranges

@@ -25,8 +25,7 @@ export function showBots(rows: readonly BotRow[]): void {
     'bots',
     rows.length > 0 && element('p.soft', `Requests by class: ${byClass.join(' · ')}`),
     table(rows.slice(0, LISTED), [
-      ['Bot', (row) => [row.name, element('small', row.class)], '.text'],
-      ['State', state, '.text'],
+      ['Bot', (row) => [row.name, element('small', `${row.class} `, state(row))], '.text'],
       ['Requests', ({ requests }) => requests],
       ['Refused', ({ refused }) => refused],
       ...(rows.some(({ wouldRefuse }) => wouldRefuse > 0) ? [shadow] : []),
