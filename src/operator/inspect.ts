@@ -137,7 +137,8 @@ export async function inspect(engine: Engine, query: InspectQuery): Promise<Insp
       isHidden &&
       'The text may be an API key, so only its digest is shown. To see it as a name, write user:NAME or name the limit.',
     unread.length > 0 && `The counts under ${listed(unread)} could not be read.`,
-    others.length > 0 &&
+    !isKnown &&
+      others.length > 0 &&
       `No key of this client was found under ${listed(others.map((limit) => `"${limit.name}" (by ${keyedBy(limit)})`))}.`,
     found.bans.length > MAX_ROWS && someBansShown(found.bans.length),
     ...found.notes,

@@ -3,6 +3,7 @@ import type { CompiledPolicy, User } from '../core/types.ts'
 import { isEnforced, overrideFor, sizesOf } from '../features/controls/apply-override.ts'
 import { EVERY_KEY } from '../features/controls/control.ts'
 import { totalsOf, usageOf } from '../features/quota/usage.ts'
+import type { Meter } from '../limits/algorithms/algorithm.ts'
 import { sizeOf } from '../limits/settling/usage.ts'
 import { windowName } from '../usage/report.ts'
 import type { Place } from './client.ts'
@@ -41,7 +42,14 @@ async function readCounts(policy: CompiledPolicy, { limit, key }: Place, sizer: 
     const sizes = { size: sizeFrom(size), remaining: sizeFrom(remaining) }
     return { window: windowName(limit, index), used, ...sizes, resetMs, resetsAt: now + resetMs }
   })
-  const history = totals.map(({ from, to, used, size }) => ({ from, to, used, size: sizeFrom(sizeOf(size)) }))
+  // A total has the size at its last charge, and an override may have come since.
+  const running = overridden[budget.meters.indexOf(budget.historyMeter as Meter)]
+  const history = totals.map(({ from, to, used, size }) => ({
+    from,
+    to,
+    used,
+    size: sizeFrom((now < to ? running : undefined) ?? sizeOf(size)),
+  }))
   return { windows, history, notes: [...notes] }
 }
 

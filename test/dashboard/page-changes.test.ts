@@ -283,7 +283,7 @@ describe.skipIf(!chromiumPath)('changing things on the dashboard, in Chromium', 
     await goTo(page, 'bans')
     await goTo(page, 'maintenance')
     await press(page, 'Turn maintenance on…')
-    await fillIn(page, { Reason: 'migration', 'Your name': 'Ines', 'Paths that stay open': '/health' })
+    await fillIn(page, { Reason: 'migration', 'Your name': 'support', 'Paths that stay open': '/health' })
     await page.getByLabel('Yes, I mean to do this').check()
     await carryOut(page, 'Turn on')
     expect([await visit(BOB, '/'), await visit(BOB, '/health')]).toEqual([503, 200])
@@ -292,7 +292,7 @@ describe.skipIf(!chromiumPath)('changing things on the dashboard, in Chromium', 
     await shows(
       reader,
       '#closed',
-      /Maintenance is on. Ends in (29|30) min.* migration · by admin token: Ines/,
+      /Maintenance is on. Ends in (29|30) min.* migration · by admin token: support/,
     )
     for (const [view, text] of [
       ['limits', 'by ip'],
@@ -313,8 +313,8 @@ describe.skipIf(!chromiumPath)('changing things on the dashboard, in Chromium', 
     await carryOut(page, 'Turn off')
     await page.locator('#closed').waitFor({ state: 'hidden' })
     expect((await gate.audit()).map(({ actor }) => actor)).toEqual([
-      expect.stringContaining('Ines'),
-      expect.stringContaining('Ines'),
+      expect.stringContaining('support'),
+      expect.stringContaining('support'),
     ])
   })
 

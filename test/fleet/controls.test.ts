@@ -1,6 +1,7 @@
 import ipaddr from 'ipaddr.js'
 import { describe, expect, it } from 'vitest'
-import { RangeTable, rangeHolds, spellRange } from '../../src/features/controls/ranges.ts'
+import { RangeTable } from '../../src/features/controls/range-table.ts'
+import { rangeHolds, spellRange } from '../../src/features/controls/ranges.ts'
 import { engineOf } from '../../src/gate/gate.ts'
 import { createGate, memoryStore } from '../../src/index.ts'
 import { identify, START, testGate } from '../gate/support.ts'
@@ -231,7 +232,9 @@ describe('a ban', () => {
     const { next: random } = seededRandom(17)
     const below = (bound: number) => Math.floor(random() * bound)
     for (let round = 0; round < 2000; round++) {
-      const bytes = Array.from({ length: round % 2 ? 4 : 16 }, () => below(256))
+      const bytes = Array.from({ length: round % 2 ? 4 : 16 }, (_, at) =>
+        at > 1 && round % 4 === 0 && below(4) ? 0 : below(256),
+      )
       const length = below(bytes.length * 8 + 1)
       const text = `${ipaddr.fromByteArray(bytes)}/${length}`
       const flipped = below(bytes.length * 8)

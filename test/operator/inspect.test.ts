@@ -107,7 +107,7 @@ describe('inspecting a name or a key', () => {
   })
 
   it('gives the history of a quota, and a size only where it knows the tier', async () => {
-    const { clock, visit, inspect } = operate()
+    const { clock, visit, inspect, gate } = operate()
     await visit(ANN, '/app', 3, AS_ANN)
     clock.now = Date.UTC(2027, 1, 2)
     await visit(ANN, '/app', 1, AS_ANN)
@@ -115,6 +115,8 @@ describe('inspecting a name or a key', () => {
       quota: true,
       history: [{ used: 1 }, { used: 3, size: 3 }],
     })
+    await gate.override('acme', { limit: 'monthly', size: 9 })
+    expect(under(await inspect('acme'), 'monthly')).toMatchObject({ history: [{ size: 9 }, { size: 3 }] })
     expect(under(await inspect('ann'), 'seat')).toMatchObject({
       windows: [{ size: null, remaining: null }],
       notes: [expect.stringMatching(/depends on the tier/)],

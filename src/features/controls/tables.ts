@@ -1,5 +1,5 @@
 import type { Control, ControlKind } from './control.ts'
-import { RangeTable } from './ranges.ts'
+import { RangeTable } from './range-table.ts'
 
 type ByKey = Map<string, Control>
 
