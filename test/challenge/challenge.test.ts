@@ -2,7 +2,8 @@ import { createGate, memoryStore, type Policy } from 'headgate'
 import { describe, expect, test, vi } from 'vitest'
 import { testFleet } from '../fleet/servers.ts'
 import { errorOf } from '../gate/support.ts'
-import { EASY, PAGE, puzzleIn, SECRET, site, solve } from './support.ts'
+import { PAGE, puzzleIn, solve } from './solver.ts'
+import { EASY, SECRET, site } from './support.ts'
 
 const GUESTS = { limit: 1, window: '1h', by: 'global', onExceeded: 'challenge' } as const
 const CLOSED = { ...GUESTS, limit: 0 }
@@ -263,4 +264,55 @@ test('in a store outage a solution works once in each process, and its copies th
   const [c, d] = [1, 2].map(() => site({ ...policy, store: fleet.connect() as Policy['store'] }, fleet.time))
   await vi.waitFor(async () => expect(await c.reasons(1, '/', { cookie: first.cookie })).toEqual(['ok']))
   expect(await d.reasons(2, '/', { cookie: second.cookie })).toEqual(['ok', 'challenge'])
+})
+
+test('under a crawler on 2,000 addresses, the app gets the limit and the passes, and a visitor one challenge', async () => {
+  const [limit, budget, visitors, seconds] = [200, 30, 8, 60]
+  const googlebot = 'Mozilla/5.0 (compatible; Googlebot/2.1; +http://www.google.com/bot.html)'
+  const { open, redeem, time } = site({
+    challenge: { ...EASY, budget },
+    bots: { mode: 'shadow', verify: true, except: ['googlebot'] },
+    botRanges: { googlebot: ['192.0.2.0/24'] },
+    limits: { guests: { ...GUESTS, limit, window: '1m' }, each: { limit: 60, window: '1m' } },
+    rules: [{ limit: ['guests', 'each'] }],
+  })
+  const seen: Record<string, string[]> = {}
+  async function visit(who: string, ...request: Parameters<typeof open>) {
+    const answer = await open(...request)
+    seen[who] ??= []
+    seen[who].push(answer.reason)
+    return answer
+  }
+  const cookies: (string | undefined)[] = []
+  let crawlerPass: string | undefined
+  for (let second = 0, sent = 0; second < seconds; second++, time.now += 1000) {
+    for (const end = sent + 50; sent < end; sent++) {
+      const address = `10.${(sent % 2000) >> 8}.${(sent % 2000) & 255}.1`
+      const { reason, body } = await visit('crawler', `/item/${sent}`, { address, cookie: crawlerPass })
+      // It solves one challenge, and hands the cookie to all its addresses.
+      if (reason === 'challenge') crawlerPass ??= (await redeem(await solve(body), { address })).cookie
+    }
+    await visit('google', '/', { address: '192.0.2.1', headers: { 'user-agent': googlebot } })
+    await visit('impostor', '/', { address: '198.18.0.1', headers: { 'user-agent': googlebot } })
+    for (let at = second % 6; at < visitors; at += 6) {
+      const address = `198.51.${at}.7`
+      const { reason, body } = await visit(`visitor ${at}`, '/', { address, cookie: cookies[at] })
+      if (reason === 'challenge') {
+        cookies[at] = (await redeem(await solve(body), { address })).cookie
+        await visit(`visitor ${at}`, '/', { address, cookie: cookies[at] })
+      }
+      await visit(`visitor ${at}`, '/app.css', {
+        address,
+        cookie: cookies[at],
+        headers: { accept: 'text/css' },
+      })
+    }
+  }
+  const count = (reasons: string[], wanted: string) => reasons.filter((reason) => reason === wanted).length
+  expect(count(Object.values(seen).flat(), 'ok')).toBeLessThanOrEqual(limit + budget * (visitors + 1))
+  expect(count(seen.crawler, 'ok')).toBeLessThanOrEqual(limit + budget)
+  for (let at = 0; at < visitors; at++)
+    expect(seen[`visitor ${at}`].filter((reason) => reason !== 'ok')).toEqual(['challenge'])
+  expect(new Set(seen.google)).toEqual(new Set(['ok', 'limit']))
+  expect(new Set(seen.impostor)).toEqual(new Set(['ok', 'challenge']))
 })

@@ -1,34 +1,12 @@
 // The page's script is made by the build, so these tests run the built package.
 
-import { solveChallenge } from 'altcha-lib'
-import { deriveKey } from 'altcha-lib/algorithms/sha'
 import { createGate, type GateEvent, type Policy } from 'headgate'
 import { onTestFinished } from 'vitest'
+import { PAGE, solve } from './solver.ts'
 
 export const SECRET = 'a secret of thirty-two bytes, or more'
 export const START = Date.UTC(2027, 0, 1)
-export const PAGE = { accept: 'text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8' }
 export const EASY = { secret: SECRET, difficulty: 0.1 }
-
-export function puzzleIn(body: string) {
-  const text = /<script id="puzzle"[^>]*>(.*?)</.exec(body)?.[1]
-  return text && JSON.parse(text)
-}
-
-/** Solves a page with ALTCHA's own solver and hash, and none of the page's code. */
-export async function solve(body: string) {
-  const { minute, seed, network, parts } = puzzleIn(body)
-  const own = crypto.randomUUID().replaceAll('-', '').slice(0, 24)
-  const salt = seed + Buffer.from(network).toString('hex')
-  let counters = ''
-  for (let part = 0; part < parts; part++) {
-    const nonce = own + part.toString(16).padStart(4, '0')
-    const parameters = { algorithm: 'SHA-256', salt, nonce, cost: 1, keyLength: 2, keyPrefix: '000' }
-    const solution = await solveChallenge({ challenge: { parameters }, deriveKey })
-    counters += solution?.counter.toString(36).padStart(4, '0')
-  }
-  return [minute, seed, own, counters].join('.')
-}
 
 interface Visit {
   method?: string
@@ -64,7 +42,7 @@ export function site(policy: Policy, time = { now: START }) {
   async function redeem(solution: string, visit: Visit = {}) {
     const answer = await open('/', {
       ...visit,
-      headers: { ...visit.headers, 'x-headgate-solution': solution },
+      headers: { ...visit.headers, 'headgate-solution': solution },
     })
     return { ...answer, cookie: answer.headers.get('set-cookie')?.split(';')[0] as string }
   }

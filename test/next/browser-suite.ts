@@ -30,6 +30,16 @@ export function browserSuite(app: () => RunningApp, onEdge: boolean) {
       expect(problems).toEqual([])
     })
 
+    test('the challenge is solved under the base path, and leads to the page that was asked for', async () => {
+      const { page, open } = await visitor()
+      expect((await open('/busy?from=mail#part'))?.status()).toBe(429)
+      await page.getByRole('heading', { name: 'busy' }).waitFor()
+      expect(page.url()).toMatch(new RegExp(`${BASE}/busy\\?from=mail#part$`))
+      expect((await page.reload())?.headers()['x-ratelimit-remaining']).toBe('0')
+      const data = await send(app().origin, `${BASE}/busy`, { headers: { accept: 'text/html', rsc: '1' } })
+      expect([data.status, data.body.includes('puzzle')]).toEqual([429, false])
+    })
+
     test('a link to a guarded page leads to sign-in, with the base path once', async () => {
       const { page, open } = await visitor()
       await open('/links')

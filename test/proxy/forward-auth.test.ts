@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { PAGE, solve } from '../challenge/solver.ts'
 import { projectRoot, scratchFolder } from '../support/cli.ts'
 import { condaProgram, MAY_INSTALL, systemProgram } from '../support/install.mjs'
 import { freePort, listen, send } from '../support/net.ts'
@@ -10,10 +11,12 @@ const POLICY = `export default {
   signIn: '/login',
   cors: { origins: 'https://app.test' },
   identify: (request) => (request.headers.get('cookie') === 'session=ada' ? { id: 'ada', roles: ['staff'] } : null),
-  limits: { api: { limit: 2, window: '1h' }, login: { limit: 1, window: '1h' } },
+  challenge: { secret: 'a secret of thirty-two bytes, or more', difficulty: 0.1, words: { failed: 'ä'.repeat(1500) } },
+  limits: { busy: { limit: 0, window: '1h', onExceeded: 'challenge' }, api: { limit: 2, window: '1h' }, login: { limit: 1, window: '1h' } },
   rules: [
     { path: '/api/**', limit: 'api' },
     { path: '/login', method: 'POST', limit: 'login' },
+    { path: '/busy', limit: 'busy' },
     { path: '/account/**', require: 'user' },
     { path: '/admin/**', require: { role: 'admin' } },
     { path: '/teaser', require: () => new Response('a preview') },
@@ -132,6 +135,15 @@ test.for(['nginx', 'caddy', 'traefik'] as const)(
       headers: { 'access-control-allow-methods': 'PUT' },
     })
     expect(reached.join()).not.toMatch(/account|admin|teaser|old/)
+
+    const page = await send(origin, '/busy', { from, headers: PAGE })
+    expect([page.status, page.body]).toEqual([429, expect.stringMatching(/ä{1500}.*<\/script><\/html>$/s)])
+    const solution = { 'Headgate-Solution': await solve(page.body) }
+    const solved = await send(origin, '/busy', { from, headers: solution })
+    expect(solved.headers['headgate-solved']).toBe('1')
+    const Cookie = solved.headers['set-cookie']?.[0].split(';')[0] as string
+    expect((await send(origin, '/busy', { from, headers: { Cookie } })).status).toBe(200)
+    expect(reached.filter((line) => line === 'GET /busy')).toHaveLength(1)
 
     const spellings = ['X_Headgate_Roles', 'X-Headgate_Roles', 'X_Headgate-Roles'].map((name) => [
       name,

@@ -4,6 +4,7 @@ import { inspect } from 'node:util'
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import type { StoreEvent } from '../../src/limits/store.ts'
 import { storeFromUrl } from '../../src/stores/url.ts'
+import { ladderSuite } from '../challenge/store-suite.ts'
 import { projectRoot, runProgram, scratchFolder } from '../support/cli.ts'
 import { startMemcached } from '../support/memcached.ts'
 import { startMongo } from '../support/mongodb.ts'
@@ -44,6 +45,8 @@ const runModule = (source: string, cwd = projectRoot, env = {}) =>
   runProgram(process.execPath, ['--input-type=module', '--eval', source], { cwd, env })
 
 describe.each(urls)('a %s URL', (scheme, url) => {
+  if (scheme !== 'postgresql') ladderSuite(() => `${url}?prefix=ladder&timeout=30s`)
+
   test('shares counts, and takes a prefix', async () => {
     const reasons = []
     for (const prefix of ['one', 'one', 'two']) {
@@ -95,6 +98,10 @@ describe.each(urls)('a %s URL', (scheme, url) => {
     },
   )
 })
+
+describe.skipIf(!sqlite)('a sqlite URL', () =>
+  ladderSuite(() => `sqlite:${scratchFolder()}/ladder.db?timeout=30s`),
+)
 
 test.skipIf(!sqlite)('a sqlite URL names a file, and one that cannot be opened is an outage', async () => {
   const folder = scratchFolder()

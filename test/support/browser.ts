@@ -18,8 +18,8 @@ const HEADLESS_SHELL = 'chromium-headless-shell'
 export const chromiumPath: string | undefined =
   process.env.CHROMIUM ?? (await systemProgram(HEADLESS_SHELL, HEADLESS_SHELL, ['chromium']))
 
-export function launchBrowser() {
-  return chromium.launch({ executablePath: chromiumPath, args: QUIET_FLAGS })
+export function launchBrowser(...flags: string[]) {
+  return chromium.launch({ executablePath: chromiumPath, args: [...QUIET_FLAGS, ...flags] })
 }
 
 /** Opens a page in a context of its own. `problems` collects its uncaught errors and console errors. */

@@ -1,11 +1,10 @@
 import type { Charge } from '../../core/charges.ts'
 import type { RequestContext } from '../../core/context.ts'
 import { cookieOf } from '../../request/cookies.ts'
-import { isVerifiedBot } from '../bots/identify.ts'
 import type { Description } from '../description.ts'
 import { needsHeader } from '../description.ts'
 import { anyOf, choice, field, object, oneOrMore, ref, whole } from '../json-schema.ts'
-import { canUsePage } from './challenge/audience.ts'
+import { canUsePage, mayBeVerifiedBot } from './challenge/audience.ts'
 import { WORD_FIELDS } from './challenge/options.ts'
 import { PASS_COOKIE } from './challenge/protocol.ts'
 import { solutions } from './index.ts'
@@ -21,7 +20,7 @@ function describeChallenge(
     return `${name} ${shadow ? 'would answer' : 'answers'} with the challenge page, and a pass gets through`
   if (decision.reason === 'banned') return false
   if (!canUsePage(context)) return `${name} shows no challenge, since this is no browser opening a page`
-  if (isVerifiedBot(context)) return `${name} shows no challenge to a verified bot`
+  if (mayBeVerifiedBot(context)) return `${name} shows no challenge to a bot that is verified, or may yet be`
   return `${name} shows no challenge, since a pass would not get this request through`
 }
 

@@ -1,5 +1,6 @@
 import type { RequestContext } from '../../../core/context.ts'
 import type { RequestView } from '../../../request/view.ts'
+import { botOf } from '../../bots/identify.ts'
 
 declare module '../../../request/view.ts' {
   interface RequestView {
@@ -36,4 +37,10 @@ export function canUsePage({ view, target }: RequestContext): boolean {
   if (destination !== undefined) return PAGE_DESTINATIONS.includes(destination)
   if (ASSET.test(target.path) || view.header('x-requested-with') === 'XMLHttpRequest') return false
   return SCRIPT_MARKS.every((name) => view.header(name) === undefined)
+}
+
+/** A verified bot, or one that may yet prove to be, gets the usual refusal, which it takes as a request to slow down. */
+export function mayBeVerifiedBot(context: RequestContext): boolean {
+  const sighting = context.policy.botCatalog.verifies ? botOf(context) : undefined
+  return sighting?.bot.isVerifiable === true && sighting.verification !== 'impostor'
 }

@@ -5,8 +5,7 @@ import type { Charge, Offer } from '../../../core/charges.ts'
 import type { RequestContext } from '../../../core/context.ts'
 import { isUncounted } from '../../../limits/decision.ts'
 import { cookieOf } from '../../../request/cookies.ts'
-import { isVerifiedBot } from '../../bots/identify.ts'
-import { canUsePage } from './audience.ts'
+import { canUsePage, mayBeVerifiedBot } from './audience.ts'
 import { withChallenger } from './load.ts'
 import { PASS_COOKIE } from './protocol.ts'
 
@@ -63,7 +62,6 @@ export function tryPass(context: RequestContext, charges: readonly Charge[]): Aw
 /** Marks the refusals that become the page. In shadow mode, those that would. */
 export function offerChallenge(_: unknown, context: RequestContext, charges: readonly Charge[]): void {
   if (!charges.some(isChallengeable) || !wouldPassHelp(context, charges) || !canUsePage(context)) return
-  // It gets the usual refusal, which search engines take as a request to slow down.
-  if (isVerifiedBot(context)) return
+  if (mayBeVerifiedBot(context)) return
   for (const charge of charges) if (isChallengeable(charge)) charge.offer = PAGE
 }

@@ -49,7 +49,7 @@ declare module '../../../core/types.ts' {
 }
 
 const SHORTEST_SECRET = 32
-const DEFAULT_PARTS = 100
+const DEFAULT_PARTS = 80
 /** The page, but for its script, must fit in the one header that carries a reply through nginx. */
 const MAX_WORD_BYTES = 3000
 

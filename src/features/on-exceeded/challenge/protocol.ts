@@ -1,8 +1,9 @@
 // What the page and the gate agree on. The puzzle is a row of small ALTCHA v2 challenges, so that its time varies little.
 
-export const SOLUTION_HEADER = 'x-headgate-solution'
+/** Proxies in front remove a client's X-Headgate-* headers, so it cannot be one of those. */
+export const SOLUTION_HEADER = 'headgate-solution'
 /** On the answer to a solution that has earned a pass. A proxy in front may change the status. */
-export const SOLVED_HEADER = 'x-headgate-solved'
+export const SOLVED_HEADER = 'headgate-solved'
 export const PASS_COOKIE = 'headgate-pass'
 
 /** Each part asks for a SHA-256 that starts with these hex digits, which takes 4,096 tries on average. */

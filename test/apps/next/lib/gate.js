@@ -15,7 +15,9 @@ export const settings = {
   plugins,
   ...(process.env.LOCALIZED && localized),
   store: url && upstashStore({ url, token: 'test-token', timeout: '30s' }),
+  challenge: { secret: 'the secret of the Next.js test app', difficulty: 0.1, budget: 2 },
   limits: {
+    busy: { ...hourly(0), onExceeded: 'challenge' },
     ...policy.limits,
     group: hourly(3),
     pages: hourly(5),
@@ -32,6 +34,7 @@ export const settings = {
     { path: '/feed/:name', limit: 'feed' },
     { path: ['/settings', '/legacy', '/solo/private', '/api/composed'], require: 'user' },
     { path: '/settings', method: 'POST', limit: 'posts' },
+    { path: '/busy', limit: 'busy' },
     { path: '/done', limit: 'done' },
     { path: ['/api/mail', '/contact'], method: 'POST', limit: 'mail' },
     { path: '/api/slow', limit: 'slot' },

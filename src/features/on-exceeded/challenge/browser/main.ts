@@ -7,7 +7,7 @@ type State = 'working' | 'done' | 'noCookies' | 'failed'
 
 const NAME = 'headgate-challenge'
 const MAX_ROUNDS = 2
-const ROUND_MEMORY_MS = 60_000
+const ROUND_MEMORY_MS = 30_000
 const ANSWER_TIMEOUT_MS = 30_000
 
 const find = <T extends HTMLElement>(selector: string): T => document.querySelector(selector) as T
@@ -34,8 +34,8 @@ function keepsCookies(): boolean {
 function countRounds(): number {
   try {
     const [count, time] = JSON.parse(sessionStorage[NAME])
-    const [navigation] = performance.getEntriesByType('navigation') as PerformanceNavigationTiming[]
-    return navigation?.type === 'reload' || Math.abs(Date.now() - time) < ROUND_MEMORY_MS ? count : 0
+    // From when this load began, so that a slow one does not wipe the count.
+    return Math.abs(Date.now() - performance.now() - time) < ROUND_MEMORY_MS ? count : 0
   } catch {
     return 0
   }
