@@ -10,7 +10,7 @@ import { DEADLINE_MS, measureCapacity, offer } from './overload/traffic.mjs'
 import { scratchFolder } from './proxy/servers.mjs'
 
 const SECONDS = 10
-const WARM_UP_SECONDS = 1
+const WARM_UP_SECONDS = 2
 const [BARE, PEER, APP, FRESH, PROXY] = [
   'unprotected',
   '@fastify/under-pressure',
@@ -30,7 +30,7 @@ const local = (path) => fileURLToPath(new URL(path, import.meta.url))
 /** @param {number} upstream @returns {{ child: import('node:child_process').ChildProcess, port: Promise<number> }} */
 function startProxy(upstream) {
   const file = join(scratchFolder(), 'headgate.json')
-  const proxy = { listen: '127.0.0.1:0', upstreams: [`http://127.0.0.1:${upstream}`], accessLog: false }
+  const proxy = { listen: '127.0.0.1:0', upstreams: [`http://127.0.0.1:${upstream}`] }
   writeFileSync(file, JSON.stringify({ ...POLICY, proxy }))
   const child = fork(local('../dist/cli/main.js'), ['serve', '--policy', file], { silent: true })
   const port = new Promise((resolve, reject) => {
