@@ -9,6 +9,17 @@ import { WORD_FIELDS } from './challenge/options.ts'
 import { PASS_COOKIE } from './challenge/protocol.ts'
 import { solutions } from './index.ts'
 
+const WORDS: Record<(typeof WORD_FIELDS)[number], string> = {
+  lang: "The page's language, such as de.",
+  title: 'The heading and the title.',
+  working: 'Shown while the puzzle is being solved.',
+  done: 'Shown once it is solved.',
+  noScript: 'Shown without JavaScript.',
+  noCookies: 'Shown without cookies.',
+  failed: 'Shown when the page stops trying.',
+  retry: 'The button that tries again.',
+}
+
 function describeChallenge(
   { limit, decision, offer, standsFor }: Charge,
   context: RequestContext,
@@ -52,7 +63,7 @@ export const description: Description = {
             ),
             words: field(
               'Plain text for the page, and in lang its language.',
-              object(Object.fromEntries(WORD_FIELDS.map((name) => [name, ref('text')]))),
+              object(Object.fromEntries(WORD_FIELDS.map((name) => [name, field(WORDS[name], ref('text'))]))),
             ),
           },
           { required: ['secret'] },
