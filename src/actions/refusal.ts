@@ -12,6 +12,8 @@ const CODES: Partial<Record<VerdictReason, string>> = {
   'store-down': 'UNAVAILABLE',
   'store-busy': 'UNAVAILABLE',
   maintenance: 'UNAVAILABLE',
+  overloaded: 'UNAVAILABLE',
+  'list-unavailable': 'UNAVAILABLE',
   'identify-failed': 'UNAVAILABLE',
   'rule-failed': 'INTERNAL_ERROR',
   'bad-path': 'BAD_INPUT',

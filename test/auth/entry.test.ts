@@ -4,7 +4,7 @@ import { projectRoot } from '../support/cli.ts'
 
 test('headgate/auth loads no auth library or framework', async () => {
   const { metafile } = await build({
-    entryPoints: ['src/auth/index.ts'],
+    entryPoints: ['dist/auth/index.js'],
     absWorkingDir: projectRoot,
     bundle: true,
     format: 'esm',
@@ -14,6 +14,6 @@ test('headgate/auth loads no auth library or framework', async () => {
     metafile: true,
   })
   const imported = Object.values(metafile.inputs).flatMap(({ imports }) => imports.map(({ path }) => path))
-  expect(imported).toContain('src/auth/lockout.ts')
+  expect(imported).toContain('dist/auth/lockout.js')
   expect(imported.filter((path) => /better-auth|^next|^react/.test(path))).toEqual([])
 })

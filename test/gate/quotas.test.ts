@@ -225,7 +225,7 @@ describe('warnAt', () => {
 
   test('leaves the charges of other limits unread', () => {
     const charge = new Proxy({}, { get: (_, field) => (field === 'limit' ? {} : expect.unreachable()) })
-    expect(warnAt.onTake?.(undefined as never, [charge as never], true)).toBeUndefined()
+    expect(warnAt.onTake?.({ extras: {} } as never, [charge as never], true)).toBeUndefined()
   })
 
   test('goes by the true cost, and by the longest window', async () => {

@@ -78,7 +78,8 @@ describe('inspecting an address', () => {
     store.isDown = true
     const { notes } = await inspect('acme')
     expect(notes).toContain('The counts under "monthly", "seat" and "keyed" could not be read.')
-    expect(notes.find((note) => note.startsWith('No key'))).not.toMatch(/seat|keyed|pages/)
+    const stranger = await inspect('globex')
+    expect(stranger.notes.find((note) => note.startsWith('No key'))).toMatch(/^(?!.*(?:seat|keyed|monthly))/)
   })
 
   it('shows no fallback count while the store is down', async () => {

@@ -1,12 +1,13 @@
-import { once } from 'node:events'
 import { get, type ServerResponse } from 'node:http'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
+import { callRefusalOf } from '../../src/adapters/common/call-refusal.ts'
 import { headgate } from '../../src/adapters/node/index.ts'
 import { createExplainer } from '../../src/explain/explain.ts'
 import { explainLive } from '../../src/explain/live/explain-live.ts'
 import { engineOf } from '../../src/gate/gate.ts'
 import { createGate, type PolicyInput } from '../../src/index.ts'
 import { createMetrics } from '../../src/insight/index.ts'
+import { WebRequestView } from '../../src/request/view.ts'
 import { errorOf, identify, testGate } from '../gate/support.ts'
 import { startProxy, until } from '../proxy/support.ts'
 import { runCli, scratchFolder } from '../support/cli.ts'
@@ -58,6 +59,18 @@ describe('in an overload', () => {
       [{ type: 'refused', reason: 'overloaded' }],
       { overloaded: 1 },
     ])
+  })
+
+  it('a call learns that the service is unavailable, and when to try again', async () => {
+    const { gate, jam } = jammable({})
+    await jam()
+    const view = new WebRequestView(new Request('http://app.example/'), '203.0.113.7')
+    const { earlyResponse } = await engineOf(gate).decide(view)
+    expect(callRefusalOf(earlyResponse as never)).toMatchObject({
+      code: 'UNAVAILABLE',
+      status: 503,
+      retryAfterMs: 2000,
+    })
   })
 
   it('the priority may go by tier, and the user is found for it', async () => {
@@ -130,27 +143,30 @@ describe('in an overload', () => {
 /** An app whose `/stall` never answers while `?wait` is given, and whose `/stream` sends its head and then stays open. */
 function slowApp() {
   const open: ServerResponse[] = []
+  let onHeld = () => {}
   onTestFinished(() => open.forEach((response) => void response.destroy()))
   const app = (request, response: ServerResponse) => {
     if (!request.url.includes('?wait')) return void response.end()
     open.push(response)
     if (request.url.includes('/stream')) response.write('data')
+    else onHeld()
+  }
+  /** The status of a request that the gate answers, or nothing once the app has it. */
+  function knock(origin: string, path: string) {
+    return new Promise((resolve) => {
+      onHeld = () => resolve(undefined)
+      get(`${origin}${path}?wait`, { agent: false }, ({ statusCode }) => resolve(statusCode)).on(
+        'error',
+        () => {},
+      )
+    })
   }
   async function fill(origin: string, path: string) {
     await send(origin, path)
-    const count = open.length + 30
     // One after another, so that the test's own burst is no overload.
-    while (open.length < count) {
-      const before = open.length
-      const request = get(`${origin}${path}?wait`, { agent: false }).on('error', () => {})
-      await Promise.race([
-        once(request, 'response'),
-        vi.waitFor(() => expect(open.length).toBeGreaterThan(before), { interval: 1, timeout: 30_000 }),
-      ])
-      if (open.length === before) return
-    }
+    for (let sent = 0; sent < 30; sent++) await knock(origin, path)
   }
-  return { app, fill }
+  return { app, knock, fill }
 }
 
 it('in a Node app, a stream does not count as slow, and a request without an answer does', async () => {
@@ -169,13 +185,13 @@ it('in a Node app, a stream does not count as slow, and a request without an ans
 })
 
 it('in the proxy, each pool has a capacity of its own', async () => {
-  const { app, fill } = slowApp()
+  const { app, knock, fill } = slowApp()
   const [one, other] = [await listen(app), await listen(app)]
   const proxy = { upstreams: [one], pools: [{ host: 'other.example', upstreams: [other] }] }
   const { origin } = await startProxy({ overload: true, proxy })
   await fill(origin, '/stream')
   await fill(origin, '/stall')
-  await until(async () => expect((await send(origin, '/stall')).status).toBe(503))
+  await until(async () => expect(await knock(origin, '/stall')).toBe(503))
   const others = [send(origin, '/stall', { headers: { host: 'other.example' } }), send(origin, '/stream')]
   expect((await Promise.all(others)).map(({ status }) => status)).toEqual([200, 200])
 })

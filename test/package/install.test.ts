@@ -1,7 +1,10 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { describe, expect, it } from 'vitest'
+import { cached } from '../support/apps/cache.ts'
+import { packedHeadgate, runOrThrow } from '../support/apps/package.ts'
+import { hashOf } from '../support/cache.mjs'
 import { extraCertificates } from '../support/certificates.mjs'
 import { projectRoot, runProgram, scratchFolder, startUntil } from '../support/cli.ts'
 import { listen, send } from '../support/net.ts'
@@ -32,23 +35,45 @@ async function packed(folder: string) {
   return join(folder, stdout.trim().split('\n').at(-1) as string)
 }
 
+/** What npm builds the package from, as it is committed. */
+async function hashOfCommitted() {
+  const inputs = [
+    'src',
+    'scripts',
+    'package.json',
+    'package-lock.json',
+    'tsconfig.json',
+    '.gitignore',
+    '.npmrc',
+  ]
+  return hashOf(await runOrThrow('git', ['ls-tree', 'HEAD', ...inputs], { cwd: projectRoot }))
+}
+
 describe('the installed package', () => {
   it.for([
-    ['its tarball', packed],
-    ['a git URL', async () => `git+${pathToFileURL(projectRoot)}`],
+    ['its tarball', 'tarball', packed, async () => (await packedHeadgate()).hash],
+    ['a git URL', 'git', async () => `git+${pathToFileURL(projectRoot)}`, hashOfCommitted],
   ] as const)(
     'works in an app, as a proxy and over a log, from %s',
     { timeout: 600_000 },
-    async ([from, source], { skip }) => {
-      if (from === 'a git URL' && !existsSync(join(projectRoot, '.git')))
+    async ([, kind, source, hash], { skip }) => {
+      if (kind === 'git' && !existsSync(join(projectRoot, '.git')))
         skip('This copy of the project is not a git checkout.')
-      const cwd = scratchFolder(FILES)
-      const install = await runProgram(
-        'npm',
-        ['install', '--prefer-offline', '--no-audit', '--no-fund', await source(cwd)],
-        { cwd, env: extraCertificates() },
+      // As with the apps' builds, the same source is installed only once.
+      const installed = await cached(
+        `installed-${kind}`,
+        hashOf(await hash(), process.version),
+        async (folder) => {
+          writeFileSync(join(folder, 'package.json'), FILES['package.json'])
+          const args = ['install', '--prefer-offline', '--no-audit', '--no-fund', await source(folder)]
+          await runOrThrow('npm', args, { cwd: folder, env: extraCertificates() })
+        },
       )
-      expect(install.code, install.stderr).toBe(0)
+      const cwd = scratchFolder(FILES)
+      cpSync(join(installed, 'node_modules'), join(cwd, 'node_modules'), {
+        recursive: true,
+        verbatimSymlinks: true,
+      })
 
       for (const app of ['app.mjs', 'app.cjs']) {
         expect(await runProgram(process.execPath, [app], { cwd })).toMatchObject({

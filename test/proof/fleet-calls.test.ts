@@ -2,6 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Redis } from 'ioredis5'
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
+import { ledgerOf } from '../../src/features/controls/controls.ts'
+import { engineOf } from '../../src/gate/gate.ts'
 import { createGate } from '../../src/index.ts'
 import { inTurn, until } from '../proxy/support.ts'
 import { startRedis } from '../support/redis.mjs'
@@ -74,7 +76,10 @@ describe.skipIf(!redis)('on Redis', () => {
     await maker.gate.close()
     const { gate, visit } = gateWith(true, maker.prefix)
     await until(async () => expect((await sentDuring(() => visit('/', 0))).forRequests).toBe(0))
-    // The first summary takes a place in the store, which later ones have.
+    // The maker had no listener, so this server takes its events off the head. Its first summary takes a place too.
+    await until(async () =>
+      expect((await ledgerOf(engineOf(gate).policy.controls)).replica.head?.untold).toBeUndefined(),
+    )
     await sleep(2000)
 
     const { own, forRequests, seconds } = await sentDuring(async () => {

@@ -40,8 +40,16 @@ describe.each([1, 2])('with %i workers', (workers) => {
     const proxy = await proxyTo(hold, { workers, timeouts: { drain: '3s' } })
     const [finishes, endless] = [dial(proxy.origin, get('/finishes')), dial(proxy.origin, get('/endless'))]
     await until(() => expect(held.size).toBe(2))
+    const idle = Array.from({ length: 6 }, () => dial(proxy.origin, get('/.headgate/health')))
+    await Promise.all(idle.map(({ receives }) => receives('200')))
     proxy.child.kill('SIGTERM')
     await until(() => expect(send(proxy.origin, '/.headgate/health')).rejects.toThrow(/ECONNREFUSED/))
+    // A worker hears of the drain after the port has closed, and says so on its open connections.
+    await until(() => {
+      const open = idle.filter(({ socket }) => !socket.destroyed)
+      for (const { socket } of open) socket.write(get('/.headgate/health'))
+      expect(open).toHaveLength(0)
+    })
     held.get('/finishes')?.end('whole')
     expect(await finishes.closed).toMatch(/^HTTP\/1.1 200 .*Connection: close.*whole$/s)
     expect(await endless.closed).toBe('')

@@ -12,11 +12,11 @@ const MAX_TICKETS = 100_000
 const LAPSE_MS = 30_000
 const REVIEW_MS = 20
 /** A pause of the process looks like a queue for a moment. */
-const CONFIRM_MS = 50
+const CONFIRM_MS = 35
 
 /** By priority: how many must be queued, and for how long, before shedding starts. */
 const LEAST_QUEUED = [16, 24, 64]
-const LEAST_WAIT_MS = [170, 250, 1000]
+const LEAST_WAIT_MS = [120, 180, 1000]
 
 /** Finds from their latency how many requests an app, or a pool of upstreams, can take at once. */
 export class Capacity {

@@ -1,12 +1,14 @@
 import { isolatesRequests } from '../../base/runtime.ts'
 import { Episode } from './episode.ts'
-import type { Rank } from './priority.ts'
+import { CRITICAL, type Rank } from './priority.ts'
 
 /** By priority: how much longer than `normal` it waits before shedding starts. */
 const PATIENCE = [0.7, 1, 4]
 /** Shedding starts in a long turn that follows another, or in a long run of turns that each took a new connection. */
 const LONG_TURN = { beforeMs: 100, ms: 300, requests: 20 }
 const LONG_RUN = { ms: 400, requests: 100 }
+/** A run counts as long sooner where it mostly serves open connections, and so keeps the new ones waiting. */
+const CROWDED_RUN = 0.55
 /** By priority: how long a turn or a run may then be. It still serves a few requests, however slow they are. */
 const ALLOWED_MS = [40, 100, 400]
 const ALWAYS_ALLOWED = 4
@@ -38,6 +40,7 @@ export class EventLoop {
   readonly #inTurn = [0, 0, 0]
   readonly #inRun = [0, 0, 0]
   #runMs = 0
+  #runTurns = 0
   #runSheds = 0
   #restMs = 0
 
@@ -76,7 +79,12 @@ export class EventLoop {
 
   #isLong(rank: Rank, waitMs: number, runMs: number): boolean {
     const patience = PATIENCE[rank]
-    if (runMs >= LONG_RUN.ms * patience && this.#inRun[rank] >= LONG_RUN.requests * patience) return true
+    const share = patience * (this.#inRun[0] > 2 * this.#runTurns ? CROWDED_RUN : 1)
+    if (
+      runMs >= LONG_RUN.ms * share &&
+      this.#inRun[rank === CRITICAL ? rank : 0] >= LONG_RUN.requests * share
+    )
+      return true
     return (
       this.#lastTurnMs >= LONG_TURN.beforeMs * patience &&
       waitMs >= LONG_TURN.ms * patience &&
@@ -94,7 +102,7 @@ export class EventLoop {
 
   #endRun(restMs: number): void {
     this.#inRun.fill(0)
-    this.#runMs = this.#runSheds = 0
+    this.#runMs = this.#runTurns = this.#runSheds = 0
     this.#restMs = restMs
   }
 
@@ -105,8 +113,9 @@ export class EventLoop {
     if (admitted >= ALWAYS_ALLOWED) this.#msForRequest = turnMs / admitted
     // With a shared store, a short turn that reads requests lies between two long ones that run them.
     if (turnMs >= BUSY_TURN_MS || admitted > 0 || !this.#hasNews) this.#lastTurnMs = turnMs
-    if (this.#hasAccepted) this.#runMs += Math.min(turnMs, LONGEST_COUNTED_TURN_MS)
-    else this.#endRun(0)
+    this.#runMs += Math.min(turnMs, LONGEST_COUNTED_TURN_MS)
+    this.#runTurns++
+    if (!this.#hasAccepted) this.#endRun(0)
     this.#isWatching = this.#hasNews || turnMs >= BUSY_TURN_MS
     this.#hasNews = this.#hasAccepted = false
     this.#inTurn.fill(0)

@@ -16,8 +16,10 @@ interface Backlog {
   readonly at: number
   readonly size: number
   readonly dueMs: number
+  readonly served: number
   readonly isFirst: boolean
-  readonly grows: boolean
+  /** Whether it had grown since the look before. */
+  readonly grew: boolean
 }
 
 /** Past this normal latency a route waits on purpose, as a long poll does, and says nothing about load. */
@@ -25,7 +27,7 @@ const LONG_LIVED_MS = 5000
 const SHORTEST_MEMORY_MS = 250
 /** A queue serves its oldest first. So many completions of the older requests in a row show one, as does so long with none. */
 const IN_ORDER = { requests: 12, among: 2, ms: 300 }
-/** Where requests overtake each other, only a backlog that grows over this long is a queue. */
+/** Where requests overtake each other, only a backlog that grows is a queue. It is compared over this long. */
 const GROWTH_MS = 1000
 const FRESH_MS = 1000
 
@@ -116,14 +118,16 @@ export class RouteLoad {
     }
     if (this.#inOrder >= IN_ORDER.requests || this.#isStalled(now)) return true
     const [{ size }, { dueMs }] = [this.tickets, this.#normal]
-    this.#backlog ??= { at: now, size, dueMs, isFirst: true, grows: false }
+    const look = { at: now, size, dueMs, served: this.admitted - size }
+    this.#backlog ??= { ...look, isFirst: true, grew: false }
     const last = this.#backlog
-    if (now - last.at < Math.max(GROWTH_MS, 2 * dueMs)) return last.grows
     // Work that is getting slower explains a growing backlog too.
-    const grows =
-      !last.isFirst && size - 3 * Math.sqrt(2 * size) > last.size * Math.max(1, dueMs / last.dueMs)
-    this.#backlog = { at: now, size, dueMs, isFirst: false, grows }
-    return grows
+    const grows = size - 3 * Math.sqrt(2 * size) > last.size * Math.max(1, dueMs / last.dueMs)
+    // A busy Node server answers its open connections as quickly as ever, and leaves new ones waiting.
+    const isStarving = grows && look.served - last.served >= 2 * IN_ORDER.requests && !this.#isDelayed
+    if (now - last.at >= Math.max(GROWTH_MS, 2 * dueMs))
+      this.#backlog = { ...look, isFirst: false, grew: grows && !last.isFirst }
+    return isStarving || this.#backlog.grew
   }
 
   /** Whether it has room in an overload. Some is to spare, so that it finds any capacity that comes back. */
@@ -131,7 +135,7 @@ export class RouteLoad {
     const normalMs = this.#normal.ms ?? 0
     if (normalMs > LONG_LIVED_MS) return true
     const isFresh = now - this.#completedAt < FRESH_MS + 2 * normalMs
-    const isDelayed = this.#delayMs > 25 + normalMs / 8
+    const isDelayed = this.#isDelayed
     if (isOutranked && isFresh && isDelayed) return false
     const [useful, rate] = [this.usefulAt(now), this.rateAt(now)]
     const offered = Math.min(this.#offered, 10 * rate)
@@ -157,6 +161,10 @@ export class RouteLoad {
       if (++late >= this.tickets.size / 5) return true
     }
     return false
+  }
+
+  get #isDelayed(): boolean {
+    return this.#delayMs > 50 + (this.#normal.ms ?? 0) / 8
   }
 
   #isStalled(now: number): boolean {

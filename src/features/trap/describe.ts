@@ -3,7 +3,8 @@ import type { RequestContext } from '../../core/context.ts'
 import type { CompiledRule } from '../../core/types.ts'
 import { type Description, needsHeader } from '../description.ts'
 import { anyOf, choice, field, ref } from '../json-schema.ts'
-import { isMadeByAnotherSite, siteBans, traps } from './index.ts'
+import { siteBans, traps } from './index.ts'
+import { isMadeByAnotherSite } from './other-site.ts'
 
 function lengthOf({ banMs, source: { ban } }: CompiledRule): string {
   return banMs === FOREVER ? 'for good' : `for ${ban}${typeof ban === 'number' ? ' ms' : ''}`

@@ -2,11 +2,12 @@ import { andThen } from '../../base/awaitable.ts'
 import { type Duration, FOREVER, readBanDuration } from '../../base/duration.ts'
 import { FieldError } from '../../base/errors.ts'
 import { readChoice } from '../../base/fields.ts'
-import type { EarlyResponse, RequestContext } from '../../core/context.ts'
+import type { EarlyResponse } from '../../core/context.ts'
 import type { Feature } from '../../core/feature.ts'
 import { contradiction } from '../../core/policy/rule.ts'
 import { factsOf } from '../../core/reporter.ts'
 import type { CompiledRule } from '../../core/types.ts'
+import { isMadeByAnotherSite } from './other-site.ts'
 import { banFromSite, liftSiteBan, siteBanMs } from './site-ban.ts'
 
 declare module '../../core/types.ts' {
@@ -24,14 +25,6 @@ declare module '../../core/types.ts' {
   interface FeatureReasons {
     trap: true
   }
-}
-
-/** Any page can make its visitors ask for any URL, which must not get them banned. */
-export function isMadeByAnotherSite({ view, hosts }: RequestContext): boolean {
-  const site = view.header('sec-fetch-site')
-  if (site) return site === 'cross-site' || site === 'same-site'
-  const origin = view.header('origin')
-  return Boolean(origin) && origin?.replace(/^\w+:\/\//, '') !== hosts[0]?.toLowerCase()
 }
 
 const refusedBy = (rule: CompiledRule): EarlyResponse => ({ reason: 'trap', status: 403, rule })

@@ -31,8 +31,7 @@ for (const [name, driver] of Object.entries(drivers)) {
 
 /** Connections that differ in how they reach the script, and not in what they send to it. */
 const FAMILIES = [
-  ['ioredis 6', 'ioredis 5', 'ioredis 6, Sentinel'],
-  ['node-redis 6', 'node-redis 5', 'node-redis 6, Sentinel'],
+  ['ioredis 6', 'ioredis 5', 'ioredis 6, Sentinel', 'node-redis 6', 'node-redis 5', 'node-redis 6, Sentinel'],
   ['a Cluster URL', 'ioredis 6, Cluster', 'node-redis 6, Cluster'],
   ['Upstash by fetch', 'Upstash by its client'],
 ]
