@@ -7,7 +7,7 @@ import { SeenIds } from './formats/json.ts'
 import { Sorter } from './order/sorter.ts'
 import { openBytes } from './read/bytes.ts'
 import { cutEntries } from './read/entries.ts'
-import { FileReader, type FileSummary } from './read/file.ts'
+import { type FileGaps, FileReader, type FileSummary } from './read/file.ts'
 import { decodeText } from './read/text.ts'
 import type { LogRecord } from './record.ts'
 
@@ -26,7 +26,12 @@ export interface LogOptions {
 /** One or more files, read and put in order. */
 export interface Log {
   readonly files: readonly FileSummary[]
+  /** For each file, in the same order: the lines left out, and the requests without a path or a status. */
+  readonly gaps: readonly FileGaps[]
   readonly requests: number
+  /** How many of the requests name a user, and how many an API key. */
+  readonly withUser: number
+  readonly withApiKey: number
   /** How many of the requests carry X-Forwarded-For and do not say whom the server took for the client. */
   readonly forwarded: number
   /** The names of the headers that any request shows. */
@@ -98,7 +103,15 @@ export async function openLog(paths: readonly string[], options: LogOptions = {}
   const sorter = new Sorter()
   const seen = new SeenIds()
   const files: FileSummary[] = []
-  const totals = { requests: 0, forwarded: 0, firstTime: Infinity, lastTime: -Infinity }
+  const gaps: FileGaps[] = []
+  const totals = {
+    requests: 0,
+    withUser: 0,
+    withApiKey: 0,
+    forwarded: 0,
+    firstTime: Infinity,
+    lastTime: -Infinity,
+  }
   const headers = new Set<string>()
   const fields = new Set<string>()
   const filesWithStatus = new Set<number>()
@@ -112,6 +125,8 @@ export async function openLog(paths: readonly string[], options: LogOptions = {}
   const onRecord = (record: LogRecord): void => {
     record.file = files.length
     totals.requests++
+    if (record.user !== undefined) totals.withUser++
+    if (record.apiKey !== undefined) totals.withApiKey++
     if (record.forwardedFor !== undefined && (record.peer ?? record.address) === record.address)
       totals.forwarded++
     if (record.time < totals.firstTime) totals.firstTime = record.time
@@ -135,6 +150,7 @@ export async function openLog(paths: readonly string[], options: LogOptions = {}
       if (hasStatus) filesWithStatus.add(files.length)
       hasStatus = false
       files.push(file)
+      gaps.push(reader.gaps)
     }
     if (totals.requests === 0) throw nothingReadable(files[0])
     sorter.finish((done) => onProgress?.('Sorting', done, totals.requests))
@@ -144,6 +160,7 @@ export async function openLog(paths: readonly string[], options: LogOptions = {}
   }
   return {
     files,
+    gaps,
     headers,
     fields,
     filesWithStatus,

@@ -17,6 +17,10 @@ export interface LogRecord {
   host: string | undefined
   referrer: string | undefined
   userAgent: string | undefined
+  /** Who had signed in: the user of basic authentication, or the id that an app or a gateway logged. */
+  user: string | undefined
+  /** The API key, or the id that the log gives it. It may be a secret, so no report shows it whole. */
+  apiKey: string | undefined
   /** Any other request headers, by lower-case name. */
   headers: Record<string, string> | undefined
   /** The other fields that were asked for, by key. One that was logged without a value is empty. */
@@ -44,6 +48,8 @@ export function createRecord(time: number, address: string): LogRecord {
     host: undefined,
     referrer: undefined,
     userAgent: undefined,
+    user: undefined,
+    apiKey: undefined,
     headers: undefined,
     fields: undefined,
     id: undefined,
@@ -98,5 +104,6 @@ export function setHeader(record: LogRecord, name: string, value: unknown): void
   else {
     record.headers ??= {}
     record.headers[name] = value
+    if (name === 'x-api-key') record.apiKey ??= value
   }
 }

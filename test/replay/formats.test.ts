@@ -40,7 +40,7 @@ const SAMPLES: [name: string, content: string, more?: object][] = [
   ['combined', `${COMBINED} "0.003" rt=1`, { forwardedFor: undefined }],
   ['combined', `198.51.100.1, ${COMBINED}`, { forwardedFor: '198.51.100.1' }],
   ['combined', `shop.example:443 ${COMBINED}`, { host: 'shop.example' }],
-  ['combined', COMBINED.replace('- -', '- Ann [admin] Lee')],
+  ['combined', COMBINED.replace('- -', '- Ann [admin] Lee'), { user: 'Ann [admin] Lee' }],
   ['combined', `web-1  | ${COMBINED}`],
   ['combined', `Mar  2 12:00:00 web nginx[7]: ${COMBINED}`],
   ['combined', `${ISO} stdout F ${COMBINED}`],
@@ -284,8 +284,8 @@ describe('seeded fuzzing', () => {
     const format = commonFormat(true)
     for (let round = 0; round < 20_000; round++) {
       const rest = mutate(COMBINED.slice(COMBINED.indexOf('[') + 1), random)
-      // A user name takes a line off the quick path and changes nothing else.
-      const [quick, general] = ['-', 'ann'].map((user) => json(format.parse(`192.0.2.1 - ${user} [${rest}`)))
+      // A second space takes a line off the quick path and changes nothing else.
+      const [quick, general] = [' ', '  '].map((gap) => json(format.parse(`192.0.2.1 -${gap}- [${rest}`)))
       if (quick !== general) expect.fail(`${rest}: ${quick} and ${general}`)
     }
   })

@@ -80,6 +80,12 @@ export function commonFormat(wantsHeaders: boolean, wanted: WantedFields = NO_FI
     const record = startRecord(head[2], stamp[1])
     if (typeof record === 'string') return record
     record.host = head[1]
+    const user = /^(?:\S+ )?(.+)/.exec(
+      head[0].endsWith(' -')
+        ? head.input.slice(head[0].length - 1)
+        : head.input.slice(head.input.lastIndexOf(' ') + 1),
+    )?.[1]
+    if (head[0] !== head[2] && user !== '-' && user !== '""') record.user = user && unescapeField(user)
     return readRest(record, line, stamp.index + stamp[0].length)
   }
 

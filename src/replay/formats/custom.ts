@@ -29,6 +29,7 @@ const APACHE_ROLES: Record<string, Role> = {
   U: 'path',
   q: 'query',
   s: 'status',
+  u: 'user',
   v: 'header:host',
   V: 'header:host',
 }

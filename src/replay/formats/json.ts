@@ -1,13 +1,15 @@
 import { detached } from '../../base/detached.ts'
 import { type LogRecord, setHeader } from '../record.ts'
 import { NO_FIELDS, readJsonFields, type WantedFields } from './extra-fields.ts'
-import { type Format, IGNORED, type Parsed } from './format.ts'
+import { type Format, IGNORED, leftOut, type Parsed } from './format.ts'
 import { nginxRole, type Role, recordFromFields } from './named-fields.ts'
 import { readClient, readStatus, setRequest, startRecord } from './values.ts'
 
 type Json = Record<string, unknown>
 
 const REMEMBERED_IDS = 50_000
+const CACHE_REFRESH = leftOut('refreshes of the cache in the background')
+const NOT_A_VISITOR = leftOut("Cloudflare's own requests, such as those of Workers")
 const STATUS_KEY = /^(?:(?:http|resp(?:onse)?)[._]?)?status(?:_?code)?$|^response_?code$/i
 
 const isObject = (value: unknown): value is Json => typeof value === 'object' && value !== null
@@ -59,6 +61,7 @@ function readTraefik(entry: Json): Parsed {
 }
 
 function readCloudflare(entry: Json): Parsed {
+  if (entry.ClientRequestSource && entry.ClientRequestSource !== 'eyeball') return NOT_A_VISITOR
   const record = startRecord(entry.ClientIP, entry.EdgeStartTimestamp ?? entry.EdgeEndTimestamp)
   const target = entry.ClientRequestURI ?? entry.ClientRequestPath
   const status = entry.EdgeResponseStatus ?? entry.OriginResponseStatus
@@ -74,7 +77,7 @@ function readCloudflare(entry: Json): Parsed {
 
 function readVercel(entry: Json, proxy: Json): Parsed {
   // This status marks a refresh of the cache in the background, which no client asked for.
-  if (proxy.statusCode === -1) return IGNORED
+  if (proxy.statusCode === -1) return CACHE_REFRESH
   const record = startRecord(proxy.clientIp, proxy.timestamp ?? entry.timestamp)
   return complete(record, proxy.method, proxy.path, proxy.statusCode ?? entry.statusCode, {
     host: proxy.host,

@@ -14,6 +14,8 @@ type Part =
   | 'target'
   | 'status'
   | 'upstream-status'
+  | 'user'
+  | 'api-key'
 
 export type Role = Part | `header:${string}`
 
@@ -32,6 +34,7 @@ const NGINX_ROLES = new Map<string, Role>([
   ['query_string', 'query'],
   ['status', 'status'],
   ['upstream_status', 'upstream-status'],
+  ['remote_user', 'user'],
   ['host', 'header:host'],
   ['http_referrer', 'header:referer'],
 ])
@@ -66,6 +69,8 @@ export function recordFromFields(
   if (parts.request) setRequestLine(record, parts.request)
   else setRequest(record, parts.method, parts.target ?? (parts.path && parts.path + query))
   record.peer = readClient(parts.peer)
+  record.user = parts.user
+  record.apiKey = parts['api-key']
   record.status = parts.status ? readStatus(parts.status) : readLastStatus(parts['upstream-status'])
   for (const [name, value] of headers) setHeader(record, name, value)
   return record

@@ -20,6 +20,7 @@ const FIXED_BYTES = 31
 // The optional parts of a row.
 const DETAILS = 1
 const FIELDS = 2
+const IDENTITY = 4
 
 const ABSENT = 0
 const NARROW = 1
@@ -55,17 +56,25 @@ export class BlockWriter {
     const row = this.#reserve(FIXED_BYTES)
     const view = this.#view
     const isDetailed = hasDetails(record)
+    const isIdentified = (record.user ?? record.apiKey) !== undefined
     this.#rows.push(row)
     view.setFloat64(row + TIME, record.time, true)
     view.setFloat64(row + SEQUENCE, record.sequence, true)
     view.setFloat64(row + LINE, record.line, true)
     view.setInt32(row + FILE, record.file, true)
     view.setUint16(row + STATUS, record.status ?? 0, true)
-    view.setUint8(row + PARTS, (isDetailed ? DETAILS : 0) | (record.fields ? FIELDS : 0))
+    view.setUint8(
+      row + PARTS,
+      (isDetailed ? DETAILS : 0) | (record.fields ? FIELDS : 0) | (isIdentified ? IDENTITY : 0),
+    )
     this.#addText(record.address)
     this.#addText(record.method)
     this.#addText(record.target)
     if (record.fields) this.#addText(JSON.stringify(record.fields))
+    if (isIdentified) {
+      this.#addText(record.user)
+      this.#addText(record.apiKey)
+    }
     if (!isDetailed) return
     this.#addText(record.peer)
     this.#addText(record.forwardedFor)
@@ -181,6 +190,10 @@ export class BlockReader {
     record.target = this.#nextText()
     const parts = view.getUint8(row + PARTS)
     if (parts & FIELDS) record.fields = JSON.parse(this.#nextText() as string)
+    if (parts & IDENTITY) {
+      record.user = this.#nextText()
+      record.apiKey = this.#nextText()
+    }
     if (parts & DETAILS) {
       record.peer = this.#nextText()
       record.forwardedFor = this.#nextText()

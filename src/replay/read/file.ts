@@ -25,6 +25,18 @@ export interface FileSummary {
   title: MalformedLine | undefined
 }
 
+/** What a file holds that a replay of it leaves out or cannot see. */
+export interface FileGaps {
+  /** The file's name. */
+  file: string
+  /** Lines that are sound but no client's request. `reason` names them in the plural, as in `cache refreshes`. */
+  leftOut: { reason: string; lines: number }[]
+  /** Requests for which no path could be read. */
+  withoutPath: number
+  /** Requests for which no status could be read, which includes those of clients that left first. */
+  withoutStatus: number
+}
+
 export interface FileOptions {
   /** Without one, the format is detected. */
   format: Format | undefined
@@ -53,6 +65,7 @@ function parseCopied(format: Format, text: string, problem: string | undefined):
 /** Sorts the entries of one file into requests, malformed lines and lines that say nothing. */
 export class FileReader {
   readonly summary: FileSummary
+  readonly gaps: FileGaps
   readonly #options: FileOptions
   #format: Format | undefined
   #sample: [text: string | undefined, line: number][] = []
@@ -60,6 +73,7 @@ export class FileReader {
 
   constructor(name: string, options: FileOptions) {
     this.summary = { name, format: undefined, requests: 0, malformed: 0, examples: [], title: undefined }
+    this.gaps = { file: name, leftOut: [], withoutPath: 0, withoutStatus: 0 }
     this.#options = options
     this.#format = options.format
   }
@@ -99,13 +113,22 @@ export class FileReader {
     else if (text[0] === '#') format.directive?.(text)
     else {
       let parsed = format.parse(text)
-      if (typeof parsed !== 'object' && parsed !== IGNORED) parsed = parseCopied(format, text, parsed)
+      if (typeof parsed !== 'object' && typeof parsed !== 'symbol') parsed = parseCopied(format, text, parsed)
       if (typeof parsed === 'object') {
         if (this.summary.requests++ === 0) this.summary.format = format.name
+        if (parsed.target === undefined) this.gaps.withoutPath++
+        if (parsed.status === undefined) this.gaps.withoutStatus++
         parsed.line = line
         this.#options.onRecord(parsed)
-      } else if (parsed !== IGNORED) this.#reject(text, line, parsed)
+      } else if (typeof parsed !== 'symbol') this.#reject(text, line, parsed)
+      else if (parsed !== IGNORED) this.#leaveOut(parsed.description ?? '')
     }
+  }
+
+  #leaveOut(reason: string): void {
+    const entry = this.gaps.leftOut.find((each) => each.reason === reason)
+    if (entry) entry.lines++
+    else this.gaps.leftOut.push({ reason, lines: 1 })
   }
 
   #reject(text: string, line: number, found: string | undefined): void {
