@@ -1,5 +1,5 @@
 import { amendMeter, stepMeter } from './apply-meter.ts'
-import { banByHand, bannedMs, isBanByHand, nextBan } from './ban.ts'
+import { banAtLeast, bannedMs, isBanByHand, nextBan } from './ban.ts'
 import type { Decision } from './decision.ts'
 import { CopiedRecords, type OpenRecords, type Records, readOnlyRecords } from './records.ts'
 import { applySettle } from './settling/apply-settle.ts'
@@ -30,7 +30,8 @@ export function applyInPlace(records: OpenRecords, request: StoreRequest, now: n
       for (const [index, mark] of marks.entries())
         ok = amendMeter(records, meters[index], key, now, operation, cost, mark) || ok
     } else if (operation === 'ban') {
-      records.set(budget.banSpace, key, banByHand(request.banMs as number, now), now)
+      const kept = request.atLeast ? records.get(budget.banSpace, key, now) : undefined
+      records.set(budget.banSpace, key, banAtLeast(kept, request.banMs as number, now), now)
       ok = true
     } else {
       const ban = records.get(budget.banSpace, key, now)

@@ -1,5 +1,5 @@
 import { DAY_MS, FOREVER } from '../base/duration.ts'
-import { isLive, type State } from './algorithms/state.ts'
+import { expiryOf, isLive, type State } from './algorithms/state.ts'
 
 // State: [offences so far, 1 when set by hand, end of the ban, time when the offences are forgotten].
 const OFFENCES = 0
@@ -29,4 +29,11 @@ export function nextBan(state: State | undefined, steps: readonly number[], now:
 export function banByHand(durationMs: number, now: number): State {
   const until = after(now, durationMs)
   return [0, 1, until, until]
+}
+
+/** A manual ban that takes nothing from the one in `state`. */
+export function banAtLeast(state: State | undefined, durationMs: number, now: number): State {
+  if (!state || !isLive(state, now)) return banByHand(durationMs, now)
+  const until = after(now, durationMs)
+  return state[UNTIL] >= until ? state : [state[OFFENCES], 1, until, Math.max(until, expiryOf(state))]
 }

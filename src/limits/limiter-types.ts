@@ -91,7 +91,15 @@ export interface Limiter {
   /** Takes a place under a `concurrency` limit. With a `timeout` or `signal` it waits for one. */
   acquire(key: string, options?: WaitOptions): Promise<Lease>
   ban(key: string, duration: Duration | 'forever'): Promise<void>
-  /** Lifts a ban and forgets past offences. False when the key was not banned. */
+  /**
+   * Holds every caller of the key, on all servers, for at least this long. It never shortens a running pause or ban.
+   * False when the store has failed, so that only this limiter holds the key.
+   *
+   * @example
+   * if (response.status === 429) await partner.pause('orders', '30s')
+   */
+  pause(key: string, duration: Duration): Promise<boolean>
+  /** Lifts a ban or a pause and forgets past offences. False when the key was not banned. */
   unban(key: string): Promise<boolean>
   bans(): Promise<Ban[]>
   stats(): Promise<LimiterStats>

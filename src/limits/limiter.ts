@@ -23,6 +23,7 @@ import {
   type StoreRequest,
 } from './store.ts'
 import { warnOfUnread } from './unread-arguments.ts'
+import { Pauses } from './waiting/pauses.ts'
 import { WaitingRoom } from './waiting/waiting-room.ts'
 
 const CALL_FIELDS = ['cost', ...SIZE_FIELDS]
@@ -62,6 +63,7 @@ export function createLimiter(options: LimiterOptions): Limiter {
     queues && direct ? (key, cost, now) => (queues.isEmpty ? direct(key, cost, now) : undefined) : direct
   const holdsLeases = budget.meters.some(({ algorithm }) => algorithm.renew)
   const room = new WaitingRoom()
+  let pauses: Pauses | undefined
   const counts = { allowed: 0, refused: 0, banned: 0, degraded: 0 }
 
   function claimFor(key: string, call?: CallOptions, fields = CALL_FIELDS): Claim {
@@ -78,7 +80,7 @@ export function createLimiter(options: LimiterOptions): Limiter {
 
   function ask(operation: Operation, claim: Claim, banMs?: number): Awaitable<StoreAnswer[]> {
     const request = { operation, claims: [claim], now: readClock(clock), banMs }
-    return queues ? queues.decide(request) : store.decide([request])
+    return pauses?.refuse(request) ?? (queues ? queues.decide(request) : store.decide([request]))
   }
 
   function decisionOf(
@@ -161,15 +163,24 @@ export function createLimiter(options: LimiterOptions): Limiter {
     return claim?.marks?.length ? free('refund', claim) : false
   }
 
+  /** A pause that began here while the store was answering holds this caller too. */
+  async function tryForTurn(claim: Claim): Promise<Decision> {
+    const decision = await decide('try', claim)
+    if (!decision.allowed || !pauses?.heldMs(claim.key, readClock(clock))) return decision
+    await refund(decision)
+    return tryForTurn(claim)
+  }
+
   async function wait(key: string, call: WaitOptions = {}): Promise<Decision> {
     const claim = claimFor(key, call, WAIT_FIELDS)
     const { timeout = Infinity, signal } = call
     if (signal !== undefined && !signal?.throwIfAborted) wrongValue(['signal'], signal, 'an AbortSignal')
     const decision = await room.wait(claim.key, {
-      attempt: () => decide('try', claim),
+      attempt: () => tryForTurn(claim),
       look: () => decide('peek', claim),
       isBanned: async () =>
-        (await ask('peek', createClaim(budget, claim.key, 0, [])))[0].claims[0].bannedMs > 0,
+        (await ask('peek', createClaim(budget, claim.key, 0, [])))[0].claims[0].bannedMs > 0 ||
+        !!pauses?.heldMs(claim.key, readClock(clock)),
       refund,
       timeoutMs: timeout === Infinity ? Infinity : readDuration(timeout, ['timeout'], 0),
       signal,
@@ -227,12 +238,22 @@ export function createLimiter(options: LimiterOptions): Limiter {
       await ask('ban', claimFor(key), readBanDuration(duration, ['duration']))
     },
 
+    async pause(key, duration, ...extra) {
+      warnOfUnread('pause', extra)
+      const stored = storedKey(key)
+      const durationMs = readDuration(duration, ['duration'], 0)
+      pauses ??= new Pauses(store, budget)
+      return durationMs === 0 || pauses.start(stored, durationMs, readClock(clock))
+    },
+
     async unban(key, ...extra) {
       warnOfUnread('unban', extra)
       const claim = claimFor(key)
+      const wasHeld = !!pauses?.heldMs(claim.key, readClock(clock)) && pauses.forget(claim.key)
       // `bans` lists a long key by its digest, which must be good for lifting the ban too.
       return (
         (await free('unban', claim)) ||
+        wasHeld ||
         (claim.key !== key && key.length < 80 && free('unban', { ...claim, key }))
       )
     },
@@ -249,6 +270,7 @@ export function createLimiter(options: LimiterOptions): Limiter {
 
     async clear(...extra) {
       warnOfUnread('clear', extra)
+      pauses?.forgetAll()
       await store.clear(name)
       counts.allowed = counts.refused = counts.banned = counts.degraded = 0
       room.nudgeAll()

@@ -94,6 +94,8 @@ export interface StoreRequest {
   /** True when `now` is the system's time, which never stands still, so that a store may drop state on time. */
   readonly systemClock?: boolean
   readonly banMs?: number
+  /** Asks a `ban` to keep past offences, and a running ban that ends later. A store that ignores this replaces both. */
+  readonly atLeast?: boolean
   /**
    * Asks a `peek` to answer as `take` would, with the charges counted and any ban started, but without marks. It still
    * changes nothing. A store that ignores this gives a plain peek's answer.

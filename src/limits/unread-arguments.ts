@@ -7,6 +7,7 @@ const UNREAD = {
   refund: ['a second', 'It gives back the whole charge. To keep a part, use settle(decision, cost).'],
   reset: ['a second', `${WHOLE_KEY} To give back one charge, use refund(decision).`],
   ban: ['a third', `${WHOLE_KEY} A ban keeps no reason or other detail.`],
+  pause: ['a third', WHOLE_KEY],
   unban: ['a second', `${WHOLE_KEY} To forget its counts too, use reset(key).`],
   bans: ['an', 'It lists every ban. For one key, use peek(key).'],
   stats: ['an', 'It gives totals for all keys. For one key, use peek(key).'],

@@ -156,6 +156,42 @@ const ownClock: Check = async (store, name) => {
   expectSame((await brief.limit('key')).reason, 'ok', 'A request after the window has passed')
 }
 
+const pausing: Check = async (store, name) => {
+  const limiter = limiterOn(store, name, { limit: 1, window: '1h' })
+  const heldMs = async (key: string): Promise<number> => (await limiter.limit(key)).retryAfterMs
+  for (const minutes of [2, 5, 1]) await limiter.pause('in turn', minutes * MINUTE)
+  await fifty((index) => limiter.pause('together', (50 - index) * MINUTE))
+  await limiter.ban('banned', 'forever')
+  await limiter.pause('banned', MINUTE)
+  expectSame(
+    await Promise.all(['in turn', 'together', 'banned', 'other'].map(heldMs)),
+    [5 * MINUTE, 50 * MINUTE, Infinity, 0],
+    'The waits after several pauses',
+  )
+}
+
+const banningAtLeast: Check = async (store, name) => {
+  const budget = readBudget({ limit: 1, window: '1d', ban: ['1m', '1h'] }, [], name)
+  const ask = async (key: string, request: Partial<StoreRequest>): Promise<number> => {
+    const claims = [createClaim(budget, key, 1, budget.meters)]
+    return (await store.decide([{ operation: 'take', claims, now: START, ...request }]))[0].claims[0]
+      ?.bannedMs
+  }
+  const extend = (key: string, banMs: number): Promise<number> =>
+    ask(key, { operation: 'ban', banMs, atLeast: true })
+  for (const banMs of [HOUR, MINUTE]) await extend('probe', banMs)
+  if ((await ask('probe', {})) === MINUTE) return
+  await fifty((index) => sleep(index % 5).then(() => extend('racing', (50 - index) * MINUTE)))
+  expectSame(await ask('racing', {}), 50 * MINUTE, 'The longest of racing bans')
+  for (let call = 0; call < 2; call++) await ask('offender', {})
+  await extend('offender', 2 * MINUTE)
+  expectSame(
+    [await ask('offender', {}), await ask('offender', { now: START + 2 * MINUTE })],
+    [2 * MINUTE, HOUR],
+    'A first ban that was extended, and the second',
+  )
+}
+
 export const BEHAVIOURS: readonly [string, Check][] = [
   ['passes exactly 3 of 50 parallel calls', parallelCalls],
   ['never passes too much across keys, and charges only what passed', parallelAcrossKeys],
@@ -164,5 +200,7 @@ export const BEHAVIOURS: readonly [string, Check][] = [
   ['clears one limiter and no other', clearing],
   ['grants nothing when the clock steps back into an earlier window', earlierWindow],
   ['frees no more than its cost when a refund comes after a reset', lateRefund],
+  ['never shortens a pause or a ban with a later pause', pausing],
+  ['if it heeds atLeast, keeps the longest of racing bans, and past offences', banningAtLeast],
   ['keeps time itself when no clock is given', ownClock],
 ]

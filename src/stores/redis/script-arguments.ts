@@ -30,7 +30,7 @@ function periodAt(periodEnd: (now: number) => number, time: number): Period {
 
 function isAlike(one: StoreRequest, other: StoreRequest): boolean {
   if (one.operation !== other.operation || one.now !== other.now || one.banMs !== other.banMs) return false
-  if (one.dryRun !== other.dryRun) return false
+  if (one.dryRun !== other.dryRun || one.atLeast !== other.atLeast) return false
   if (one.systemClock !== other.systemClock || one.claims.length !== other.claims.length) return false
   return one.claims.every(({ budget, cost, meters, marks, terms }, at) => {
     const claim = other.claims[at]
@@ -90,7 +90,7 @@ export function fullArguments(
 
   for (let from = 0, to = 1; from < requests.length; from = to++) {
     while (to < requests.length && isAlike(requests[from], requests[to])) to++
-    const { operation, claims, now, banMs = 0, dryRun } = requests[from]
+    const { operation, claims, now, banMs = 0, atLeast, dryRun } = requests[from]
     let text = ''
     let keys = 0
     let length = 0
@@ -112,7 +112,7 @@ export function fullArguments(
       length += 2
       code += WITH_TERMS
     }
-    runs += `,${to - from},${dryRun ? -code : code},${now ?? false},${banMs},${keys}`
+    runs += `,${to - from},${dryRun ? -code : code},${now ?? false},${atLeast ? -banMs : banMs},${keys}`
     runs += `,${spareMsOf(requests[from])},${length}${text}`
   }
   return { deadline, rest: `,false,${notBefore}${runs}]` }

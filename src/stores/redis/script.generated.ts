@@ -653,9 +653,15 @@ local ends = min(9007199254740991, now + args[min(first + offences, last)])
 local expiry = min(9007199254740991, ends + memory)
 return encode('>Hdddd', 0x6831, offences + 1, 0, ends, expiry), expiry
 end
-function ban.manual(now, duration)
+function ban.manual(state, now, duration)
 local ends = min(9007199254740991, now + duration)
-return encode('>Hdddd', 0x6831, 0, 1, ends, ends), ends
+local offences, expiry = 0, ends
+if ban.read(state, now) then
+local _, had, _, ended, forgotten = decode('>Hdddd', state)
+if ended >= ends then return state, forgotten end
+if forgotten > now then offences, expiry = had, max(ends, forgotten) end
+end
+return encode('>Hdddd', 0x6831, offences, 1, ends, expiry), expiry
 end
 return ban
 elseif id == 7 then
@@ -699,7 +705,7 @@ cost_, firstMeter_, nextClaim_ = args[claim], firstMeter, firstMeter + 6 * args[
 end
 local cost, firstMeter, nextClaim = cost_, firstMeter_, nextClaim_
 if operation == 8 then
-local ban, expiry = loadModule(6).manual(now, banMs)
+local ban, expiry = loadModule(6).manual(banMs < 0 and get(key) or '', now, math.abs(banMs))
 put(key, ban, expiry, now, true)
 ok = true
 elseif operation > 5 then

@@ -24,9 +24,16 @@ function ban.escalate(state, now, first, last)
   return encode('>Hdddd', TAG, offences + 1, 0, ends, expiry), expiry
 end
 
-function ban.manual(now, duration)
+-- A manual ban that takes nothing from the one in `state`, which may be empty.
+function ban.manual(state, now, duration)
   local ends = min(FOREVER, now + duration)
-  return encode('>Hdddd', TAG, 0, 1, ends, ends), ends
+  local offences, expiry = 0, ends
+  if ban.read(state, now) then
+    local _, had, _, ended, forgotten = decode('>Hdddd', state)
+    if ended >= ends then return state, forgotten end
+    if forgotten > now then offences, expiry = had, max(ends, forgotten) end
+  end
+  return encode('>Hdddd', TAG, offences, 1, ends, expiry), expiry
 end
 
 return ban

@@ -8,7 +8,7 @@ return function(operation, claim, claimsEnd, key, keyCount, now, banMs)
   while claim < claimsEnd do
     local cost, firstMeter, nextClaim = readClaim(claim)
     if operation == BAN then
-      local ban, expiry = loadModule(BANS).manual(now, banMs)
+      local ban, expiry = loadModule(BANS).manual(banMs < 0 and get(key) or '', now, math.abs(banMs))
       put(key, ban, expiry, now, true)
       ok = true
     elseif operation > RENEW then

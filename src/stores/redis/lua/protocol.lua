@@ -30,6 +30,7 @@ RUN_REQUEST_COUNT = 0
 RUN_OPERATION = 1
 -- False for the server's time.
 RUN_NOW = 2
+-- Negative for a ban that is to take nothing from the stored one.
 RUN_BAN_MS = 3
 RUN_KEYS_PER_REQUEST = 4
 -- How long its keys outlive their states.
