@@ -16,7 +16,7 @@ const LAYERS = [
   ['features'],
   ['activity'],
   ['core'],
-  ['request', 'stores'],
+  ['request', 'stores', 'outgoing'],
   ['limits'],
   ['base'],
 ]

@@ -1,0 +1,2 @@
+export { limitedFetch } from './limited-fetch.ts'
+export type { LimitedFetchOptions } from './options.ts'
