@@ -148,20 +148,31 @@ export class Engine {
   }
 
   /** Rejects only when a limit's own function throws, and then the request is charged to nothing. */
-  decide(view: RequestView, route?: Route, extras?: CheckExtras): Awaitable<RequestContext> {
+  decide(
+    view: RequestView,
+    route?: Route,
+    extras?: CheckExtras,
+    state = this.stateOf(view.source),
+  ): Awaitable<RequestContext> {
     this.#refreshPipeline()
     const pipeline = route ? this.#pipelineFor(route) : this.#pipeline
-    const context = new RequestContext(view, pipeline, this.reporter, this.stateOf(view.source), extras)
+    const context = new RequestContext(view, pipeline, this.reporter, state, extras)
     context.state.latest = context
     return this.#advance(context, 0, this.stores.usage)
   }
 
   /** Decides as `decide` would now, and tells no listener or observer. */
-  dryRun(view: RequestView, extras: CheckExtras & { dryRun: DryRun }): Awaitable<RequestContext> {
+  dryRun(
+    view: RequestView,
+    extras: CheckExtras & { dryRun: DryRun },
+    route?: Route,
+    state = new RequestState(),
+  ): Awaitable<RequestContext> {
     this.#refreshPipeline()
     const silent = new Reporter()
     silent.follow({ onEvent() {}, onWarning() {} })
-    const context = new RequestContext(view, this.#pipeline, silent, new RequestState(), extras)
+    const pipeline = route ? this.#pipelineFor(route) : this.#pipeline
+    const context = new RequestContext(view, pipeline, silent, state, extras)
     context.state.latest = context
     return this.#advance(context, 0, this.stores.usage)
   }
