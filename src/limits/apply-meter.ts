@@ -46,7 +46,7 @@ export function amendMeter(
   const isRefund = operation === 'refund'
   const inHistory = isRefund && !!meter.history && new Totals(records, meter, key, now).subtract(mark, cost)
   const state = records.open(meter, key, now)
-  if (!state.isLive(now)) return inHistory
+  if (!state.isLive(now) && !meter.stepwise) return inHistory
   if (!(isRefund ? refund(state, meter, now, cost, mark) : renew?.(state, meter, now, mark))) return inHistory
   if (state.isLive(now)) records.save(meter, key, state, now)
   else records.delete(meter.space, key)

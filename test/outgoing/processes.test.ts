@@ -4,9 +4,12 @@ import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest'
+import { redisStore } from '../../src/stores/redis/index.ts'
+import { expectLongerPause, PATIENT } from '../stores/record-suite.ts'
 import { projectRoot, scratchFolder } from '../support/cli.ts'
 import { listen } from '../support/net.ts'
 import { startRedis } from '../support/redis.mjs'
+import { drivers } from '../support/redis-clients.ts'
 
 const LIMIT = 4
 const WINDOW_MS = 100
@@ -82,3 +85,7 @@ test.skipIf(!server)(
     )
   },
 )
+
+test.skipIf(!server)('of two pauses that race on Redis, the longer stands', async () => {
+  await expectLongerPause(redisStore({ client: await drivers['ioredis 6'].single(server), ...PATIENT }))
+})

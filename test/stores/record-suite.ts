@@ -7,6 +7,7 @@ import { createClaim, type Store, type StoreEvent } from '../../src/limits/store
 import { conformanceCases } from '../../src/stores/conformance/index.ts'
 import type { SharedStoreOptions } from '../../src/stores/shared/index.ts'
 import { queueSuite } from '../limits/queue-traffic.ts'
+import { dropInSuite } from '../upstash/store-suite.ts'
 
 /** So that the server gives every answer, however slow the machine. */
 export const PATIENT = { timeout: '30s', refusalCache: false } as const
@@ -23,6 +24,13 @@ export async function askedTwoHoursAhead(store: Store) {
   expect((await limiter.limit('k')).reason).toBe('ok')
   const ahead = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 7_200_000)
   return (await limiter.limit('k').finally(() => ahead.mockRestore())).reason
+}
+
+/** Each of two limiters sees no pause before it writes its own, and the shorter is written last. */
+export async function expectLongerPause(store: Store) {
+  const [one, other] = [1, 2].map(() => hourly(store, 1, 'paused'))
+  await Promise.all([one.pause('k', '2h'), other.pause('k', '1h')])
+  expect((await other.limit('k')).retryAfterMs).toBeGreaterThan(3_600_000)
 }
 
 export function closedAfterTest<T extends Store>(store: T) {
@@ -75,6 +83,9 @@ export function recordSuite({ open, runCase, loadFixture }: Subject) {
   })
 
   queueSuite(() => closedAfterTest(open(PATIENT)))
+  dropInSuite(() => closedAfterTest(open(PATIENT)))
+
+  test('of two pauses that race, the longer stands', () => expectLongerPause(closedAfterTest(open(PATIENT))))
 
   test('prefixes keep counts, bans and clearing apart', async () => {
     const [one, other] = ['app', 'app:2'].map((prefix) =>

@@ -1,15 +1,21 @@
 import { Ratelimit as Real } from '@upstash/ratelimit'
 import { Redis } from '@upstash/redis'
-import { afterAll, afterEach, describe, expect, test, vi } from 'vitest'
+import { afterAll, afterEach, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { Ratelimit } from '../../src/adapters/upstash/index.ts'
+import { storeFromUrl } from '../../src/stores/url.ts'
+import { closedAfterTest } from '../stores/record-suite.ts'
 import { seededRandom } from '../support/random.ts'
 import { startRedis } from '../support/redis.mjs'
 import { startRestFront } from '../support/redis-rest.mjs'
+import { releasedModule } from '../support/released-build.ts'
+import { dropInSuite } from './store-suite.ts'
 
+const MINUTE = 60_000
 const HOUR = 3_600_000
 const START = Date.UTC(2027, 0, 1)
 
 const server = await startRedis()
+const released = await releasedModule()
 const front = server && (await startRestFront(server))
 afterAll(async () => {
   front?.stop()
@@ -40,14 +46,20 @@ function trio(algorithm, options = {}) {
   }
 }
 
-function expectSame([real, onRedis, inMemory], step = '', soonerReset = false) {
-  // A bucket that refills evenly has room again sooner.
-  const reset =
-    real.reset && expect.toSatisfy((time) => time === real.reset || (soonerReset && time < real.reset))
-  const expected = reset ? { ...real, reset } : real
-  expect(onRedis, step).toEqual(expected)
-  expect(inMemory, step).toEqual(expected)
+function expectSame([real, onRedis, inMemory], step = '') {
+  expect(onRedis, step).toEqual(real)
+  expect(inMemory, step).toEqual(real)
   return real
+}
+
+/** Moves the clock, and ages the original's bucket by as much, since Redis keeps real time. */
+async function advance(ms: number) {
+  vi.setSystemTime(Date.now() + ms)
+  for (const key of ['ada', 'max'].map((id) => `test-${prefixes}:${id}`)) {
+    const leftMs = await server.call('pttl', key)
+    // The original never drops a bucket that was never drawn on. The drop-in keeps it as long as it takes to fill.
+    if (leftMs !== -2) await server.call('pexpire', key, (leftMs === -1 ? 2 * HOUR : leftMs) - ms)
+  }
 }
 
 describe.skipIf(!server)('beside @upstash/ratelimit', () => {
@@ -59,7 +71,7 @@ describe.skipIf(!server)('beside @upstash/ratelimit', () => {
   ]
 
   describe.each([undefined, false])('with ephemeralCache: %s', (ephemeralCache) => {
-    test.each(cases)('%s gives the same answers', async (name, algorithm) => {
+    test.each(cases)('%s gives the same answers', async (_, algorithm) => {
       const ask = trio(algorithm, { ephemeralCache })
       const random = seededRandom(7).next
       const outcomes = new Set()
@@ -67,14 +79,11 @@ describe.skipIf(!server)('beside @upstash/ratelimit', () => {
         const id = random() < 0.7 ? 'ada' : 'max'
         const roll = random()
         if (roll < 0.15) {
-          // The two kinds of bucket meet at whole intervals.
-          vi.setSystemTime(Date.now() + (name === 'tokenBucket' ? 2 * HOUR : Math.ceil(random() * HOUR)))
+          await advance(Math.ceil(random() * 59) * MINUTE + 1)
         } else if (roll < 0.18) {
           await ask((each) => each.resetUsedTokens(id))
         } else {
-          outcomes.add(
-            expectSame(await ask((each) => each.limit(id)), `step ${step}`, name === 'tokenBucket').success,
-          )
+          outcomes.add(expectSame(await ask((each) => each.limit(id)), `step ${step}`).success)
           expectSame(await ask((each) => each.getRemaining(id)), `step ${step}`)
         }
       }
@@ -84,21 +93,73 @@ describe.skipIf(!server)('beside @upstash/ratelimit', () => {
 
   test.each([cases[0], cases[1], cases[3]])(
     '%s takes a rate, and gives back a negative one',
-    async (name, algorithm) => {
+    async (_, algorithm) => {
       const ask = trio(algorithm)
       const seen = []
       for (const rate of [3, -2, 0, 3, -1, 2, 1])
-        seen.push(
-          expectSame(
-            await ask((each) => each.limit('ada', { rate })),
-            `rate ${rate}`,
-            name === 'tokenBucket',
-          ),
-        )
+        seen.push(expectSame(await ask((each) => each.limit('ada', { rate })), `rate ${rate}`))
       expect(seen.map(({ remaining }) => remaining)).toEqual([1, 3, 3, 0, 1, 0, 0])
       expect(seen.at(-1)).toMatchObject({ success: false, reason: 'cacheBlock' })
     },
   )
+
+  test.each([cases[0], cases[1], cases[3]])(
+    '%s gives the same answers at any rate',
+    async (name, algorithm) => {
+      const ask = trio(algorithm, { ephemeralCache: false })
+      const random = seededRandom(5).next
+      const seen = new Set()
+      for (let step = 0; step < 90; step++) {
+        if (random() < 0.35) await advance(Math.ceil(random() * 100) * MINUTE)
+        let rate = Math.floor(random() * 11) - 4
+        // The original's windows count a refused call.
+        if (name !== 'tokenBucket')
+          rate = Math.min(
+            rate,
+            expectSame(await ask((each) => each.getRemaining('ada')), `step ${step}`).remaining,
+          )
+        seen.add(
+          expectSame(await ask((each) => each.limit('ada', { rate })), `${rate} at step ${step}`).remaining,
+        )
+      }
+      expect([...seen]).toEqual(expect.arrayContaining([0, 4, 6]))
+    },
+  )
+
+  test.each([cases[0], cases[1], cases[3]])(
+    '%s passes exactly its surplus beyond the limit',
+    async (_, algorithm) => {
+      const ask = trio(algorithm, { ephemeralCache: false })
+      await ask((each) => each.limit('ada'))
+      await ask(async (each) => (await Promise.all([-2, -2].map((rate) => each.limit('ada', { rate }))))[0])
+      const burst = async (each) => {
+        const answers = await Promise.all(Array.from({ length: 12 }, () => each.limit('ada')))
+        return { passed: answers.filter(({ success }) => success).length }
+      }
+      expect(expectSame(await ask(burst))).toEqual({ passed: 7 })
+      await ask((each) => each.resetUsedTokens('ada'))
+      expect(expectSame(await ask(burst))).toEqual({ passed: 4 })
+    },
+  )
+
+  test('a bucket refills at each whole interval since its first call, and not a millisecond sooner', async () => {
+    const ask = trio(cases[3][1], { ephemeralCache: false })
+    const first = START + 1234
+    const seen = []
+    for (const [time, rate] of [
+      [0, 4],
+      [HOUR / 2, 1],
+      [HOUR - 1, 1],
+      [HOUR, 2],
+      [2 * HOUR - 1, 1],
+      [2.5 * HOUR, 1],
+    ]) {
+      vi.setSystemTime(first + time)
+      const { success, reset } = expectSame(await ask((each) => each.limit('ada', { rate })))
+      seen.push(`${success} ${(reset - first) / HOUR}`)
+    }
+    expect(seen).toEqual(['true 1', 'false 1', 'false 1', 'true 2', 'false 2', 'true 3'])
+  })
 
   test('slidingWindow passes as many of the calls that come at once', async () => {
     const ask = trio((R) => R.slidingWindow(10, '1 h'))
@@ -133,7 +194,6 @@ describe.skipIf(!server)('beside @upstash/ratelimit', () => {
 
     test.each(cases)('%s gives the same answers as its limit changes', async (name, algorithm) => {
       const ask = trio(algorithm, uncached)
-      const isBucket = name === 'tokenBucket'
       for (const size of [false, 6, 2, 0, 3, false]) {
         await ask(set(size))
         expect(expectSame(await ask((each) => each.getDynamicLimit()))).toEqual({
@@ -141,10 +201,8 @@ describe.skipIf(!server)('beside @upstash/ratelimit', () => {
         })
         let { remaining } = expectSame(await ask(getRemaining), `at ${size}`)
         for (; remaining >= 0; remaining--)
-          expect(expectSame(await ask(limit), `at ${size}`, isBucket).success).toBe(remaining > 0)
-        vi.setSystemTime(Date.now() + (isBucket ? 4 : 1.25) * HOUR)
-        // The original's getRemaining leaves out refills.
-        if (isBucket) await ask((each) => each.resetUsedTokens('ada'))
+          expect(expectSame(await ask(limit), `at ${size}`).success).toBe(remaining > 0)
+        await advance((name === 'tokenBucket' ? 4 : 1.25) * HOUR)
       }
     })
 
@@ -229,10 +287,10 @@ describe.skipIf(!server)('beside @upstash/ratelimit', () => {
       expect((await ask(getRemaining)).map(({ remaining }) => remaining)).toEqual([0, 46, 46])
       await ask((each) => each.limit('ada', { rate: 46 }))
       await ask(set(2))
-      expect(expectSame(await ask(limit), '', true).success).toBe(false)
+      expect(expectSame(await ask(limit)).success).toBe(false)
       vi.setSystemTime(START + HOUR)
       expect((await ask(limit)).map(({ success }) => success)).toEqual([true, false, false])
-      vi.setSystemTime(START + 25 * HOUR)
+      await advance(24 * HOUR)
       expect(expectSame(await ask(limit))).toMatchObject({ success: true, remaining: 1 })
     })
   })
@@ -246,16 +304,18 @@ describe.skipIf(!server)('beside @upstash/ratelimit', () => {
       expect(remaining(await ask((each) => each.getRemaining('ada')))).toEqual([0, 4, 4])
     })
 
-    test('a refund never goes past the limit', async () => {
-      const ask = trio(cases[0][1])
-      expect(remaining(await ask((each) => each.limit('ada', { rate: -2 })))).toEqual([6, 4, 4])
-    })
-
-    test('a bucket refills evenly, not in steps', async () => {
+    test("a bucket's getRemaining includes refills", async () => {
       const ask = trio(cases[3][1])
       await ask((each) => each.limit('ada', { rate: 4 }))
-      vi.setSystemTime(START + HOUR / 2)
-      expect(remaining(await ask((each) => each.getRemaining('ada')))).toEqual([0, 1, 1])
+      await advance(HOUR)
+      expect(remaining(await ask((each) => each.getRemaining('ada')))).toEqual([0, 2, 2])
+    })
+
+    test("a bucket's surplus is less than its interval in milliseconds", async () => {
+      const ask = trio((R) => R.tokenBucket(1, '1 m', 1))
+      expect(remaining(await ask((each) => each.limit('ada', { rate: -70_000 })))).toEqual([
+        70_001, 60_000, 60_000,
+      ])
     })
 
     test('cachedFixedWindow is a fixed window, whose remaining stops at 0', async () => {
@@ -266,4 +326,48 @@ describe.skipIf(!server)('beside @upstash/ratelimit', () => {
       )
     })
   })
+})
+
+describe.skipIf(!server)('on Redis itself', () => {
+  dropInSuite(() => closedAfterTest(storeFromUrl(`${server.url}?timeout=30s`, [])))
+})
+
+describe.skipIf(!server || !released)('beside a server of the release', () => {
+  async function pair(algorithm) {
+    const { Ratelimit: Old } = await import(released)
+    // The release's script needs Redis's own Lua libraries.
+    const { url, token, stop } = await startRestFront(server, { selfHosted: true })
+    onTestFinished(stop)
+    const redis = new Redis({ url, token, enableTelemetry: false })
+    vi.useFakeTimers({ toFake: ['Date'], now: START })
+    const options = { prefix: `test-${++prefixes}`, ephemeralCache: false, onStoreFailure: 'deny' }
+    return [Old, Ratelimit].map((R) => {
+      const ratelimit = new R({ limiter: algorithm(R), redis, timeout: 0, ...options })
+      return async (rate = 1) => {
+        const { success, remaining, reason } = await ratelimit.limit('ada', { rate })
+        return reason ?? (success && remaining)
+      }
+    })
+  }
+
+  test('a bucket is shared, whichever of the two wrote it', async () => {
+    const [old, today] = await pair((R) => R.tokenBucket(2, '1 h', 4))
+    expect([await old(3), await today(), await old(), await today()]).toEqual([1, 0, false, false])
+    vi.setSystemTime(START + 45 * MINUTE)
+    expect([await today(), await old(), await today()]).toEqual([false, 0, false])
+    vi.setSystemTime(START + 105 * MINUTE)
+    expect([await today(), await old(), await today(), await old()]).toEqual([1, 0, false, false])
+  })
+
+  test.each([
+    ['fixedWindow', (R) => R.fixedWindow(4, '1 h'), 5],
+    ['slidingWindow', (R) => R.slidingWindow(4, '1 h'), 5],
+    ['tokenBucket', (R) => R.tokenBucket(2, '1 h', 4), 2],
+  ])(
+    "the release sees %s's refund up to the limit, and no damage in its surplus",
+    async (_, algorithm, left) => {
+      const [old, today] = await pair(algorithm)
+      expect([await old(3), await today(-6), await old(), await today()]).toEqual([1, 7, 3, left])
+    },
+  )
 })

@@ -1,7 +1,8 @@
 import { FOREVER, readDuration } from '../../base/duration.ts'
 import { readWhole } from '../../base/fields.ts'
-import { windowEnd } from '../../limits/algorithms/fixed-window.ts'
+import type { Meter } from '../../limits/algorithms/algorithm.ts'
 import { Counter, type Place } from './counter.ts'
+import { WindowCounter } from './window-counter.ts'
 
 type Unit = 'ms' | 's' | 'm' | 'h' | 'd' | 'w'
 export type Duration = `${number} ${Unit}` | `${number}${Unit}`
@@ -14,8 +15,8 @@ export interface Standing {
 }
 
 export interface Tally {
-  /** A rate of 0 only looks. `size` is the dynamic limit, if one is set. */
-  limit(identifier: string, rate: number, now: number, size?: number): Promise<Standing>
+  /** Without a rate it only looks. `size` is the dynamic limit, if one is set. */
+  limit(identifier: string, rate: number | undefined, now: number, size?: number): Promise<Standing>
   reset(identifier: string, now: number): Promise<unknown>
 }
 
@@ -34,14 +35,10 @@ function counted(tokens: number, open: (place: Place) => Tally): Algorithm {
 export function fixedWindow(tokens: number, window: Duration): Algorithm {
   const windowMs = readDuration(window, ['window'])
   return counted(tokens, (place) => {
-    const counter = new Counter(place, { algorithm: 'fixed-window', limit: tokens, window: windowMs })
+    const counter = new WindowCounter(place, 'fixed-window', tokens, windowMs)
     return {
-      async limit(identifier, rate, now, size) {
-        const reset = windowEnd(now, windowMs)
-        const { allowed, remaining, degraded } = await counter.change(identifier, rate, now, reset, size)
-        return { success: allowed, remaining, reset, degraded }
-      },
-      reset: (identifier, now) => counter.reset(identifier, now),
+      limit: (key, rate, now, size) => counter.change({ key, now, size }, rate ?? 0),
+      reset: async (identifier, now) => counter.reset(identifier, now),
     }
   })
 }
@@ -59,19 +56,11 @@ export function slidingWindow(tokens: number, window: Duration): Algorithm {
   const keysAt = (identifier: string, now: number): string[] =>
     [0, 1].map((back) => `${identifier}:${Math.floor(now / windowMs) - back}`)
   return counted(tokens, (place) => {
-    const counter = new Counter(place, { algorithm: 'sliding-window', limit: tokens, window: windowMs })
+    const counter = new WindowCounter(place, 'sliding-window', tokens, windowMs)
     return {
-      async limit(identifier, rate, now, size) {
-        const reset = windowEnd(now, windowMs)
+      limit(identifier, rate, now, size) {
         const [key, previousKey] = keysAt(identifier, now)
-        // Asked in one turn, the two share a round trip. At a window's start the previous one still counts in full.
-        const [{ allowed, remaining, degraded }, previous] = await Promise.all([
-          counter.change(key, rate, now, reset + windowMs, size),
-          counter.used(previousKey, reset - windowMs),
-        ])
-        const left = remaining - Math.floor((1 - (now % windowMs) / windowMs) * previous)
-        if (allowed && left < 0 && rate > 0) await counter.refund(key, rate, now, reset + windowMs, degraded)
-        return { success: allowed && left >= 0, remaining: Math.max(left, 0), reset, degraded }
+        return counter.change({ key, previousKey, now, size }, rate ?? 0)
       },
       reset: (identifier, now) => Promise.all(keysAt(identifier, now).map((key) => counter.reset(key, now))),
     }
@@ -84,23 +73,20 @@ export function tokenBucket(refillRate: number, interval: Duration, maxTokens: n
   const burst = readWhole(maxTokens, ['maxTokens'], 1)
   return counted(burst, (place) => {
     const counter = new Counter(place, { algorithm: 'token-bucket', limit, window, burst })
+    const meterOf = (size = burst): Meter => ({ ...counter.meter, maxCost: size, stepwise: true })
+    const configured = [meterOf()]
     return {
-      async limit(identifier, rate, now, size) {
-        const { allowed, remaining, retryAfterMs, degraded } = await counter.change(
-          identifier,
-          rate,
-          now,
-          FOREVER,
-          size,
-        )
-        return {
-          success: allowed,
-          remaining,
-          reset: now + Math.min(retryAfterMs || window, window),
-          degraded,
-        }
+      async limit(key, rate, now, size) {
+        const meters = size === undefined ? configured : [meterOf(size)]
+        // A rate of 0 is a refund of nothing, which begins a new bucket's first interval.
+        if (rate !== undefined && rate <= 0)
+          await counter.send(now, counter.refund(key, Math.abs(rate), meters, FOREVER))
+        const [answer] = await counter.send(now, counter.take(key, Math.max(rate ?? 0, 0), meters))
+        const { allowed, remaining, resetMs } = answer.claims[0].readings[0]
+        const reset = now + Math.min(resetMs || window, window)
+        return { success: allowed, remaining, reset, degraded: answer.degraded }
       },
-      reset: (identifier, now) => counter.reset(identifier, now),
+      reset: async (key, now) => counter.send(now, counter.reset(key, configured)),
     }
   })
 }

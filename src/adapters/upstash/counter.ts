@@ -1,8 +1,15 @@
+import type { Awaitable } from '../../base/awaitable.ts'
+import type { Meter } from '../../limits/algorithms/algorithm.ts'
 import { type BudgetOptions, type MeteredBudget, readBudget } from '../../limits/budget.ts'
-import type { Decision } from '../../limits/decision.ts'
 import { storedKey } from '../../limits/key.ts'
-import type { Sizing } from '../../limits/meter.ts'
-import { createClaim, type Operation, type Store, type StoreFailureMode } from '../../limits/store.ts'
+import {
+  type Claim,
+  createClaim,
+  type Operation,
+  type Store,
+  type StoreAnswer,
+  type StoreFailureMode,
+} from '../../limits/store.ts'
 
 /** Where one `Ratelimit` keeps its counts. */
 export interface Place {
@@ -11,65 +18,43 @@ export interface Place {
   readonly onStoreFailure: StoreFailureMode | undefined
 }
 
-/** More than any count, so that a limit of this size shows a count as it is. */
-const UNREACHED = 2 ** 48
+/** A request to the store, but for its time. */
+type Step = readonly [Operation, Claim]
 
 /** One of headgate's limits. Unlike a limiter, it is told the time, and refunds units without a refund handle. */
 export class Counter {
+  readonly meter: Meter
   readonly #store: Store
   readonly #budget: MeteredBudget
-  readonly #sized: keyof Sizing
 
   constructor({ store, name, onStoreFailure }: Place, options: BudgetOptions) {
     this.#store = store
     this.#budget = readBudget({ ...options, onStoreFailure }, [], name)
-    this.#sized = options.burst === undefined ? 'limit' : 'burst'
+    this.meter = this.#budget.meters[0]
   }
 
-  /**
-   * Takes `rate` units. A negative rate gives that many back to the state that lasts until `expiry`. `size` takes the
-   * place of a window's limit, or of what a bucket holds.
-   */
-  async change(
-    key: string,
-    rate: number,
-    now: number,
-    expiry: number,
-    size: number | undefined,
-  ): Promise<Decision> {
-    if (rate < 0) await this.refund(key, -rate, now, expiry, false)
-    return this.#decide(rate > 0 ? 'take' : 'peek', key, Math.max(rate, 0), now, size)
+  /** The steps are carried out in order, in one round trip. */
+  send(now: number, ...steps: Step[]): Awaitable<StoreAnswer[]> {
+    return this.#store.decide(
+      steps.map(([operation, claim]) => ({ operation, claims: [claim], now, systemClock: true })),
+    )
   }
 
-  async used(key: string, now: number): Promise<number> {
-    return UNREACHED - (await this.#decide('peek', key, 0, now, UNREACHED)).remaining
+  /** A cost of 0 only looks. */
+  take(key: string, cost: number, meters: readonly Meter[]): Step {
+    return [cost > 0 ? 'take' : 'peek', this.#claim(key, cost, meters)]
   }
 
-  async refund(key: string, cost: number, now: number, expiry: number, degraded: boolean): Promise<void> {
-    const claim = createClaim(this.#budget, storedKey(key), cost, this.#budget.meters)
-    await this.#store.decide([
-      { operation: 'refund', claims: [{ ...claim, marks: [expiry], degraded }], now, systemClock: true },
-    ])
+  /** Gives units back to the state that lasts until `expiry`. */
+  refund(key: string, cost: number, meters: readonly Meter[], expiry: number, degraded = false): Step {
+    return ['refund', { ...this.#claim(key, cost, meters), marks: [expiry], degraded }]
   }
 
-  async reset(key: string, now: number): Promise<void> {
-    const claim = createClaim(this.#budget, storedKey(key), 0, this.#budget.meters)
-    await this.#store.decide([{ operation: 'reset', claims: [claim], now }])
+  reset(key: string, meters: readonly Meter[]): Step {
+    return ['reset', this.#claim(key, 0, meters)]
   }
 
-  async #decide(
-    operation: Operation,
-    key: string,
-    cost: number,
-    now: number,
-    size: number | undefined,
-  ): Promise<Decision> {
-    const meters =
-      size === undefined ? this.#budget.meters : this.#budget.sized([{ [this.#sized]: size }], undefined)
-    const claim = createClaim(this.#budget, storedKey(key), cost, meters)
-    const [{ claims, degraded }] = await this.#store.decide([
-      { operation, claims: [claim], now, systemClock: true },
-    ])
-    return { ...claims[0].readings[0], degraded }
+  #claim(key: string, cost: number, meters: readonly Meter[]): Claim {
+    return createClaim(this.#budget, storedKey(key), cost, meters)
   }
 }

@@ -28,7 +28,7 @@ export interface RatelimitResponse {
 }
 
 interface LimitOptions {
-  /** Whole units to charge; a negative number gives units back. Default 1. */
+  /** Whole units to charge; a negative number gives units back, even past the limit. Default 1. */
   rate?: number
   // These serve analytics and deny lists, and are not read.
   geo?: { country?: string; city?: string; region?: string; ip?: string }
@@ -113,7 +113,7 @@ export class Ratelimit {
   getRemaining = async (
     identifier: string,
   ): Promise<Pick<RatelimitResponse, 'remaining' | 'reset' | 'limit'>> => {
-    const { remaining, reset, limit } = await this.#charge(keyOf(identifier), 0, Date.now())
+    const { remaining, reset, limit } = await this.#charge(keyOf(identifier), undefined, Date.now())
     return { remaining, reset, limit }
   }
 
@@ -144,7 +144,7 @@ export class Ratelimit {
   }
 
   /** A check of the dynamic limit travels beside the charge, which is made again in the rare case that it has changed. */
-  async #charge(key: string, rate: number, now: number): Promise<Charged> {
+  async #charge(key: string, rate: number | undefined, now: number): Promise<Charged> {
     const dynamic = this.#followsDynamic ? this.#dynamic : undefined
     if (!dynamic) return { ...(await this.#tally.limit(key, rate, now)), limit: this.#tokens }
     await dynamic.load()
@@ -153,9 +153,10 @@ export class Ratelimit {
     const { size } = dynamic
     // A charge that the store missed cannot be taken back there.
     if (size === assumed || first.degraded) return { ...first, limit: assumed ?? this.#tokens }
-    if (first.success && rate > 0) await this.#tally.limit(key, -rate, now, assumed)
+    const isCharge = rate !== undefined && rate > 0
+    if (first.success && isCharge) await this.#tally.limit(key, -rate, now, assumed)
     return {
-      ...(await this.#tally.limit(key, Math.max(rate, 0), now, size)),
+      ...(await this.#tally.limit(key, isCharge ? rate : undefined, now, size)),
       limit: size ?? this.#tokens,
       isRepeat: true,
     }

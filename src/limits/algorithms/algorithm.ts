@@ -22,6 +22,8 @@ export interface Meter {
   readonly history?: History | undefined
   /** It never refuses, and its sizes are the greatest that a store can hold. */
   readonly unlimited?: boolean
+  /** @internal Token bucket: it refills at whole intervals, and a refund may overfill it. A store may ignore this. */
+  readonly stepwise?: boolean
 }
 
 export interface History {

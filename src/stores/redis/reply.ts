@@ -73,12 +73,13 @@ export class Reply {
     const readings: Decision[] = new Array(meters.length)
     const marks: number[] = new Array(hasMarks ? meters.length : 0)
     for (let index = 0; index < meters.length; index++) {
-      const { limit, maxCost } = meters[index]
+      const { limit, maxCost, stepwise } = meters[index]
       const remaining = this.#next()
       const reset = this.#next()
       const wait = reset < 0 ? this.#next() : 0
       const mark = reset < 0 ? this.#next() : now + reset
-      const retryAfterMs = cost > maxCost ? Infinity : Math.max(0, wait)
+      // A stepwise bucket may hold more than its size.
+      const retryAfterMs = cost > maxCost && !(stepwise && wait === 0) ? Infinity : Math.max(0, wait)
       readings[index] = reading(limit, remaining, reset < 0 ? -1 - reset : reset, retryAfterMs)
       if (wait < 0) readings[index].delayMs = -wait
       if (hasMarks) marks[index] = mark

@@ -47,7 +47,8 @@ export interface ScriptArguments {
   rest: string
 }
 
-function parameterOf({ algorithm, resolutionMs }: Meter): number {
+function parameterOf({ algorithm, resolutionMs, stepwise }: Meter): number {
+  if (stepwise) return 2
   if (algorithm.name === 'sliding-log') return resolutionMs
   return algorithm.name === 'leaky-bucket' ? 1 : 0
 }

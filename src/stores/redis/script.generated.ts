@@ -378,7 +378,7 @@ local function timeOfGaining(tokens, time, progress, limit, window)
 if tokens == 0 or limit == 0 then return time end
 return min(9007199254740991, time + divide(tokens, window, limit - 1 - progress, limit))
 end
-return function(state, now, cost, limit, window, maxCost, leaky, action, mark)
+return function(state, now, cost, limit, window, maxCost, kind, action, mark)
 local time, spent, progress, fullAt = now, 0, 0, now
 if state then
 if #state ~= 34 then return end
@@ -386,14 +386,32 @@ local tag, since, wasSpent, wasProgress, stored = decode('>Hdddd', state)
 local sound = wasSpent >= 0 and wasSpent <= 9007199254740991 and wasProgress >= 0 and wasProgress < window
 if not (tag == 0x6831 and sound and since >= -9007199254740991 and since <= stored and stored <= 9007199254740991) then return end
 fullAt = stored
-if fullAt > now then
+if fullAt > now and kind == 2 then
+local refills = floor(max(0, now - since) / window)
+time, spent = since + refills * window, wasSpent > 0 and wasSpent or -wasProgress
+if refills > 0 then spent = max(0, spent - refills * limit) end
+elseif fullAt > now then
 time = max(now, since)
 local gained, rest = divide(time - since, limit, wasProgress, window)
 if gained < wasSpent then spent, progress = wasSpent - gained, rest end
 end
 end
+if kind == 2 then
+if action > 4 then return false end
+local changed, wait, lacking = false, 0, cost - (maxCost - spent)
+if action ~= 4 and lacking > 0 then
+wait = cost > maxCost and 9007199254740991 or min(time + math.ceil(lacking / limit) * window, fullAt) - now
+elseif action == 4 or (action == 1 and cost > 0) then
+spent = max(spent + (action == 4 and -cost or cost), 1 - window)
+if spent > 0 or fullAt <= now then
+fullAt = min(9007199254740991, max(now, time) + math.ceil((spent > 0 and spent or max(maxCost, 1)) / limit) * window)
+end
+changed = encode('>Hdddd', 0x6831, time, max(0, spent), spent < 0 and -spent or 0, fullAt)
+end
+return changed, fullAt, maxCost - spent, time + window - now, wait
+end
 if action >= 4 then
-if action ~= 4 or fullAt <= now or mark <= time or (leaky == 1 and mark ~= fullAt) then return false end
+if action ~= 4 or fullAt <= now or mark <= time or (kind == 1 and mark ~= fullAt) then return false end
 spent = spent - min(cost, divide(mark - time, limit, window - 1, window), spent)
 if spent == 0 then return '', now end
 fullAt = timeOfGaining(spent, time, progress, limit, window)
@@ -406,7 +424,9 @@ wait = 9007199254740991
 elseif lacking > 0 then
 wait = min(timeOfGaining(lacking, time, progress, limit, window), fullAt) - now
 elseif cost > 0 then
-if leaky == 1 and spent > 0 then wait = now - min(timeOfGaining(spent, time, progress, limit, window), fullAt) end
+if kind == 1 and spent > 0 then
+wait = now - min(timeOfGaining(spent, time, progress, limit, window), fullAt)
+end
 if action == 1 then
 spent = spent + cost
 fullAt = timeOfGaining(spent, time, progress, limit, window)
