@@ -10,9 +10,10 @@ const YES = ['on', 'true', '1', 'yes']
 const NO = ['off', 'false', '0', 'no', '']
 
 function asBoolean(value: unknown): unknown {
-  // A hidden field before a checkbox of the same name stands for its unticked state.
-  const last = Array.isArray(value) ? value.at(-1) : (value ?? '')
-  return YES.includes(last) || (NO.includes(last) ? false : value)
+  // A hidden field of the same name, before or after a checkbox, stands for its unticked state.
+  const sent = [value ?? ''].flat() as string[]
+  if (!sent.every((each) => YES.includes(each) || NO.includes(each))) return value
+  return sent.some((each) => YES.includes(each))
 }
 
 function converted(value: unknown, expected: string): unknown {

@@ -14,6 +14,21 @@ const nested = (depth: number): unknown => (depth ? [nested(depth - 1)] : 0)
 
 describe('a form', () => {
   test.each([
+    ['news=true&news=false', { data: { news: true } }],
+    ['news=false&news=true', { data: { news: true } }],
+    ['news=on&news=', { data: { news: true } }],
+    ['news=0&news=false', { data: { news: false } }],
+    ['news=maybe&news=true', { validationErrors: { news: [expect.any(String)] } }],
+  ])('reads a box and its hidden twin, %s', async (text, result) => {
+    for (const schema of [
+      z.object({ news: z.boolean() }),
+      z3.object({ news: z3.boolean() }),
+      v.object({ news: v.boolean() }),
+    ])
+      expect(await client.schema(schema).action(({ input }) => input)(query(text))).toEqual(result)
+  })
+
+  test.each([
     ['a=1&b=2&a=3&a=4', { a: ['1', '3', '4'], b: '2' }],
     ['tags[]=x', { tags: ['x'] }],
     ['a.b=1&a[c]=2&a[d.e]=3', { a: { b: '1', c: '2', 'd.e': '3' } }],
