@@ -3,6 +3,7 @@ import type { Empty, Middleware } from './types.ts'
 // All of `headgate/actions` but the two functions that are bound to a framework.
 
 export { type CallActionOptions, callAction } from './call.ts'
+export { type ConstraintOptions, mapDatabaseError } from './database.ts'
 export {
   ActionError,
   type ActionErrorOptions,
@@ -19,6 +20,7 @@ export { handleApiError } from './failure.ts'
 export { type RateLimitMiddlewareOptions, rateLimitMiddleware } from './rate-limit.ts'
 export type {
   Action,
+  ActionErrorDetails,
   ActionFailure,
   ActionResult,
   InferActionData,

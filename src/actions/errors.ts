@@ -1,9 +1,12 @@
 import { wrongValue } from '../base/errors.ts'
-import { ROOT, type ValidationErrors } from './result.ts'
+import { type Details, ROOT, type ValidationErrors } from './result.ts'
 import type { InputOf, Schema } from './schema.ts'
 
 /** Registered, because a framework may load this module once for each of an app's bundles. */
 const ACTION_ERROR: unique symbol = Symbol.for('headgate.action-error')
+
+/** Holds what the client gets, apart from any `details` that a subclass keeps for the server. */
+const SENT_DETAILS: unique symbol = Symbol.for('headgate.sent-details')
 
 export interface ActionErrorOptions {
   code?: string
@@ -13,13 +16,15 @@ export interface ActionErrorOptions {
   cause?: unknown
   retryAfterMs?: number
   field?: string
+  /** An object for the client, which gets it as JSON would carry it. */
+  details?: Details
 }
 
 type Message = string | (ActionErrorOptions & { message?: string })
 type Settings = ActionErrorOptions & { message: string }
 
-function optionsOf(given: ActionErrorOptions | undefined): Partial<Settings> {
-  // An Error has the type of options, and a driver's own code and status must not reach the client.
+function optionsOf(given: ActionErrorOptions | Error | undefined): Partial<Settings> {
+  // A driver's own code and status must not reach the client.
   if (given instanceof Error) return { cause: given }
   if (typeof given !== 'object' && given !== undefined) {
     wrongValue(['options'], given, 'an object, such as { code, status, field, cause }')
@@ -27,24 +32,38 @@ function optionsOf(given: ActionErrorOptions | undefined): Partial<Settings> {
   return Object.fromEntries(Object.entries(given ?? {}).filter(([, value]) => value !== undefined))
 }
 
-function settingsOf(usual: Settings, first?: Message, second?: ActionErrorOptions): Settings {
+function settingsOf(usual: Settings, first?: Message, second?: ActionErrorOptions | Error): Settings {
   const { message, ...options } = optionsOf(
     typeof first === 'object' ? first : ({ message: first } as Settings),
   )
   return { ...usual, ...options, ...optionsOf(second), message: message ?? usual.message }
 }
 
-/** An error that is meant for the caller: its code, status and message reach the client. */
+/** A copy that every framework can send. Text is left out, since it is how some drivers' errors quote a row. */
+function readDetails(details: unknown): Details | undefined {
+  if (typeof details !== 'object' || details === null) return undefined
+  try {
+    return JSON.parse(JSON.stringify(details))
+  } catch {
+    return wrongValue(['details'], details, 'an object that JSON can hold, with no bigint and no cycle')
+  }
+}
+
+/** An error that is meant for the caller: its code, status, message and details reach the client. */
 export class ActionError extends Error {
   override name = 'ActionError'
   readonly code: string
   readonly status: number
   readonly retryAfterMs: number | undefined
   readonly field: string | undefined
+  readonly details: unknown
 
-  constructor(message: string, options?: ActionErrorOptions)
+  constructor(message: string, options?: ActionErrorOptions | Error)
   constructor(options: ActionErrorOptions & { message: string })
-  constructor(first: string | (ActionErrorOptions & { message: string }), second?: ActionErrorOptions) {
+  constructor(
+    first: string | (ActionErrorOptions & { message: string }),
+    second?: ActionErrorOptions | Error,
+  ) {
     const options = settingsOf({ message: 'The action failed.' }, first, second)
     const { message, code = 'ACTION_ERROR', status = 400, cause } = options
     super(message, cause === undefined ? undefined : { cause })
@@ -55,9 +74,16 @@ export class ActionError extends Error {
     this.status = status
     this.retryAfterMs = options.retryAfterMs
     this.field = options.field
-    Object.defineProperty(this, ACTION_ERROR, { value: true })
+    this.details = readDetails(options.details)
+    Object.defineProperties(this, {
+      [ACTION_ERROR]: { value: true },
+      [SENT_DETAILS]: { value: this.details },
+    })
   }
 }
+
+export const sentDetailsOf = (error: ActionError): Details | undefined =>
+  (error as { [SENT_DETAILS]?: Details })[SENT_DETAILS]
 
 export function isActionError(error: unknown): error is ActionError {
   return typeof error === 'object' && error !== null && ACTION_ERROR in error
@@ -65,7 +91,7 @@ export function isActionError(error: unknown): error is ActionError {
 
 export class UnauthorizedError extends ActionError {
   override name = 'UnauthorizedError'
-  constructor(message?: Message, options?: ActionErrorOptions) {
+  constructor(message?: Message, options?: ActionErrorOptions | Error) {
     super(
       settingsOf({ code: 'UNAUTHORIZED', status: 401, message: 'You need to sign in.' }, message, options),
     )
@@ -74,7 +100,7 @@ export class UnauthorizedError extends ActionError {
 
 export class ForbiddenError extends ActionError {
   override name = 'ForbiddenError'
-  constructor(message?: Message, options?: ActionErrorOptions) {
+  constructor(message?: Message, options?: ActionErrorOptions | Error) {
     super(
       settingsOf(
         { code: 'FORBIDDEN', status: 403, message: 'You do not have access to this.' },
@@ -87,14 +113,14 @@ export class ForbiddenError extends ActionError {
 
 export class NotFoundError extends ActionError {
   override name = 'NotFoundError'
-  constructor(message?: Message, options?: ActionErrorOptions) {
+  constructor(message?: Message, options?: ActionErrorOptions | Error) {
     super(settingsOf({ code: 'NOT_FOUND', status: 404, message: 'This was not found.' }, message, options))
   }
 }
 
 export class ValidationError extends ActionError {
   override name = 'ValidationError'
-  constructor(message?: Message, fieldOrOptions?: string | ActionErrorOptions) {
+  constructor(message?: Message, fieldOrOptions?: string | ActionErrorOptions | Error) {
     const options = typeof fieldOrOptions === 'string' ? { field: fieldOrOptions } : fieldOrOptions
     super(
       settingsOf(
@@ -108,7 +134,7 @@ export class ValidationError extends ActionError {
 
 export class ConflictError extends ActionError {
   override name = 'ConflictError'
-  constructor(message?: Message, options?: ActionErrorOptions) {
+  constructor(message?: Message, options?: ActionErrorOptions | Error) {
     super(
       settingsOf(
         { code: 'CONFLICT', status: 409, message: 'This conflicts with what is already there.' },
@@ -121,7 +147,7 @@ export class ConflictError extends ActionError {
 
 export class RateLimitError extends ActionError {
   override name = 'RateLimitError'
-  constructor(message?: Message, options?: ActionErrorOptions) {
+  constructor(message?: Message, options?: ActionErrorOptions | Error) {
     super(
       settingsOf(
         { code: 'RATE_LIMIT', status: 429, message: 'You have sent too many requests.' },
@@ -136,7 +162,7 @@ export class RateLimitError extends ActionError {
 export class DatabaseError extends ActionError {
   override name = 'DatabaseError'
   readonly isPrivate = true
-  constructor(message?: Message, options?: ActionErrorOptions) {
+  constructor(message?: Message, options?: ActionErrorOptions | Error) {
     super(
       settingsOf(
         { code: 'DATABASE_ERROR', status: 500, message: 'A database call failed.' },

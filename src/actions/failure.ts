@@ -1,5 +1,11 @@
 import { wholeSeconds } from '../core/headers.ts'
-import { type ActionError, type DatabaseError, type InvalidFields, isActionError } from './errors.ts'
+import {
+  type ActionError,
+  type DatabaseError,
+  type InvalidFields,
+  isActionError,
+  sentDetailsOf,
+} from './errors.ts'
 import { withWait } from './refusal.ts'
 import type { ActionFailure, ActionResult, ValidationErrors } from './result.ts'
 
@@ -34,8 +40,13 @@ export function statusOfSignal(thrown: unknown): number {
 
 export function failureOfError(error: ActionError): ActionFailure {
   const { code, status, field } = error
-  const message = (error as DatabaseError).isPrivate ? PLAIN_MESSAGE : error.message
-  return withWait({ code, status, message, ...(field !== undefined && { field }) }, error.retryAfterMs)
+  const [message, details] = (error as DatabaseError).isPrivate
+    ? [PLAIN_MESSAGE]
+    : [error.message, sentDetailsOf(error)]
+  return withWait(
+    { code, status, message, ...(field !== undefined && { field }), ...(details && { details }) },
+    error.retryAfterMs,
+  )
 }
 
 export function logError(error: unknown): void {

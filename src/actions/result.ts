@@ -1,6 +1,9 @@
 /** The key of messages that are about the input as a whole. */
 export const ROOT = '_root'
 
+/** The wait under a full `concurrency` limit, where a place may come free at any moment. Hooks count it down. */
+export const RETRY_IN_PROGRESS_MS = 1000
+
 type FieldName<Input> = Input extends readonly unknown[]
   ? `${number}`
   : Input extends object
@@ -12,6 +15,21 @@ export type ValidationErrors<Input = unknown> = unknown extends Input
   ? Partial<Record<string, string[]>>
   : { [Path in FieldName<Input> | `${FieldName<Input>}.${string}` | typeof ROOT]?: string[] }
 
+/**
+ * An app adds the fields of its errors' `details` to this, which types them where they are thrown and in the hooks.
+ *
+ * @example
+ * declare module 'headgate/actions' {
+ *   interface ActionErrorDetails { inStock: number }
+ * }
+ */
+// biome-ignore lint/suspicious/noEmptyInterface: only an interface can be added to
+export interface ActionErrorDetails {}
+
+export type Details = keyof ActionErrorDetails extends never
+  ? Readonly<Record<string, unknown>>
+  : Readonly<Partial<ActionErrorDetails>>
+
 /** An error as the client gets it. */
 export interface ActionFailure {
   code: string
@@ -21,6 +39,8 @@ export interface ActionFailure {
   retryAfterMs?: number
   /** The field that a `ValidationError` names. */
   field?: string
+  /** What the error was given as its `details`. */
+  details?: Details
 }
 
 /** Exactly one of the three is present. */

@@ -16,6 +16,8 @@ import {
   UnauthorizedError,
   ValidationError,
 } from '../../src/actions/index.ts'
+import { createActionStore } from '../../src/client/action-state.ts'
+import { callOverHttp } from '../../src/client/vue/request.ts'
 import { formOf, watchConsole } from './support.ts'
 
 const client = createActionClient()
@@ -288,5 +290,44 @@ describe('other ways to write an error', () => {
     expect(await createActionClient().action(() => returnValidationErrors(nested as never))()).toEqual({
       validationErrors: { _root: ['Whole'], 'address.zip': ['Wrong'], 'address.city': ['Missing'] },
     })
+  })
+})
+
+describe("an error's details", () => {
+  const error = new ConflictError('Too few are left.', { details: { inStock: 2, at: new Date(0) } })
+  const details = { inStock: 2, at: '1970-01-01T00:00:00.000Z' }
+
+  test("reach the hooks' state as JSON, from an action and over HTTP", async () => {
+    const endpoint = { url: '/', method: 'POST', isAction: false, headers: undefined } as const
+    for (const call of [
+      throwing(error),
+      () => callOverHttp(async () => handleApiError(error), endpoint, 1),
+    ]) {
+      const store = createActionStore(() => ({ call }))
+      await store.execute(undefined)
+      expect(store.getState().serverError).toEqual({
+        code: 'CONFLICT',
+        status: 409,
+        message: 'Too few are left.',
+        details,
+      })
+    }
+  })
+
+  test("stay on the server when they are a driver's, a subclass's own, or a DatabaseError's", async () => {
+    watchConsole()
+    class OwnError extends ActionError {
+      details = { query: 'secret' }
+    }
+    const kept = [
+      new OwnError('No.'),
+      new ConflictError('No.', Object.assign(new Error(), { details: { row: 'secret' } })),
+      new ConflictError('No.', { details: 'Key (email)=(secret) already exists.' as never }),
+      new DatabaseError('No.', { details: { query: 'secret' } }),
+    ]
+    for (const each of kept) expect((await throwing(each)()).error).not.toHaveProperty('details')
+    expect(() => new ActionError('No.', { details: { id: 1n } })).toThrow(
+      'details must be an object that JSON can hold',
+    )
   })
 })
