@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http'
-import type { FastifyInstance, FastifyPluginCallback, FastifyReply } from 'fastify'
+import type { FastifyInstance, FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { readObject } from '../../base/fields.ts'
 import type { RequestContext, RequestState } from '../../core/context.ts'
@@ -8,9 +8,11 @@ import { GATE_HEADERS_CLEAN, isListHeader } from '../../core/headers.ts'
 import { NodeDriver } from '../../core/lifecycle/node.ts'
 import { changeRequestHeaders, setHeaders } from '../../core/lifecycle/node-messages.ts'
 import type { Header } from '../../core/policy/values.ts'
+import { FEATURES } from '../../features/index.ts'
 import { engineOf } from '../../gate/gate.ts'
 import type { Gate } from '../../gate/gate-types.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
+import { ownRoute } from '../common/own-route.ts'
 import { wrongSetup } from '../common/wrong-setup.ts'
 import { FastifyView } from './view.ts'
 
@@ -30,6 +32,7 @@ interface Scope {
 }
 
 const REGISTER_OPTIONS = ['prefix', 'logLevel', 'logSerializers']
+const GUARD_FIELDS = FEATURES.routeFields.filter((field) => field !== 'without')
 
 function addHeaders(reply: FastifyReply, headers: readonly Header[]): void {
   for (let index = 0; index < headers.length; index++) {
@@ -137,4 +140,24 @@ export function headgate(
     done()
   }
   return fastifyPlugin(plugin, { name: 'headgate', fastify: '>=5' })
+}
+
+/**
+ * A hook that checks one route's own limits and requirements, and leaves the policy's rules to the plugin. As a
+ * `preHandler` it runs after the body is parsed, so their functions can read it.
+ *
+ * @example
+ * app.post('/batch', { preHandler: guard(gate, { limit: 'items' }) }, handler)
+ */
+export function guard<AppUser extends User = User>(
+  gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
+  options: Omit<RouteOptions<AppUser>, 'without'> = {},
+): (request: FastifyRequest, reply: FastifyReply, done: Done) => void {
+  const engine = engineOf(gateOrPolicy)
+  const route = ownRoute(engine, readObject(options, [], GUARD_FIELDS) as RouteOptions)
+  const firstPasses: Scope['firstPasses'] = new WeakMap()
+  return function headgateGuard(request, reply, done) {
+    const view = new FastifyView(request, request.originalUrl)
+    new FastifyDriver(reply, done, { app: request.server, firstPasses }).drive(engine, view, route)
+  }
 }

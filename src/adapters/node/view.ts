@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http'
 import { type RequestView, requestOfView } from '../../request/view.ts'
 import { paramsOf } from '../common/params.ts'
+import { withParsedBody } from './body.ts'
 
 /** What Connect and Express add to a request. */
 export interface NodeRequest extends IncomingMessage {
@@ -15,6 +16,7 @@ export class NodeRequestView implements RequestView {
   readonly source: { readonly params?: unknown }
   readonly #socket: IncomingMessage['socket'] | undefined
   readonly #headers: IncomingMessage['headers']
+  readonly #incoming: IncomingMessage
   #request: Request | undefined
 
   /** A router that mounts middleware under a path cuts that path from `url`, so `originalUrl` comes first. */
@@ -25,6 +27,7 @@ export class NodeRequestView implements RequestView {
     this.address = this.#socket?.remoteAddress
     this.source = source
     this.#headers = request.headers
+    this.#incoming = request
   }
 
   get secure(): boolean {
@@ -41,11 +44,14 @@ export class NodeRequestView implements RequestView {
   }
 
   request(secure?: boolean): Request {
-    this.#request ??= requestOfView(
+    if (this.#request) return this.#request
+    const request = requestOfView(
       this,
       Object.keys(this.#headers).map((name) => [name, this.header(name) ?? '']),
       secure,
     )
+    const hasBody = this.method !== 'GET' && this.method !== 'HEAD'
+    this.#request = hasBody ? withParsedBody(request, this.#incoming, this.source) : request
     return this.#request
   }
 }
