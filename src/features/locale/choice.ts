@@ -6,35 +6,18 @@ import { cookieOf } from '../../request/cookies.ts'
 import { splitPath } from '../../request/path.ts'
 import type { RequestView } from '../../request/view.ts'
 import type { LinkOptions } from '../redirects/links.ts'
-import { linkTo, looksLikeFile } from '../redirects/links.ts'
+import { linkTo } from '../redirects/links.ts'
+import { bestAccepted, type Languages } from './accepted.ts'
+import { isFile } from './files.ts'
 
 export interface Locales {
   /** Each locale by its lower-case form. */
   readonly known: ReadonlyMap<string, string>
+  readonly languages: Languages
   readonly fallback: string
   readonly alwaysPrefix: boolean
   readonly cookies: readonly string[]
   readonly except: readonly Pattern[]
-}
-
-const MAX_ACCEPT_LANGUAGE = 512
-
-function bestAccepted(header: string, { known }: Locales): string | undefined {
-  const language = (tag: string): string => tag.split(/[-_]/)[0]
-  let best: string | undefined
-  let bestWeight = 0
-  for (const entry of header.slice(0, MAX_ACCEPT_LANGUAGE).toLowerCase().split(',')) {
-    const [tag, parameter = 'q=1'] = entry.split(';').map((part) => part.trim())
-    const weight = parameter.startsWith('q=') ? Number(parameter.slice(2)) : 0
-    if (!(weight > bestWeight && weight <= 1)) continue
-    const locale =
-      known.get(tag) ??
-      known.get(tag.replaceAll('-', '_')) ??
-      known.get(language(tag)) ??
-      [...known].find(([each]) => language(each) === language(tag))?.[1]
-    if (locale) [best, bestWeight] = [locale, weight]
-  }
-  return best
 }
 
 /** The locale of a request whose path names none: from a cookie, then Accept-Language, else the default. */
@@ -43,13 +26,15 @@ export function preferredLocale(view: RequestView, locales: Locales): string {
     const chosen = locales.known.get(cookieOf(view, name)?.toLowerCase() ?? '')
     if (chosen) return chosen
   }
-  return bestAccepted(view.header('accept-language') ?? '', locales) ?? locales.fallback
+  return (
+    bestAccepted(view.header('accept-language') ?? '', locales.known, locales.languages) ?? locales.fallback
+  )
 }
 
 /** The locale that a path should start with for this request, if any. */
 export function localePrefix(context: RequestContext, segments: readonly string[]): string | undefined {
   const { locales } = context.policy
-  if (!locales || looksLikeFile(segments)) return undefined
+  if (!locales || isFile(context, segments)) return undefined
   if (locales.except.some((pattern) => matchesPattern(pattern, segments))) return undefined
   // A default locale that the visitor spelled out is kept, or their browser's language would take over.
   const needed = locales.alwaysPrefix || context.locale !== locales.fallback || context.path?.locale

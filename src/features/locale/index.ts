@@ -9,6 +9,7 @@ import type { OneOrMany, Policy } from '../../core/types.ts'
 import { acceptsHtml } from '../../request/view.ts'
 import { asks } from '../access/requirement.ts'
 import { canRedirect, ownPath, ownQuery, pathFrom, redirectResponse } from '../redirects/links.ts'
+import { readLanguages } from './accepted.ts'
 import type { Locales } from './choice.ts'
 import { localePrefix, preferredLocale } from './choice.ts'
 import { describeUnlistedLocale, mayLackLocales } from './unlisted.ts'
@@ -42,6 +43,7 @@ function readLocales(value: Policy['locales'], path: FieldPath): Locales | undef
   )
   return {
     known: new Map(list.map((tag) => [tag.toLowerCase(), tag])),
+    languages: readLanguages(list),
     fallback: readChoice(options.default ?? list[0], [...path, 'default'], list),
     alwaysPrefix:
       readChoice(options.prefix ?? 'as-needed', [...path, 'prefix'], ['always', 'as-needed']) === 'always',

@@ -2,10 +2,10 @@ import type { EarlyResponse, RequestContext } from '../../core/context.ts'
 import { NO_PARAMS } from '../../core/matching/pattern.ts'
 import type { Destination } from '../../core/policy/destination.ts'
 import type { Params } from '../../core/types.ts'
-import type { Unmounted } from '../../request/path.ts'
-import { joinPath, splitPath, unmount } from '../../request/path.ts'
-import type { Target } from '../../request/target.ts'
-import { isPreflight } from '../../request/view.ts'
+import type { Mount, Unmounted } from '../../request/path.ts'
+import { joinPath, readPath, splitPath, unmount } from '../../request/path.ts'
+import { readTarget, type Target } from '../../request/target.ts'
+import { acceptsHtml, hostName, isPreflight } from '../../request/view.ts'
 
 // Every location that the gate makes on its own site is joined here from segments that are not empty, so none
 // can start with two slashes and leave the site.
@@ -24,11 +24,42 @@ export function ownQuery(context: RequestContext): string {
   return new URL(`http://host/${ownTarget(context)?.query ?? ''}`).search
 }
 
+/** The canonical path of a destination. One that cannot be decoded is nobody's. */
+export function segmentsOf(to: Destination, mount: Mount, params = NO_PARAMS): readonly string[] {
+  const { path } = to.fill(params)
+  return typeof readTarget(path) === 'string' ? [path] : readPath(path, mount).segments
+}
+
+/** Whether the request is for the page that a destination names, in any locale and with any query. */
+export function isAt(context: RequestContext, to: Destination, params?: Params): boolean {
+  const { mount, hosts } = context
+  const host = to.origin && hostName(to.origin.slice(to.origin.indexOf('//') + 2))
+  if (host && !hosts.some((each) => hostName(each) === host)) return false
+  const own = readPath(ownTarget(context)?.path ?? '/', mount)
+  const there = segmentsOf(to, host ? mount : { base: [], locales: mount.locales }, params)
+  return (own.inBase || Boolean(host)) && joinPath(own.segments) === joinPath(there)
+}
+
+export const isReading = ({ view }: RequestContext): boolean =>
+  view.method === 'GET' || view.method === 'HEAD'
+export const isNavigation = ({ view }: RequestContext): boolean => view.navigation ?? acceptsHtml(view)
+
+/** Anything but a read gets 303, so that the browser does not send its body again. */
+export function redirectTo(
+  context: RequestContext,
+  location: string,
+): Pick<EarlyResponse, 'status' | 'location'> {
+  return { status: isReading(context) ? 307 : 303, location }
+}
+
 const FIXED_FOLDERS = ['_next', '_nuxt', '.well-known']
 
-/** A file, or a path that a framework or a standard fixes. It gets no locale and no trailing slash. */
+/** Whether a framework or a standard fixes the path. */
+export const isInFixedFolder = (segments: readonly string[]): boolean => FIXED_FOLDERS.includes(segments[0])
+
+/** It gets no trailing slash. Any extension counts, since Next.js takes the slash off such a path again. */
 export function looksLikeFile(segments: readonly string[]): boolean {
-  return FIXED_FOLDERS.includes(segments[0]) || /\.[a-z][a-z\d]{0,10}$/i.test(segments.at(-1) ?? '')
+  return isInFixedFolder(segments) || /\.[a-z][a-z\d]{0,10}$/i.test(segments.at(-1) ?? '')
 }
 
 /** Joins a path, with the trailing slash that the policy asks for. */
