@@ -4,6 +4,7 @@ export { HeadgateError } from './base/errors.ts'
 export type { ResponseEnd } from './core/context.ts'
 export type { GateEvent, VerdictReason } from './core/events.ts'
 export type { RequestInfo } from './core/info.ts'
+export type { GateEnvironment } from './core/types.ts'
 export type { AuditEntry } from './features/controls/audit-entry.ts'
 export type { GateBan } from './features/controls/bans.ts'
 export type { Override, OverrideOptions } from './features/controls/overrides.ts'
@@ -33,11 +34,11 @@ export { type PresetName, presets, type Tiers } from './limits/presets.ts'
 export type { PeriodUsage, Usage } from './limits/settling/usage.ts'
 export type { Ban, Store, StoreEvent, StoreFailureMode } from './limits/store.ts'
 export * from './policy/exports.ts'
-export type { LimitOptions, Policy, RouteOptions, Rule } from './policy/readable-types.ts'
+export type { LimitOptions, Policy, Requirement, RouteOptions, Rule } from './policy/readable-types.ts'
 export type {
   LimitOptions as LimitInput,
   Policy as PolicyInput,
-  Requirement,
+  Requirement as RequirementInput,
   RouteOptions as RouteInput,
   Rule as RuleInput,
   RuleContext,

@@ -1,7 +1,7 @@
 import type { EarlyResponse } from '../core/context.ts'
 import type { VerdictReason } from '../core/events.ts'
 import { messageOf } from '../core/reply.ts'
-import type { ActionFailure } from './result.ts'
+import { type ActionFailure, RETRY_IN_PROGRESS_MS } from './result.ts'
 
 const CODES: Partial<Record<VerdictReason, string>> = {
   limit: 'RATE_LIMIT',
@@ -28,10 +28,13 @@ export function withWait(failure: ActionFailure, retryAfterMs: number | undefine
 
 export function failureOfRefusal(refusal: EarlyResponse): ActionFailure {
   // An action cannot be redirected, so a refusal that would have been one gets the status that it stands for.
-  const status = refusal.status >= 400 ? refusal.status : refusal.reason === 'sign-in' ? 401 : 403
+  const status =
+    refusal.standsFor ?? (refusal.status >= 400 ? refusal.status : refusal.reason === 'sign-in' ? 401 : 403)
   const code =
     status === 503 && refusal.reason === 'rule-failed'
       ? 'UNAVAILABLE'
       : (CODES[refusal.reason] ?? 'FORBIDDEN')
-  return withWait({ code, status, message: messageOf(refusal) }, refusal.retryAfterMs)
+  const { inProgress, retryAfterMs = Infinity } = refusal
+  const waitMs = inProgress ? Math.min(retryAfterMs, RETRY_IN_PROGRESS_MS) : retryAfterMs
+  return withWait({ code, status, message: messageOf(refusal) }, waitMs)
 }

@@ -18,6 +18,7 @@ function applyChange(context: Writable, change: Change): void {
   if (change.routeOnly) context.usesPolicyRules = false
   context.target = change.target ?? context.target
   if (change.routeOnly || 'target' in change) matchRules(context)
+  if (change.matches) context.matches = change.matches
   context.locale = change.locale ?? context.locale
   context.identity = change.identity ?? context.identity
   context.skippedBy = change.skippedBy

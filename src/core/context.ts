@@ -79,8 +79,12 @@ export interface EarlyResponse {
   readonly limit?: NamedLimit
   readonly key?: string
   readonly retryAfterMs?: number
+  /** It waits for other requests to end, so `retryAfterMs` is only the time until their leases would lapse. */
+  readonly inProgress?: boolean
   /** Where a redirect leads. */
   readonly location?: string
+  /** The status of the refusal that this redirect replaces, for a caller that follows none. */
+  readonly standsFor?: number
   /** The sign-in page, for an adapter whose clients follow no HTTP redirect. */
   readonly signIn?: string
   /** The usual sentence for a person, to which the wait is added. */
@@ -95,7 +99,7 @@ export interface EarlyResponse {
   readonly cacheable?: boolean
   readonly headers?: readonly Header[]
   /** The answer that a function of the policy made. */
-  readonly custom?: Reply
+  readonly custom?: Reply | undefined
 }
 
 /** What an adapter may add to one check. */

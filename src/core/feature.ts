@@ -8,6 +8,7 @@ import type { Engine } from './engine.ts'
 import type { RequestFacts } from './events.ts'
 import type { Condition } from './matching/conditions.ts'
 import type { Pattern } from './matching/pattern.ts'
+import type { Match } from './matching/rule-set.ts'
 import type { Scope } from './policy/coverage.ts'
 import type { Header, HeaderChange } from './policy/values.ts'
 import type {
@@ -27,6 +28,8 @@ export interface Change {
   readonly target?: Target | undefined
   /** Beside `target`: the path and query that the app is to get in place of the request's own. */
   readonly rewritten?: string
+  /** The rules that apply, where a step has ruled some out. */
+  readonly matches?: readonly Match[]
   readonly locale?: string
   readonly identity?: Identity
   /** The request goes to the app with no further step. */
@@ -103,6 +106,8 @@ export interface Feature extends Partial<Step> {
   facts?(context: RequestContext): Partial<RequestFacts> | undefined
   /** Adds to the headers of the response, be it the gate's or the app's. */
   responseHeaders?(context: RequestContext, headers: Header[]): void
+  /** Removes request headers that a client must not send. It runs for a skipped request too. */
+  clearHeaders?(context: RequestContext, changes: HeaderChange[]): void
   /** Adds to the changes in the headers of the request that the app gets. */
   requestHeaders?(context: RequestContext, changes: HeaderChange[]): void
   /** Runs once for a request, when the app's response has ended. */

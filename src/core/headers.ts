@@ -48,7 +48,9 @@ export const retryAfter: Feature = {
   name: 'Retry-After',
   responseHeaders({ earlyResponse }, headers) {
     const ms = earlyResponse?.retryAfterMs ?? Infinity
-    if (ms !== Infinity) headers.push(['retry-after', `${wholeSeconds(ms)}`])
+    // On a redirect it would ask the client to wait before following.
+    if (ms !== Infinity && earlyResponse?.location === undefined)
+      headers.push(['retry-after', `${wholeSeconds(ms)}`])
   },
 }
 
@@ -69,6 +71,8 @@ export function requestHeaders(context: RequestContext): HeaderChange[] {
     if (view.header(name) !== undefined && !(view.source && GATE_HEADERS_CLEAN in view.source))
       changes.push([name, undefined])
   }
+  const { clearHeaders } = context.pipeline
+  for (let index = 0; index < clearHeaders.length; index++) clearHeaders[index].clearHeaders(context, changes)
   if (wasSkipped(context)) return changes
   const features = context.pipeline.requestHeaders
   for (let index = 0; index < features.length; index++) features[index].requestHeaders(context, changes)

@@ -27,6 +27,7 @@ export interface Pipeline {
   readonly used: readonly Feature[]
   readonly steps: readonly Step[]
   readonly responseHeaders: With<'responseHeaders'>
+  readonly clearHeaders: With<'clearHeaders'>
   readonly requestHeaders: With<'requestHeaders'>
   readonly onClaim: With<'onClaim'>
   readonly askStores: Feature['askStores']
@@ -57,6 +58,7 @@ export function compilePipeline(
     // Objects of one shape keep the engine's loop fast.
     steps: policy.features.stepsOf(used).map(({ name, run }) => ({ name, run })),
     responseHeaders: having('responseHeaders'),
+    clearHeaders: having('clearHeaders'),
     requestHeaders: having('requestHeaders'),
     onClaim: having('onClaim'),
     askStores: having('askStores').at(0)?.askStores,

@@ -19,8 +19,9 @@ function inWords(seconds: number): string {
 }
 
 /** The sentence that tells a person why. */
-export function messageOf({ summary, message, retryAfterMs = Infinity }: EarlyResponse): string {
-  const wait = retryAfterMs === Infinity ? '' : ` Try again in ${inWords(wholeSeconds(retryAfterMs))}.`
+export function messageOf({ summary, message, inProgress, retryAfterMs = Infinity }: EarlyResponse): string {
+  const wait =
+    retryAfterMs === Infinity || inProgress ? '' : ` Try again in ${inWords(wholeSeconds(retryAfterMs))}.`
   return message ?? (summary ?? 'You do not have access to this.') + wait
 }
 
@@ -42,6 +43,7 @@ function problemOf(response: EarlyResponse, title: string): string {
     detail: messageOf(response),
     reason,
     retryAfter,
+    inProgress: response.inProgress,
     ...problem,
   })
 }

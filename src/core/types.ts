@@ -27,13 +27,26 @@ export interface User {
   tier?: string | null
 }
 
+/**
+ * An app adds `raw` to this, to give the framework's own request its type in every function of a policy.
+ *
+ * @example
+ * declare module 'headgate' {
+ *   interface GateEnvironment { raw: import('express').Request }
+ * }
+ */
+// biome-ignore lint/suspicious/noEmptyInterface: only an interface can be added to
+export interface GateEnvironment {}
+
+export type Raw = GateEnvironment extends { raw: infer Own } ? Own : unknown
+
 /** What the policy's functions are given. */
 export interface RuleContext<AppUser extends User = User, PathParams = Params> {
   readonly request: Request
   /** The request's headers. */
   readonly headers: Headers
   /** The framework's own request, such as Express's `req`. */
-  readonly raw: unknown
+  readonly raw: Raw
   /** The canonical path. */
   readonly path: string
   readonly params: PathParams

@@ -33,7 +33,7 @@ export function allowanceOf(limit: NamedLimit): string {
 
 /** What else sets it apart from a plain count of requests. */
 export function termsOf(limit: NamedLimit): string[] {
-  const { budget, count, costSource, tiered, thresholds, banFacts, challenges, delay } = limit
+  const { budget, count, costSource, tiered, thresholds, banFacts, challenges, delay, landing } = limit
   const calendars = budget.windows.flatMap(({ anchor, timeZone }, index) => {
     const day = anchor && (sourceOf(limit, index, 'anchor', 'a computed day') ?? `day ${anchor}`)
     return [day && `month starts on ${day}`, timeZone && `${timeZone} time`]
@@ -49,6 +49,7 @@ export function termsOf(limit: NamedLimit): string[] {
     history && `keeps ${span(history.keepMs)} of history`,
     challenges && 'then challenges browsers',
     delay && `then delays in steps of ${span(delay.stepMs)}, up to ${span(delay.stepMs * delay.steps)}`,
+    landing && `then sends browsers to ${landing.to.source}`,
     banFacts && 'bans from every route',
   ]
   return [...new Set(terms)].filter((term) => typeof term === 'string')

@@ -17,6 +17,8 @@ export interface Expectation extends Partial<Omit<VerdictReport, 'place'>> {
   readonly user?: string
   /** For each name: its value, `true` for present or `false` for absent. */
   readonly headers?: Readonly<Record<string, string | boolean>>
+  /** The same, of the request that the app gets. */
+  readonly requestHeaders?: Readonly<Record<string, string | boolean>>
   readonly usage?: Readonly<Record<string, Used>>
   /** How long the request is held, in milliseconds. */
   readonly delay?: number
@@ -28,6 +30,7 @@ export interface Findings {
   readonly status: number
   readonly user?: string | null
   readonly headers?: Readonly<Record<string, string | null>>
+  readonly requestHeaders?: Readonly<Record<string, string | null>>
   readonly usage?: Readonly<Record<string, Used | null>>
   readonly delay?: number
 }
@@ -64,13 +67,15 @@ export function readExpectation(value: unknown, path: FieldPath): Expectation {
       ),
     }
   const at = (field: string): FieldPath => [...path, field]
-  const known = ['allowed', 'status', ...TEXT_FIELDS, 'user', 'headers', 'usage', 'delay']
+  const known = ['allowed', 'status', ...TEXT_FIELDS, 'user', 'headers', 'requestHeaders', 'usage', 'delay']
   const given: Expectation = readObject(value, path, known)
   readFlag(given.allowed, at('allowed'))
   for (const field of TEXT_FIELDS) if (field in given) readText(given[field], at(field))
   // A rewrite is made before its target is guarded, so to expect one is to expect that it gets through.
   const implied =
-    (given.rewrite || 'delay' in given) && !given.status && !given.reason ? { allowed: true } : {}
+    (given.rewrite || 'delay' in given || 'requestHeaders' in given) && !given.status && !given.reason
+      ? { allowed: true }
+      : {}
   return {
     ...implied,
     ...given,
@@ -79,20 +84,30 @@ export function readExpectation(value: unknown, path: FieldPath): Expectation {
       user: readText(Number.isFinite(given.user) ? String(given.user) : given.user, at('user')),
     }),
     ...('headers' in given && { headers: readEach(given.headers, at('headers'), readHeader) }),
+    ...('requestHeaders' in given && {
+      requestHeaders: readEach(given.requestHeaders, at('requestHeaders'), readHeader),
+    }),
     ...('delay' in given && { delay: readDuration(given.delay, at('delay'), 0) }),
     ...('usage' in given && { usage: readEach(given.usage, at('usage'), readUsed) }),
   }
 }
 
+function hasHeaders(
+  expected: Readonly<Record<string, string | boolean>>,
+  found: Findings['headers'],
+): boolean {
+  return Object.entries(expected).every(
+    ([name, wanted]) => wanted === (typeof wanted === 'boolean' ? found?.[name] !== null : found?.[name]),
+  )
+}
+
 export function isMet(expected: Expectation, verdict: VerdictReport, found: Findings): boolean {
-  const { headers = {}, usage = {}, ...plain } = expected
+  const { headers = {}, requestHeaders = {}, usage = {}, ...plain } = expected
   const seen = { ...verdict, ...found }
   return (
     (Object.keys(plain) as (keyof typeof plain)[]).every((field) => plain[field] === seen[field]) &&
-    Object.entries(headers).every(([name, wanted]) => {
-      const value = found.headers?.[name]
-      return wanted === (typeof wanted === 'boolean' ? value !== null : value)
-    }) &&
+    hasHeaders(headers, found.headers) &&
+    hasHeaders(requestHeaders, found.requestHeaders) &&
     Object.entries(usage).every(([name, used]) => String(used) === String(found.usage?.[name]))
   )
 }

@@ -58,7 +58,8 @@ export function reportRules(context: RequestContext): RuleReport[] {
     })),
     ...missed.map((rule) => {
       const unmet = rule.conditions.filter((each) => each.test(context) === NO).map(({ field }) => field)
-      return { ...report(rule), params: {}, applies: false, note: `not met: ${unmet.join(', ')}` }
+      // A function is asked only where all else holds.
+      return { ...report(rule), params: {}, applies: false, note: `not met: ${unmet.join(', ') || 'when'}` }
     }),
   ]
 }

@@ -50,6 +50,14 @@ function headersOf({ context, appHeaders }: Exchange): Headers {
   return headers
 }
 
+/** A refused request reaches no app, which therefore gets none of them. */
+function forwardedOf(context: RequestContext, names: readonly string[]): Record<string, string | null> {
+  const changes = new Map(context.requestHeaders())
+  const sent = (name: string): string | undefined =>
+    changes.has(name) ? changes.get(name) : context.view.header(name)
+  return Object.fromEntries(names.map((name) => [name, context.allowed ? (sent(name) ?? null) : null]))
+}
+
 /** By the key that the request was counted under. Null where the limit did not meet the request. */
 async function usedOf(context: RequestContext, name: string): Promise<Used | null> {
   const charge = [...context.state.charges, ...context.charges.shown].find(({ limit }) => limit.name === name)
@@ -64,7 +72,7 @@ function idOf({ identity }: RequestContext): string | null {
 
 async function findingsOf(
   exchange: Exchange,
-  { user, headers, usage, delay }: Expectation,
+  { user, headers, requestHeaders, usage, delay }: Expectation,
 ): Promise<Findings> {
   const { context, status } = exchange
   const sent = headers && headersOf(exchange)
@@ -75,6 +83,7 @@ async function findingsOf(
     status,
     user: user && idOf(context),
     headers: sent && Object.fromEntries(Object.keys(headers).map((name) => [name, sent.get(name)])),
+    ...(requestHeaders && { requestHeaders: forwardedOf(context, Object.keys(requestHeaders)) }),
     usage: usage && Object.fromEntries(used),
     ...(delay !== undefined && { delay: context.charges.delayMs }),
   }

@@ -1,6 +1,7 @@
 // Written by `npm run build` from the folders here. Do not edit.
 export { description as access } from './access/describe.ts'
 export { description as bots } from './bots/describe.ts'
+export { description as computedHeaders } from './computed-headers/describe.ts'
 export { description as controls } from './controls/describe.ts'
 export { description as cors } from './cors/describe.ts'
 export { description as csrf } from './csrf/describe.ts'
@@ -23,3 +24,4 @@ export { description as securityHeaders } from './security-headers/describe.ts'
 export { description as skip } from './skip/describe.ts'
 export { description as trap } from './trap/describe.ts'
 export { description as trustProxy } from './trust-proxy/describe.ts'
+export { description as when } from './when/describe.ts'

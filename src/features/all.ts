@@ -1,6 +1,7 @@
 // Written by `npm run build` from the folders here. Do not edit.
 export * from './access/index.ts'
 export * from './bots/index.ts'
+export * from './computed-headers/index.ts'
 export * from './controls/index.ts'
 export * from './cors/index.ts'
 export * from './csrf/index.ts'
@@ -23,3 +24,4 @@ export * from './security-headers/index.ts'
 export * from './skip/index.ts'
 export * from './trap/index.ts'
 export * from './trust-proxy/index.ts'
+export * from './when/index.ts'

@@ -15,6 +15,8 @@ const ORDER: readonly Line[] = [
   arrival,
   f.trustProxy,
   f.detectLocale,
+  f.forgedHeaders,
+  { ...f.when, again: 'request and preflight' },
   f.unlistedLocale,
   f.countrySource,
   { ...f.skip, again: 'request' },
@@ -23,6 +25,7 @@ const ORDER: readonly Line[] = [
   { ...f.bots, again: 'request and preflight' },
   { ...f.traps, again: 'request' },
   f.maintenance,
+  { ...f.ruleMaintenance, again: 'request' },
   f.https,
   f.redirects,
   f.localeRedirect,
@@ -48,6 +51,7 @@ const ORDER: readonly Line[] = [
   { ...f.limitsByUser, again: 'request' },
   { ...f.access, again: 'request' },
   { ...f.pluginsAfterAccess, again: 'request' },
+  f.computedHeaders,
   { ...f.admission, again: 'request' },
   f.rewrite, // The lines with again follow it. No step may stand below it.
   f.rateHeaders,
@@ -69,7 +73,11 @@ function stepsOf(used: readonly Line[]): Step[] {
   const steps = used.filter((line): line is Line & Step => line.run !== undefined)
   const afterRewrite = steps
     .filter(({ again }) => again)
-    .map(({ name, run }) => ({ name: `${name}, after the rewrite`, run }))
+    // Finding the target's rules is part of the rewrite's own stage.
+    .map(({ name, run }) => ({
+      name: name === arrival.name ? f.rewrite.name : `${name}, after the rewrite`,
+      run,
+    }))
   const afterPreflightRewrite = steps
     .filter(({ again }) => again === 'request and preflight')
     .map(onPreflightTarget)

@@ -7,7 +7,10 @@ import { remainingMsOf, WHOLE_SITE } from '../features/controls/control.ts'
 import type { Maintenance } from './types.ts'
 import { endIn } from './words.ts'
 
-async function isClosedByPolicy({ maintenance, functionTimeout }: CompiledPolicy): Promise<boolean> {
+async function isClosed(
+  maintenance: CompiledPolicy['maintenance'],
+  { functionTimeout }: CompiledPolicy,
+): Promise<boolean> {
   try {
     return Boolean(await withTimeout(maintenance?.isOn(), functionTimeout, ['maintenance'], 'enabled'))
   } catch {
@@ -16,16 +19,23 @@ async function isClosedByPolicy({ maintenance, functionTimeout }: CompiledPolicy
   }
 }
 
+async function closedRulesOf(policy: CompiledPolicy): Promise<string[]> {
+  const rules = policy.rules.all.filter((rule) => rule.maintenance)
+  const closed = await Promise.all(rules.map((rule) => isClosed(rule.maintenance, policy)))
+  return rules.filter((_, index) => closed[index]).map(({ name }) => name)
+}
+
 /** As this process knows it, which is what it acts on. */
 export async function knownMaintenance(policy: CompiledPolicy): Promise<Maintenance> {
   const { controls, clock, usesControls } = policy
-  const byPolicy = await isClosedByPolicy(policy)
+  const [byPolicy, closed] = await Promise.all([isClosed(policy.maintenance, policy), closedRulesOf(policy)])
+  const ofPolicy = { byPolicy, ...(closed.length > 0 && { closedRules: closed }) }
   const control = usesControls && controls.running('maintenance', WHOLE_SITE, '', clock)
-  if (!control) return { on: false, byPolicy, endsAt: null, remainingMs: null }
+  if (!control) return { on: false, ...ofPolicy, endsAt: null, remainingMs: null }
   const { message, except, reason, actor } = control
   const now = controls.now(clock)
   const end = endIn(remainingMsOf(control, now), now)
-  return present({ on: true, byPolicy, ...end, message, except: except && [...except], reason, actor })
+  return present({ on: true, ...ofPolicy, ...end, message, except: except && [...except], reason, actor })
 }
 
 export async function readMaintenance(engine: Engine): Promise<Maintenance> {

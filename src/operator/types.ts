@@ -41,6 +41,8 @@ export interface Maintenance {
   on: boolean
   /** Whether the policy's own `maintenance` closes the site, whatever the switch says. */
   byPolicy: boolean
+  /** The names of the rules whose own `maintenance` is on, if there are any. */
+  closedRules?: string[]
   endsAt: number | null
   remainingMs: number | null
   message?: string

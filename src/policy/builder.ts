@@ -35,6 +35,7 @@ export type PathParams<Path extends string> = {
 interface Rights {
   role?: OneOrMany<string>
   permission?: OneOrMany<string>
+  tier?: OneOrMany<string>
 }
 
 type Fields<AppUser extends User, Path extends string> = Omit<RuleConditions, 'path'> &
@@ -57,7 +58,8 @@ interface AddRule<AppUser extends User> {
     path: Path,
     first:
       | 'user'
-      | (Fields<AppUser, Path> & ({ role: OneOrMany<string> } | { permission: OneOrMany<string> })),
+      | (Fields<AppUser, Path> &
+          ({ role: OneOrMany<string> } | { permission: OneOrMany<string> } | { tier: OneOrMany<string> })),
     ...steps: Step<AppUser, Path, AppUser>[]
   ): PolicyBuilder<AppUser>
   <Path extends string>(path: Path, ...steps: Step<AppUser, Path, AppUser | null>[]): PolicyBuilder<AppUser>
@@ -83,9 +85,12 @@ function ruleOf(path: string, steps: readonly unknown[], index: number): Rule {
   for (const step of steps) {
     // A guard that is undefined by mistake must not leave the route open.
     if (!step) wrongValue(['rules', index], step, "made of requirements and a rule's fields")
-    const { role, permission, ...fields } = (typeof step === 'object' ? step : { require: step }) as Rights
+    const { role, permission, tier, ...fields } = (
+      typeof step === 'object' ? step : { require: step }
+    ) as Rights
     if (typeof step === 'object' && 'role' in step) add('require', { role })
     if (typeof step === 'object' && 'permission' in step) add('require', { permission })
+    if (typeof step === 'object' && 'tier' in step) add('require', { tier })
     for (const [field, value] of Object.entries(fields)) add(field, value)
   }
   return rule

@@ -120,6 +120,7 @@ export class Frontend implements Handler {
       const dialect = this.#settings.forwardAuth ? readQuestion(exchange.request, engine) : undefined
       if (typeof dialect === 'object') return exchange.answer(dialect)
       const view = new NodeRequestView(exchange.request)
+      if (dialect) Object.assign(view, { keepsHeaders: true })
       const stamp = this.#settings.accessLog ? newStamp() : undefined
       const driver = new ProxyDriver(exchange, dialect, stamp, this)
       const driving = stamp

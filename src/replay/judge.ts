@@ -61,7 +61,10 @@ export function readsOf(policy: Policy, costFields: readonly CostField[] = [], o
   if (overrides) setOverrides(compiled, overrides)
   const limits = limitsInUse(compiled)
   const names = needsOf(compiled).flatMap(({ headers = [] }) => headers)
-  const headers = names.some((name) => name !== 'x-forwarded-for') || limits.some(callsFunctions)
+  const headers =
+    names.some((name) => name !== 'x-forwarded-for') ||
+    limits.some(callsFunctions) ||
+    compiled.rules.all.some((rule) => rule.when)
   return {
     headers,
     fields: aftermathFields(compiled, costFields),

@@ -20,6 +20,21 @@ function blocksIn(languages: string) {
   )
 }
 
+const USES_ADDITIONS = `
+import { createGate } from 'headgate'
+import { ConflictError, createActionClient } from 'headgate/actions'
+import { useAction } from 'headgate/react'
+import { useAction as useVueAction } from 'headgate/vue'
+
+createGate({ identify: (_request, raw) => ({ id: raw.hostname }) })
+// @ts-expect-error: Express's request has no such field
+createGate({ limit: 1, cost: ({ raw }) => raw.nothing })
+// @ts-expect-error: it is a number
+new ConflictError('No.', { details: { inStock: 'two' } })
+useAction(createActionClient().action(() => 1)).serverError?.details?.inStock?.toFixed()
+useVueAction('/').serverError.value?.details?.inStock?.toFixed()
+`
+
 describe('the docs', () => {
   // A block whose first line is a comment with a file name is that file, so that a page's blocks can import each other.
   it('hold TypeScript that compiles against the package', async () => {
@@ -56,6 +71,28 @@ describe('the docs', () => {
     const include = ['.', join(projectRoot, 'test/docs/*.d.ts')]
     writeFileSync(join(root, 'tsconfig.json'), JSON.stringify({ compilerOptions, include }))
     expect(blocks.length).toBeGreaterThan(0)
+    expect(await runProgram(join(projectRoot, 'node_modules/.bin/tsc'), ['-p', root])).toMatchObject({
+      stdout: '',
+      code: 0,
+    })
+  })
+
+  // Such a block changes the types of every other, so it is fenced as `typescript` and compiled apart.
+  it("add to the package's types, which then hold from the server to the hooks", async () => {
+    const root = join(projectRoot, '.cache/doc-additions')
+    rmSync(root, { recursive: true, force: true })
+    mkdirSync(root, { recursive: true })
+    for (const [index, { code }] of [...blocksIn('typescript'), { code: USES_ADDITIONS }].entries())
+      writeFileSync(join(root, `${index}.ts`), code)
+    const compilerOptions = {
+      strict: true,
+      noEmit: true,
+      module: 'preserve',
+      target: 'es2023',
+      skipLibCheck: true,
+      types: [],
+    }
+    writeFileSync(join(root, 'tsconfig.json'), JSON.stringify({ compilerOptions }))
     expect(await runProgram(join(projectRoot, 'node_modules/.bin/tsc'), ['-p', root])).toMatchObject({
       stdout: '',
       code: 0,

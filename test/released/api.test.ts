@@ -33,7 +33,10 @@ function read(given: headgate.LimitOptions): (number | undefined)[] {
   createLimiter({ ...given, limit: 1, store: undefined })
   return [typeof given.limit === 'function' ? 1 : given.limit, given.burst, given.limits?.[0]?.limit]
 }
-function readRoute({ limit }: headgate.RouteOptions | headgate.Rule): void {
+const namesOf = (each: headgate.Requirement) => typeof each === 'object' && ('role' in each ? each.role : each.permission)
+export const valuesOf = (rule: headgate.Rule) => Object.values(rule.requestHeaders ?? {}).map((each) => each?.trim())
+function readRoute({ limit, require = [] }: headgate.RouteOptions | headgate.Rule): void {
+  ;[require].flat().map(namesOf)
   for (const each of [limit].flat()) if (typeof each === 'object') read(each)
 }
 for (const each of [policy, await loadPolicy(), definePolicy({ limit: 1 }), policyBuilder().build()]) {
@@ -56,7 +59,7 @@ policyBuilder(own).exact('/', 'user', ({ user }) => user.org === 'acme')
 const NEWER_FORMS = `${IMPORTS}
 const limit: headgate.LimitInput = { limits: [{ limit: 'user.seats', burst: () => 2, window: '1m' }] }
 const route: headgate.RouteInput = { limit }
-const rule: headgate.RuleInput = { path: '/', limit: { limit: 'unlimited' } }
+const rule: headgate.RuleInput = { path: '/', limit: { limit: 'unlimited' }, require: { tier: 'pro' }, requestHeaders: { a: { from: 'ip' } } }
 const policy: headgate.PolicyInput = { identify: { url: '', headers: 'cookie' }, limits: { limit }, rules: [rule] }
 createGate(policy).reload(policy)
 createGate(policy).protect(() => new Response(), route)
@@ -67,6 +70,7 @@ export const loaded: headgate.PolicyInput = await loadPolicy()
 const defined = definePolicy({
   identify: (request) => ({ id: request.url, org: 'acme' }),
   limits: { api: { limit: 'unlimited', burst: ({ user }) => user?.org.length ?? 1 } },
+  rules: [{ when: ({ headers }) => headers.has('a'), requestHeaders: { 'x-org': ({ user }) => user?.org } }],
 })
 createGate(defined).user(request)?.org
 // @ts-expect-error: it may be a URL's options

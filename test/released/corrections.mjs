@@ -95,6 +95,24 @@ export const CORRECTIONS = [
           ?.replace(" route, 'header:", " route, country, network, 'user.FIELD', 'header:")
           .replace("'param:NAME' or", "'param:NAME', 'query:NAME' or"),
   },
+  {
+    reason: 'The list of what require takes has gained { tier }.',
+    allows: ({ field, was, is }) =>
+      field === 'outcome' && is === was?.replace('{ permission } or', '{ permission }, { tier } or'),
+  },
+  {
+    reason: "A full concurrency limit gave its lease's 10 minutes as the time to wait.",
+    allows: ({ scenario, was, is }) =>
+      scenario === 'concurrency' &&
+      is ===
+        was
+          ?.replace(
+            'You have sent too many requests. Try again in 10 minutes.',
+            'Too many requests are in progress. Try again when one has finished.',
+          )
+          .replace(/"retryAfter":\d+,/, '$&"inProgress":true,')
+          .replace('refuses for 600 s', 'refuses until a request in progress has finished'),
+  },
 ]
 
 /** Declarations that are written another way, and accept all that they did. */
@@ -108,6 +126,9 @@ export const RESPELLED_DECLARATIONS = [
     was: "extends Omit<BudgetOptions, 'limit'> {\n    limit?: number | Computed<number, AppUser>;",
     is: "extends Omit<BudgetOptions, keyof WindowOptions | 'limits'>, LimitWindow<AppUser>, LimitFields<AppUser> {",
   },
+  // Raw is unknown until an app says otherwise.
+  { was: 'readonly raw: unknown;', is: 'readonly raw: Raw;' },
+  { was: '(request: Request, raw: unknown)', is: '(request: Request, raw: Raw)' },
   { was: 'Partial<Record<Kind, {', is: 'Partial<Record<MessageKind, {' },
   {
     was: 'type Kind = keyof typeof USUAL_LIMITS;',

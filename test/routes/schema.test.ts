@@ -43,6 +43,7 @@ csrf: { trustedOrigins: ['capacitor://localhost'] }
 securityHeaders: { hsts: false }
 rules:
   - { path: /a/:id, limit: { name: own, extends: api }, require: { role: [a, b] }, otherwise: / }
+  - { path: /e, maintenance: { redirect: /down }, require: { tier: pro } }
   - { path: [/b, /c], country: FR, bots: { except: googlebot }, redirect: { to: /d, status: 308 } }
 proxy:
   forwardAuth: true
@@ -53,6 +54,7 @@ proxy:
 `
 
 const CODE_ONLY = ['clock', 'onEvent', 'onWarning', 'plugins']
+const CODE_ONLY_IN_RULES = ['when']
 
 test('the schema and the compiler know the same top-level fields', () => {
   expect([...Object.keys(schema.properties), ...CODE_ONLY].sort()).toEqual([...FEATURES.policyFields].sort())
@@ -74,7 +76,9 @@ test.each([...objectsIn(parse(FULL))].map((path) => path.join('/')))(
     const error = validate.errors?.find(
       (each) => each.instancePath === `/${path}` && each.params.additionalProperty,
     )
-    expect(Object.keys(error?.parentSchema?.properties).sort()).toEqual(known?.sort())
+    expect(Object.keys(error?.parentSchema?.properties).sort()).toEqual(
+      known?.filter((name) => !CODE_ONLY_IN_RULES.includes(name)).sort(),
+    )
   },
 )
 
@@ -85,6 +89,7 @@ test.each([
   ...PLATFORM_NAMES.map((name) => `trustProxy: ${name}`),
   '{ trustProxy: 2, headers: false, https: shop.example, cors: app, bots: deny, maintenance: true }',
   '{ limits: [{ limit: 1, window: 500 }], deny: [10.0.0.0/8, "::1"], basePath: /portal, debug: false }',
+  '{ returnParam: false, refusal: { redirect: /slow }, rules: [{ requestHeaders: { a: { from: user.org } } }] }',
   '{ identify: { url: "http://auth:4000/me", headers: [authorization, x-api-key], cache: 0 } }',
   'rules: [{ header: { a: true, b: [1, x] }, requestHeaders: { c: null }, rewrite: /, require: [user, { permission: p }] }]',
 ])('both accept sample %#', (text) => {

@@ -8,14 +8,14 @@ import { runOrder } from './order.ts'
 import { lengthInWords, utcTime } from './rows.ts'
 import { readDurationFlag } from './values.ts'
 
-function switchInWords({ on, byPolicy, endsAt, remainingMs }: Maintenance): string {
-  if (!on) return byPolicy ? 'The maintenance switch is off.' : 'Maintenance is off.'
+function switchInWords({ on, byPolicy, closedRules, endsAt, remainingMs }: Maintenance): string {
+  if (!on) return byPolicy || closedRules ? 'The maintenance switch is off.' : 'Maintenance is off.'
   if (endsAt === null || remainingMs === null) return 'Maintenance is on until it is switched off.'
   return `Maintenance is on for another ${lengthInWords(remainingMs)}, until ${utcTime(endsAt)} UTC.`
 }
 
 function stateLines(state: Maintenance): string[] {
-  const { on, byPolicy, message, except, actor, reason } = state
+  const { on, byPolicy, closedRules, message, except, actor, reason } = state
   const facts = on ? { Message: message, 'Still open': except?.join(', '), By: actor, Reason: reason } : {}
   return [
     ...paragraph(switchInWords(state)),
@@ -23,6 +23,7 @@ function stateLines(state: Maintenance): string[] {
     ...(byPolicy
       ? paragraph("The policy's own maintenance field closes the site, whatever the switch says.")
       : []),
+    ...(closedRules ? paragraph(`Closed by rules of the policy: ${closedRules.join(', ')}`) : []),
   ]
 }
 

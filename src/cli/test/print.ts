@@ -4,9 +4,9 @@ import type { CaseResult } from '../../explain/run-case.ts'
 import { counted, figure, moment, printable } from '../../page/words.ts'
 import { causeInWords, paint, verdictInWords } from '../explain/print.ts'
 
-function headerInWords([name, value]: [string, string | boolean | null]): string {
-  if (typeof value === 'string') return `header ${name}: ${value}`
-  return value ? `header ${name} with any value` : `no header ${name}`
+function headerInWords([name, value]: [string, string | boolean | null], kind: string): string {
+  if (typeof value === 'string') return `${kind} ${name}: ${value}`
+  return value ? `${kind} ${name} with any value` : `no ${kind} ${name}`
 }
 
 function usageInWords([name, used]: [string, Used | null]): string {
@@ -20,16 +20,23 @@ function userInWords(user: string | null): string {
 }
 
 /** One line for each thing beyond the verdict, in the same order for what was expected and what was found. */
-function detailsOf({ user, headers = {}, usage = {}, delay }: Expectation | Findings): string[] {
+function detailsOf({
+  user,
+  headers = {},
+  requestHeaders = {},
+  usage = {},
+  delay,
+}: Expectation | Findings): string[] {
   return [
     ...(delay === undefined ? [] : [delay === 0 ? 'no delay' : `a delay of ${figure(delay)} ms`]),
     ...(user === undefined ? [] : [userInWords(user)]),
-    ...Object.entries(headers).map(headerInWords),
+    ...Object.entries(headers).map((each) => headerInWords(each, 'header')),
+    ...Object.entries(requestHeaders).map((each) => headerInWords(each, 'request header')),
     ...Object.entries(usage).map(usageInWords),
   ]
 }
 
-function wantedVerdict({ user, headers, usage, delay, ...verdict }: Expectation): string {
+function wantedVerdict({ user, headers, requestHeaders, usage, delay, ...verdict }: Expectation): string {
   const wanted = Object.entries(verdict).map(([field, value]) =>
     field === 'allowed' ? (value ? 'allowed' : 'not allowed') : `${field} ${value}`,
   )

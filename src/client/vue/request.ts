@@ -1,4 +1,4 @@
-import type { ActionFailure, ActionResult } from '../../actions/result.ts'
+import { type ActionFailure, type ActionResult, RETRY_IN_PROGRESS_MS } from '../../actions/result.ts'
 import { INPUT_PARAMETER, RESULT_HEADER } from '../action-http.ts'
 import type { ActionMethod } from './reference.ts'
 
@@ -70,7 +70,7 @@ function failureOf(response: Response, body: Record<string, unknown> | undefined
     status,
     message: (told as string | undefined) ?? `The server answered with status ${status}.`,
   }
-  const retryAfterMs = waitOf(response)
+  const retryAfterMs = body?.inProgress === true ? RETRY_IN_PROGRESS_MS : waitOf(response)
   return retryAfterMs ? { ...failure, retryAfterMs } : failure
 }
 

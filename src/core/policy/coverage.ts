@@ -26,9 +26,21 @@ function samplesOf({ head, rest, tail }: Pattern): string[][] {
   return lengths.map((length) => [...head.map(spellPart), ...Array(length).fill('*'), ...tail.map(spellPart)])
 }
 
+const functionIds = new WeakMap<object, number>()
+let functionCount = 0
+
+/** Two conditions that are functions are known to agree only when they are the same function. */
+function withFunctions(_: string, value: unknown): unknown {
+  if (typeof value !== 'function') return value
+  if (!functionIds.has(value)) functionIds.set(value, ++functionCount)
+  return functionIds.get(value)
+}
+
 export function scopesOf(rule: CompiledRule, conditionFields: readonly string[]): Scope[] {
   const stated = statedConditions({ ...rule.source, method: undefined }, conditionFields)
-  const others = rule.conditions.some(({ field }) => field !== 'method') ? JSON.stringify(stated) : ''
+  const others = rule.conditions.some(({ field }) => field !== 'method')
+    ? JSON.stringify(stated, withFunctions)
+    : ''
   return (rule.patterns.length > 0 ? rule.patterns : [readPattern('/**', [])]).flatMap((pattern) => {
     const samples = samplesOf(pattern)
     return [rule.source.method ?? ''].flat().map((given) => {

@@ -130,7 +130,7 @@ function whenRoom({ meter, reading: { retryAfterMs } }: Standing, now: number, l
 }
 
 function ofRefused(context: RequestContext, now: number, bansFromSite: boolean): string[] {
-  const { reason, status, location, retryAfterMs = Infinity } = context.earlyResponse as EarlyResponse
+  const { reason, status, location, rule, retryAfterMs = Infinity } = context.earlyResponse as EarlyResponse
   if (reason === 'banned') return ofBan(context, retryAfterMs, now, bansFromSite)
   if (reason === 'limit') {
     const worst = longestOf(standingsOf(context))
@@ -144,7 +144,10 @@ function ofRefused(context: RequestContext, now: number, bansFromSite: boolean):
   }
   if (reason === 'maintenance') {
     const then = retryAfterMs === Infinity ? 'later' : after(retryAfterMs, now)
-    return [`${REFUSED}, because the site is down for maintenance.`, `Please try again ${then}.`]
+    return [
+      `${REFUSED}, because ${rule ? 'this part of the site' : 'the site'} is down for maintenance.`,
+      `Please try again ${then}.`,
+    ]
   }
   const [why, then] = CAUSES[reason] ?? []
   const what = location === undefined ? REFUSED : 'This request would be sent on to another page'

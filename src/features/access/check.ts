@@ -9,9 +9,8 @@ import { paramsOfMatch, ruleContextOf } from '../../core/rule-context.ts'
 import { refuseForFailure, withTimeout } from '../../core/timeout.ts'
 import type { CompiledRule, User } from '../../core/types.ts'
 import { safeReturnPath } from '../../request/return-address.ts'
-import { acceptsHtml } from '../../request/view.ts'
 import { localLink } from '../locale/choice.ts'
-import { ownPath, ownQuery, pathFrom } from '../redirects/links.ts'
+import { isNavigation, isReading, ownPath, ownQuery, pathFrom, redirectTo } from '../redirects/links.ts'
 import { LOCAL_REDIRECT, type LocalRedirect } from './local-redirect.ts'
 import type { CompiledRequirement } from './requirement.ts'
 import { ownSignIn, requiresUserByDefault } from './requirement.ts'
@@ -20,18 +19,11 @@ import { permissionsOf, rolesOf } from './user.ts'
 function meets(requirement: CompiledRequirement, user: User | null): boolean {
   if (requirement.kind === 'public') return true
   if (requirement.kind === 'guest' || !user) return requirement.kind === 'guest' && !user
+  if (requirement.kind === 'tier') return requirement.names.includes(user.tier as string)
   if (requirement.kind === 'role') return rolesOf(user).some((role) => requirement.names.includes(role))
   return (
     requirement.kind !== 'permission' || requirement.names.every((name) => permissionsOf(user).includes(name))
   )
-}
-
-const isReading = ({ view }: RequestContext): boolean => view.method === 'GET' || view.method === 'HEAD'
-const isNavigation = ({ view }: RequestContext): boolean => view.navigation ?? acceptsHtml(view)
-
-/** Anything but a read gets 303, so that the browser does not send its body again. */
-function redirectTo(context: RequestContext, location: string): Pick<EarlyResponse, 'status' | 'location'> {
-  return { status: isReading(context) ? 307 : 303, location }
 }
 
 export function identifyFailed(rule?: CompiledRule): EarlyResponse {
@@ -51,11 +43,12 @@ function askToSignIn(context: RequestContext, rule: CompiledRule | undefined): E
   const nearest = context.matches.findLast((match) => ownSignIn(match.rule))
   const signIn = nearest?.rule.otherwise ?? context.policy.signIn
   if (!signIn) return { ...SIGN_IN, status: 401, rule }
+  const { returnParam } = context.policy
   const own = ownPath(context)
   const back = safeReturnPath(pathFrom(context, own, own.endsInSlash) + ownQuery(context), '')
   const link = localLink(context, signIn, {
     params: nearest && paramsOfMatch(nearest),
-    query: back && `?next=${encodeKeepingSlashes(back)}`,
+    query: returnParam && back ? `?${returnParam}=${encodeKeepingSlashes(back)}` : '',
   })
   return {
     ...SIGN_IN,
@@ -67,7 +60,8 @@ function askToSignIn(context: RequestContext, rule: CompiledRule | undefined): E
 
 function sendOn(context: RequestContext, rule: CompiledRule): EarlyResponse {
   if (!isReading(context) && !isNavigation(context)) return { ...GUESTS_ONLY, status: 403, rule }
-  const next = safeReturnPath(new URLSearchParams(context.query).get('next'), '')
+  const { returnParam } = context.policy
+  const next = returnParam && safeReturnPath(new URLSearchParams(context.query).get(returnParam), '')
   return { ...GUESTS_ONLY, rule, ...redirectTo(context, next || localLink(context, context.policy.home)) }
 }
 

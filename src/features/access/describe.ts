@@ -1,7 +1,7 @@
 import type { User } from '../../core/types.ts'
 import type { Description } from '../description.ts'
 import { leftOut, listed } from '../description.ts'
-import { anyOf, choice, field, object, oneOrMore, ref } from '../json-schema.ts'
+import { anyOf, choice, field, matching, object, oneOrMore, ref } from '../json-schema.ts'
 import { identify } from './identify.ts'
 import type { CompiledRequirement } from './requirement.ts'
 import { requiresUserByDefault } from './requirement.ts'
@@ -18,7 +18,8 @@ export function describeUser(user: User | null): string {
 }
 
 function inWords(requirement: CompiledRequirement): string {
-  if (requirement.kind === 'role') return `role ${requirement.names.join(' or ')}`
+  if (requirement.kind === 'role' || requirement.kind === 'tier')
+    return `${requirement.kind} ${requirement.names.join(' or ')}`
   if (requirement.kind === 'permission') return `permission ${requirement.names.join(' and ')}`
   return requirement.kind === 'function' ? 'a function' : requirement.kind
 }
@@ -35,7 +36,11 @@ export const description: Description = {
         'all requires a user wherever no rule says public or guest. Default listed.',
         choice('all', 'listed'),
       ),
-      signIn: field('The sign-in page, to which guests are sent with ?next=.', ref('destination')),
+      signIn: field('The sign-in page, to which guests are sent with a return address.', ref('destination')),
+      returnParam: field(
+        'The query parameter that holds the return address. Default next; false for none.',
+        anyOf({ const: false }, matching('^[\\w.-]{1,64}$')),
+      ),
       home: field('Where a signed-in user goes from a guest-only page. Default /.', ref('destination')),
     },
     rule: {
@@ -53,6 +58,7 @@ export const description: Description = {
           {
             role: field('The user needs any one of these roles.', ref('texts')),
             permission: field('The user needs every one of these permissions.', ref('texts')),
+            tier: field("The user's tier must be one of these.", ref('texts')),
           },
           { minProperties: 1 },
         ),
@@ -69,11 +75,14 @@ export const description: Description = {
     stage: (name, { identity }) => [
       name === identify.name && identity && (identity.failed ? 'failed' : describeUser(identity.user)),
     ],
-    answer({ reason, rule, custom }, context) {
+    answer({ reason, rule, custom, summary }, context) {
       if (reason === 'sign-in' && !rule && requiresUserByDefault(context))
         return ['protect: all asks for a user, and no rule opens this route']
       if (reason === 'sign-in') return ['a guest may not pass']
-      return reason === 'forbidden' && [custom ? "the rule's function answers" : 'the user lacks the right']
+      return (
+        reason === 'forbidden' &&
+        !summary && [custom ? "the rule's function answers" : 'the user lacks the right']
+      )
     },
   },
   replay: {

@@ -18,7 +18,7 @@ import { addUserHeaders, isUser } from './user.ts'
 declare module '../../core/types.ts' {
   interface Policy<AppUser extends User = User> {
     /** Finds the signed-in user, by a function or by asking a URL. It runs at most once a request, and only when something needs the user. */
-    identify?: ((request: Request, raw: unknown) => Awaitable<AppUser | null | undefined>) | IdentifyOptions
+    identify?: ((request: Request, raw: Raw) => Awaitable<AppUser | null | undefined>) | IdentifyOptions
     /** How long `identify` may take. Default: `functionTimeout`. */
     identifyTimeout?: Duration
   }

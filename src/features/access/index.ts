@@ -3,7 +3,7 @@ import type { Feature } from '../../core/feature.ts'
 import type { Destination } from '../../core/policy/destination.ts'
 import { readDestination } from '../../core/policy/destination.ts'
 import { contradiction } from '../../core/policy/rule.ts'
-import { readSome } from '../../core/policy/values.ts'
+import { readMatching, readSome } from '../../core/policy/values.ts'
 import type { OneOrMany } from '../../core/types.ts'
 import { checkAccess } from './check.ts'
 import { lintAccess } from './lint.ts'
@@ -18,6 +18,8 @@ declare module '../../core/types.ts' {
     /** `'all'` requires a user wherever no rule says `public` or `guest`. */
     protect?: 'all' | 'listed'
     signIn?: string
+    /** The query parameter that holds the return address on the sign-in page. Default `next`; `false` for none. */
+    returnParam?: string | false
     /** Where a signed-in user goes from a guest-only page that names no return address. Default `/`. */
     home?: string
   }
@@ -29,6 +31,7 @@ declare module '../../core/types.ts' {
   interface CompiledPolicy {
     readonly protectAll: boolean
     readonly signIn: Destination | undefined
+    readonly returnParam: string | false
     readonly home: Destination
   }
   interface CompiledRule {
@@ -39,12 +42,15 @@ declare module '../../core/types.ts' {
 
 export const access: Feature = {
   name: 'access',
-  policyFields: ['protect', 'signIn', 'home'],
+  policyFields: ['protect', 'signIn', 'returnParam', 'home'],
   routeFields: ['require', 'otherwise'],
   guardFields: ['require'],
-  readPolicy: ({ protect, signIn, home }) => ({
+  readPolicy: ({ protect, signIn, returnParam = 'next', home }) => ({
     protectAll: readChoice(protect ?? 'listed', ['protect'], ['all', 'listed']) === 'all',
     signIn: signIn === undefined ? undefined : readDestination(signIn, ['signIn'], []),
+    returnParam:
+      returnParam !== false &&
+      readMatching(returnParam, ['returnParam'], /^[\w.-]{1,64}$/, 'a name such as callbackUrl, or false'),
     home: readDestination(home ?? '/', ['home'], []),
   }),
   readRule({ require, otherwise }, { at, patterns }) {

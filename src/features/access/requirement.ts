@@ -15,22 +15,24 @@ export type Requirement<AppUser extends User = User, PathParams = Params> =
   | { role: OneOrMany<string> }
   /** Every one of the permissions. */
   | { permission: OneOrMany<string> }
+  /** Any one of the tiers. */
+  | { tier: OneOrMany<string> }
   /** Only `true` lets the request pass. */
   | Computed<boolean | Response | null | undefined, AppUser, PathParams>
 
 export type CompiledRequirement =
   | { readonly kind: 'user' | 'guest' | 'public' }
-  | { readonly kind: 'role' | 'permission'; readonly names: readonly string[] }
+  | { readonly kind: 'role' | 'permission' | 'tier'; readonly names: readonly string[] }
   | { readonly kind: 'function'; readonly test: Computed<unknown> }
 
 export function readRequirement(value: Requirement, path: FieldPath): CompiledRequirement[] {
   if (typeof value === 'function') return [{ kind: 'function', test: value }]
   if (value === 'user' || value === 'guest' || value === 'public') return [{ kind: value }]
   if (!value || typeof value !== 'object' || Object.keys(value).length === 0) {
-    wrongValue(path, value, 'user, guest, public, { role }, { permission } or a function')
+    wrongValue(path, value, 'user, guest, public, { role }, { permission }, { tier } or a function')
   }
-  return Object.entries(readObject(value, path, ['role', 'permission'])).map(([kind, names]) => ({
-    kind: kind as 'role' | 'permission',
+  return Object.entries(readObject(value, path, ['role', 'permission', 'tier'])).map(([kind, names]) => ({
+    kind: kind as 'role' | 'permission' | 'tier',
     names: readSome(names ?? '', [...path, kind], readText),
   }))
 }
@@ -39,7 +41,7 @@ export function asks({ requirements }: CompiledRule, ...kinds: CompiledRequireme
   return requirements.some(({ kind }) => kinds.includes(kind))
 }
 
-export const requiresUser = (rule: CompiledRule): boolean => asks(rule, 'user', 'role', 'permission')
+export const requiresUser = (rule: CompiledRule): boolean => asks(rule, 'user', 'role', 'permission', 'tier')
 
 /** On a rule that asks only for a user, `otherwise` can be meant for guests alone: it is their sign-in page. */
 export function ownSignIn({ requirements, otherwise }: CompiledRule): Destination | undefined {

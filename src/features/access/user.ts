@@ -22,13 +22,13 @@ export function permissionsOf(user: User): readonly string[] {
 }
 
 /** Keeps readable what names commonly hold, and encodes commas and whatever a header cannot carry. */
-const encode = (value: string | number): string =>
+export const encodeForHeader = (value: string | number): string =>
   encodeKeepingSlashes(String(value)).replace(/%(?:3A|40|7C)/g, decodeURIComponent)
 
 export function addUserHeaders({ view, user }: RequestContext, changes: HeaderChange[]): void {
   if (!user) return
   const add = (header: string, values: readonly (string | number)[]): void => {
-    if (values.length > 0) changes.push([header, values.map(encode).join(',')])
+    if (values.length > 0) changes.push([header, values.map(encodeForHeader).join(',')])
     // Another gate may have left its own user's.
     else if (view.header(header) !== undefined) changes.push([header, undefined])
   }

@@ -24,12 +24,12 @@ const isLanguage = (tag: string): boolean =>
 const opensByName = ({ rule, pattern }: Match): boolean =>
   Boolean(pattern?.head[0]?.fixed) && (rule.skip || rule.requirements.some(({ kind }) => kind === 'public'))
 
-/** The kinds of protection that a rule gives. A role or a permission needs a user too. */
+/** The kinds of protection that a rule gives. A role, a permission or a tier needs a user too. */
 function guardsOf({ requirements, allow, deny }: CompiledRule): string[] {
   const kinds = requirements.flatMap(({ kind }) =>
     kind === 'public' || kind === 'guest'
       ? []
-      : kind === 'role' || kind === 'permission'
+      : kind === 'role' || kind === 'permission' || kind === 'tier'
         ? ['user', kind]
         : [kind],
   )

@@ -4,18 +4,21 @@ import type { Duration } from '../../base/duration.ts'
 import { readDuration } from '../../base/duration.ts'
 import type { FieldPath } from '../../base/errors.ts'
 import { readList, readObject } from '../../base/fields.ts'
+import { NONE } from '../../base/short-list.ts'
 import type { EarlyResponse, RequestContext } from '../../core/context.ts'
 import type { Feature } from '../../core/feature.ts'
 import type { Pattern } from '../../core/matching/pattern.ts'
 import { matchesPattern, readPattern } from '../../core/matching/pattern.ts'
 import { readFlag, readText } from '../../core/policy/values.ts'
 import { withTimeout } from '../../core/timeout.ts'
-import type { OneOrMany, Policy } from '../../core/types.ts'
+import type { CompiledRule, OneOrMany, Policy } from '../../core/types.ts'
 import type { AddressTest } from '../../request/address.ts'
 import { readAddressList } from '../../request/address.ts'
 import { isPreflight } from '../../request/view.ts'
 import { type Control, remainingMsOf, WHOLE_SITE } from '../controls/control.ts'
 import { mayHave } from '../controls/may-have.ts'
+import { type Landing, readLanding, toLanding } from '../redirects/landing.ts'
+import { isAt, isReading } from '../redirects/links.ts'
 
 export interface MaintenanceOptions {
   /** Default true. A function is asked on each request. */
@@ -27,6 +30,8 @@ export interface MaintenanceOptions {
   except?: OneOrMany<string>
   /** Addresses and CIDRs that still get in. */
   allow?: OneOrMany<string>
+  /** A path, which stays open, or a full URL, to which a browser that opens a page is sent. Other clients get the 503. */
+  redirect?: string
 }
 
 interface Maintenance {
@@ -34,11 +39,19 @@ interface Maintenance {
   readonly refusal: EarlyResponse
   readonly except: readonly Pattern[]
   readonly allow: AddressTest
+  readonly landing: Landing | undefined
 }
 
 declare module '../../core/types.ts' {
   interface Policy {
     maintenance?: boolean | MaintenanceOptions
+  }
+  interface RuleEffects {
+    /** Closes the routes of this rule alone. */
+    maintenance?: boolean | MaintenanceOptions
+  }
+  interface CompiledRule {
+    readonly maintenance: Maintenance | undefined
   }
   interface CompiledPolicy {
     readonly maintenance: Maintenance | undefined
@@ -47,11 +60,14 @@ declare module '../../core/types.ts' {
 
 const FIELD = ['maintenance']
 const CLOSED = { reason: 'maintenance', status: 503, summary: 'This site is down for maintenance.' } as const
+const PART_CLOSED = 'This part of the site is down for maintenance.'
 
 function readMaintenance(value: Policy['maintenance'], path: FieldPath): Maintenance | undefined {
   if (value === undefined || value === false) return undefined
   const options =
-    value === true ? {} : readObject(value, path, ['enabled', 'retryAfter', 'message', 'except', 'allow'])
+    value === true
+      ? {}
+      : readObject(value, path, ['enabled', 'retryAfter', 'message', 'except', 'allow', 'redirect'])
   const { enabled = true } = options
   if (typeof enabled !== 'function') readFlag(enabled, [...path, 'enabled'])
   const retryAfterMs = readDuration(options.retryAfter ?? '5m', [...path, 'retryAfter'])
@@ -61,6 +77,7 @@ function readMaintenance(value: Policy['maintenance'], path: FieldPath): Mainten
     refusal: { ...CLOSED, retryAfterMs, message },
     except: readList(options.except, [...path, 'except'], readPattern),
     allow: readAddressList(options.allow ?? [], [...path, 'allow']),
+    landing: readLanding(options.redirect, [...path, 'redirect']),
   }
 }
 
@@ -70,10 +87,37 @@ const matchesAny = (patterns: readonly Pattern[], { path }: RequestContext): boo
   !path.doubtful &&
   patterns.some((pattern) => matchesPattern(pattern, path.segments))
 
-function isExempt(context: RequestContext, { allow, except }: Maintenance): boolean {
+/** A client chooses the host that it names, so a full URL opens nothing. */
+const opensLanding = (context: RequestContext, { to }: Landing): boolean =>
+  !to.origin && context.path?.doubtful === false && isReading(context) && isAt(context, to)
+
+function isExempt(context: RequestContext, { allow, except, landing }: Maintenance): boolean {
   // A script can read the 503 only if the preflight before it succeeds.
   if (allow(context.address) || (context.policy.cors && isPreflight(context.view))) return true
-  return matchesAny(except, context)
+  return matchesAny(except, context) || (landing !== undefined && opensLanding(context, landing))
+}
+
+/** The refusal, if the settings of the site or of a rule close this request now. */
+function refuseBy(
+  context: RequestContext,
+  settings: Maintenance,
+  rule?: CompiledRule,
+): Awaitable<EarlyResponse | undefined> {
+  if (isExempt(context, settings)) return
+  const { refusal, landing } = settings
+  function closeIf(on: boolean): EarlyResponse | undefined {
+    if (!on) return
+    // No refusal leads away from the site's own page, so any other landing page may lead to it.
+    return rule
+      ? toLanding(context, { ...refusal, rule, summary: PART_CLOSED }, landing)
+      : toLanding(context, refusal, landing, NONE)
+  }
+  const owner = rule ? [...rule.field, ...FIELD] : FIELD
+  return attempt(
+    () => andThen(withTimeout(settings.isOn(), context.policy.functionTimeout, owner, 'enabled'), closeIf),
+    // A switch that is broken or hangs must not take the site down.
+    (error) => context.reportFailure(rule, 'maintenance.enabled', error),
+  )
 }
 
 const USUAL = /* @__PURE__ */ readMaintenance(true, FIELD) as Maintenance
@@ -87,7 +131,9 @@ function refuseBySwitch(context: RequestContext): EarlyResponse | undefined {
   if (isOpenUnder(control, context)) return undefined
   const { refusal } = settings
   const retryAfterMs = leftMs === Infinity ? refusal.retryAfterMs : leftMs
-  return { ...refusal, retryAfterMs, message: control.message ?? refusal.message, control }
+  const own = { ...refusal, retryAfterMs, message: control.message ?? refusal.message, control }
+  // The policy's page would not show the switch's message.
+  return control.message === undefined ? toLanding(context, own, settings.landing, NONE) : own
 }
 
 /** A dashboard's `basePath` is the whole path as it is sent, with no locale or base taken off. */
@@ -112,16 +158,26 @@ export const maintenance: Feature = {
   isUsed: (policy) => policy.maintenance !== undefined || mayHave(policy, 'maintenance'),
 
   run(context) {
-    const { maintenance: settings, functionTimeout, usesControls, controls } = context.policy
+    const { maintenance: settings, usesControls, controls } = context.policy
     if (!context.usesPolicyRules) return
     const switched = usesControls && controls.tables.maintenance.size > 0 && refuseBySwitch(context)
     if (switched) return switched
-    if (!settings || isExempt(context, settings)) return
-    const closeIf = (on: boolean): EarlyResponse | undefined => (on ? settings.refusal : undefined)
-    return attempt(
-      () => andThen(withTimeout(settings.isOn(), functionTimeout, FIELD, 'enabled'), closeIf),
-      // A switch that is broken or hangs must not take the site down.
-      (error) => context.reportFailure(undefined, 'maintenance.enabled', error),
-    )
+    return settings && refuseBy(context, settings)
+  },
+}
+
+export const ruleMaintenance: Feature = {
+  name: maintenance.name,
+  ruleFields: ['maintenance'],
+  readRule: (source, { at }) => ({ maintenance: readMaintenance(source.maintenance, at('maintenance')) }),
+  isUsed: (_, rules) => rules.some((rule) => rule.maintenance),
+  run(context) {
+    let refusal: Awaitable<EarlyResponse | undefined>
+    // The most specific rule that is closed answers. One may match several readings of a path.
+    for (const rule of new Set(context.matches.map((match) => match.rule).reverse())) {
+      const settings = rule.maintenance
+      if (settings) refusal = andThen(refusal, (earlier) => earlier ?? refuseBy(context, settings, rule))
+    }
+    return refusal
   },
 }

@@ -150,6 +150,10 @@ export const description: Description = {
           status: field('Default 429.', whole(400, 599)),
           message: field('Replaces the sentence in the usual page or problem document.', ref('text')),
           body: field('Replaces the whole body: text as it is, anything else as JSON.', {}),
+          redirect: field(
+            'Where to send a browser that opens a page. Other clients get the refusal.',
+            ref('destination'),
+          ),
           headers: field('Headers to add to the refusal.', {
             type: 'object',
             additionalProperties: ref('headerValue'),
@@ -186,7 +190,10 @@ export const description: Description = {
       return step ? describeKeyless(context, step === limitsByUser, told) : []
     },
     // The line of the limit that refused says it all.
-    answer: ({ limit, reason }) => limit && reason !== 'missing-key' && [],
+    answer: ({ limit, reason, standsFor, location }) =>
+      limit &&
+      reason !== 'missing-key' &&
+      (standsFor ? [`a browser is sent to ${location}, and other clients get ${standsFor}`] : []),
   },
   replay: { limit: needsOfLimit },
 }

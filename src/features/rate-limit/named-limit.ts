@@ -8,6 +8,7 @@ import type { MeteredBudget } from '../../limits/budget.ts'
 import { BUDGET_FIELDS, readBudget, readCost } from '../../limits/budget.ts'
 import { requireSettling } from '../../limits/settling/usage.ts'
 import type { Terms } from '../../limits/store.ts'
+import { type Landing, readLanding } from '../redirects/landing.ts'
 import { type KeyPart, readKeyPart, readsUser } from './key-parts.ts'
 import type { LimitOptions, RefusalFunction, RefusalOptions } from './options.ts'
 import { type ComputedSize, readSizes } from './sizes.ts'
@@ -22,6 +23,7 @@ export interface FixedRefusal {
   readonly message: string | undefined
   readonly body: string | undefined
   readonly headers: readonly Header[]
+  readonly landing: Landing | undefined
 }
 
 declare module '../../core/types.ts' {
@@ -42,6 +44,8 @@ declare module '../../core/types.ts' {
     /** Whether it is charged after `identify`. A function may read the user, so one counts. */
     readonly needsUser: boolean
     readonly refusal: FixedRefusal | RefusalFunction | undefined
+    /** Where its refusal sends a browser. */
+    readonly landing: Landing | undefined
     /** What other features add to its claims: on the way in, and for a reset. */
     readonly terms: Terms | undefined
     readonly resetTerms?: Terms | undefined
@@ -54,7 +58,13 @@ declare module '../../core/types.ts' {
 
 export function readRefusal(value: LimitOptions['refusal'], path: FieldPath): NamedLimit['refusal'] {
   if (value === undefined || typeof value === 'function') return value
-  const options: RefusalOptions = readObject(value, path, ['status', 'message', 'body', 'headers'])
+  const options: RefusalOptions = readObject(value, path, [
+    'status',
+    'message',
+    'body',
+    'headers',
+    'redirect',
+  ])
   const { status, message, body } = options
   if (status !== undefined && !(Number.isInteger(status) && status >= 400 && status <= 599)) {
     wrongValue([...path, 'status'], status, 'a status from 400 to 599')
@@ -71,6 +81,7 @@ export function readRefusal(value: LimitOptions['refusal'], path: FieldPath): Na
     message: message === undefined ? undefined : readText(message, [...path, 'message']),
     body: body === undefined || typeof body === 'string' ? body : JSON.stringify(body),
     headers,
+    landing: readLanding(options.redirect, [...path, 'redirect']),
   }
 }
 
@@ -95,6 +106,7 @@ export function readNamedLimit(
   const store = openStore(options.store, at('store'))
   if (budget.meters.some(({ history }) => history))
     requireSettling(store, at(budget.historyMeter ? 'history' : 'anchor'))
+  const refusal = readRefusal(options.refusal, at('refusal'))
   let prefetchBudget: MeteredBudget | undefined
   return {
     name,
@@ -120,7 +132,8 @@ export function readNamedLimit(
     holdsLeases: budget.meters.some(({ algorithm }) => algorithm.renew),
     computed,
     needsUser: computed || Boolean(options.tiers) || by.some(readsUser),
-    refusal: readRefusal(options.refusal, at('refusal')),
+    refusal,
+    landing: typeof refusal === 'object' ? refusal.landing : undefined,
     followsResponse: false,
     terms: undefined,
   }

@@ -31,6 +31,8 @@ export interface RefusalOptions {
   /** Replaces the whole body: text as it is, anything else as JSON. */
   body?: unknown
   headers?: Readonly<Record<string, string>>
+  /** A path or a full URL, to which a browser that opens a page is sent. Other clients get the refusal. */
+  redirect?: string
 }
 
 export type RefusalFunction<AppUser extends User = User> = (

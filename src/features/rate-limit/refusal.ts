@@ -6,8 +6,10 @@ import { isResponse, replyOfResponse } from '../../core/reply.ts'
 import { factsOf } from '../../core/reporter.ts'
 import { ruleContextOf } from '../../core/rule-context.ts'
 import { withTimeout } from '../../core/timeout.ts'
+import { isLease } from '../../limits/claim-parts.ts'
 import type { Reason } from '../../limits/decision.ts'
 import { isUncounted, RETRY_UNCOUNTED_MS } from '../../limits/decision.ts'
+import { toLanding } from '../redirects/landing.ts'
 import type { RefusalFunction } from './options.ts'
 
 const QUOTA_EXCEEDED = 'https://iana.org/assignments/http-problem-types#quota-exceeded'
@@ -18,6 +20,24 @@ const SUMMARIES: Partial<Record<Reason, string>> = {
   'too-costly': 'This request is larger than your limit allows.',
   'store-down': 'Requests cannot be counted at the moment.',
   'store-busy': 'Too many requests are waiting to be counted.',
+}
+
+const IN_PROGRESS = {
+  inProgress: true,
+  summary: 'Too many requests are in progress. Try again when one has finished.',
+}
+
+/** Whether the wait comes from a `concurrency` limit. It is then over when another request ends, at no known time. */
+export function waitsForOthers({
+  limit,
+  claim,
+  answer,
+  decision: { reason, retryAfterMs },
+}: Charge): boolean {
+  if (!limit.holdsLeases || reason !== 'limit' || retryAfterMs === Infinity) return false
+  return answer.readings.some(
+    (each, index) => each.retryAfterMs === retryAfterMs && isLease(claim.meters[index]),
+  )
 }
 
 /** A shadow limit is reported only where it would have made the difference. */
@@ -97,15 +117,12 @@ export function refuseByLimit(context: RequestContext, charges: readonly Charge[
   if (isUncounted(reason)) return { reason, status: 503, rule, limit, key, retryAfterMs, summary }
   const violated = charges.filter((each) => !each.limit.shadow && !each.decision.allowed)
   const problem = { type: QUOTA_EXCEEDED, 'violated-policies': violated.map((each) => each.limit.name) }
-  const refusal = { reason, status: 429, rule, limit, key, retryAfterMs, summary, problem }
+  const refusal: EarlyResponse = { reason, status: 429, rule, limit, key, retryAfterMs, summary, problem }
+  if (waitsForOthers(worst)) Object.assign(refusal, IN_PROGRESS)
   if (worst.offer) return worst.offer.answer(context, refusal)
   if (typeof limit.refusal === 'function') return refuseByFunction(context, worst, refusal, limit.refusal)
   if (!limit.refusal) return refusal
   const { status = 429, message, headers, body } = limit.refusal
-  return {
-    ...refusal,
-    status,
-    message,
-    ...(body === undefined ? { headers } : { custom: { status, headers, body } }),
-  }
+  const own = body === undefined ? { headers } : { custom: { status, headers, body } }
+  return toLanding(context, { ...refusal, status, message, ...own }, limit.landing)
 }

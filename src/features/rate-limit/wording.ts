@@ -6,15 +6,18 @@ import { wholeSeconds } from '../../core/headers.ts'
 import { wantedLimits } from './claims.ts'
 import type { KeyPart } from './key-parts.ts'
 import { partOf } from './keys.ts'
+import { waitsForOthers } from './refusal.ts'
 import type { ComputedSize } from './sizes.ts'
 import { readerOf, type UserField } from './user-field.ts'
 
 const sourceOf = (part: KeyPart): string => (part.kind === 'field' ? part.name : part.kind)
 
-export function describeCharge({ limit, decision }: Charge): string {
+export function describeCharge(charge: Charge): string {
+  const { limit, decision } = charge
   const name = `${limit.name}${limit.shadow ? ' (shadow)' : ''} by ${limit.by.map(sourceOf).join(' and ')}`
-  const wait =
+  const length =
     decision.retryAfterMs === Infinity ? 'for good' : `for ${wholeSeconds(decision.retryAfterMs)} s`
+  const wait = waitsForOthers(charge) ? 'until a request in progress has finished' : length
   if (!decision.allowed) return `${name}: ${limit.shadow ? 'would refuse' : 'refuses'} ${wait}`
   if (decision.limit === Infinity) return `${name}: unlimited, and still counted`
   return `${name}: ${decision.remaining} of ${decision.limit} left`

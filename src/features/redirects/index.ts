@@ -5,6 +5,7 @@ import type { RequestContext } from '../../core/context.ts'
 import type { Feature } from '../../core/feature.ts'
 import { CANONICAL } from '../../core/matching/path-index.ts'
 import type { Pattern } from '../../core/matching/pattern.ts'
+import type { Match } from '../../core/matching/rule-set.ts'
 import type { Destination } from '../../core/policy/destination.ts'
 import { readDestination } from '../../core/policy/destination.ts'
 import { contradiction } from '../../core/policy/rule.ts'
@@ -12,7 +13,8 @@ import { paramsOfMatch } from '../../core/rule-context.ts'
 import type { CompiledRule, Rule } from '../../core/types.ts'
 import { hostName, isHost } from '../../request/view.ts'
 import { localLink } from '../locale/choice.ts'
-import { canRedirect, ownPath, ownQuery, pathFrom, redirectResponse } from './links.ts'
+import { checkLandings } from './landing-loops.ts'
+import { canRedirect, isAt, ownPath, ownQuery, pathFrom, redirectResponse } from './links.ts'
 import { checkLoops, checkMoves } from './loops.ts'
 
 declare module '../../core/types.ts' {
@@ -53,6 +55,13 @@ function isSameForEveryone({ policy }: RequestContext, { conditions }: CompiledR
   return !policy.locales && conditions.every(({ field }) => /^(?:method|host|query:)/.test(field))
 }
 
+/** Start-up cannot tell whether a function holds on the page that it leads to, so there its rule is passed over. */
+function sendsOn(match: Match, context: RequestContext): boolean {
+  const { redirect, when } = match.rule
+  if (!redirect || match.certainty < CANONICAL) return false
+  return !when || !isAt(context, redirect.to, paramsOfMatch(match))
+}
+
 export const https: Feature = {
   name: 'https',
   policyFields: ['https'],
@@ -90,7 +99,7 @@ export const redirects: Feature = {
   lint: (_policy, _warn, scopes) => checkMoves(scopes),
   isUsed: (_, rules) => rules.some(({ redirect }) => redirect),
   run(context) {
-    const match = context.matches.findLast(({ rule, certainty }) => rule.redirect && certainty >= CANONICAL)
+    const match = context.matches.findLast((each) => sendsOn(each, context))
     if (!match?.rule.redirect || !canRedirect(context)) return
     const { to, status } = match.rule.redirect
     const location = localLink(context, to, { params: paramsOfMatch(match), query: ownQuery(context) })
@@ -117,5 +126,8 @@ export const trailingSlash: Feature = {
 /** It is checked last, since a contradiction between rules would otherwise be reported as a loop. */
 export const redirectLoops: Feature = {
   name: 'redirect loops',
-  lint: (policy, _, scopes) => checkLoops(policy, scopes),
+  lint(policy, warn, scopes) {
+    checkLoops(policy, scopes)
+    checkLandings(policy, warn, scopes)
+  },
 }

@@ -11,7 +11,7 @@ import { readTarget } from '../../request/target.ts'
 import { asks, ownSignIn, requiresUser } from '../access/requirement.ts'
 
 /** Browsers give up after as many. */
-const MAX_HOPS = 20
+export const MAX_HOPS = 20
 
 const ADVICE = {
   REDIRECT_LOOP: 'Rules see a path without its locale and trailing slash. Change the path or where it leads.',
@@ -20,8 +20,8 @@ const ADVICE = {
   GUEST_ONLY_HOME: 'Signed-in users are sent to a page for guests. Set home to one that they may open.',
 }
 
-/** One simulated request. Its user, if it has one, holds no role or permission and passes every function. */
-interface SimulatedRequest extends Circumstances {
+/** One simulated request. Its user, if it has one, has no role, permission or tier and passes every function. */
+export interface SimulatedRequest extends Circumstances {
   readonly segments: readonly string[]
   readonly signedIn: boolean
   /** Whether its conditions name a header, a cookie or the query. */
@@ -42,7 +42,7 @@ function narrowest(coverage: Coverage, request: SimulatedRequest): Scope | undef
 }
 
 /** Returns a function that gives the redirect with which the policy is sure to answer a request. */
-function navigatorOf(
+export function navigatorOf(
   policy: CompiledPolicy,
   scopes: readonly Scope[],
 ): (request: SimulatedRequest) => Hop | undefined {
@@ -53,7 +53,7 @@ function navigatorOf(
   const ownSignIns = coverageOf(scopes, ownSignIn)
   const sendsUsersOn = coverageOf(
     scopes,
-    (rule) => asks(rule, 'guest') || (rule.otherwise && asks(rule, 'role', 'permission')),
+    (rule) => asks(rule, 'guest') || (rule.otherwise && asks(rule, 'role', 'permission', 'tier')),
   )
   // An exemption gets the benefit of the doubt: its conditions, such as a host, may hold for every visitor.
   const lenient = scopes.map((scope) => ({ ...scope, others: '' }))
@@ -97,7 +97,8 @@ function navigatorOf(
     if (moved?.rule.redirect) {
       const { to, status } = moved.rule.redirect
       const next = follow(request, to, moved, status > 307 || request.method === 'GET' ? 307 : status)
-      return { code: 'REDIRECT_LOOP', field: [...moved.rule.field, 'redirect'], next }
+      const staysPut = moved.rule.when && next && joinPath(next.segments) === joinPath(request.segments)
+      if (!staysPut) return { code: 'REDIRECT_LOOP', field: [...moved.rule.field, 'redirect'], next }
     }
     const rewritten = narrowest(rewrites, request)
     const target = rewritten?.rule.rewrite && follow(request, rewritten.rule.rewrite, rewritten, 307)

@@ -10,10 +10,13 @@ export const description: Description = {
   feature: ruleHeaders,
   schema: {
     rule: {
-      requestHeaders: field('Headers to set on the request that the app gets; null removes one.', {
-        type: 'object',
-        additionalProperties: anyOf(ref('headerValue'), { type: 'null' }),
-      }),
+      requestHeaders: field(
+        'Headers to set on the request that the app gets; null removes one, and { from } computes one.',
+        {
+          type: 'object',
+          additionalProperties: anyOf(ref('headerValue'), { type: 'null' }, ref('headerSource')),
+        },
+      ),
       responseHeaders: field("Headers to set on the app's response.", {
         type: 'object',
         additionalProperties: ref('headerValue'),

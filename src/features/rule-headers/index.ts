@@ -4,15 +4,16 @@ import type { RequestContext } from '../../core/context.ts'
 import type { Feature } from '../../core/feature.ts'
 import { mergeHeaders } from '../../core/headers.ts'
 import { CANONICAL } from '../../core/matching/path-index.ts'
+import type { Match } from '../../core/matching/rule-set.ts'
 import type { Header, HeaderChange } from '../../core/policy/values.ts'
 import { readHeaders, readHeaderValue } from '../../core/policy/values.ts'
-import type { CompiledRule } from '../../core/types.ts'
 import { readHeaderName } from '../../request/trust.ts'
+import { type HeaderSource, isComputed } from '../computed-headers/sources.ts'
 
 declare module '../../core/types.ts' {
-  interface RuleEffects {
-    /** Headers to set on the request that the app gets; `null` removes one. */
-    requestHeaders?: Readonly<Record<string, string | null>>
+  interface RuleEffects<AppUser extends User = User, PathParams = Params> {
+    /** Headers to set on the request that the app gets; `null` removes one. A client's own never passes for a computed one. */
+    requestHeaders?: Readonly<Record<string, string | null | HeaderSource<AppUser, PathParams>>>
     responseHeaders?: Readonly<Record<string, string>>
   }
   interface CompiledRule {
@@ -22,18 +23,18 @@ declare module '../../core/types.ts' {
 }
 
 function readHeaderChanges(value: object | undefined, path: FieldPath): HeaderChange[] {
-  return Object.entries(value === undefined ? {} : readObject(value, path)).map(([name, text]) => [
-    readHeaderName(name, [...path, name]),
-    text === null ? undefined : readHeaderValue(text, [...path, name]),
-  ])
+  return Object.entries(value === undefined ? {} : readObject(value, path))
+    .filter(([, text]) => !isComputed(text))
+    .map(([name, text]) => [
+      readHeaderName(name, [...path, name]),
+      text === null ? undefined : readHeaderValue(text, [...path, name]),
+    ])
 }
 
 /** The rules whose headers apply, the most specific last so that it wins. */
-function headerRules({ matches, beforeRewrite, pipeline }: RequestContext): CompiledRule[] {
+export function headerMatches({ matches, beforeRewrite, pipeline }: RequestContext): Match[] {
   if (pipeline.mode.guardsOnly) return []
-  return (beforeRewrite?.matches ?? matches)
-    .filter(({ certainty }) => certainty >= CANONICAL)
-    .map(({ rule }) => rule)
+  return (beforeRewrite?.matches ?? matches).filter(({ certainty }) => certainty >= CANONICAL)
 }
 
 export const ruleHeaders: Feature = {
@@ -43,14 +44,21 @@ export const ruleHeaders: Feature = {
     requestHeaders: readHeaderChanges(source.requestHeaders, at('requestHeaders')),
     responseHeaders: readHeaders(source.responseHeaders, at('responseHeaders')),
   }),
-  isUsed: (_, rules) => rules.some((rule) => rule.requestHeaders.length + rule.responseHeaders.length > 0),
+  isUsed: (_, rules) =>
+    rules.some(
+      (rule) => rule.requestHeaders.length + rule.computedHeaders.length + rule.responseHeaders.length > 0,
+    ),
   responseHeaders(context, headers) {
     // A rule's headers describe the app's answer: its Cache-Control, for one, must not reach a refusal.
     if (!context.allowed) return
-    const own = headerRules(context).flatMap((rule) => rule.responseHeaders)
+    const own = headerMatches(context).flatMap(({ rule }) => rule.responseHeaders)
     headers.push(...mergeHeaders([...headers.splice(0), ...own]))
   },
   requestHeaders(context, changes) {
-    for (const rule of headerRules(context)) changes.push(...rule.requestHeaders)
+    for (const { rule } of headerMatches(context)) {
+      changes.push(...rule.requestHeaders)
+      for (const { name } of rule.computedHeaders)
+        changes.push([name, context.state.computedHeaders?.get(name)])
+    }
   },
 }

@@ -34,7 +34,7 @@ export const skip: Feature = {
       const problem = `never applies to ${pattern.source}, since ${cite(skipping)} skips it. Narrow the skip.`
       if (requiresUser(rule) || asks(rule, 'guest', 'function'))
         contradiction([...rule.field, 'require'], problem)
-      for (const field of ['limit', 'ban', 'allow', 'deny', 'bots'] as const)
+      for (const field of ['limit', 'ban', 'allow', 'deny', 'bots', 'maintenance'] as const)
         if (rule.source[field] !== undefined) warn('HIDDEN_BY_SKIP', [...rule.field, field], problem)
     }
   },

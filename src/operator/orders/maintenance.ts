@@ -19,8 +19,12 @@ async function draftOff(
   // Passed on so that they are refused, since they would mean nothing.
   const options = { ...present({ duration, message, except }), ...attribution }
   readSwitch(engine.policy, false, options)
-  const { on, byPolicy } = await readMaintenance(engine)
-  const notes = byPolicy ? [CLOSED_BY_POLICY] : []
+  const { on, byPolicy, closedRules } = await readMaintenance(engine)
+  const notes = byPolicy
+    ? [CLOSED_BY_POLICY]
+    : closedRules
+      ? [`These rules keep their own routes closed: ${listed(closedRules)}.`]
+      : []
   const sentence = (is: string): string =>
     `Maintenance ${is} switched off${byPolicy ? '' : `, and the site ${is} open`}.`
   return {
@@ -52,8 +56,10 @@ async function draftOn(order: MaintenanceOrder, { engine, operator, attribution 
   const { durationMs } = readSwitch(policy, order.on, options)
   const { on, byPolicy } = await readMaintenance(engine)
 
+  const page = order.message === undefined && policy.maintenance?.landing?.to.source
+  const visitors = page ? `browsers are sent to ${page}, and other clients` : 'visitors'
   const confirm: Confirmation[] = [
-    { code: 'closes-site', message: 'This closes the site: visitors get 503.' },
+    { code: 'closes-site', message: `This closes the site: ${visitors} get 503.` },
   ]
   if (dashboardPath === '') {
     const message =

@@ -3,7 +3,7 @@ import { FieldError, type FieldPath } from '../../base/errors.ts'
 /** It also matches one that is never closed, which would otherwise be searched again from each `$` within. */
 const REFERENCE = /\$(\$)?\{([A-Za-z_]\w*)(?::-([^}]*))?\}?/g
 /** Fields whose values may be all digits and still text. */
-const TEXT_FIELDS = ['secret', 'issuer', 'audience', 'role', 'permission', 'name', 'message']
+const TEXT_FIELDS = ['secret', 'issuer', 'audience', 'role', 'permission', 'tier', 'name', 'message']
 
 function expandText(text: string, path: FieldPath): unknown {
   const expanded = text.replace(

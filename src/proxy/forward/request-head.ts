@@ -29,6 +29,7 @@ export function upstreamHeaders(
 ): string[] {
   const { rawHeaders } = request
   const { address, trustedPeer } = context
+  const { computedHeaders } = context.policy
   const named = namedIn(request.headers.connection)
   let headers: string[] = []
   for (let index = 0; index < rawHeaders.length; index += 2) {
@@ -37,6 +38,7 @@ export function upstreamHeaders(
     // CGI-style servers read X_Real_IP as X-Real-IP.
     if (name.includes('_')) name = name.replaceAll('_', '-')
     if (REPLACED.has(name) || (!trustedPeer && name.startsWith('x-forwarded-'))) continue
+    if (computedHeaders.size > 0 && computedHeaders.has(name)) continue
     headers.push(rawHeaders[index], rawHeaders[index + 1])
   }
   if (host !== undefined && preserveHost) headers.push('host', host)

@@ -5,13 +5,16 @@ import { announce } from '../notices.ts'
 import { session } from '../session.ts'
 
 function stateOf({ maintenance, controlsUnavailable }: Session): Content[] {
-  const { on, byPolicy, message, except = [] } = maintenance
+  const { on, byPolicy, message, except = [], closedRules } = maintenance
   return [
     on || byPolicy
       ? element('p.verdict.alarm', 'The site is closed')
-      : element('p.verdict.good', 'The site is open'),
+      : closedRules
+        ? element('p.verdict.warn', 'Part of the site is closed')
+        : element('p.verdict.good', 'The site is open'),
     byPolicy &&
       element('p', "The policy's own ", code('maintenance'), ' closes it, whatever this switch says.'),
+    closedRules && element('p', 'Closed by rules of the policy: ', code(closedRules.join(', '))),
     on && message && element('p', 'Visitors read: ', own(message)),
     on && except.length > 0 && element('p', 'Still open: ', code(except.join(' '))),
     element('p.soft', controlsUnavailable ?? 'While the switch is on, the gate answers requests with 503.'),
@@ -20,8 +23,10 @@ function stateOf({ maintenance, controlsUnavailable }: Session): Content[] {
 
 export function showMaintenance(current: Session): void {
   const { maintenance, controlsUnavailable } = current
-  const { on, byPolicy, message, except } = maintenance
-  announce('maintenance-state', [on, byPolicy, message, except, controlsUnavailable], () => stateOf(current))
+  const { on, byPolicy, message, except, closedRules } = maintenance
+  announce('maintenance-state', [on, byPolicy, message, except, closedRules, controlsUnavailable], () =>
+    stateOf(current),
+  )
   byId('switch').hidden = controlsUnavailable !== null
   announce('switch', on, () => [on ? 'Turn maintenance off…' : 'Turn maintenance on…'])
 }
