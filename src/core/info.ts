@@ -47,13 +47,16 @@ export function infoOf(context: RequestContext | undefined): RequestInfo {
   }
 }
 
-/** Looks inside a plugin's context, Hono's `c.req` (both `raw`), tRPC's `ctx` (`req`) and Fastify's reply (`request`) too. */
+/**
+ * Looks inside a plugin's context, Hono's `c.req` (both `raw`), tRPC's `ctx` (`req`), Fastify's reply (`request`) and the
+ * arguments of a React Router loader (`context`) too.
+ */
 export function findCheck(engine: Engine, source: unknown): RequestContext | undefined {
   if (typeof source !== 'object' || source === null) return undefined
   const own = (each: unknown): RequestContext | undefined =>
     typeof each === 'object' && each !== null
       ? (engine.stateOf(each).latest ?? (each as Shown)[CHECK])
       : undefined
-  const holder = source as { raw?: unknown; req?: unknown; request?: unknown }
-  return own(source) ?? own(holder.raw) ?? own(holder.req) ?? own(holder.request)
+  const holder = source as { raw?: unknown; req?: unknown; request?: unknown; context?: unknown }
+  return own(source) ?? own(holder.raw) ?? own(holder.req) ?? own(holder.request) ?? own(holder.context)
 }

@@ -137,7 +137,7 @@ export function gateOf(engine: Engine): Gate {
     check,
     protect: protect as Gate['protect'],
     user(request) {
-      const { identity } = engine.stateOf(request)
+      const identity = engine.stateOf(request).identity ?? findCheck(engine, request)?.state.identity
       return identity instanceof Promise ? null : (identity?.user ?? null)
     },
     info: (request) => infoOf(findCheck(engine, request)),

@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { HeadgateError } from '../../../base/errors.ts'
 import type { Engine } from '../../../core/engine.ts'
+import { inheritCharges } from '../../common/inner-call.ts'
 import type { AnyEvent } from '../../h3/event.ts'
 import { hasSocket } from '../../h3/v1.ts'
 import type { NitroApp, NitroEvent, Site } from './nitro.ts'
@@ -44,13 +45,6 @@ export function scopeOf(event: AnyEvent): RequestScope {
   )
 }
 
-/** A limit counts a request once, in-process calls included. The copies carry nothing that could be refunded. */
-function inheritCharges(engine: Engine, parent: RequestScope, event: NitroEvent): void {
-  engine.stateOf(event).charges = engine
-    .stateOf(parent.view.source)
-    .charges.map((charge) => ({ ...charge, claim: { ...charge.claim, marks: undefined } }))
-}
-
 /**
  * No header or address tells an in-process call, since a client controls the one and most presets give none of
  * the other. It is a request with no socket that starts while the code of another request runs.
@@ -60,7 +54,7 @@ function begin(event: NitroEvent, engine: Engine, site: Site): RequestScope {
   const inProcess = parent !== undefined || (!hasSocket(event) && site.listens)
   const uncounted = parent ? parent.rendering || parent.view.uncounted : inProcess
   const view = new NuxtView(event, site, engine.policy, { parent: parent?.view, inProcess, uncounted })
-  if (parent && !uncounted) inheritCharges(engine, parent, event)
+  if (parent && !uncounted) inheritCharges(engine.stateOf(parent.view.source), engine.stateOf(event))
   const kind = view.reading?.kind
   return { view, parent, rendering: kind === 'island' || kind === 'page-island', checked: false }
 }

@@ -1,5 +1,7 @@
 import type { CompiledPolicy } from '../../../core/types.ts'
 import type { RequestView } from '../../../request/view.ts'
+import { isOfConnection } from '../../common/inner-call.ts'
+import { withSlashOf } from '../../common/trailing-slash.ts'
 import { ViewV1 } from '../../h3/v1.ts'
 import type { NitroEvent, Site } from './nitro.ts'
 import { type Reading, readRequest } from './reading.ts'
@@ -10,14 +12,6 @@ export interface Origin {
   readonly parent: RequestView | undefined
   readonly inProcess: boolean
   readonly uncounted: boolean
-}
-
-const OF_THE_CONNECTION = /^(?:host|forwarded|x-real-ip|cf-connecting-ip|(?:x|cloudfront)-forwarded-.*)$/
-
-/** Nobody would follow a redirect to the other spelling. */
-function withSlashOf({ trailingSlash }: CompiledPolicy, path: string): string {
-  if (trailingSlash === 'always') return path.endsWith('/') ? path : `${path}/`
-  return trailingSlash === 'never' && path.length > 1 ? path.replace(/\/$/, '') : path
 }
 
 export class NuxtView extends ViewV1 {
@@ -64,10 +58,7 @@ export class NuxtView extends ViewV1 {
 
   override header(name: string): string | undefined {
     if (this.#parent) {
-      const trust = this.#trust
-      if (OF_THE_CONNECTION.test(name) || name === trust?.header || name === trust?.country) {
-        return this.#parent.header(name)
-      }
+      if (isOfConnection(name, this.#trust)) return this.#parent.header(name)
       // A page that was reached by a link from another site still makes its own calls.
       if (this.uncounted && (name === 'sec-fetch-site' || name === 'origin')) return undefined
     } else if (this.#hopsBeforeDevProxy !== undefined && name === 'x-forwarded-for') {
