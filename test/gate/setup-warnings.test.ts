@@ -71,13 +71,38 @@ describe('a key that is never found', () => {
     ['the parameter id', { by: 'param:id', rules: [{ name: 'other', path: '/a/:id' }] }],
   ])('is warned of once, after 100 requests without %s', async (what, policy) => {
     const { statuses, warnings } = testGate({ ...ROOMY, ...policy })
-    await statuses(99)
+    const headers = { cookie: 'other=1' }
+    await statuses(99, '/', { headers })
     expect(warnings).toEqual([])
-    await statuses(102)
+    await statuses(102, '/', { headers })
     expect(warnings).toEqual([
       expect.stringMatching(`^KEY_NEVER_FOUND: Limit "default" .* ${what}.* by IP address`),
     ])
   })
+
+  test('is no mistake on a site whose visitors bring no credentials', async () => {
+    const { statuses, warnings } = testGate({ ...ROOMY, by: 'user', identify })
+    await statuses(150)
+    expect(warnings).toEqual([])
+  })
+
+  test.each([
+    ['user', { user: { sub: 'ada' } }],
+    ['user', { state: { user: { id: 7 } } }],
+    ['user.org', { locals: { user: { id: 'ada', org: 'acme' } } }],
+  ] as const)(
+    'by %s is warned of once, when the app signs a request in afterwards with %j',
+    async (by, later) => {
+      const { gate, warnings } = testGate({ ...ROOMY, by, identify })
+      for (let sent = 0; sent < 120; sent++) {
+        const request = new Request('http://app.example/', { headers: { cookie: 'session=1' } })
+        await gate.check(request, { address: '203.0.113.7' })
+        if (sent >= 3) Object.assign(request, later)
+        expect(warnings).toHaveLength(sent > 3 ? 1 : 0)
+      }
+      expect(warnings[0]).toMatch(/^KEY_NEVER_FOUND: .*your app has signed in.*Put the gate after/)
+    },
+  )
 
   test('says so where such requests go uncounted', async () => {
     const { statuses, warnings } = testGate({ ...ROOMY, by: 'header:x-key', onMissingKey: 'allow' })

@@ -2,6 +2,7 @@
 
 import type { RequestContext } from '../../core/context.ts'
 import type { NamedLimit } from '../../core/types.ts'
+import { hasAppUser } from './app-user.ts'
 import { type KeyPart, readsUser } from './key-parts.ts'
 
 /** Guests and health checks rightly lack a key, so only this many requests with no exception suggest a mistake. */
@@ -29,6 +30,45 @@ const consequenceFor = ({ onMissingKey }: NamedLimit): string =>
 const canFindUser = ({ policy, identity, extras }: RequestContext): boolean =>
   policy.identify !== undefined || identity !== undefined || 'user' in extras
 
+/** A request with none of these is a guest's, and says nothing about the set-up. */
+const CREDENTIALS = ['authorization', 'cookie', 'x-api-key']
+
+/** For each limit that has not yet seen a user, its latest request. */
+const lastGuests = /* @__PURE__ */ new WeakMap<object, object | undefined>()
+
+/** Whether the app has a user on this request, or put one on the last after the gate had counted it as a guest's. */
+function missedAppUser({ view }: RequestContext, { misses }: NamedLimit): boolean {
+  const last = lastGuests.get(misses)
+  lastGuests.set(misses, view.source)
+  return hasAppUser(last) || hasAppUser(view.source)
+}
+
+function noteGuest(context: RequestContext, limit: NamedLimit, index: number): void {
+  const { name, misses } = limit
+  if (misses[index] < 0) return
+  if (missedAppUser(context, limit)) {
+    const problem = `Limit "${name}" found no user on a request that your app has signed in, so it was ${consequenceFor(limit)}.`
+    const fix =
+      'Put the gate after the middleware that sets the user, and return that user from identify. In Nest, use headgate/nestjs.'
+    context.reporter.warn('KEY_NEVER_FOUND', `${problem} ${fix}`, `${name} ${index}`)
+    stopLooking(limit, index)
+  } else if (CREDENTIALS.some((header) => context.view.header(header) !== undefined)) {
+    countMiss(context, limit, index)
+  }
+}
+
+function countMiss({ reporter }: RequestContext, limit: NamedLimit, index: number): void {
+  if (++limit.misses[index] !== MISSES_BEFORE_WARNING) return
+  const [source, fix] = describeSource(limit.by[index])
+  const problem = `Limit "${limit.name}" has had ${MISSES_BEFORE_WARNING} requests and none with ${source}, so they were ${consequenceFor(limit)}.`
+  reporter.warn('KEY_NEVER_FOUND', `${problem} ${fix}`, `${limit.name} ${index}`)
+}
+
+function stopLooking({ misses }: NamedLimit, index: number): void {
+  misses[index] = Number.NEGATIVE_INFINITY
+  lastGuests.delete(misses)
+}
+
 /** Notes that a request lacks one part of a limit's key. */
 export function noteMissingKey(context: RequestContext, limit: NamedLimit, index: number): void {
   const { reporter, policy } = context
@@ -39,24 +79,20 @@ export function noteMissingKey(context: RequestContext, limit: NamedLimit, index
     return
   // Most requests are rightly no bot's.
   if (part.kind === 'bot') return
-  misses[index]++
   if (readsUser(part) && !canFindUser(context)) {
-    if (misses[index] > 1 || policy.warnings.some(({ code }) => code === 'NO_IDENTIFY')) return
+    if (++misses[index] > 1 || policy.warnings.some(({ code }) => code === 'NO_IDENTIFY')) return
     const problem = `Limit "${name}" counts by user, but everyone is a guest, so requests are ${consequenceFor(limit)}.`
     reporter.warn('NO_IDENTIFY', `${problem} Set identify or jwt.`, name)
-  } else if (part.kind === 'field' && context.user && misses[index] > 0) {
+  } else if (part.kind === 'field' && context.user && misses[index] >= 0) {
     const problem = `Limit "${name}" counts by ${part.name}, which a signed-in user lacks, so the request was ${consequenceFor(limit)}.`
     reporter.warn('KEY_NEVER_FOUND', `${problem} ${describeSource(part)[1]}`, `${name} ${index}`)
-  } else if (misses[index] === MISSES_BEFORE_WARNING) {
-    const [source, fix] = describeSource(part)
-    const problem = `Limit "${name}" has had ${MISSES_BEFORE_WARNING} requests and none with ${source}, so they were ${consequenceFor(limit)}.`
-    reporter.warn('KEY_NEVER_FOUND', `${problem} ${fix}`, `${name} ${index}`)
-  }
+  } else if (readsUser(part)) noteGuest(context, limit, index)
+  else countMiss(context, limit, index)
 }
 
 /** Notes that a request has one part of a limit's key. `computed` is what a `by` function returned. */
 export function noteKey(context: RequestContext, limit: NamedLimit, index: number, computed: unknown): void {
-  limit.misses[index] = Number.NEGATIVE_INFINITY
+  if (limit.misses[index] >= 0) stopLooking(limit, index)
   const part = limit.by[index]
   const value =
     part.kind === 'user' ? context.user?.id : part.kind === 'field' ? part.read(context.user) : computed
