@@ -39,6 +39,8 @@ export interface EngineOptions {
   /** Stands between the policy and each store that it names. It must return one object for one store. */
   readonly wrapStore?: (store: Store) => Store
   readonly outageObserver?: OutageObserver | undefined
+  /** Codes of a policy's warnings that do not hold in this host. */
+  readonly ignoredWarnings?: readonly string[]
   /** Throws for a policy that the host cannot apply, at start-up and on each reload. */
   readonly screenPolicy?: ((policy: CompiledPolicy) => void) | undefined
 }
@@ -224,7 +226,8 @@ export class Engine {
   #load(source: Policy): Pipeline {
     const pipeline = this.stores.replace(() => this.#compile(source))
     this.reporter.follow(source)
-    for (const { code, message } of pipeline.policy.warnings) this.reporter.warn(code, message, message)
+    for (const { code, message } of pipeline.policy.warnings)
+      if (!this.options.ignoredWarnings?.includes(code)) this.reporter.warn(code, message, message)
     return pipeline
   }
 
@@ -248,7 +251,7 @@ export class Engine {
     if (known?.version === policy.inUse.version) return known
     route.pipeline = compilePipeline(
       policy,
-      known?.match ?? matchOf(route, policy),
+      route.policyOnly ? undefined : (known?.match ?? matchOf(route, policy)),
       route,
       route.alone ? [] : used,
     )

@@ -1,6 +1,6 @@
 import type { Feature, Step } from './feature.ts'
 import type { Match } from './matching/rule-set.ts'
-import type { CompiledPolicy } from './types.ts'
+import type { CompiledPolicy, NamedLimit } from './types.ts'
 
 export interface RouteMode {
   /** The policy's rules do not apply: the request has met them elsewhere, or this is no request for a path. */
@@ -12,6 +12,12 @@ export interface RouteMode {
   readonly label?: string
   /** It serves one check, so a reload need not keep it working. */
   readonly once?: boolean
+  /** The route has no rule of its own, and so its options are empty. */
+  readonly policyOnly?: boolean
+  /** Steps that are left to a later check of the request. */
+  readonly omits?: readonly Step['run'][]
+  /** Limits that it does not charge. `isOwn` says that the route names the limit itself. */
+  readonly waives?: ((limit: NamedLimit, isOwn: boolean) => boolean) | undefined
 }
 
 type With<Hook extends keyof Feature> = readonly (Feature & Required<Pick<Feature, Hook>>)[]
@@ -26,6 +32,8 @@ export interface Pipeline {
   readonly match: Match | undefined
   readonly used: readonly Feature[]
   readonly steps: readonly Step[]
+  /** Whether `omits` has taken out a step that the policy uses. */
+  readonly isPartial: boolean
   readonly responseHeaders: With<'responseHeaders'>
   readonly clearHeaders: With<'clearHeaders'>
   readonly requestHeaders: With<'requestHeaders'>
@@ -40,7 +48,7 @@ export interface Pipeline {
 export function compilePipeline(
   policy: CompiledPolicy,
   match?: Match,
-  { alone = false, guardsOnly = false, repeats = false }: RouteMode = {},
+  { alone = false, guardsOnly = false, repeats = false, omits = [], waives }: RouteMode = {},
   inherited: readonly Feature[] = [],
 ): Pipeline {
   const rules = match ? [match.rule] : policy.rules.all
@@ -49,14 +57,16 @@ export function compilePipeline(
   )
   const having = <Hook extends keyof Feature>(hook: Hook) =>
     used.filter((each) => each[hook]) as unknown as With<Hook>
+  const steps = policy.features.stepsOf(used)
   return {
     policy,
     version: policy.inUse.version,
-    mode: { alone, guardsOnly, repeats },
+    mode: { alone, guardsOnly, repeats, waives },
     match,
     used,
     // Objects of one shape keep the engine's loop fast.
-    steps: policy.features.stepsOf(used).map(({ name, run }) => ({ name, run })),
+    steps: steps.filter(({ run }) => !omits.includes(run)).map(({ name, run }) => ({ name, run })),
+    isPartial: steps.some(({ run }) => omits.includes(run)),
     responseHeaders: having('responseHeaders'),
     clearHeaders: having('clearHeaders'),
     requestHeaders: having('requestHeaders'),

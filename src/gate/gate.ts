@@ -36,6 +36,9 @@ const ENGINE: unique symbol = Symbol.for('headgate.engine')
 export const RELOADER: unique symbol = Symbol.for('headgate.reloader')
 export type Reloader = (gate: Gate, policy: Policy) => void
 
+export const isGate = (value: unknown): value is Gate =>
+  Boolean((value as { [ENGINE]?: Engine } | null)?.[ENGINE])
+
 /** The engine of a gate, or of a new gate for a policy. Every adapter starts here. */
 export function engineOf<AppUser extends User>(gateOrPolicy: Gate<AppUser> | Policy<AppUser>): Engine {
   return (gateOrPolicy as { [ENGINE]?: Engine } | null)?.[ENGINE] ?? createEngine(gateOrPolicy as Policy)

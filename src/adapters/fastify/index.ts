@@ -1,20 +1,14 @@
-import type { IncomingMessage } from 'node:http'
 import type { FastifyInstance, FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { readObject } from '../../base/fields.ts'
-import type { RequestContext, RequestState } from '../../core/context.ts'
 import type { Engine, Route } from '../../core/engine.ts'
-import { GATE_HEADERS_CLEAN, isListHeader } from '../../core/headers.ts'
-import { NodeDriver } from '../../core/lifecycle/node.ts'
-import { changeRequestHeaders, setHeaders } from '../../core/lifecycle/node-messages.ts'
-import type { Header } from '../../core/policy/values.ts'
 import { FEATURES } from '../../features/index.ts'
 import { engineOf } from '../../gate/gate.ts'
 import type { Gate } from '../../gate/gate-types.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import { ownRoute } from '../common/own-route.ts'
 import { wrongSetup } from '../common/wrong-setup.ts'
-import { FastifyView } from './view.ts'
+import { checkRequest, createScope, type Done, type Scope } from './driver.ts'
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -23,79 +17,12 @@ declare module 'fastify' {
   }
 }
 
-type Done = (error?: Error) => void
-
-interface Scope {
-  readonly app: FastifyInstance
-  /** What a request that is routed a second time, after a rewrite, brings from its first. */
-  readonly firstPasses: WeakMap<IncomingMessage, { readonly target: string; readonly state: RequestState }>
-}
-
 const REGISTER_OPTIONS = ['prefix', 'logLevel', 'logSerializers']
 const GUARD_FIELDS = FEATURES.routeFields.filter((field) => field !== 'without')
 
-function addHeaders(reply: FastifyReply, headers: readonly Header[]): void {
-  for (let index = 0; index < headers.length; index++) {
-    const { 0: name, 1: value } = headers[index]
-    const earlier = isListHeader(name) ? [reply.getHeader(name) ?? []].flat() : undefined
-    if (earlier?.includes(value)) continue
-    // Fastify itself keeps earlier cookies.
-    reply.header(name, earlier?.length && name !== 'set-cookie' ? [...earlier, value].join(', ') : value)
-  }
-}
-
-class FastifyDriver extends NodeDriver {
-  readonly #reply: FastifyReply
-  readonly #done: Done
-  readonly #scope: Scope
-
-  constructor(reply: FastifyReply, done: Done, scope: Scope) {
-    super(reply.request.raw, reply.raw)
-    this.#reply = reply
-    this.#done = done
-    this.#scope = scope
-  }
-
-  protected override isAnswered(): boolean {
-    return this.#reply.sent
-  }
-
-  protected override answer(context: RequestContext): void {
-    const { status, headers, body } = context.reply()
-    addHeaders(this.#reply, headers)
-    // Fastify would add a charset to the type of a body that is text.
-    this.#reply.code(status).send(body === undefined ? undefined : Buffer.from(body as string))
-  }
-
-  protected override addHeaders(context: RequestContext): void {
-    addHeaders(this.#reply, context.responseHeaders())
-    changeRequestHeaders(this.request, context)
-    if (GATE_HEADERS_CLEAN in this.request) Object.assign(this.#reply.request, { [GATE_HEADERS_CLEAN]: true })
-  }
-
-  /** Hooks run once a route is chosen, so a rewrite has to go through the router again. */
-  protected run(context: RequestContext): void {
-    const { app, firstPasses } = this.#scope
-    if (context.rewritten === undefined || firstPasses.has(this.request)) return this.#done()
-    firstPasses.set(this.request, { target: this.#reply.request.originalUrl, state: context.state })
-    setHeaders(this.#reply.hijack().raw, context.responseHeaders())
-    this.request.url = context.rewritten
-    app.routing(this.request, this.response)
-  }
-
-  protected override drop(): void {
-    this.#reply.hijack().raw.destroy()
-  }
-
-  /** Fastify takes a falsy error for none, and would run the handler. */
-  protected override fail(error: unknown): void {
-    this.#done((error as Error) || new Error('A function of the policy threw no error value.'))
-  }
-}
-
 function install(app: FastifyInstance, engine: Engine): void {
   const routes = new WeakMap<object, Route>()
-  const scope: Scope = { app, firstPasses: new WeakMap() }
+  const scope = createScope(app, engine)
 
   function routeFor(options: RouteOptions | undefined): Route | undefined {
     if (options === undefined) return undefined
@@ -106,10 +33,7 @@ function install(app: FastifyInstance, engine: Engine): void {
   // This hook sees only routes added after the plugin has loaded. The others are read on their first request.
   app.addHook('onRoute', ({ config }) => void routeFor(config?.headgate))
   app.addHook('onRequest', function headgateHook(request, reply, done) {
-    const first = scope.firstPasses.get(request.raw)
-    if (first) engine.share(first.state, request)
-    const view = new FastifyView(request, first?.target ?? request.originalUrl)
-    new FastifyDriver(reply, done, scope).drive(engine, view, routeFor(request.routeOptions.config?.headgate))
+    checkRequest(scope, reply, done, routeFor(request.routeOptions.config?.headgate))
   })
 }
 
@@ -155,9 +79,9 @@ export function guard<AppUser extends User = User>(
 ): (request: FastifyRequest, reply: FastifyReply, done: Done) => void {
   const engine = engineOf(gateOrPolicy)
   const route = ownRoute(engine, readObject(options, [], GUARD_FIELDS) as RouteOptions)
-  const firstPasses: Scope['firstPasses'] = new WeakMap()
+  let scope: Scope | undefined
   return function headgateGuard(request, reply, done) {
-    const view = new FastifyView(request, request.originalUrl)
-    new FastifyDriver(reply, done, { app: request.server, firstPasses }).drive(engine, view, route)
+    scope ??= createScope(request.server, engine)
+    checkRequest(scope, reply, done, route)
   }
 }

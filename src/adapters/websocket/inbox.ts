@@ -12,7 +12,7 @@ import type { MessageOptions, SocketMessage } from './types.ts'
 import { ADDRESS_FIX } from './upgrade.ts'
 
 /** Each refusal may be answered, and a client that never reads would have those answers pile up. */
-const MAX_REFUSALS_IN_A_ROW = 1000
+export const MAX_REFUSALS_IN_A_ROW = 1000
 
 const OVERFLOW: EarlyResponse = {
   reason: 'store-busy',

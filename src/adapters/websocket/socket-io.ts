@@ -39,7 +39,7 @@ export interface IoServer extends EventEmitter {
   readonly _nsps: ReadonlyMap<string, EventEmitter>
 }
 
-const REFUSED_EVENT = 'headgate:refused'
+export const REFUSED_EVENT = 'headgate:refused'
 
 const transportOf = (session: Session): Transport => ({
   onClose: (listener) =>

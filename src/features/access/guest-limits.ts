@@ -4,7 +4,7 @@ import { wantedLimits } from '../rate-limit/claims.ts'
 import { checkAccess, identifyFailed } from './check.ts'
 
 /** Whether a limit is a customer's allowance, of which a request that has no user should take nothing. */
-function isAllowance({ by, sizes, budget, count, shadow, onMissingKey }: NamedLimit): boolean {
+export function isAllowance({ by, sizes, budget, count, shadow, onMissingKey }: NamedLimit): boolean {
   if (shadow || count || onMissingKey === 'allow') return false
   if (sizes.some(({ name, userField }) => name === 'limit' && userField)) return true
   return by.some(({ kind }) => kind === 'field' || (kind === 'user' && budget.durable))

@@ -29,12 +29,13 @@ export function createCharge(limit: NamedLimit, match: Match): Charge {
   return { limit, match, claim: UNCLAIMED, answer: UNANSWERED, decision: UNDECIDED }
 }
 
-function isWaived({ matches, pipeline }: RequestContext, { name }: NamedLimit, match: Match): boolean {
+function isWaived({ matches, pipeline }: RequestContext, limit: NamedLimit, match: Match): boolean {
+  if (pipeline.mode.waives?.(limit, match === pipeline.match)) return true
   // What a handler asks for itself, only the handler can waive.
   if (match === pipeline.match) return false
   for (let index = 0; index < matches.length; index++) {
     const { rule, certainty } = matches[index]
-    if (rule.without.length > 0 && certainty === SURE && rule.without.includes(name)) return true
+    if (rule.without.length > 0 && certainty === SURE && rule.without.includes(limit.name)) return true
   }
   return false
 }
