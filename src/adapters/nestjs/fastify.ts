@@ -1,0 +1,29 @@
+import type { FastifyInstance } from 'fastify'
+import type { Engine } from '../../core/engine.ts'
+import { checkRequest, createScope } from '../fastify/driver.ts'
+import type { Arrival, Done } from './exchange.ts'
+import { type Destination, destinationOf } from './metadata.ts'
+
+const DESTINATION: unique symbol = Symbol('headgate.destination')
+
+export function attachToFastify(instance: object, engine: Engine, arrive: Arrival): void {
+  const app = instance as FastifyInstance
+  const scope = createScope(app, engine)
+  // Fastify binds a handler, which loses its metadata.
+  app.addHook('onRoute', (route) => {
+    route.config = Object.assign({}, route.config, { [DESTINATION]: destinationOf(route.handler) })
+  })
+  app.addHook('onRequest', function headgateHook(request, reply, done) {
+    arrive(
+      {
+        request,
+        response: reply,
+        nodeRequest: request.raw,
+        nodeResponse: reply.raw,
+        destination: () => (request.routeOptions.config as { [DESTINATION]?: Destination })?.[DESTINATION],
+        check: (route, extras, next) => checkRequest(scope, reply, next, route, extras),
+      },
+      done as Done,
+    )
+  })
+}
