@@ -1,4 +1,4 @@
-import { Inject, Injectable, type InjectionToken, Optional, type Type } from '@nestjs/common'
+import { Inject, type InjectionToken, Optional, type Type } from '@nestjs/common'
 
 /** The token of the app's `Checks`. */
 export const CHECKS = 'HEADGATE_CHECKS'
@@ -9,5 +9,4 @@ export function inject(target: Type, tokens: readonly InjectionToken[]): void {
     Inject(token)(target, undefined, index)
     Optional()(target, undefined, index)
   }
-  Injectable()(target)
 }
