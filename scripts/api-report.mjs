@@ -19,7 +19,8 @@ function entryPoints(root) {
   const { name, exports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
   return Object.entries(exports).flatMap(([subpath, target]) =>
     Object.entries(typeof target === 'string' ? { default: target } : target)
-      .filter(([, file]) => file.endsWith('.js'))
+      .filter(([condition, file]) => condition === 'default' || file !== target.default)
+      .filter(([, file]) => typeof file === 'string' && file.endsWith('.js'))
       .map(([condition, file]) => ({
         name: name + subpath.slice(1) + (condition === 'default' ? '' : ` (${condition})`),
         file: join(root, file.replace(/\.js$/, '.d.ts')),

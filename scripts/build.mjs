@@ -1,5 +1,7 @@
-import { chmodSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { buildSync } from 'esbuild'
+import { buildCommonJs } from './commonjs.mjs'
+import { withConditions } from './entry-points.mjs'
 import { featureLists, writeDerived } from './features.mjs'
 import { fromRoot, runTool } from './tools.mjs'
 
@@ -23,3 +25,7 @@ for (const folder of folders) {
   mkdirSync(fromRoot(`dist/${folder}`))
   writeFileSync(fromRoot(`dist/${folder}/script.js`), `export const SCRIPT = ${JSON.stringify(text)}\n`)
 }
+
+const manifest = withConditions(JSON.parse(readFileSync(fromRoot('package.json'), 'utf8')))
+writeDerived('package.json', `${JSON.stringify(manifest, null, 2)}\n`)
+await buildCommonJs(manifest)
