@@ -5,7 +5,7 @@ import { type Log, type LogOptions, openLog } from '../replay/log.ts'
 import type { Progress } from '../replay/report/progress.ts'
 import { trustWarnings } from '../replay/trust-check.ts'
 import { readTrust, type TrustProxy } from '../request/trust.ts'
-import { warn } from './output.ts'
+import { warn as warnOnStderr } from './output.ts'
 import { readFlagValue, UsageError } from './wrong-call.ts'
 
 export function checkLogCall(paths: readonly string[], format: string | undefined): void {
@@ -21,7 +21,7 @@ export function readLogs(paths: readonly string[], options: LogOptions, progress
 }
 
 /** The log must still be open. */
-export function warnAboutLog(log: Log, trustProxy: TrustProxy | undefined): void {
+export function warnAboutLog(log: Log, trustProxy: TrustProxy | undefined, warn = warnOnStderr): void {
   const { files, forwarded } = log
   for (const { name, title, requests } of files) {
     if (title) warn(`Line ${title.line} of ${name} is taken for a title: ${title.text}`)
@@ -34,11 +34,15 @@ export function warnAboutLog(log: Log, trustProxy: TrustProxy | undefined): void
   for (const warning of trustWarnings(log, readTrust(trustProxy, ['trustProxy']))) warn(warning)
 }
 
+export function describeMalformed(files: Log['files']): string[] {
+  return files.flatMap(({ name, malformed, examples: [first] }) =>
+    malformed === 0
+      ? []
+      : `Skipped ${counted(malformed, 'malformed line')} of ${name}. The first is line ${first.line}: ${first.problem}.`,
+  )
+}
+
 /** For results that do not themselves show a reader what was skipped. */
 export function warnOfMalformed(files: Log['files']): void {
-  for (const { name, malformed, examples } of files) {
-    if (malformed === 0) continue
-    const [{ line, problem }] = examples
-    warn(`Skipped ${counted(malformed, 'malformed line')} of ${name}. The first is line ${line}: ${problem}.`)
-  }
+  for (const sentence of describeMalformed(files)) warnOnStderr(sentence)
 }

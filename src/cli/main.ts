@@ -4,7 +4,7 @@ import { createProgram } from './program.ts'
 
 // A reader that has had enough, such as `head`, is no failure.
 process.stdout.on('error', (error: NodeJS.ErrnoException) =>
-  process.exit(error.code === 'EPIPE' ? 0 : reportFailure(error)),
+  process.exit(error.code === 'EPIPE' ? process.exitCode : reportFailure(error)),
 )
 createProgram()
   .parseAsync()

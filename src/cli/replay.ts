@@ -8,6 +8,11 @@ export interface ReplayFlags extends PolicyFlags {
   overrides?: string
   format?: string
   costField?: string[]
+  users?: string
+  userField?: string[]
+  assume?: string[]
+  usage?: string
+  failOver?: string[]
   bots?: boolean
   botRanges?: string[]
   top: number
@@ -21,6 +26,8 @@ const EXAMPLES = examples(
   'replay access.log access.log.*.gz --policy headgate.yaml --html report.html',
   'replay access.log --limit 100/1m --compare 60/1m',
   'replay access.log --suggest --output headgate.yaml',
+  'replay api.log --users customers.csv --usage usage.csv',
+  'replay access.log --compare next.yaml --fail-over newly-refused=0.5%',
 )
 
 function readTop(text: string): number {
@@ -49,6 +56,31 @@ export function register(program: Command): void {
         'apply the overrides that headgate overrides --json has printed',
       ).conflicts('suggest'),
     )
+    .optionsGroup('Users and their plans:')
+    .addOption(
+      new Option(
+        '--users <file>',
+        "CSV or JSON with each user's id or apiKey, and fields such as tier",
+      ).conflicts('suggest'),
+    )
+    .addOption(
+      new Option(
+        '--user-field <name=field>',
+        "the log's field that holds one of the user's, as in tier=plan (repeatable)",
+      )
+        .argParser<string[]>(collect)
+        .conflicts('suggest'),
+    )
+    .addOption(
+      new Option('--assume <name=value>', 'a field for each user who lacks it, as in tier=free (repeatable)')
+        .argParser<string[]>(collect)
+        .conflicts('suggest'),
+    )
+    .addOption(
+      new Option('--usage <file>', 'also write what each customer used in each period, as CSV').conflicts(
+        'suggest',
+      ),
+    )
     .optionsGroup('Log and report:')
     .option(...FORMAT_FLAG)
     .addOption(
@@ -76,6 +108,11 @@ export function register(program: Command): void {
       ]),
     )
     .option('--html <file>', 'also write the report as one page with charts')
+    .option(
+      '--fail-over <threshold>',
+      'exit 1 past a count or a share such as 0.5%, of refused requests or after clients-refused=, newly-refused= or clients-newly-refused= (repeatable)',
+      collect,
+    )
     .addHelpText('after', EXAMPLES)
     .action(async (paths: string[], flags: ReplayFlags) => {
       const { runReplay } = await import('./replay/run.ts')

@@ -31,7 +31,13 @@ export interface LogContents {
   readonly hasStatus: boolean
   /** It is the proxy's own, and says whether a trap started a ban. */
   readonly marksTraps: boolean
+  /** Some request names a user or an API key. */
+  readonly hasUsers: boolean
+  /** The caller has listed the users too, and so vouches that a request without one is a guest's. */
+  readonly listsUsers: boolean
   hasCostOf(limit: NamedLimit): boolean
+  /** Whether the log or the caller gives users a field, such as `user.tier`. */
+  hasUserField(field: string): boolean
 }
 
 /** What a policy asks of a request that a log may not hold, and what replay does without it. */
@@ -84,6 +90,8 @@ export const LEFT_OUT = 'left out'
 export function needsHeader(name: string): Pick<Need, 'needs' | 'headers'> {
   return { needs: `the ${name} header`, headers: [name] }
 }
+
+export const A_USER: Pick<Need, 'needs' | 'isMet'> = { needs: 'a user', isMet: (log) => log.hasUsers }
 
 /** A need that no log meets, so that replay leaves out a field at the top of the policy. */
 export function leftOut(field: string, needs: string): Need {

@@ -10,7 +10,7 @@ function readValue(text: string): unknown {
   return Number.isFinite(Number(text)) && String(Number(text)) === text ? Number(text) : text
 }
 
-function withField(fields: Fields, [name, ...rest]: string[], value: unknown): Fields {
+export function withField(fields: Fields, [name, ...rest]: string[], value: unknown): Fields {
   const inner =
     Object.hasOwn(fields, name) && typeof fields[name] === 'object' ? (fields[name] as Fields) : {}
   return { ...fields, [name]: rest.length > 0 ? withField(inner, rest, value) : value }

@@ -4,14 +4,14 @@ import type { CheckExtras, RequestContext } from '../core/context.ts'
 import { hasLaterWrites, type LaterWrite, writeNow } from '../core/later-write.ts'
 import type { CompiledPolicy } from '../core/types.ts'
 import { storedKey } from '../limits/key.ts'
-import { counted, figure } from '../page/words.ts'
 import { type CostField, costFieldsOf } from './cost-fields.ts'
-import { MAX_WAITING_WRITES, momentIn, WaitingWrites } from './later-writes.ts'
+import { momentIn, WaitingWrites } from './later-writes.ts'
 import type { Log } from './log.ts'
 import { LoggedResponses, REASON_FIELD } from './logged-response.ts'
 import { limitsInUse } from './needs.ts'
 import type { LogRecord } from './record.ts'
 import type { Undecided } from './report/report.ts'
+import { ByClient } from './tally/by-client.ts'
 import type { Outcome } from './tally/tally.ts'
 
 /** The fields of a log that tell what followed a decision. None for a policy under which nothing does. */
@@ -27,7 +27,7 @@ export class Aftermath {
   readonly #responses: LoggedResponses
   readonly #waiting = new WaitingWrites()
   /** What banned each client from the site last, by its key. The ban itself does not say. */
-  readonly #banners = new Map<string, Pick<Outcome, 'limit' | 'rule'>>()
+  readonly #banners = new ByClient<Pick<Outcome, 'limit' | 'rule'>>()
 
   constructor(log: Log, costFields: ReadonlyMap<string, readonly string[]>) {
     this.#responses = new LoggedResponses(log, costFields)
@@ -49,13 +49,7 @@ export class Aftermath {
   }
 
   undecided(): Undecided[] {
-    const { early } = this.#waiting
-    const overflow = {
-      part: 'settling',
-      needs: `room for more than ${figure(MAX_WAITING_WRITES)} open responses`,
-      instead: `${counted(early, 'response')} settled early`,
-    }
-    return [...this.#responses.undecided(), ...(early > 0 ? [overflow] : [])]
+    return this.#responses.undecided()
   }
 
   #write(write: LaterWrite, record: LogRecord): undefined {
@@ -64,7 +58,7 @@ export class Aftermath {
     if (isBan)
       this.#banners.set(request.claims[0].key, { limit: limit?.name, rule: limit ? undefined : rule?.name })
     const moment = momentIn(record, isBan ? SITE_BAN_FIELD : settledField(limit?.name as string))
-    if (moment) this.#waiting.add(write, moment, record.time)
+    if (moment) this.#waiting.add(write, moment)
     else writeNow(write)
   }
 }

@@ -1,31 +1,40 @@
 import { andThen } from '../base/awaitable.ts'
 import { HeadgateError } from '../base/errors.ts'
+import { TRAP_FIELD } from '../base/log-fields.ts'
 import type { RequestContext } from '../core/context.ts'
-import { Reporter } from '../core/reporter.ts'
 import type { CompiledPolicy, NamedLimit } from '../core/types.ts'
 import { botNames } from '../features/bots/index.ts'
+import type { LogContents } from '../features/description.ts'
 import { createEngine } from '../gate/engine.ts'
 import { MemoryStore } from '../limits/memory/store.ts'
+import { printable } from '../page/words.ts'
 import type { DataFile } from '../policy/file/document.ts'
 import type { Policy } from '../policy/types.ts'
 import { Aftermath, aftermathFields } from './aftermath.ts'
 import { type CostField, costFieldsOf } from './cost-fields.ts'
+import { CrowdedDelays } from './crowded-delays.ts'
 import type { Log } from './log.ts'
 import { LoggedControls } from './logged-controls.ts'
 import { LoggedRequest } from './logged-request.ts'
 import { changed, isMet, limitsInUse, needsOf } from './needs.ts'
 import { setOverrides } from './overrides.ts'
 import { isFromProxy, type LogRecord } from './record.ts'
-import type { Undecided } from './report/report.ts'
+import type { Findings } from './report/report.ts'
 import { slowingsOf, slows } from './tally/slowed.ts'
 import type { Outcome } from './tally/tally.ts'
+import { type UsageTable, UsageTally } from './tally/usage.ts'
+import { limitsByCustomer } from './users/customers.ts'
+import { type UserField, userFieldsOf } from './users/fields.ts'
+import { keyAssumptions, keyHeadersOf } from './users/key-headers.ts'
+import { LoggedUsers, type UserSources } from './users/users.ts'
 
 /** A gate on a memory store of its own, whose clock is the time of the request before it. */
 export interface Judge {
   readonly name: string
   readonly limits: readonly { name: string; isShadow: boolean; slows?: boolean }[]
-  /** What the log could not decide, of the requests so far. */
-  undecided(): Undecided[]
+  readonly usage: readonly UsageTable[]
+  /** Of the requests so far. `top` is how many rows to give of each limit's usage. */
+  findings(top: number): Omit<Findings, 'policy'>
   decide(record: LogRecord): Outcome | Promise<Outcome>
 }
 
@@ -53,6 +62,11 @@ export interface Reads {
   limits: readonly NamedLimit[]
   /** Whether the policy tells bots apart, so that its report should too. */
   namesBots: boolean
+  /** Whether any rule is about some paths only. */
+  namesPaths: boolean
+  /** Whether anything in it is in shadow mode. */
+  hasShadow: boolean
+  userFields: UserField[]
 }
 
 /** Checks a policy too, and gives its warnings. */
@@ -70,6 +84,10 @@ export function readsOf(policy: Policy, costFields: readonly CostField[] = [], o
     fields: aftermathFields(compiled, costFields),
     limits,
     namesBots: botNames.isUsed?.(compiled, compiled.rules.all) === true,
+    namesPaths: compiled.rules.all.some(({ patterns }) => patterns.length > 0),
+    hasShadow:
+      limits.some(({ shadow }) => shadow) || compiled.rules.all.some(({ botRule }) => botRule?.isShadow),
+    userFields: userFieldsOf(compiled),
   }
 }
 
@@ -116,13 +134,27 @@ function outcomeOf(context: RequestContext, hasShadows: boolean): Outcome {
   }
 }
 
-export function createJudge(
-  name: string,
-  policy: Policy,
-  log: Log,
-  given: readonly CostField[] = [],
-  overrides?: DataFile,
-): Judge {
+export interface JudgeOptions {
+  costs?: readonly CostField[]
+  overrides?: DataFile | undefined
+  users?: UserSources
+  /** Counts the use of every quota, those by address too. */
+  withAllQuotas?: boolean
+}
+
+function contentsOf(log: Log, costFields: ReadonlyMap<string, unknown>, users: LoggedUsers): LogContents {
+  return {
+    hasStatus: log.filesWithStatus.size > 0,
+    marksTraps: log.fields.has(TRAP_FIELD),
+    hasUsers: users.arePresent,
+    listsUsers: users.areListed,
+    hasCostOf: ({ name }) => costFields.has(name),
+    hasUserField: (field) => users.has(field.slice('user.'.length)),
+  }
+}
+
+export function createJudge(name: string, policy: Policy, log: Log, options: JudgeOptions = {}): Judge {
+  const { costs: given = [], overrides, withAllQuotas = false } = options
   // `readsOf` has given the policy's warnings.
   const compiled = compile({ ...policy, onWarning: UNPLUGGED.onWarning })
   const costFields = new Map(
@@ -130,7 +162,12 @@ export function createJudge(
       keys.some((key) => log.fields.has(key)),
     ),
   )
-  const unmet = needsOf(compiled).filter((need) => !isMet(need, log, costFields))
+  const needs = needsOf(compiled)
+  const users = new LoggedUsers(log, userFieldsOf(compiled), options.users)
+  const keyHeaders = users.hasKeys ? keyHeadersOf(needs) : []
+  const headers = new Set([...log.headers, ...keyHeaders])
+  const contents = contentsOf(log, costFields, users)
+  const unmet = needs.filter((need) => !isMet(need, headers, contents))
   const aftermath = aftermathFields(compiled, given).length > 0 ? new Aftermath(log, costFields) : undefined
   const decidable = unmet.reduce(
     (rest, { change }) => (change ? changed(rest, ...change) : rest),
@@ -139,17 +176,17 @@ export function createJudge(
   // With no listener, a function's timeout would go to the console as well as into the error below.
   const onEvent = limitsInUse(compiled).some(callsFunctions) ? () => {} : undefined
   let now = log.firstTime
-  const memory = new MemoryStore(undefined, 'This replay may show too few refusals. Replay a shorter period.')
-  const engine = createEngine(
-    { ...decidable, ...UNPLUGGED, onEvent, clock: () => now },
-    { inMemory: true, memory },
-  )
+  const clock = (): number => now
+  // A store that dropped a key would hide refusals. `MemoryWatch` is the bound.
+  const memory = new MemoryStore(Infinity)
+  const engine = createEngine({ ...decidable, ...UNPLUGGED, onEvent, clock }, { inMemory: true, memory })
   if (overrides) setOverrides(engine.policy, overrides)
-  // The engine's own warnings are silenced, but this one changes the result.
-  const reporter = new Reporter()
-  reporter.follow(policy)
-  memory.warnTo((code, message) => reporter.warn(code, message))
-  const limits = limitsInUse(engine.policy).map((limit) => ({
+  const inUse = limitsInUse(engine.policy)
+  const readsUsers = users.areListed || (users.arePresent && inUse.some(({ needsUser }) => needsUser))
+  const byCustomer = limitsByCustomer(inUse, users, headers, withAllQuotas)
+  const usage = byCustomer.length > 0 ? new UsageTally(byCustomer, log) : undefined
+  const crowded = new CrowdedDelays(clock)
+  const limits = inUse.map((limit) => ({
     name: limit.name,
     isShadow: limit.shadow,
     slows: slows(limit),
@@ -162,7 +199,12 @@ export function createJudge(
   function conclude(context: RequestContext, record: LogRecord): Outcome | Promise<Outcome> {
     const outcome = outcomeOf(context, hasShadows)
     if (hasSlowing) outcome.slowed = slowingsOf(context)
-    return aftermath ? andThen(aftermath.after(context, record, outcome), () => outcome) : outcome
+    if (hasSlowing) crowded.note(context)
+    if (!aftermath && !usage) return outcome
+    return andThen(aftermath?.after(context, record, outcome), () => {
+      usage?.add(context, record.time)
+      return outcome
+    })
   }
 
   async function finish(pending: Promise<RequestContext>, record: LogRecord): Promise<Outcome> {
@@ -173,30 +215,41 @@ export function createJudge(
       return conclude(context, record)
     } catch (cause) {
       const problem = `A function of ${name} failed on line ${line} of ${log.files[file].name}: ${String(cause)}`
-      throw new HeadgateError(
-        'REPLAY_FUNCTION_FAILED',
-        `${problem}\nA logged request has no user and no body.`,
-        { cause },
-      )
+      const user = readsUsers ? users.nameOf(record) : undefined
+      const hint =
+        user === undefined
+          ? 'A logged request has no user and no body.'
+          : `This logged request has no body, and its user, ${printable(user)}, has only the fields that --users, --user-field and --assume give.`
+      throw new HeadgateError('REPLAY_FUNCTION_FAILED', `${problem}\n${hint}`, { cause })
     }
   }
 
   return {
     name,
     limits,
-    undecided: () => [
-      ...unmet.map(({ part, needs, instead }) => ({ part, needs, instead })),
-      ...(aftermath?.undecided() ?? []),
-      ...controls.undecided(),
-    ],
+    usage: usage?.tables ?? [],
+    findings: (top) => ({
+      undecided: [
+        ...unmet.map(({ part, needs, instead }) => ({ part, needs, instead })),
+        ...(users.hasKeys ? keyAssumptions(needs, log.headers) : []),
+        ...(aftermath?.undecided() ?? []),
+        ...controls.undecided(),
+        ...crowded.undecided(),
+      ],
+      ...(readsUsers && { users: users.results(inUse) }),
+      ...(usage && { usage: usage.tables.map((table) => table.results(top)) }),
+    }),
     decide(record) {
       now = record.time
       if (record.fields) controls.note(record)
-      const extras = aftermath?.before(record)
-      let context = engine.decide(new LoggedRequest(record, trust, record.target), undefined, extras)
+      const later = aftermath?.before(record)
+      const extras = readsUsers ? { laterWriter: later?.laterWriter, user: users.userOf(record) } : later
+      const value = keyHeaders.length > 0 ? users.keyOf(record) : undefined
+      const key = value === undefined ? undefined : { value, headers: keyHeaders }
+      let context = engine.decide(new LoggedRequest(record, trust, record.target, key), undefined, extras)
       // Another server may have served a path that the gate cannot read, so it counts as a request with no path.
       if (isUnreadable(context) && !isFromProxy(record))
-        context = engine.decide(new LoggedRequest(record, trust, undefined), undefined, extras)
+        context = engine.decide(new LoggedRequest(record, trust, undefined, key), undefined, extras)
       return context instanceof Promise ? finish(context, record) : conclude(context, record)
     },
   }

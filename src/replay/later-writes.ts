@@ -1,12 +1,11 @@
 import { type LaterWrite, writeNow } from '../core/later-write.ts'
 import { compareRecords, fieldOf, isFromProxy, type LogRecord, type Moment } from './record.ts'
 
-export const MAX_WAITING_WRITES = 100_000
-
 const MOMENT = /^(\d{1,14})\/(\d{1,16})$/
 
 interface Waiting extends Moment {
   readonly write: LaterWrite
+  readonly arrival: number
 }
 
 /** The moment in a field of the proxy's log. Nothing happens before the request's own time. */
@@ -15,40 +14,43 @@ export function momentIn(record: LogRecord, field: string): Moment | undefined {
   return match ? { time: Math.max(Number(match[1]), record.time), sequence: Number(match[2]) + 1 } : undefined
 }
 
+const isBefore = (a: Waiting, b: Waiting): boolean => (compareRecords(a, b) || a.arrival - b.arrival) < 0
+
 /** Holds the settlements and bans that the proxy made later than their requests, each until its moment. */
 export class WaitingWrites {
-  /** How many were made early, for want of room. */
-  early = 0
-  /** The latest first. */
-  readonly #waiting: Waiting[] = []
-  readonly #max: number
+  /** A binary heap, the earliest first. */
+  readonly #heap: Waiting[] = []
+  #arrivals = 0
 
-  constructor(max: number = MAX_WAITING_WRITES) {
-    this.#max = max
-  }
-
-  add(write: LaterWrite, moment: Moment, now: number): void {
-    const waiting = this.#waiting
-    let low = 0
-    for (let high = waiting.length; low < high; ) {
-      const middle = (low + high) >> 1
-      if (compareRecords(waiting[middle], moment) > 0) low = middle + 1
-      else high = middle
-    }
-    waiting.splice(low, 0, { ...moment, write })
-    if (waiting.length <= this.#max) return
-    this.early++
-    this.#writeNext(now)
+  add(write: LaterWrite, { time, sequence }: Moment): void {
+    const heap = this.#heap
+    const added = { time, sequence, write, arrival: this.#arrivals++ }
+    let at = heap.length
+    for (; at > 0 && isBefore(added, heap[(at - 1) >> 1]); at = (at - 1) >> 1) heap[at] = heap[(at - 1) >> 1]
+    heap[at] = added
   }
 
   /** Makes the writes that came before a request. */
   catchUp(record: Moment): void {
-    const waiting = this.#waiting
-    while (waiting.length > 0 && compareRecords(waiting[waiting.length - 1], record) < 0) this.#writeNext()
+    while (this.#heap.length > 0 && compareRecords(this.#heap[0], record) < 0) {
+      const { write, time } = this.#takeEarliest()
+      writeNow({ store: write.store, request: { ...write.request, now: time } })
+    }
   }
 
-  #writeNext(now?: number): void {
-    const { write, time } = this.#waiting.pop() as Waiting
-    writeNow({ store: write.store, request: { ...write.request, now: now ?? time } })
+  #takeEarliest(): Waiting {
+    const heap = this.#heap
+    const [earliest] = heap
+    const last = heap.pop() as Waiting
+    if (heap.length === 0) return earliest
+    let at = 0
+    for (let child = 1; child < heap.length; child = 2 * at + 1) {
+      if (child + 1 < heap.length && isBefore(heap[child + 1], heap[child])) child++
+      if (!isBefore(heap[child], last)) break
+      heap[at] = heap[child]
+      at = child
+    }
+    heap[at] = last
+    return earliest
   }
 }

@@ -1,7 +1,6 @@
 // What a policy asks of a request that a log may not hold, and what replay does without it.
 
 import type { FieldPath } from '../base/errors.ts'
-import { TRAP_FIELD } from '../base/log-fields.ts'
 import type { CompiledPolicy, CompiledRule, NamedLimit } from '../core/types.ts'
 import {
   access,
@@ -13,10 +12,9 @@ import {
   redirects,
   trustProxy,
 } from '../features/all-descriptions.ts'
-import type { Need, Needs } from '../features/description.ts'
+import type { LogContents, Need, Needs } from '../features/description.ts'
 import { itemsOf, LEFT_OUT, needsHeader } from '../features/description.ts'
 import { DESCRIPTIONS } from '../features/descriptions.ts'
-import type { Log } from './log.ts'
 
 /** No header has this name, so the rule keeps its place and its limits but meets no request. */
 const NEVER = { header: { 'headgate-undecided': true } }
@@ -57,15 +55,9 @@ export function needsOf(policy: CompiledPolicy): Need[] {
   ]
 }
 
-export function isMet({ headers, isMet }: Need, log: Log, costFields: ReadonlyMap<string, unknown>): boolean {
-  if (headers?.some((header) => log.headers.has(header))) return true
-  return Boolean(
-    isMet?.({
-      hasStatus: log.filesWithStatus.size > 0,
-      marksTraps: log.fields.has(TRAP_FIELD),
-      hasCostOf: ({ name }) => costFields.has(name),
-    }),
-  )
+/** `headers` are those that the log shows. */
+export function isMet(need: Need, headers: ReadonlySet<string>, contents: LogContents): boolean {
+  return Boolean(need.headers?.some((header) => headers.has(header)) || need.isMet?.(contents))
 }
 
 export function limitsInUse({ rules, limitsOn }: CompiledPolicy): NamedLimit[] {

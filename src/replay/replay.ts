@@ -1,8 +1,10 @@
 import type { Judge } from './judge.ts'
 import type { Log, OnProgress } from './log.ts'
+import { MemoryWatch } from './memory-watch.ts'
 import type { LogRecord } from './record.ts'
 import type { Report } from './report/report.ts'
 import type { BotTally } from './tally/bots.ts'
+import { Clients } from './tally/by-client.ts'
 import { Difference } from './tally/difference.ts'
 import { type Outcome, Tally } from './tally/tally.ts'
 
@@ -20,6 +22,7 @@ export async function judgeLog(
   [judge, second]: readonly [Judge, Judge?],
   observer: Observer,
 ): Promise<void> {
+  const memory = new MemoryWatch(log.requests)
   let done = 0
   for (const batch of log.batches()) {
     for (let index = 0; index < batch.length; index++) {
@@ -32,6 +35,7 @@ export async function judgeLog(
       observer.onOutcome(record, outcome, other)
     }
     done += batch.length
+    memory.check(done)
     observer.onProgress?.('Replaying', done, log.requests)
     await observer.onBatch?.()
   }
@@ -53,25 +57,35 @@ export async function replay(
   { top, other, bots, onProgress }: ReplayOptions,
 ): Promise<{ report: Report; tally: Tally }> {
   const tally = new Tally(log, judge.limits)
-  const difference = new Difference()
+  const difference = new Difference(tally)
+  const second = { refused: 0, shadowRefused: 0, clients: new Clients() }
   await judgeLog(log, [judge, other], {
     onProgress,
     onOutcome(record, outcome, otherOutcome) {
       tally.add(record, outcome)
       bots?.add(record, outcome)
-      if (otherOutcome) difference.add(outcome, otherOutcome)
+      if (!otherOutcome) return
+      const { isRefused, client, shadow } = otherOutcome
+      if (isRefused !== outcome.isRefused) difference.add(record, outcome, isRefused)
+      if (isRefused) {
+        second.refused++
+        second.clients.include(client)
+      } else if (shadow?.length) second.shadowRefused++
     },
   })
   const report: Report = {
     version: 1,
     policy: judge.name,
     ...tally.results(top),
-    undecided: judge.undecided(),
+    ...judge.findings(top),
   }
   if (bots && log.headers.has('user-agent')) report.bots = bots.results(top)
   else if (bots)
     report.undecided.push({ part: 'traffic by bot', needs: 'the user-agent header', instead: 'left out' })
-  if (other)
-    report.comparison = { policy: other.name, ...difference.results(top), undecided: other.undecided() }
+  if (other) {
+    const { refused, shadowRefused, clients } = second
+    const totals = { refused, clientsRefused: clients.size, shadowRefused }
+    report.comparison = { policy: other.name, ...totals, ...difference.results(top), ...other.findings(top) }
+  }
   return { report, tally }
 }

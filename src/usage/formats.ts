@@ -3,20 +3,12 @@
 import { csvLines, UTF8_MARK } from '../insight/csv.ts'
 import { printable, printableJson } from '../page/words.ts'
 import type { PeriodRow, UsageReport, WindowRow } from './types.ts'
-import { localTime, remembering } from './words.ts'
+import { isoTime, remembering } from './words.ts'
 
 const ROWS_A_PIECE = 1000
 
 export function* piecesOf<Row>(rows: readonly Row[]): Iterable<readonly Row[]> {
   for (let from = 0; from < rows.length; from += ROWS_A_PIECE) yield rows.slice(from, from + ROWS_A_PIECE)
-}
-
-/** `2027-01-15T00:00:00+01:00`, which is exact and shows the customer's billing day. */
-function isoTime(time: number, timeZone: string): string {
-  const local = `${localTime(time, timeZone).replace(' ', 'T')}:00`
-  const offsetMs = Date.parse(`${local}Z`) - time
-  const offset = new Date(Math.abs(offsetMs)).toISOString().slice(11, 16)
-  return offsetMs === 0 ? `${local}Z` : `${local}${offsetMs < 0 ? '-' : '+'}${offset}`
 }
 
 /** One table: the windows if the report has them, else its periods. */

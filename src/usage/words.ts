@@ -18,6 +18,16 @@ export function localTime(time: number, timeZone: string): string {
   return `${year}-${month}-${day} ${hour}:${minute}`
 }
 
+/** `2027-01-15T00:00:00+01:00`, which is exact to the second and shows the customer's billing day. */
+export function isoTime(time: number, timeZone: string): string {
+  const minute = time - (time % 60_000)
+  const local = localTime(minute, timeZone).replace(' ', 'T')
+  const offsetMs = Date.parse(`${local}:00Z`) - minute
+  const offset = new Date(Math.abs(offsetMs)).toISOString().slice(11, 16)
+  const seconds = new Date(time).toISOString().slice(-8, -5)
+  return local + seconds + (offsetMs === 0 ? 'Z' : `${offsetMs < 0 ? '-' : '+'}${offset}`)
+}
+
 /** Formatting in a zone is slow, and the rows of a report share a few times. */
 export function remembering(write: (time: number, zone: string) => string): typeof write {
   const known = new Map<string, string>()

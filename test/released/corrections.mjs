@@ -36,7 +36,49 @@ function recordsOf(fields, kind, isAdded) {
 const withoutStanding = (text = '') =>
   text.replace(/\d+(?= of \d+ left)|(?<=;[rtaw]=|remaining=|reset=|-(?:remaining|reset)",")\d+/g, 'N')
 
+/**
+ * A replay's summary with single spaces, less its rows of nobody refused, and less what it now says of shadow limits
+ * above the released figures.
+ */
+function withoutMisleadingParts(summary, { refused, shadowRefused }) {
+  const blocks = summary.trimEnd().replace(/ {2,}/g, '  ').split('\n\n')
+  const isRanking = (block) => /^Top (?:clients|paths) /.test(block)
+  return blocks
+    .filter((block) => !(shadowRefused && /^(?:Clients|Paths) in shadow mode /.test(block)))
+    .filter((block) => !(shadowRefused && !refused && isRanking(block)))
+    .map((block, at) => {
+      if (isRanking(block) && refused) return block.replace(/\n.* {2}0 {2}0%(?=\n|$)/g, '')
+      if (!shadowRefused) return block
+      const lead = /^Out of shadow mode, .*\nAs the policy stands: .*|^.* would be refused.*/
+      return at === 1 ? block.replace(lead, '') : block.replace(/\n\+ Refused .*/, '')
+    })
+    .join('\n\n')
+}
+
+function correctsReplay({ field, was, is, before }) {
+  // New fields only.
+  if (was === undefined)
+    return (
+      (/^json\.(?:withoutStatus|leftOut)$/.test(field) && is === '0') ||
+      (field.startsWith('json.gaps.') && before['json.withoutPath'] !== '0') ||
+      (field.startsWith('json.shadowChange.') && 'json.shadow.0' in before)
+    )
+  if (field === 'stderr') return is?.replace(/^headgate: \d+ requests had no usable path, .*\n/m, '') === was
+  if (field !== 'stdout' || !was.startsWith('Log ')) return false
+  const facts = {
+    refused: !was.includes('Nothing would be refused'),
+    shadowRefused: /^Limits in shadow mode .*\n.* [1-9]\d*$/m.test(was),
+  }
+  return withoutMisleadingParts(was, facts) === withoutMisleadingParts(is, facts)
+}
+
 export const CORRECTIONS = [
+  {
+    reason:
+      "A replay's headline hid what a shadow limit would refuse, its lists of the most refused had others in them, and its JSON did not count what went unread.",
+    allows: (difference) =>
+      /^replay(?: --json| --rejected)?$/.test(difference.step) && correctsReplay(difference),
+  },
   {
     reason: "A running gate's explanation left out the request's own charge. It has gained fields too.",
     allows: ({ step, field, was, is }) =>

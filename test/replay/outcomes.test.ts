@@ -146,7 +146,11 @@ describe('settle', () => {
     })
     const run = (field: string) =>
       runCli(['replay', 'log', '--format', FORMAT, '--rejected', '--cost-field', field], { cwd })
-    expect(await run('it=$bytes')).toEqual({ code: 0, stdout: '3\n', stderr: '' })
+    expect(await run('it=$bytes')).toEqual({
+      code: 0,
+      stdout: '3\n',
+      stderr: 'headgate: All 3 requests had no usable path, and met only rules that name none.\n',
+    })
     expect(await run('tokens')).toMatchObject({ code: 1, stderr: expect.stringContaining('has the field') })
     expect(await run('other=bytes')).toMatchObject({
       code: 2,
@@ -161,24 +165,16 @@ describe('settle', () => {
     expect(report).toMatchObject({ refused: 1, undecided: [] })
   })
 
-  test('past its bound, the queue makes the earliest write at once', () => {
-    const made: unknown[] = []
-    const store = { decide: ([{ banMs, now }]) => [made.push([banMs, now])] } as never
-    const queue = new WaitingWrites(2)
-    for (const time of [30, 10, 20])
-      queue.add(
-        { store, request: { operation: 'ban', claims: [], now: 0, banMs: time } },
-        { time, sequence: 1 },
-        5,
-      )
+  test('any number of writes wait, and are made at their moments, ties in order of arrival', () => {
+    const made: number[][] = []
+    const store = { decide: ([{ banMs, now }]) => [made.push([now, banMs])] } as never
+    const queue = new WaitingWrites()
+    const writes = Array.from({ length: 100_100 }, (_, arrival) => [(arrival * 7919) % 1000, arrival])
+    for (const [time, banMs] of writes)
+      queue.add({ store, request: { operation: 'ban', claims: [], now: 0, banMs } }, { time, sequence: 1 })
+    expect(made).toEqual([])
     queue.catchUp({ time: 30, sequence: 1 })
-    expect([queue.early, made]).toEqual([
-      1,
-      [
-        [10, 5],
-        [20, 20],
-      ],
-    ])
+    expect(made).toEqual(writes.filter(([time]) => time < 30).sort((a, b) => a[0] - b[0]))
   })
 })
 

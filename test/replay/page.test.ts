@@ -77,7 +77,7 @@ describe.skipIf(!chromiumPath)('the HTML report', { timeout: 240_000 }, () => {
     const { page, problems } = await openPage(browser)
     await page.goto(pathToFileURL(join(cwd, 'report.html')).href)
     expect(await page.locator('img, b').count()).toBe(0)
-    expect(await page.getByRole('cell', { name: markup }).count()).toBe(4)
+    expect(await page.getByRole('cell', { name: markup }).count()).toBe(5)
     expect(await page.title()).toContain(name)
     expect(problems).toEqual([])
   })

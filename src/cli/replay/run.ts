@@ -1,18 +1,29 @@
 import { existsSync } from 'node:fs'
+import { Reporter } from '../../core/reporter.ts'
 import { asksToVerify } from '../../features/bots/catalog.ts'
 import type { DataFile } from '../../policy/file/document.ts'
 import type { Policy } from '../../policy/types.ts'
-import { createJudge, readsOf } from '../../replay/judge.ts'
+import { describeResult, measure } from '../../replay/fail-over.ts'
+import { createJudge, type Judge, readsOf } from '../../replay/judge.ts'
 import { replay } from '../../replay/replay.ts'
 import { createProgress } from '../../replay/report/progress.ts'
 import { BotTally } from '../../replay/tally/bots.ts'
+import { reportFailure } from '../failure.ts'
 import { checkLogCall, readLogs, warnAboutLog } from '../logs.ts'
+import { warn } from '../output.ts'
 import { policyFromFlags } from '../policy-flags.ts'
 import type { ReplayFlags } from '../replay.ts'
 import { UsageError } from '../wrong-call.ts'
 import { withBotRanges } from './bot-ranges.ts'
 import { checkCostFields, checkCostLimits, readCostField } from './cost-field.ts'
-import { checkOutputs, printRejected, printReport } from './output.ts'
+import { checkThresholds, readThreshold } from './fail-over.ts'
+import { checkOutputs, printRejected, printReport, saveUsage } from './output.ts'
+import { checkUserSources, readUserSources, withholdLines } from './users.ts'
+
+/** With `--fail-over`, only a threshold gives 1, so that a CI job can tell it from a log or policy that cannot be used. */
+const EXIT_OVER = 1
+const EXIT_NO_VERDICT = 3
+const OVER_CODE = 'REPLAY_OVER_THRESHOLD'
 
 interface NamedPolicy {
   name: string
@@ -53,44 +64,107 @@ async function readOverridesFile(file: string): Promise<DataFile> {
   return (await import('../../policy/file/document.ts')).readDataFile(file)
 }
 
-export async function runReplay(paths: string[], flags: ReplayFlags): Promise<void> {
+/** Keeps a policy's warnings for the page, beside giving them as the policy says. */
+function withWarningsKept(policy: Policy, warnings: string[]): Policy {
+  const reporter = new Reporter()
+  reporter.follow(policy)
+  return {
+    ...policy,
+    onWarning({ code, message }) {
+      warnings.push(message)
+      reporter.warn(code, message, message)
+    },
+  }
+}
+
+/** Reads the flags and checks both policies, before a long log is read. */
+async function prepare(paths: string[], flags: ReplayFlags) {
   checkLogCall(paths, flags.format)
   if (flags.output !== undefined && !flags.suggest) throw new UsageError('--output goes with --suggest.')
+  const thresholds = (flags.failOver ?? []).map(readThreshold)
   const { name: own, policy: stated } = await (flags.suggest ? suggestionBase(flags) : namedPolicy(flags))
   const ranged = withBotRanges(stated, flags.botRanges)
   const policy = asksToVerify(stated) ? ranged : stated
   const overrides = flags.overrides === undefined ? undefined : await readOverridesFile(flags.overrides)
   const name = overrides ? `${own} with ${flags.overrides}` : own
-  checkOutputs(flags, [...paths, flags.policy, flags.compare, flags.overrides])
+  checkOutputs(flags, [...paths, flags.policy, flags.compare, flags.overrides, flags.users])
   const second = flags.compare === undefined ? undefined : await comparedPolicy(flags.compare, flags, policy)
   if (second && asksToVerify(second.policy)) second.policy = withBotRanges(second.policy, flags.botRanges)
-  // Both policies are checked before a long log is read.
   const costs = (flags.costField ?? []).map(readCostField)
-  const reads = [readsOf(policy, costs, overrides), readsOf(second?.policy ?? {}, costs)]
+  const warnings: string[] = []
+  const reads = [
+    readsOf(withWarningsKept(policy, warnings), costs, overrides),
+    readsOf(withWarningsKept(second?.policy ?? {}, warnings), costs),
+  ]
   checkCostLimits(costs, reads)
+  checkThresholds(thresholds, second !== undefined || overrides !== undefined || reads[0].hasShadow)
+  const users = await readUserSources(
+    flags,
+    reads.flatMap(({ userFields }) => userFields),
+  )
   const bots = flags.bots || flags.botRanges || reads[0].namesBots ? new BotTally(ranged) : undefined
+  return { name, policy, second, overrides, costs, reads, users, bots, thresholds, warnings }
+}
+
+async function replayLogs(paths: string[], flags: ReplayFlags): Promise<void> {
+  const { name, policy, second, overrides, costs, reads, users, bots, thresholds, warnings } = await prepare(
+    paths,
+    flags,
+  )
   const headers = bots !== undefined || reads.some((each) => each.headers)
-  const fields = [...new Set(reads.flatMap((each) => each.fields))]
+  const fields = [
+    ...new Set([...reads.flatMap((each) => each.fields), ...(users.logged ?? []).map(([, key]) => key)]),
+  ]
+  const namesPaths = reads.some((each) => each.namesPaths)
   const progress = createProgress(process.stderr)
   const log = await readLogs(paths, { format: flags.format, headers, fields }, progress)
+  const warnEverywhere = (warning: string): void => {
+    warnings.push(warning)
+    warn(warning)
+  }
   try {
     checkCostFields(costs, log)
-    warnAboutLog(log, policy.trustProxy)
-    if (flags.rejected)
-      return await printRejected(log, createJudge(name, policy, log, costs, overrides), progress)
-    const options = {
-      top: flags.top,
-      bots,
-      other: second && createJudge(second.name, second.policy, log, costs),
-      onProgress: progress.update,
-    }
+    checkUserSources(users, log)
+    withholdLines(log, users)
+    warnAboutLog(log, policy.trustProxy, warnEverywhere)
+    const shared = { costs, users, withAllQuotas: flags.usage !== undefined }
+    const newJudge = (): Judge => createJudge(name, policy, log, { ...shared, overrides })
+    if (flags.rejected && thresholds.length === 0 && flags.usage === undefined)
+      return await printRejected(log, newJudge(), progress, namesPaths)
+    const judge = newJudge()
+    const other = second && createJudge(second.name, second.policy, log, shared)
+    const judges = other ? [judge, other] : [judge]
+    if (flags.usage !== undefined && judges.every(({ usage }) => usage.length === 0))
+      throw new UsageError(
+        '--usage needs a limit by user or by API key that this log shows, or a calendar quota.',
+      )
+    const options = { top: flags.top, bots, other, onProgress: progress.update }
     const report = flags.suggest
       ? await (await import('../../replay/suggest/suggest.ts')).suggest(log, name, policy, options)
-      : (await replay(log, createJudge(name, policy, log, costs, overrides), options)).report
+      : (await replay(log, judge, options)).report
     progress.clear()
-    await printReport(report, flags)
+    if (flags.usage !== undefined) saveUsage(flags.usage, judges)
+    const results = thresholds.map((threshold) => measure(threshold, report))
+    const over = results.filter(({ isOver }) => isOver).map((each) => describeResult(each, report))
+    if (results.length > 0) report.failOver = results
+    // Before anything is printed, since a reader that leaves early ends the process.
+    if (over.length > 0) process.exitCode = EXIT_OVER
+    if (flags.rejected) await printRejected(log, newJudge(), progress, namesPaths)
+    else await printReport(report, flags, { namesPaths, warnings: [...over, ...warnings] })
+    for (const result of results)
+      warn(describeResult(result, report) + (result.isOver ? ` [${OVER_CODE}]` : ''))
   } finally {
     progress.clear()
     log.close()
+  }
+}
+
+export async function runReplay(paths: string[], flags: ReplayFlags): Promise<void> {
+  try {
+    await replayLogs(paths, flags)
+  } catch (error) {
+    if (!flags.failOver || error instanceof UsageError) throw error
+    reportFailure(error)
+    process.exitCode = EXIT_NO_VERDICT
   }
 }

@@ -1,6 +1,6 @@
-import type { User } from '../../core/types.ts'
-import type { Description } from '../description.ts'
-import { leftOut, listed } from '../description.ts'
+import type { CompiledRule, User } from '../../core/types.ts'
+import type { Description, LogContents, Need } from '../description.ts'
+import { A_USER, itemsOf, leftOut, listed } from '../description.ts'
 import { anyOf, choice, field, matching, object, oneOrMore, ref } from '../json-schema.ts'
 import { identify } from './identify.ts'
 import type { CompiledRequirement } from './requirement.ts'
@@ -22,6 +22,36 @@ function inWords(requirement: CompiledRequirement): string {
     return `${requirement.kind} ${requirement.names.join(' or ')}`
   if (requirement.kind === 'permission') return `permission ${requirement.names.join(' and ')}`
   return requirement.kind === 'function' ? 'a function' : requirement.kind
+}
+
+/** A log may name the users of one route only, so a request without one is refused only when all are listed. */
+function needsOfUsers(need: Omit<Need, 'needs'>): Need[] {
+  return [
+    { ...need, ...A_USER },
+    { ...need, needs: 'the list that --users gives', isMet: (log) => !log.hasUsers || log.listsUsers },
+  ]
+}
+
+function needsOfRule({ requirements, field }: CompiledRule, part: string): Need[] {
+  const kinds = requirements.map(({ kind }) => kind)
+  if (kinds.every((kind) => kind === 'public')) return []
+  const instead = 'its require is left out'
+  // Other rules still guard, and a public one would contradict them.
+  const beyondUser = (needs: string, isMet: (log: LogContents) => boolean): Need => ({
+    part,
+    needs,
+    instead,
+    isMet: (log) => !log.listsUsers || isMet(log),
+    change: [field, { require: undefined, otherwise: undefined, identify: true }],
+  })
+  return itemsOf([
+    ...needsOfUsers({ part, instead, change: [field, { require: 'public', otherwise: undefined }] }),
+    kinds.includes('role') &&
+      beyondUser('user.role', (log) => log.hasUserField('user.role') || log.hasUserField('user.roles')),
+    kinds.includes('permission') &&
+      beyondUser('user.permissions', (log) => log.hasUserField('user.permissions')),
+    kinds.includes('function') && beyondUser('the whole request', () => false),
+  ])
 }
 
 export const description: Description = {
@@ -86,14 +116,7 @@ export const description: Description = {
     },
   },
   replay: {
-    policy: ({ protectAll }) => [protectAll && leftOut('protect', 'a user')],
-    rule: ({ requirements, field }, part) => [
-      requirements.some(({ kind }) => kind !== 'public') && {
-        part,
-        needs: 'a user',
-        instead: 'its require is left out',
-        change: [field, { require: 'public', otherwise: undefined }],
-      },
-    ],
+    policy: ({ protectAll }) => (protectAll ? needsOfUsers(leftOut('protect', 'a user')) : []),
+    rule: needsOfRule,
   },
 }

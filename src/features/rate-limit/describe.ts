@@ -2,7 +2,7 @@ import type { CompiledPolicy, NamedLimit } from '../../core/types.ts'
 import { ALGORITHM_NAMES, WINDOW_FIELDS } from '../../limits/meter.ts'
 import { presets } from '../../limits/presets.ts'
 import type { Description, Need } from '../description.ts'
-import { LEFT_OUT, listed, needsHeader } from '../description.ts'
+import { A_USER, LEFT_OUT, listed, needsHeader } from '../description.ts'
 import { anyOf, choice, field, object, oneOrMany, oneOrMore, ref, sameAs, whole } from '../json-schema.ts'
 import { limitsByAddress, limitsByUser } from './index.ts'
 import { NAMED_SOURCE, PLAIN_SOURCES, readsUser } from './key-parts.ts'
@@ -28,17 +28,31 @@ function needsOfLimit(
   for (const key of by) {
     if (key.kind === 'country')
       needs.push({ ...missing, ...(trust?.country ? needsHeader(trust.country) : { needs: 'a country' }) })
-    if (readsUser(key)) needs.push({ ...missing, needs: 'a user' })
+    if (readsUser(key)) needs.push({ ...missing, ...A_USER })
+    if (key.kind === 'field')
+      needs.push({ ...missing, needs: key.name, isMet: (log) => !log.hasUsers || log.hasUserField(key.name) })
     if (key.kind === 'header') needs.push({ ...missing, ...needsHeader(key.name) })
     if (key.kind === 'bot') needs.push({ ...missing, ...needsHeader('user-agent') })
     if (key.kind === 'cookie') needs.push({ ...missing, ...needsHeader('cookie') })
   }
-  if (tiered) needs.push({ part, needs: "a user's tier", instead: 'everyone is counted as a guest' })
+  if (tiered)
+    needs.push({
+      part,
+      needs: "a user's tier",
+      instead: 'everyone is counted as a guest',
+      isMet: (log) => log.hasUserField('user.tier'),
+    })
   for (const { name, owner, userField } of sizes) {
     if (!userField) continue
     const [instead, value] =
       name === 'limit' ? ['it refuses nobody', Infinity] : [`its ${name} is the default`, undefined]
-    needs.push({ part, needs: userField, instead, change: [owner, { [name]: value }] })
+    needs.push({
+      part,
+      needs: userField,
+      instead,
+      change: [owner, { [name]: value }],
+      isMet: (log) => log.hasUserField(userField),
+    })
   }
   if (
     typeof cost === 'function' ||

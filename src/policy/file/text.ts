@@ -11,8 +11,13 @@ const CAUSES: Partial<Record<string, string>> = {
 }
 
 /** `end` is inclusive, so a file that is too large shows by one byte. A name that is no path rejects too. */
-async function readBounded(file: string): Promise<Uint8Array> {
-  return buffer(createReadStream(file, { end: MAX_FILE_BYTES }))
+export async function readBytes(file: string, maxBytes: number): Promise<Uint8Array> {
+  try {
+    return await buffer(createReadStream(file, { end: maxBytes }))
+  } catch (cause) {
+    const { code = '', message } = cause as NodeJS.ErrnoException
+    throw new HeadgateError('UNREADABLE_FILE', `Cannot read ${file}: ${CAUSES[code] ?? message}.`, { cause })
+  }
 }
 
 /** Without a byte-order mark, UTF-16 shows in the zero half of the first character, which is ASCII. */
@@ -23,13 +28,7 @@ function encodingOf([first, second]: Uint8Array): string {
 
 /** Reads a small text file however an editor saved it. Every line then ends in a line feed. */
 export async function readTextFile(file: string): Promise<string> {
-  const bytes = await readBounded(file).catch((cause: NodeJS.ErrnoException) => {
-    throw new HeadgateError(
-      'UNREADABLE_FILE',
-      `Cannot read ${file}: ${CAUSES[cause.code ?? ''] ?? cause.message}.`,
-      { cause },
-    )
-  })
+  const bytes = await readBytes(file, MAX_FILE_BYTES)
   if (bytes.length > MAX_FILE_BYTES)
     throw new HeadgateError('POLICY_TOO_LARGE', `${file} is over the limit of 1 MiB.`)
   return decodeText(bytes)

@@ -1,50 +1,64 @@
 // What a report says, apart from how it looks. Text from the log is made printable here.
 
-import { counted, figure, moment, percent, printable } from '../../page/words.ts'
+import { counted, figure, percent, printable } from '../../page/words.ts'
 import type { FileSummary } from '../read/file.ts'
 import type { Report, SuggestedLimit } from './report.ts'
-
-export interface Table {
-  title: string
-  /** The headings of the columns after the first, which the title heads. */
-  columns: string[]
-  rows: string[][]
-  /** Its other columns hold sentences, not figures. */
-  isProse?: boolean
-  note?: string
-}
+import type { Table } from './table.ts'
+import { usageTables } from './usage.ts'
 
 const SHOWN_MALFORMED = 5
 const SHOWN_BOTS = 15
 const SHOWN_LENGTH = 60
 
-export function sourceOf({ files, from, to }: Report): { names: string; period: string } {
-  const formats = [...new Set(files.flatMap(({ format }) => format ?? []))].join(', ')
-  const names = files.length <= 3 ? files.map(({ name }) => name).join(', ') : counted(files.length, 'file')
-  return { names: `${names} (${formats} format)`, period: `${moment(from)} to ${moment(to)} UTC` }
+const INEXACT_PATHS = 'There were too many paths to keep them all, so these counts may be low.'
+
+/** A ranking by refusals names nobody who was not refused, unless that is everybody. */
+export function refusedOrBusiest<Row extends { refused: number }>(rows: Row[], { refused }: Report): Row[] {
+  return refused > 0 ? rows.filter((row) => row.refused > 0) : rows
 }
 
-export function headlineOf({ requests, refused, clients, clientsRefused }: Report): string {
-  if (refused === 0)
-    return `Nothing would be refused: ${counted(requests, 'request')} from ${counted(clients, 'client')}.`
-  const share = `${figure(refused)} of ${counted(requests, 'request')} (${percent(refused, requests)})`
-  return `${share} would be refused, from ${figure(clientsRefused)} of ${counted(clients, 'client')}.`
-}
-
-/** Further sentences that belong under the headline. */
-export function remarksOf({ redirected, withoutPath, requests, comparison }: Report): string[] {
-  const remarks = redirected > 0 ? [`${counted(redirected, 'request')} would be redirected.`] : []
-  if (withoutPath > 0 && withoutPath < requests) {
-    remarks.push(`${counted(withoutPath, 'request')} had no usable path, and met only rules that name none.`)
-  }
-  if (!comparison) return remarks
-  const { policy, refused, clientsRefused, newlyRefused, newlyAllowed, clientsAffected } = comparison
+function comparisonTables({ comparison }: Report): Table[] {
+  if (!comparison) return []
   return [
-    ...remarks,
-    `With ${printable(policy)} instead: ${figure(refused)} refused, from ${counted(clientsRefused, 'client')}.`,
-    clientsAffected === 0
-      ? 'The two policies refuse the very same requests.'
-      : `${counted(clientsAffected, 'client')} affected: ${figure(newlyRefused)} newly refused, ${figure(newlyAllowed)} newly allowed.`,
+    {
+      title: 'Clients affected',
+      columns: ['Newly refused', 'Newly allowed', 'Refused before', 'Refused after'],
+      rows: comparison.topClients.map((each) => [
+        each.client,
+        ...[each.newlyRefused, each.newlyAllowed, each.refusedBefore, each.refusedAfter].map(figure),
+      ]),
+    },
+    {
+      title: 'Paths affected',
+      columns: ['Newly refused', 'Newly allowed'],
+      rows: comparison.topPaths.map((each) => [
+        each.path,
+        figure(each.newlyRefused),
+        figure(each.newlyAllowed),
+      ]),
+      note: comparison.topPathsExact ? undefined : INEXACT_PATHS,
+    },
+  ]
+}
+
+function shadowTables({ shadowChange }: Report): Table[] {
+  if (!shadowChange) return []
+  return [
+    {
+      title: 'Clients in shadow mode',
+      columns: ['Requests', 'Would refuse'],
+      rows: shadowChange.topClients.map((each) => [
+        each.client,
+        figure(each.requests),
+        figure(each.newlyRefused),
+      ]),
+    },
+    {
+      title: 'Paths in shadow mode',
+      columns: ['Would refuse'],
+      rows: shadowChange.topPaths.map((each) => [each.path, figure(each.newlyRefused)]),
+      note: shadowChange.topPathsExact ? undefined : INEXACT_PATHS,
+    },
   ]
 }
 
@@ -155,6 +169,11 @@ export function tablesOf(report: Report): Table[] {
     figure(refused),
     percent(refused, requests),
   ]
+  const under = comparison ? ` with ${report.policy}` : ''
+  // Beside the clients that a change would refuse, a list of the busiest would read as a second answer.
+  const isIdle = report.refused === 0 && Boolean(comparison?.clientsAffected || report.shadowChange)
+  const ranked = <Row extends { refused: number }>(rows: Row[]): Row[] =>
+    isIdle ? [] : refusedOrBusiest(rows, report)
   const undecided = [
     ...report.undecided,
     ...(comparison?.undecided ?? []).map(({ part, ...rest }) => ({
@@ -163,14 +182,9 @@ export function tablesOf(report: Report): Table[] {
     })),
   ]
   const tables: Table[] = [
-    {
-      title: 'Clients affected',
-      columns: ['Refused before', 'Refused after', 'Newly refused', 'Newly allowed'],
-      rows: (comparison?.topClients ?? []).map((each) => [
-        each.client,
-        ...[each.refusedBefore, each.refusedAfter, each.newlyRefused, each.newlyAllowed].map(figure),
-      ]),
-    },
+    ...comparisonTables(report),
+    ...shadowTables(report),
+    ...usageTables(report),
     {
       title: 'Suggested limits',
       columns: ['Limit', 'Usual peak', 'Requests'],
@@ -180,10 +194,11 @@ export function tablesOf(report: Report): Table[] {
         figure(usualPeak),
         figure(requests),
       ]),
+      details: suggested.map(({ routes }) => routes),
     },
     ...suggested.filter(({ ban }) => ban).map(bansTable),
     {
-      title: 'Limits',
+      title: `Limits${under}`,
       columns: ['Clients', 'Refused', ...(hasBans ? ['In a ban'] : [])],
       rows: limits.map((each) => [
         each.limit,
@@ -191,7 +206,7 @@ export function tablesOf(report: Report): Table[] {
       ]),
     },
     {
-      title: 'Other refusals',
+      title: `Other refusals${under}`,
       columns: ['Clients', 'Refused'],
       rows: reasons.map(({ reason, rule, clientsRefused, refused }) => [
         rule ? `${reason === 'banned' ? 'banned by trap' : reason} (${rule})` : reason,
@@ -211,17 +226,15 @@ export function tablesOf(report: Report): Table[] {
     ...botTables(report),
     ...slowedTables(report),
     {
-      title: 'Top clients',
+      title: `Top clients${under}`,
       columns: ['Requests', 'Refused', 'Share'],
-      rows: topClients.map((each) => counts(each.client, each)),
+      rows: ranked(topClients).map((each) => counts(each.client, each)),
     },
     {
-      title: 'Top paths',
+      title: `Top paths${under}`,
       columns: ['Requests', 'Refused', 'Share'],
-      rows: topPaths.map((each) => counts(each.path, each)),
-      note: report.topPathsExact
-        ? undefined
-        : 'There were too many paths to keep them all, so these counts may be low.',
+      rows: ranked(topPaths).map((each) => counts(each.path, each)),
+      note: report.topPathsExact ? undefined : INEXACT_PATHS,
     },
     {
       title: 'What this log cannot decide',
@@ -233,5 +246,9 @@ export function tablesOf(report: Report): Table[] {
   ]
   return tables
     .filter(({ rows }) => rows.length > 0)
-    .map((table) => ({ ...table, rows: table.rows.map((row) => row.map(printable)) }))
+    .map((table) => ({
+      ...table,
+      title: printable(table.title),
+      rows: table.rows.map((row) => row.map(printable)),
+    }))
 }

@@ -1,8 +1,9 @@
 import { styleText } from 'node:util'
 import { figure, moment, printable, span } from '../../page/words.ts'
-import type { Timeline } from '../tally/timeline.ts'
+import { changeOf, headlineOf, remarksOf, sourceOf } from './headline.ts'
 import type { Report } from './report.ts'
-import { headlineOf, remarksOf, sourceOf, type Table, tablesOf } from './sections.ts'
+import { tablesOf } from './sections.ts'
+import type { Table } from './table.ts'
 
 export interface Screen {
   columns: number
@@ -15,15 +16,17 @@ const FIGURE_WIDTH = 8
 const NARROWEST = 64
 const WIDEST = 120
 
-type Paint = (style: 'bold' | 'dim' | 'red' | 'cyan', text: string) => string
+type Paint = (style: 'bold' | 'dim' | 'red' | 'cyan' | 'green' | 'yellow', text: string) => string
 
 function fitted(text: string, width: number): string {
   return text.length > width ? `${text.slice(0, width - 1)}…` : text.padEnd(width)
 }
 
-function drawTimeline({ start, stepMs, requests, refused }: Timeline, paint: Paint): string[] {
+function drawTimeline(report: Report, paint: Paint): string[] {
+  const { start, stepMs, requests, refused } = report.timeline
+  const { newlyRefused = [], newlyAllowed = [] } = changeOf(report)?.timeline ?? {}
   if (requests.length < 2) return []
-  const row = (label: string, counts: number[], style: 'cyan' | 'red'): string => {
+  const row = (label: string, counts: number[], style: 'cyan' | 'red' | 'green'): string => {
     const peak = Math.max(...counts)
     const bars = counts.map((count) =>
       count === 0 ? ' ' : BARS[Math.ceil((count / peak) * BARS.length) - 1],
@@ -33,6 +36,8 @@ function drawTimeline({ start, stepMs, requests, refused }: Timeline, paint: Pai
   return [
     row('Requests', requests, 'cyan'),
     ...(refused.some(Boolean) ? [row('Refused', refused, 'red')] : []),
+    ...(newlyRefused.some(Boolean) ? [row('+ Refused', newlyRefused, 'red')] : []),
+    ...(newlyAllowed.some(Boolean) ? [row('+ Allowed', newlyAllowed, 'green')] : []),
     ' '.repeat(LABEL_WIDTH) + paint('dim', `└ ${moment(start)}, then ${span(stepMs)} a column`),
   ]
 }
@@ -61,7 +66,10 @@ function drawFigures(table: Table, width: number, paint: Paint): string[] {
   const widths = figureWidths(table)
   const nameWidth = Math.max(table.title.length, width - sum(widths))
   const cells = (texts: string[]): string => texts.map((text, index) => text.padStart(widths[index])).join('')
-  const lines = table.rows.map(([name, ...figures]) => fitted(`  ${name}`, nameWidth) + cells(figures))
+  const lines = table.rows.flatMap(([name, ...figures], at) => [
+    fitted(`  ${name}`, nameWidth) + cells(figures),
+    ...(table.details ? [paint('dim', `    ${table.details[at]}`)] : []),
+  ])
   return [paint('bold', table.title.padEnd(nameWidth)) + paint('dim', cells(table.columns)), ...lines]
 }
 
@@ -77,14 +85,27 @@ function drawTables(tables: Table[], columns: number, paint: Paint): string[][] 
   ])
 }
 
-export function renderSummary(report: Report, { columns, hasColour }: Screen): string {
+export function renderSummary(
+  report: Report,
+  caveats: readonly string[],
+  { columns, hasColour }: Screen,
+): string {
   const paint: Paint = (style, text) => (hasColour ? styleText(style, text) : text)
   const { names, period } = sourceOf(report)
   const fact = (label: string, text: string): string => paint('dim', label.padEnd(LABEL_WIDTH)) + text
   const blocks = [
-    [fact('Log', names), fact('Period', period), fact('Policy', printable(report.policy))],
-    [paint('bold', headlineOf(report)), ...remarksOf(report)],
-    drawTimeline(report.timeline, paint),
+    [
+      fact('Log', names),
+      fact('Period', period),
+      fact('Policy', printable(report.policy)),
+      ...(report.comparison ? [fact('Compared', printable(report.comparison.policy))] : []),
+    ],
+    [
+      paint('bold', headlineOf(report)),
+      ...remarksOf(report),
+      ...caveats.map((each) => paint('yellow', each)),
+    ],
+    drawTimeline(report, paint),
     ...drawTables(tablesOf(report), columns, paint),
   ]
   return `${blocks.flatMap((lines) => lines.join('\n') || []).join('\n\n')}\n`

@@ -1,5 +1,6 @@
 import { detached } from '../../base/detached.ts'
 import type { LogRecord } from '../record.ts'
+import { ByClient } from '../tally/by-client.ts'
 import { quantileOf, type Traffic } from './peaks.ts'
 
 /** No limit on failures is worth suggesting past this, so no more of them are kept. */
@@ -21,7 +22,7 @@ export class FailurePeaks implements Traffic {
   readonly #windowMs: number
   readonly #statuses: readonly number[]
   readonly #isByPath: boolean
-  readonly #histories = new Map<string, History>()
+  readonly #histories = new ByClient<History>()
 
   constructor(windowMs: number, statuses: readonly number[], isByPath: boolean) {
     this.#windowMs = windowMs
@@ -33,7 +34,7 @@ export class FailurePeaks implements Traffic {
     let history = this.#histories.get(client)
     if (!history) {
       history = { requests: 0, failures: 0, recent: undefined, peak: 0 }
-      this.#histories.set(client, history)
+      this.#histories.add(client, history)
     }
     history.requests++
     if (!this.#statuses.includes(status)) return
@@ -52,7 +53,6 @@ export class FailurePeaks implements Traffic {
 
   /** Clients that mostly fail are what the limit is for, so they must not set its size. */
   quantile(share: number): number {
-    const usual = [...this.#histories.values()].filter(({ requests, failures }) => failures * 2 <= requests)
-    return quantileOf(usual, share)
+    return quantileOf(this.#histories.values(), share, ({ requests, failures }) => failures * 2 <= requests)
   }
 }

@@ -118,6 +118,14 @@ const SCANNERS = group('scanners', {}, [], {
   purpose: 'Bans a client that asks for many different paths which do not exist.',
 })
 
+/** The routes that a group's limit counts, in words. */
+export function routesOf({ name, rule }: RouteGroup, groups: readonly RouteGroup[]): string {
+  const paths = [rule.path ?? []].flat()
+  const own = paths.length > 0 ? `${rule.method ? `${rule.method} ` : ''}${paths.join(', ')}` : 'every route'
+  const others = groups.filter((each) => each.rule.without?.includes(name)).map((each) => each.name)
+  return others.length > 0 ? `${own}, except those of ${others.join(', ')}` : own
+}
+
 /** Groups a log's routes: the busiest top-level sections, sign-in, static files, and the rest of the site. */
 export function findGroups(log: Log): RouteGroup[] {
   const { signIns, extensions, sections } = survey(log)

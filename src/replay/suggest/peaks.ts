@@ -1,4 +1,5 @@
 import type { LogRecord } from '../record.ts'
+import { ByClient } from '../tally/by-client.ts'
 
 /** What a limit would count in a log, measured to find its size. */
 export interface Traffic {
@@ -9,9 +10,25 @@ export interface Traffic {
   quantile(share: number): number
 }
 
-export function quantileOf(clients: Iterable<{ peak: number }>, share: number): number {
-  const peaks = Uint32Array.from(clients, ({ peak }) => peak).sort()
-  return peaks[Math.ceil(peaks.length * share) - 1] ?? 0
+/** Counts the clients at each peak, so that it takes no memory for each of them. */
+export function quantileOf<Client extends { peak: number }>(
+  clients: Iterable<Client>,
+  share: number,
+  isCounted: (client: Client) => boolean = () => true,
+): number {
+  const counts = new Map<number, number>()
+  let all = 0
+  for (const client of clients) {
+    if (!isCounted(client)) continue
+    counts.set(client.peak, (counts.get(client.peak) ?? 0) + 1)
+    all++
+  }
+  let left = Math.ceil(all * share)
+  for (const [peak, count] of [...counts].sort(([a], [b]) => a - b)) {
+    left -= count
+    if (left <= 0) return peak
+  }
+  return 0
 }
 
 interface Pace {
@@ -25,7 +42,7 @@ interface Pace {
 export class Peaks implements Traffic {
   requests = 0
   readonly #windowMs: number
-  readonly #clients = new Map<string, Pace>()
+  readonly #clients = new ByClient<Pace>()
 
   constructor(windowMs: number) {
     this.#windowMs = windowMs
@@ -39,7 +56,7 @@ export class Peaks implements Traffic {
     this.requests++
     const pace = this.#clients.get(client)
     if (!pace) {
-      this.#clients.set(client, { times: [time], oldest: 0, peak: 1 })
+      this.#clients.add(client, { times: [time], oldest: 0, peak: 1 })
       return
     }
     pace.times.push(time)

@@ -1,7 +1,7 @@
 import { Document, type Scalar, type YAMLMap, type YAMLSeq } from 'yaml'
 import { counted, figure, printable } from '../../page/words.ts'
+import { headlineOf, remarksOf, sourceOf } from '../report/headline.ts'
 import type { Report, SuggestedLimit, Suggestion } from '../report/report.ts'
-import { headlineOf, remarksOf, sourceOf } from '../report/sections.ts'
 import { HEADROOM, USUAL_SHARE } from './suggest.ts'
 
 const USUAL = `${USUAL_SHARE * 100}%`
@@ -29,6 +29,7 @@ function describe(limit: SuggestedLimit): string[] {
   const others = clientsRefused - topClients.length
   return [
     ...(purpose ? [purpose] : []),
+    `For ${limit.routes}.`,
     describeTraffic(limit),
     describeToll(limit),
     ...topClients.map((each) => `  ${each.client} (${figure(each.refused)})`),
@@ -37,7 +38,11 @@ function describe(limit: SuggestedLimit): string[] {
 }
 
 /** The suggested policy as YAML, with comments that say whom each limit would refuse. */
-export function renderPolicy(report: Report, { policy, limits }: Suggestion): string {
+export function renderPolicy(
+  report: Report,
+  { policy, limits }: Suggestion,
+  caveats: readonly string[],
+): string {
   const { names, period } = sourceOf(report)
   const document = new Document(policy, { aliasDuplicateObjects: false })
   document.commentBefore = comment([
@@ -45,6 +50,7 @@ export function renderPolicy(report: Report, { policy, limits }: Suggestion): st
     `Each limit is ${HEADROOM} times what ${USUAL} of its clients stayed within, rounded up.`,
     headlineOf(report),
     ...remarksOf(report),
+    ...caveats,
   ])
   for (const [index, { key, value }] of (
     document.get('limits') as YAMLMap<Scalar, YAMLMap>

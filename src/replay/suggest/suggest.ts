@@ -3,10 +3,10 @@ import { createJudge } from '../judge.ts'
 import type { Log } from '../log.ts'
 import { judgeLog, type ReplayOptions, replay } from '../replay.ts'
 import type { Report, SuggestedLimit } from '../report/report.ts'
-import { top } from '../tally/ranking.ts'
+import { byName, top } from '../tally/ranking.ts'
 import type { Cause } from '../tally/tally.ts'
 import { FailurePeaks } from './failure-peaks.ts'
-import { findGroups, type RouteGroup } from './groups.ts'
+import { findGroups, type RouteGroup, routesOf } from './groups.ts'
 import { Peaks, type Traffic } from './peaks.ts'
 
 /** A limit is this many times the peak that this share of its clients stayed within. */
@@ -52,12 +52,14 @@ async function measure(
 export async function suggest(log: Log, name: string, base: Policy, options: ReplayOptions): Promise<Report> {
   const groups = findGroups(log)
   const peaks = await measure(log, groups, base, options)
-  const sized = groups.map(({ name, windowMinutes, floor, count, siteBan, purpose }) => {
+  const sized = groups.map((group) => {
+    const { name, windowMinutes, floor, count, siteBan, purpose } = group
     const traffic = peaks.get(name) as Traffic
     const usualPeak = traffic.quantile(USUAL_SHARE)
     const limit = roundedUp(Math.max(floor, usualPeak * HEADROOM))
     return {
       name,
+      routes: routesOf(group, groups),
       limit,
       window: `${windowMinutes}m`,
       count,
@@ -82,7 +84,11 @@ export async function suggest(log: Log, name: string, base: Policy, options: Rep
   const { report, tally } = await replay(log, createJudge(name, policy, log), options)
   const limits = sized.map((each): SuggestedLimit => {
     const { refused, clients } = tally.limits.get(each.name) as Cause
-    const topClients = top(clients, NAMED_CLIENTS, (a, b) => b[1] - a[1]).map(([client, refused]) => ({
+    const topClients = top(
+      clients,
+      NAMED_CLIENTS,
+      (a, b) => b[1].refused - a[1].refused || byName(a[0], b[0]),
+    ).map(([client, { refused }]) => ({
       client,
       refused,
     }))

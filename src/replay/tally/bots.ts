@@ -4,6 +4,8 @@ import type { BotCatalog } from '../../features/bots/catalog.ts'
 import { createEngine } from '../../gate/engine.ts'
 import type { Policy } from '../../policy/types.ts'
 import type { LogRecord } from '../record.ts'
+import { ByClient, Clients } from './by-client.ts'
+import { byName, top } from './ranking.ts'
 import type { Outcome } from './tally.ts'
 
 export interface BotTraffic {
@@ -33,7 +35,7 @@ class Traffic {
   refused = 0
   verified = 0
   impostors = 0
-  readonly clients = new Set<string>()
+  readonly clients = new Clients()
 
   get totals(): BotTraffic {
     return { requests: this.requests, refused: this.refused, clients: this.clients.size }
@@ -45,7 +47,7 @@ function count(table: Map<string, Traffic>, name: string, { client, isRefused }:
   table.set(name, traffic)
   traffic.requests++
   if (isRefused) traffic.refused++
-  traffic.clients.add(client)
+  traffic.clients.include(client)
   return traffic
 }
 
@@ -57,7 +59,7 @@ export class BotTally {
   readonly #catalog: BotCatalog
   readonly #classes = new Map<string, Traffic>()
   readonly #names = new Map<string, Traffic>()
-  readonly #impostors = new Map<string, Traffic>()
+  readonly #impostors = new ByClient<BotResults['impostors'][0]>()
 
   /** Throws for a range file that cannot be used, since a report of no impostors would mislead. */
   constructor(policy: Policy) {
@@ -82,10 +84,19 @@ export class BotTally {
     if (verification === 'verified') traffic.verified++
     if (verification !== 'impostor') return
     traffic.impostors++
-    count(this.#impostors, `${bot.name} ${outcome.client}`, outcome)
+    const { client, isRefused } = outcome
+    const { name } = bot
+    const impostor = this.#impostors.open(`${name} ${client}`, () => ({
+      client,
+      name,
+      requests: 0,
+      refused: 0,
+    }))
+    impostor.requests++
+    if (isRefused) impostor.refused++
   }
 
-  results(top: number): BotResults {
+  results(topCount: number): BotResults {
     return {
       classes: busiest(this.#classes).map(([name, { totals }]) => ({ class: name, ...totals })),
       names: busiest(this.#names).map(([name, { totals, verified, impostors }]) => ({
@@ -94,12 +105,11 @@ export class BotTally {
         ...totals,
         ...(verified + impostors > 0 ? { verified, impostors } : { verified: null, impostors: null }),
       })),
-      impostors: busiest(this.#impostors)
-        .slice(0, top)
-        .map(([key, { requests, refused }]) => {
-          const space = key.indexOf(' ')
-          return { client: key.slice(space + 1), name: key.slice(0, space), requests, refused }
-        }),
+      impostors: top(
+        this.#impostors.values(),
+        topCount,
+        (a, b) => b.requests - a.requests || byName(a.name, b.name) || byName(a.client, b.client),
+      ),
     }
   }
 }

@@ -1,3 +1,4 @@
+import { ByClient } from './by-client.ts'
 import type { Count } from './ranking.ts'
 
 export interface ClientCount extends Count {
@@ -39,7 +40,7 @@ function ipv4Text(bits: number): string {
  * tight loop overlap.
  */
 export class ClientTable implements Iterable<ClientCount> {
-  readonly #others = new Map<string, ClientCount>()
+  readonly #others = new ByClient<ClientCount>()
   /** Odd, and different on each run, so that no set of addresses can be chosen to collide. */
   readonly #multiplier = (Math.random() * 2 ** 32) | 1
   readonly #waitingAddresses = new Uint32Array(MAX_WAITING)
@@ -63,6 +64,15 @@ export class ClientTable implements Iterable<ClientCount> {
     return { clients: this.#used + this.#others.size, clientsRefused: this.#clientsRefused }
   }
 
+  /** The client must have been added. */
+  countOf(client: string): Count {
+    const address = ipv4Bits(client)
+    if (address === undefined) return this.#others.get(client) as Count
+    this.#countWaiting()
+    const at = this.#find(address)
+    return { requests: this.#cells[at + REQUESTS], refused: this.#cells[at + REFUSED] }
+  }
+
   *[Symbol.iterator](): Iterator<ClientCount> {
     this.#countWaiting()
     const cells = this.#cells
@@ -78,7 +88,7 @@ export class ClientTable implements Iterable<ClientCount> {
     let count = this.#others.get(client)
     if (!count) {
       count = { client, requests: 0, refused: 0 }
-      this.#others.set(client, count)
+      this.#others.add(client, count)
     }
     count.requests++
     if (isRefused && count.refused++ === 0) this.#clientsRefused++

@@ -1,5 +1,7 @@
-import { top } from './ranking.ts'
-import type { Outcome } from './tally.ts'
+import type { LogRecord } from '../record.ts'
+import { ByClient } from './by-client.ts'
+import { PathTable } from './paths.ts'
+import { byName, type Count, top } from './ranking.ts'
 
 export interface Change {
   /** Requests that only the second policy refuses. */
@@ -15,50 +17,86 @@ export interface ClientChange extends Change {
   refusedAfter: number
 }
 
+export interface PathChange extends Change {
+  path: string
+}
+
 export interface Differences extends Change {
-  /** By the second policy. */
-  refused: number
-  clientsRefused: number
   clientsAffected: number
+  clientsNewlyRefused: number
   topClients: ClientChange[]
+  topPaths: PathChange[]
+  topPathsExact: boolean
+  /** For each step of the report's timeline. */
+  timeline: { newlyRefused: number[]; newlyAllowed: number[] }
+}
+
+/** What the first policy did. */
+export interface Baseline {
+  readonly steps: number
+  stepOf(time: number): number
+  countOf(client: string): Count
 }
 
 const changed = ({ newlyRefused, newlyAllowed }: Change): number => newlyRefused + newlyAllowed
+const unchanged = (client: string): Change & { client: string } => ({
+  client,
+  newlyRefused: 0,
+  newlyAllowed: 0,
+})
+const sum = (counts: number[]): number => counts.reduce((total, count) => total + count, 0)
 
-/** Finds the requests on which two policies disagree. Clients go by the name that the first gives them. */
+/** Counts the requests that a second policy, or a shadow limit, decides the other way. Clients go by the first's names. */
 export class Difference {
-  readonly #clients = new Map<string, ClientChange>()
-  /** Those that the second refuses, by the names that it gives them. */
-  readonly #refusedClients = new Set<string>()
-  #refusedAfter = 0
+  readonly #baseline: Baseline
+  readonly #clients = new ByClient<Change & { client: string }>()
+  readonly #paths = new PathTable()
+  readonly #timeline: Differences['timeline']
+  #clientsNewlyRefused = 0
 
-  add(before: Outcome, after: Outcome): void {
-    const { client } = before
-    let change = this.#clients.get(client)
-    if (!change) {
-      change = { client, requests: 0, refusedBefore: 0, refusedAfter: 0, newlyRefused: 0, newlyAllowed: 0 }
-      this.#clients.set(client, change)
-    }
-    change.requests++
-    if (before.isRefused) change.refusedBefore++
-    if (after.isRefused) {
-      change.refusedAfter++
-      this.#refusedAfter++
-      this.#refusedClients.add(after.client)
-    }
-    if (after.isRefused && !before.isRefused) change.newlyRefused++
-    if (before.isRefused && !after.isRefused) change.newlyAllowed++
+  constructor(baseline: Baseline) {
+    const zeros = (): number[] => new Array(baseline.steps).fill(0)
+    this.#baseline = baseline
+    this.#timeline = { newlyRefused: zeros(), newlyAllowed: zeros() }
+  }
+
+  add(
+    { time, target }: LogRecord,
+    outcome: { client: string; hasPath: boolean },
+    isNewlyRefused: boolean,
+  ): void {
+    const change = this.#clients.open(outcome.client, unchanged)
+    const kind = isNewlyRefused ? 'newlyRefused' : 'newlyAllowed'
+    if (change[kind]++ === 0 && isNewlyRefused) this.#clientsNewlyRefused++
+    this.#timeline[kind][this.#baseline.stepOf(time)]++
+    if (outcome.hasPath && target !== undefined) this.#paths.add(target, isNewlyRefused)
   }
 
   results(topCount: number): Differences {
-    const affected = [...this.#clients.values()].filter((change) => changed(change) > 0)
+    const clients = top(
+      this.#clients.values(),
+      topCount,
+      (a, b) => changed(b) - changed(a) || byName(a.client, b.client),
+    )
     return {
-      refused: this.#refusedAfter,
-      clientsRefused: this.#refusedClients.size,
-      newlyRefused: affected.reduce((sum, change) => sum + change.newlyRefused, 0),
-      newlyAllowed: affected.reduce((sum, change) => sum + change.newlyAllowed, 0),
-      clientsAffected: affected.length,
-      topClients: top(affected, topCount, (a, b) => changed(b) - changed(a)),
+      newlyRefused: sum(this.#timeline.newlyRefused),
+      newlyAllowed: sum(this.#timeline.newlyAllowed),
+      clientsAffected: this.#clients.size,
+      clientsNewlyRefused: this.#clientsNewlyRefused,
+      topClients: clients.map(({ client, newlyRefused, newlyAllowed }) => {
+        const { requests, refused } = this.#baseline.countOf(client)
+        const refusedAfter = refused + newlyRefused - newlyAllowed
+        return { client, requests, refusedBefore: refused, refusedAfter, newlyRefused, newlyAllowed }
+      }),
+      topPaths: this.#paths
+        .top(topCount, (a, b) => b.requests - a.requests)
+        .map(({ path, requests, refused }) => ({
+          path,
+          newlyRefused: refused,
+          newlyAllowed: requests - refused,
+        })),
+      topPathsExact: this.#paths.isExact,
+      timeline: this.#timeline,
     }
   }
 }

@@ -33,8 +33,8 @@ export class PathTable {
     if (isRefused) count.refused++
   }
 
-  top(count: number): PathCount[] {
-    return top(this.#counts.values(), count, mostRefusedFirst)
+  top(count: number, compare: (a: Count, b: Count) => number = mostRefusedFirst): PathCount[] {
+    return top(this.#counts.values(), count, compare)
   }
 
   /** Keeps at most a quarter of the table for the most requested paths, and another for the most refused. */

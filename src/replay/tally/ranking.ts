@@ -11,6 +11,9 @@ export function top<T>(items: Iterable<T>, count: number, compare: (a: T, b: T) 
   return best
 }
 
+/** Settles ties, so that a ranking does not depend on the order in which a table is walked. */
+export const byName = (a: string, b: string): number => (a < b ? -1 : Number(a > b))
+
 export interface Count {
   requests: number
   refused: number

@@ -1,5 +1,6 @@
 import type { RequestContext } from '../../core/context.ts'
 import type { NamedLimit } from '../../core/types.ts'
+import { ByClient, Clients } from './by-client.ts'
 import { top } from './ranking.ts'
 
 /** What a limit with `onExceeded` did to one request, or in shadow mode would have done. */
@@ -43,22 +44,21 @@ function count(counts: Counts, delayMs: number): void {
 }
 
 export class SlowedTable {
-  readonly #limits = new Map<string, Counts & { isShadow: boolean; clients: Set<string> }>()
-  readonly #clients = new Map<string, Counts & { client: string }>()
+  readonly #limits = new Map<string, Counts & { isShadow: boolean; clients: Clients }>()
+  readonly #clients = new ByClient<Counts & { client: string }>()
 
   constructor(limits: readonly { name: string; isShadow: boolean }[]) {
     for (const { name, isShadow } of limits)
-      this.#limits.set(name, { ...none(), isShadow, clients: new Set() })
+      this.#limits.set(name, { ...none(), isShadow, clients: new Clients() })
   }
 
   add(client: string, slowings: readonly Slowing[]): void {
     for (const { limit, delayMs } of slowings) {
       const counts = this.#limits.get(limit)
-      counts?.clients.add(client)
+      counts?.clients.include(client)
       if (counts) count(counts, delayMs)
     }
-    const own = this.#clients.get(client) ?? { client, ...none() }
-    this.#clients.set(client, own)
+    const own = this.#clients.open(client, () => ({ client, ...none() }))
     const delays = slowings.map(({ delayMs }) => delayMs)
     count(own, delays.includes(0) ? 0 : Math.max(...delays))
   }

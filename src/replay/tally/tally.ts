@@ -1,9 +1,12 @@
 import type { Log } from '../log.ts'
 import type { FileSummary } from '../read/file.ts'
 import type { LogRecord } from '../record.ts'
+import { ByClient } from './by-client.ts'
 import { type ClientCount, ClientTable } from './clients.ts'
+import { type Baseline, Difference, type Differences } from './difference.ts'
+import { type Gaps, GapTally } from './gaps.ts'
 import { type PathCount, PathTable } from './paths.ts'
-import { mostRefusedFirst, top } from './ranking.ts'
+import { type Count, mostRefusedFirst, top } from './ranking.ts'
 import { type Slowed, SlowedTable, type Slowing } from './slowed.ts'
 import { createTimeline, type Timeline } from './timeline.ts'
 
@@ -36,18 +39,18 @@ export interface Totals {
   allowed: number
   refused: number
   redirected: number
-  /** Requests whose path is missing or cannot be read. Only rules that name no path saw them. */
-  withoutPath: number
   clients: number
   clientsRefused: number
 }
 
-export interface Results extends Totals {
+export interface Results extends Totals, Gaps {
   from: string
   to: string
   limits: (Toll & { limit: string; banned: number })[]
   reasons: (Toll & { reason: string; rule: string | undefined })[]
   shadow: (Toll & { limit: string })[]
+  /** What they would refuse together, if anything, of the requests that the policy allows. */
+  shadowChange?: Differences
   /** Only for a policy with `onExceeded`. */
   slowed?: Slowed
   topClients: ClientCount[]
@@ -57,15 +60,17 @@ export interface Results extends Totals {
   files: readonly FileSummary[]
 }
 
+const unrefused = (): { refused: number } => ({ refused: 0 })
+
 /** The refusals that have one cause, and whom they fell on. */
 export class Cause {
   refused = 0
   banned = 0
-  readonly clients: Map<string, number> = new Map()
+  readonly clients: ByClient<{ refused: number }> = new ByClient()
 
   add(client: string): void {
     this.refused++
-    this.clients.set(client, (this.clients.get(client) ?? 0) + 1)
+    this.clients.open(client, unrefused).refused++
   }
 }
 
@@ -89,7 +94,7 @@ function ranked<T>(causes: Map<string, Cause>, describe: (name: string, cause: C
 }
 
 /** Counts the outcomes of one replay. It grows with the number of clients and with nothing else. */
-export class Tally {
+export class Tally implements Baseline {
   readonly limits: Map<string, Cause> = new Map()
   readonly #log: Log
   readonly #clients = new ClientTable()
@@ -99,28 +104,42 @@ export class Tally {
   readonly #paths = new PathTable()
   readonly #timeline: Timeline
   readonly #start: number
+  readonly #gaps: GapTally
+  #shadowChange: Difference | undefined
   #refused = 0
   #redirected = 0
-  #withoutPath = 0
 
   /** The limits that are named here are reported even if they refuse nothing. */
   constructor(log: Log, limits: readonly { name: string; isShadow: boolean; slows?: boolean }[]) {
     const slowing = limits.filter(({ slows }) => slows)
     this.#slowed = slowing.length > 0 ? new SlowedTable(slowing) : undefined
     this.#log = log
+    this.#gaps = new GapTally(log)
     this.#timeline = createTimeline(log.firstTime, log.lastTime)
     this.#start = Date.parse(this.#timeline.start)
     for (const { name, isShadow } of limits) causeOf(isShadow ? this.#shadow : this.limits, name)
   }
 
+  get steps(): number {
+    return this.#timeline.requests.length
+  }
+
+  stepOf(time: number): number {
+    return Math.floor((time - this.#start) / this.#timeline.stepMs)
+  }
+
+  countOf(client: string): Count {
+    return this.#clients.countOf(client)
+  }
+
   add(record: LogRecord, outcome: Outcome): void {
     const { client, isRefused, shadow } = outcome
     this.#clients.add(client, isRefused)
-    const step = Math.floor((record.time - this.#start) / this.#timeline.stepMs)
+    const step = this.stepOf(record.time)
     this.#timeline.requests[step]++
-    if (!outcome.hasPath) this.#withoutPath++
+    if (!outcome.hasPath) this.#gaps.addWithoutPath(record.file)
     else if (record.target !== undefined) this.#paths.add(record.target, isRefused)
-    if (shadow) for (const name of shadow) causeOf(this.#shadow, name).add(client)
+    if (shadow?.length) this.#addShadow(record, outcome, shadow)
     if (outcome.slowed?.length) this.#slowed?.add(client, outcome.slowed)
     if (outcome.isRedirected) this.#redirected++
     if (!isRefused) return
@@ -133,6 +152,13 @@ export class Tally {
     if (reason === 'banned') cause.banned++
   }
 
+  #addShadow(record: LogRecord, outcome: Outcome, names: readonly string[]): void {
+    for (const name of names) causeOf(this.#shadow, name).add(outcome.client)
+    if (outcome.isRefused) return
+    this.#shadowChange ??= new Difference(this)
+    this.#shadowChange.add(record, outcome, true)
+  }
+
   #totals(): Totals {
     const { requests, files } = this.#log
     return {
@@ -141,7 +167,6 @@ export class Tally {
       allowed: requests - this.#refused,
       refused: this.#refused,
       redirected: this.#redirected,
-      withoutPath: this.#withoutPath,
       ...this.#clients.totals(),
     }
   }
@@ -150,6 +175,7 @@ export class Tally {
     const { firstTime, lastTime, files } = this.#log
     return {
       ...this.#totals(),
+      ...this.#gaps.results(),
       from: new Date(firstTime).toISOString(),
       to: new Date(lastTime).toISOString(),
       limits: ranked(this.limits, (limit, { banned }) => ({ limit, banned })),
@@ -158,6 +184,7 @@ export class Tally {
         return { reason: name.slice(0, space), rule: name.slice(space + 1) || undefined }
       }),
       shadow: ranked(this.#shadow, (limit) => ({ limit })),
+      ...(this.#shadowChange && { shadowChange: this.#shadowChange.results(topCount) }),
       ...(this.#slowed && { slowed: this.#slowed.results(topCount) }),
       topClients: top(
         this.#clients,
