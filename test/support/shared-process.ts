@@ -18,6 +18,7 @@ export const SHARE_A_PROCESS = [
   'test/limits/{bad-input,calendar,limiter,memory-store,process,settling,slab,wait}.test.ts',
   'test/llm/{compressed,properties,usage,vercel-recipe}.test.ts',
   'test/operator/{inspect,orders}.test.ts',
+  'test/outgoing/{asked-wait,limited-fetch,sdks}.test.ts',
   'test/overload/model.test.ts',
   'test/package/{features,structure,unit-layer}.test.ts',
   'test/proof/{access-log,api,clock-skew,guarantees}.test.ts',

@@ -1,6 +1,7 @@
 import { FOREVER, readDuration } from '../../base/duration.ts'
 import { readWhole } from '../../base/fields.ts'
 import type { Meter } from '../../limits/algorithms/algorithm.ts'
+import { stepwiseBucket } from '../../limits/algorithms/stepwise-bucket.ts'
 import { Counter, type Place } from './counter.ts'
 import { WindowCounter } from './window-counter.ts'
 
@@ -73,7 +74,12 @@ export function tokenBucket(refillRate: number, interval: Duration, maxTokens: n
   const burst = readWhole(maxTokens, ['maxTokens'], 1)
   return counted(burst, (place) => {
     const counter = new Counter(place, { algorithm: 'token-bucket', limit, window, burst })
-    const meterOf = (size = burst): Meter => ({ ...counter.meter, maxCost: size, stepwise: true })
+    const meterOf = (size = burst): Meter => ({
+      ...counter.meter,
+      algorithm: stepwiseBucket,
+      maxCost: size,
+      stepwise: true,
+    })
     const configured = [meterOf()]
     return {
       async limit(key, rate, now, size) {

@@ -3,7 +3,6 @@ import { type Decision, reading } from '../decision.ts'
 import { type Algorithm, type Meter, markByExpiry } from './algorithm.ts'
 import type { Cells } from './cells.ts'
 import { divideProduct, productRemainder } from './exact.ts'
-import { refundStepwise, stepStepwise } from './stepwise-bucket.ts'
 
 // State: [time, whole tokens spent at that time, progress towards the next token, time when full].
 // Progress is counted in 1/windowMs of a token, so every number is whole and refilling never drifts.
@@ -45,7 +44,6 @@ function save(state: Cells, level: Level, meter: Meter): void {
 }
 
 function step(state: Cells, meter: Meter, now: number, cost: number, charge: boolean): Decision {
-  if (meter.stepwise) return stepStepwise(state, meter, now, cost, charge)
   const level = levelAt(state, meter, now)
   // The stored time binds too: under a smaller limit than before, the state expires before it refills.
   const waitFor = (tokens: number): number =>
@@ -62,7 +60,6 @@ function step(state: Cells, meter: Meter, now: number, cost: number, charge: boo
 }
 
 function refund(state: Cells, meter: Meter, now: number, cost: number, mark: number): boolean {
-  if (meter.stepwise) return refundStepwise(state, meter, now, cost)
   const level = levelAt(state, meter, now)
   if (mark <= level.time) return false
   // What has dripped back since the charge is not owed a second time.

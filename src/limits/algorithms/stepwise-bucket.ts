@@ -1,6 +1,6 @@
 import { FOREVER } from '../../base/duration.ts'
 import { type Decision, reading } from '../decision.ts'
-import type { Meter } from './algorithm.ts'
+import { type Algorithm, type Meter, markByExpiry } from './algorithm.ts'
 import type { Cells } from './cells.ts'
 
 // The token bucket of @upstash/ratelimit, which gains `limit` tokens at each whole interval since its first call.
@@ -49,13 +49,7 @@ function spend(
 }
 
 /** Its `resetMs` is the time until the next refill. */
-export function stepStepwise(
-  state: Cells,
-  meter: Meter,
-  now: number,
-  cost: number,
-  charge: boolean,
-): Decision {
+function step(state: Cells, meter: Meter, now: number, cost: number, charge: boolean): Decision {
   const { limit, windowMs, maxCost } = meter
   const level = levelAt(state, meter, now)
   const lacking = cost - (maxCost - level.spent)
@@ -70,7 +64,10 @@ export function stepStepwise(
 }
 
 /** Unlike any other refund, it needs no earlier charge. */
-export function refundStepwise(state: Cells, meter: Meter, now: number, cost: number): boolean {
+function refund(state: Cells, meter: Meter, now: number, cost: number): boolean {
   spend(state, levelAt(state, meter, now), meter, now, -cost)
   return true
 }
+
+/** The algorithm of a meter that is `stepwise`. A store that goes by its name alone refills evenly. */
+export const stepwiseBucket: Algorithm = { name: 'token-bucket', step, mark: markByExpiry, refund }

@@ -1,4 +1,5 @@
 import type { Algorithm, AlgorithmName, History, Meter } from '../../limits/algorithms/algorithm.ts'
+import { stepwiseBucket } from '../../limits/algorithms/stepwise-bucket.ts'
 import type { Period } from '../../limits/calendar.ts'
 import { ALGORITHMS } from '../../limits/meter.ts'
 import type { Claim, StoreRequest } from '../../limits/store.ts'
@@ -63,7 +64,9 @@ function unpackMeter({ algorithm, periodEnds, history, ...sizes }: PackedMeter, 
   const indexOf = (time: number): number => (time === at ? 2 : time < (periodEnds as number[])[0] ? 0 : 1)
   return {
     ...sizes,
-    algorithm: ALGORITHMS.find(({ name }) => name === algorithm) as Algorithm,
+    algorithm: sizes.stepwise
+      ? stepwiseBucket
+      : (ALGORITHMS.find(({ name }) => name === algorithm) as Algorithm),
     periodEnd: periodEnds && ((time) => periodEnds[indexOf(time)]),
     history: history && {
       space: history.space,
