@@ -39,6 +39,8 @@ const DIMENSIONS = [
   longTail('Browser ', 15),
   longTail('System ', 8),
   longTail('Device ', 3),
+  longTail('Browser version ', 200),
+  longTail('System version ', 40),
 ]
 
 /**
@@ -55,11 +57,12 @@ async function fill(file, views) {
       counts.count(
         START + (day + index / daily) * DAY_MS,
         values,
+        1,
         Number(index % 3 === 0),
         Number(index % 6 === 0),
       )
     }
-    await database.write((sql) => counts.save(sql))
+    await database.write((sql) => counts.save(sql, true))
   }
   const firstSlot = (START / DAY_MS) * SLOTS_A_DAY
   for (let day = 0; day < DAYS; day++) {
@@ -68,11 +71,12 @@ async function fill(file, views) {
         WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < ${daily})
         SELECT ${START + day * DAY_MS} + i * ${DAY_MS} / ${daily}, '/', '', 'B', 'S', 'D', 'C', '', '' FROM n`)
       if (day === 0 || day === DAYS - 1) return
-      await sql(`INSERT INTO headgate_totals SELECT slot + ${day * SLOTS_A_DAY}, page_views, visits, visitors, bounces
+      await sql(`INSERT INTO headgate_totals SELECT slot + ${day * SLOTS_A_DAY}, page_views, visits, visitors, bounces,
+          versioned_views, counted_views, checked_views, checked_id
         FROM headgate_totals WHERE slot < ${firstSlot + SLOTS_A_DAY}`)
       for (const { span } of LEVELS) {
         await sql(`INSERT INTO headgate_rankings
-          SELECT span, bucket + ${(day * SLOTS_A_DAY) / span}, dimension, value, page_views, visits, visitors
+          SELECT span, bucket + ${(day * SLOTS_A_DAY) / span}, dimension, value, page_views, visits, visitors, unique_visitors
           FROM headgate_rankings WHERE span = ${span} AND bucket < ${(firstSlot + SLOTS_A_DAY) / span}`)
       }
     })

@@ -10,6 +10,8 @@ export interface ImportFlags {
   keepAddresses?: boolean
   trustProxy?: string
   format?: string
+  retention?: string
+  skipExpired?: boolean
   append?: boolean
   json?: boolean
 }
@@ -17,6 +19,7 @@ export interface ImportFlags {
 const EXAMPLES = examples(
   'import access.log access.log.*.gz --host shop.example',
   'import access.log --database postgres://db.internal/app --time-zone Europe/Paris',
+  'import old/*.gz --retention forever',
 )
 
 export function register(program: Command): void {
@@ -32,6 +35,8 @@ export function register(program: Command): void {
     .option('--keep-addresses', "store each page view's address")
     .option(...TRUST_PROXY_FLAG)
     .option(...FORMAT_FLAG)
+    .option('--retention <duration>', 'how long your servers keep page views, such as 400d or forever')
+    .option('--skip-expired', 'leave out the days that are older than the retention')
     .option('--append', 'import even where the database has page views from the same time')
     .option('--json', "print the analytics of the log's days as JSON")
     .addHelpText('after', EXAMPLES)

@@ -104,6 +104,48 @@ describe.each(['SQLite', 'Postgres'])('analytics in %s', (kind) => {
     }
   })
 
+  test('give any range of dates, and the days of one row', async (database) => {
+    const hit = (date: string, target: string, referrer?: string) => ({
+      time: Date.parse(date),
+      target,
+      referrer,
+      address: '203.0.113.7',
+      userAgent: CHROME,
+    })
+    const { analytics } = site({ database, timeZone: 'Europe/Paris' })
+    expect(await analytics.extent()).toEqual({
+      timeZone: 'Europe/Paris',
+      today: '2027-01-01',
+      from: null,
+      to: null,
+    })
+    await importViews(
+      [
+        hit('1995-07-31T22:10Z', '/a', 'https://news.example/'),
+        hit('1995-07-31T22:11Z', '/b'),
+        hit('1995-08-01T21:59Z', '/b'),
+        hit('2026-10-25T22:59Z', '/b'),
+        hit('2026-10-25T23:59Z', '/b'),
+      ],
+      { database, timeZone: 'Europe/Paris' },
+    )
+    const { from, to } = await analytics.extent()
+    const withViews = ({ series }: { series: { pageViews: number | null }[] }) =>
+      series.filter(({ pageViews }) => pageViews)
+    expect(withViews(await analytics.summary({ from, to }))).toMatchObject([
+      { date: '1995-08-01', pageViews: 3 },
+      { date: '2026-10-25', pageViews: 1 },
+      { date: '2026-10-26', pageViews: 1 },
+    ])
+    expect(withViews(await analytics.series({ from, to, list: 'pages', value: '/b' }))).toEqual([
+      { date: '1995-08-01', pageViews: 2, visits: 1, visitors: 0, uniqueVisitors: 1 },
+      { date: '2026-10-25', pageViews: 1, visits: 1, visitors: 1, uniqueVisitors: 1 },
+      { date: '2026-10-26', pageViews: 1, visits: 1, visitors: 1, uniqueVisitors: 1 },
+    ])
+    const direct = await analytics.series({ days: 1, to: from, list: 'referrers', value: '' })
+    expect(direct.series).toMatchObject([{ visits: 1, visitors: 0 }])
+  })
+
   test('bound the rankings under a flood of paths, and keep totals and popular pages exact', async (database) => {
     const hit = (time: number, target: string) => ({
       time,

@@ -1,70 +1,13 @@
-import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import Bowser from 'bowser'
-import { isbot } from 'isbot'
 import { describe, expect, it } from 'vitest'
-import { hasSampleLogs, sampleLogs } from '../replay/support.ts'
+import { hasSampleLogs, sampleLogs, stamp } from '../replay/support.ts'
 import { runCli } from '../support/cli.ts'
-import { CHROME, MINUTE, newFile, rowsOf, sqlite, withPostgres } from './support.ts'
+import { countPlainly, readPlainly } from './plain-count.ts'
+import { CHROME, DAY, newFile, rowsOf, site, sqlite, withPostgres } from './support.ts'
 
 const postgres = withPostgres()
 
-/** Counts straight from the text by the documented rules, with none of headgate's code. */
-function countPlainly(file: string, offsetHours: number) {
-  const line =
-    /^(\S+) \S+ \S+ \[(\d+)\/(\w+)\/(\d+):(\S+) (\S+)\] "GET (\/\S*)[^"]*" (?:200|304) \S+ "([^"]*)" "([^"]*)"/gm
-  const assets = 'css js png jpg jpeg gif svg ico xml txt json woff ttf eot swf map pdf zip gz rss'.split(' ')
-  const views = Array.from(
-    readFileSync(file, 'utf8').matchAll(line),
-    ([, address, day, month, year, clock, zone, target, referrer, agent]) => ({
-      who: `${address} ${agent}`,
-      time: Date.parse(`${day} ${month} ${year} ${clock} ${zone}`),
-      path: decodeURIComponent(target.split(/[?#;]/)[0])
-        .replace(/\/+/g, '/')
-        .replace(/(.)\/$/, '$1'),
-      site: URL.canParse(referrer) ? new URL(referrer).hostname.replace(/^www\./, '') : '',
-      agent,
-    }),
-  )
-    .filter(
-      ({ path, agent }) =>
-        !assets.some((type) => path.toLowerCase().endsWith(`.${type}`)) && agent.length > 1,
-    )
-    .filter(({ agent }) => !isbot(agent) && Bowser.parse(agent).platform.type !== 'bot')
-    .sort((a, b) => a.time - b.time)
-  const dateOf = (time: number) => new Date(time + offsetHours * 60 * MINUTE).toISOString().slice(0, 10)
-  const visits: (typeof views)[] = []
-  for (const view of views) {
-    const last = visits.findLast(([first]) => first.who === view.who)
-    if (last && view.time - last[last.length - 1].time < 30 * MINUTE) last.push(view)
-    else visits.push([view])
-  }
-  const totals = (inside: (view: (typeof views)[0]) => boolean) => {
-    const begun = visits.filter(([first]) => inside(first))
-    return {
-      pageViews: views.filter(inside).length,
-      visitors: new Set(views.filter(inside).map(({ who, time }) => dateOf(time) + who)).size,
-      visits: begun.length,
-      bounceRate: begun.filter((visit) => visit.length === 1).length / begun.length,
-    }
-  }
-  const top = (all: string[]) =>
-    [...new Set(all)]
-      .filter(Boolean)
-      .sort()
-      .map((value) => ({ value, pageViews: all.filter((each) => each === value).length }))
-      .sort((a, b) => b.pageViews - a.pageViews)
-      .slice(0, 10)
-  const dates = [...new Set(views.map(({ time }) => dateOf(time)))]
-  return {
-    ...totals(() => true),
-    series: dates.map((date) => ({ date, ...totals(({ time }) => dateOf(time) === date) })),
-    pages: top(views.map(({ path }) => path)),
-    referrers: top(views.map(({ site }) => (site === 'blog.fens.me' ? '' : site))),
-    systems: top(views.map(({ agent }) => Bowser.parse(agent).os.name || 'Unknown')),
-    devices: top(views.map(({ agent }) => Bowser.parse(agent).platform.type || 'Unknown')),
-  }
-}
+const OLD = ['--retention', 'forever']
 
 describe.skipIf(!sqlite)('headgate import', () => {
   it.skipIf(!hasSampleLogs).for([
@@ -85,12 +28,13 @@ describe.skipIf(!sqlite)('headgate import', () => {
           '--time-zone',
           zone,
           '--json',
+          ...OLD,
         ]
         const { code, stdout, stderr } = await runCli(args)
         expect(code, stderr).toBe(0)
         return JSON.parse(stdout)
       }
-      const expected = countPlainly(file, offset)
+      const expected = countPlainly(readPlainly(file, 'blog.fens.me'), offset)
       expect(expected.pageViews).toBeGreaterThan(300)
       const inSqlite = await run(newFile())
       expect(inSqlite).toMatchObject(expected)
@@ -104,7 +48,8 @@ describe.skipIf(!sqlite)('headgate import', () => {
   it('honours --trust-proxy, prints escapes as text, and refuses the same log twice', async () => {
     const database = newFile()
     const input = `${lineOf(1, '/%1B[2J')}${lineOf(2, '/gone', 404)}junk\n${lineOf(3, '/b')}`
-    const run = (...flags: string[]) => runCli(['import', '--database', database, ...flags], { input })
+    const run = (...flags: string[]) =>
+      runCli(['import', '--database', database, ...OLD, ...flags], { input })
     const first = await run('--trust-proxy', '1', '--keep-addresses', '--json')
     expect(JSON.parse(first.stdout)).toMatchObject({
       requests: 3,
@@ -112,7 +57,7 @@ describe.skipIf(!sqlite)('headgate import', () => {
       pages: [{ value: '/%1B[2J' }, { value: '/b' }],
     })
     expect(first.stderr).toMatch(
-      /1 malformed line of standard input. The first is line 3.*more than 90 days/s,
+      /older than 90 days unless.*1 malformed line of standard input. The first is line 3/s,
     )
     expect(await rowsOf(database, 'SELECT DISTINCT address FROM headgate_page_views')).toEqual([
       { address: '198.51.100.4' },
@@ -121,15 +66,40 @@ describe.skipIf(!sqlite)('headgate import', () => {
     expect((await run('--append')).stdout).toBe('Imported 2 page views out of 3 requests, on 2020-03-02.\n')
   })
 
+  it('stops where a server would delete what it imports, and says what to set', async () => {
+    const database = newFile()
+    const input = [200, 40, 1]
+      .map((days) => lineOf(1, '/a').replace(/(?<=\[).*(?=\])/, stamp(Date.now() - days * DAY)))
+      .join('')
+    const run = (...flags: string[]) => runCli(['import', '--database', database, ...flags], { input })
+    const refusal = (text: RegExp) => ({ code: 1, stdout: '', stderr: expect.stringMatching(text) })
+    async function startServer(retention: '30d' | 'forever') {
+      const { analytics, time } = site({ database, retention })
+      time.now = Date.now()
+      await analytics.ready()
+      return analytics
+    }
+    expect(await run()).toMatchObject(
+      refusal(/90 days by default.*forever, or to more than 20[01]d.*--retention/s),
+    )
+    await startServer('30d')
+    expect(await run(...OLD)).toMatchObject(refusal(/records to this database keeps only 30 days.*restart/s))
+    expect(await rowsOf(database, 'SELECT * FROM headgate_page_views')).toEqual([])
+    expect((await run('--skip-expired')).stdout).toMatch(/^Imported 1 page view out of 3 requests/)
+    await startServer('forever')
+    expect((await run('--append')).stdout).toMatch(/^Imported 3 page views/)
+    expect((await (await startServer('forever')).summary({ days: 366 })).pageViews).toBe(4)
+  })
+
   it('says when the hops in a log do not fit --trust-proxy', async () => {
-    const flags = ['--database', newFile(), '--trust-proxy', 'gcp']
+    const flags = ['--database', newFile(), '--trust-proxy', 'gcp', ...OLD]
     const { stderr } = await runCli(['import', ...flags], { input: lineOf(1, '/a') })
     expect(stderr).toMatch(/1 of 1 request.*cloud-run/)
   })
 
   it('counts a log without user agents, and says what that means', async () => {
     const input = 'host1.example - - [01/Aug/1995:00:00:01 -0400] "GET /a.html HTTP/1.0" 200 5\n'
-    const { stdout, stderr } = await runCli(['import', '--database', newFile()], { input })
+    const { stdout, stderr } = await runCli(['import', '--database', newFile(), ...OLD], { input })
     expect(stdout + stderr).toMatch(/^Imported 1 page view.*bots count as visitors/s)
   })
 

@@ -27,12 +27,35 @@ describe.skipIf(!sqlite)('page views at the gate', () => {
         referrer: 'news.example',
         browser: 'Safari',
         system: 'iOS',
+        browserVersion: '17',
+        systemVersion: '17',
         device: 'mobile',
         country: 'BR',
         city: 'São Paulo',
         visitor: expect.stringMatching(/^[\da-f]{16}$/),
         address: null,
       },
+    ])
+  })
+
+  it("have a browser's and a system's major version, where the user agent gives one", async () => {
+    const { open, analytics } = site()
+    for (const agent of [
+      CHROME,
+      CHROME.replace('130.0.0.0', '130.0.6723.58').replace('NT 10.0', 'NT 6.1'),
+      'Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0',
+      CHROME.replace('130.0', '1234567890.0'),
+    ])
+      await open('/', { 'user-agent': agent })
+    await analytics.flush()
+    const { browserVersions, systemVersions } = await analytics.details()
+    expect(
+      [browserVersions, systemVersions].map((rows) =>
+        rows.map((row) => `${row.value}: ${row.uniqueVisitors}`),
+      ),
+    ).toEqual([
+      ['Chrome 130: 2', 'Chrome: 1', 'Firefox 140: 1'],
+      ['Windows 10: 2', 'Linux: 1', 'Windows 7: 1'],
     ])
   })
 

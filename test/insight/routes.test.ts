@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { importViews } from '../../src/insight/analytics/import.ts'
 import { errorOf, START } from '../gate/support.ts'
-import { CHROME, site, sqlite } from './support.ts'
+import { CHROME, DAY, MINUTE, site, sqlite } from './support.ts'
 
 function routed() {
   const tested = site({}, { trustProxy: 'vercel' })
@@ -56,6 +56,47 @@ describe.skipIf(!sqlite)('the analytics routes', () => {
     )
   })
 
+  it('add the newer columns and lists to a CSV file only when asked', async () => {
+    const { open, analytics, get } = routed()
+    for (const path of ['/a', '/b']) await open(path)
+    await analytics.flush()
+    const text = async (path: string) => (await get(path)).text()
+    expect(await text('details.csv')).not.toMatch(/Versions|direct/)
+    expect((await text('details.csv?columns=all')).split('\r\n')).toEqual(
+      expect.arrayContaining([
+        'list,value,pageViews,visits,visitors,uniqueVisitors',
+        'pages,/b,1,0,0,1',
+        'browserVersions,"Chrome 130",2,1,1,1',
+        'direct,,1,1,1,1',
+      ]),
+    )
+    expect(await text('views.csv?columns=all')).toMatch(/,browserVersion,systemVersion\r\n.*,130,10\r\n/)
+    expect(await text('series.csv?list=pages&value=/b&days=1')).toBe(
+      'date,pageViews,visits,visitors,uniqueVisitors\r\n2027-01-01,1,0,0,1\r\n',
+    )
+    const wrong = [
+      'details.csv?columns=some',
+      'series?value=/a',
+      'series?list=pages',
+      'series?list=pages&value=%00',
+    ]
+    for (const path of wrong) expect((await get(path)).status, path).toBe(400)
+  })
+
+  it('give the period before, up to the same time of day while this one runs', async () => {
+    const { open, time, analytics, get } = routed()
+    for (const hours of [-72, -47, -23, -2, 1]) {
+      time.now = START + hours * 60 * MINUTE
+      await open()
+    }
+    await analytics.flush()
+    const before = async (query: string) => (await get(`summary?previous=true&${query}`)).json()
+    expect(await before('days=1')).toMatchObject({ from: '2026-12-31', to: '2026-12-31', pageViews: 1 })
+    expect(await before('days=2')).toMatchObject({ from: '2026-12-29', to: '2026-12-30', pageViews: 2 })
+    time.now += DAY
+    expect(await before('from=2027-01-01&to=2027-01-01')).toMatchObject({ to: '2026-12-31', pageViews: 2 })
+  })
+
   it('export every page view once, also where many share a time', async () => {
     const { database, get } = routed()
     const hit = { time: START, address: '203.0.113.7', userAgent: CHROME }
@@ -79,6 +120,11 @@ describe.skipIf(!sqlite)('the analytics routes', () => {
     'to=2027-02-30',
     'timeZone=Mars',
     'timeZone=',
+    'from=2027-01-02',
+    'from=yesterday',
+    'from=2026-01-01&days=3',
+    'from=1970-01-01&to=2999-01-01',
+    'previous=1',
   ])('answer %s with 400', async (query) => {
     const { get } = routed()
     for (const route of ['summary', 'details.csv', 'views.csv']) {

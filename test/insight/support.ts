@@ -7,6 +7,7 @@ import { testGate } from '../gate/support.ts'
 import { scratchFolder } from '../support/cli.ts'
 import { query, startPostgres } from '../support/postgres.mjs'
 import { provideSqlite } from '../support/sqlite.ts'
+import type { PlainView } from './plain-count.ts'
 
 export const CHROME =
   'Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/130.0.0.0 Safari/537.36'
@@ -62,4 +63,19 @@ export function site(options: AnalyticsOptions = {}, policy: Policy = {}) {
     views,
     paths: async () => (await views()).map(({ path }) => path),
   }
+}
+
+/** Opens each page at its time, and writes them all in one batch at `writtenAt`. */
+export async function record(
+  { time, open, analytics }: Pick<ReturnType<typeof site>, 'time' | 'open' | 'analytics'>,
+  views: readonly PlainView[],
+  writtenAt = views[views.length - 1].time,
+) {
+  for (const view of views) {
+    time.now = view.time
+    const headers = { 'user-agent': view.agent, referer: view.site && `https://${view.site}/` }
+    await open(encodeURI(view.path), headers, view.address)
+  }
+  time.now = writtenAt
+  await analytics.flush()
 }

@@ -159,6 +159,8 @@ export const CORRECTIONS = [
 
 /** Declarations that are written another way, and accept all that they did. */
 export const RESPELLED_DECLARATIONS = [
+  // The details of the analytics have gained fields, and keep all that they had.
+  { was: 'typeof DIMENSIONS, Ranked[]>;', is: 'typeof DIMENSIONS, Ranked[]> & ExtendedDetails;' },
   // Each of these extends BanScope with optional fields.
   { was: "'forever', scope?: BanScope)", is: "'forever', options?: BanOptions)" },
   { was: 'unban(client: string, scope?: BanScope)', is: 'unban(client: string, options?: UnbanOptions)' },

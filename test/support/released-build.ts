@@ -6,7 +6,8 @@ import { projectRoot, runProgram } from './cli.ts'
 const RELEASE = 'd9913f6'
 const ENTRY = `export { createGate } from './src/index.ts'
 export { headgate } from './src/adapters/node/index.ts'
-export { Ratelimit } from './src/adapters/upstash/index.ts'`
+export { Ratelimit } from './src/adapters/upstash/index.ts'
+export { createAnalytics } from './src/insight/analytics/index.ts'`
 
 async function run(program: string, ...args: string[]) {
   const { code, stderr } = await runProgram(program, args, { cwd: projectRoot })
@@ -14,8 +15,8 @@ async function run(program: string, ...args: string[]) {
 }
 
 /**
- * The released `createGate`, Node adapter and `Ratelimit` as one module, built from the repository's own history; `undefined` in a
- * checkout without that history. It finds a store's driver from the working directory.
+ * The released `createGate`, Node adapter, `Ratelimit` and analytics as one module, built from the repository's own history;
+ * `undefined` in a checkout without that history. It finds a store's driver from the working directory.
  */
 export async function releasedModule(): Promise<string | undefined> {
   const isKnown = await run('git', 'cat-file', '-e', `${RELEASE}^{commit}`).then(

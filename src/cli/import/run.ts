@@ -1,14 +1,17 @@
+import { DAY_MS } from '../../base/duration.ts'
 import { FieldError, HeadgateError } from '../../base/errors.ts'
 import { createAnalytics } from '../../insight/analytics/analytics.ts'
 import { dateOf } from '../../insight/analytics/days.ts'
-import { hasViews, importViews } from '../../insight/analytics/import.ts'
+import { hasViews, importViews, serversRetention } from '../../insight/analytics/import.ts'
 import {
   type AnalyticsOptions,
   type AnalyticsSettings,
   readAnalyticsOptions,
 } from '../../insight/analytics/options.ts'
-import { MAX_DAYS } from '../../insight/analytics/read/query.ts'
-import { counted } from '../../page/words.ts'
+import { MAX_RANGE_DAYS } from '../../insight/analytics/read/query.ts'
+import type { Hit } from '../../insight/analytics/record/hit.ts'
+import { cutOffOf } from '../../insight/analytics/write/retention.ts'
+import { counted, span } from '../../page/words.ts'
 import { hitsOf } from '../../replay/hits.ts'
 import type { Log } from '../../replay/log.ts'
 import { createProgress } from '../../replay/report/progress.ts'
@@ -17,6 +20,7 @@ import { checkLogCall, readLogs, warnAboutLog, warnOfMalformed } from '../logs.t
 import { printJson, warn } from '../output.ts'
 import { readTrustProxyFlag } from '../policy-flags.ts'
 import { UsageError } from '../wrong-call.ts'
+import { checkRetention, retentionOf } from './retention.ts'
 
 const FLAG_NAMES: Record<string, string> = { timeZone: 'time-zone', hosts: 'host' }
 
@@ -33,29 +37,49 @@ function readSettings(options: AnalyticsOptions): AnalyticsSettings {
   }
 }
 
-function warnOfGaps(log: Log, flags: ImportFlags, retentionMs: number): void {
+function warnOfGaps(log: Log, flags: ImportFlags): void {
   if (!log.headers.has('user-agent')) warn('The log has no user agents, so bots count as visitors.')
   if (log.headers.has('referer') && !log.headers.has('host') && !flags.host)
     warn('The log does not name its site, which will count as a referrer. --host names it.')
-  if (log.firstTime < Date.now() - retentionMs)
+}
+
+function* since(firstTime: number, hits: Iterable<Hit>): Generator<Hit> {
+  for (const hit of hits) if (hit.time >= firstTime) yield hit
+}
+
+/** The time from which the log is imported. */
+async function startOf(log: Log, flags: ImportFlags, options: AnalyticsOptions): Promise<number> {
+  const now = Date.now()
+  const noted = await serversRetention(options)
+  const retention = retentionOf(flags, readSettings(options).retentionMs, noted, now)
+  const cutOff = cutOffOf(retention.ms, now)
+  const skips = flags.skipExpired && log.lastTime >= cutOff && log.firstTime < cutOff
+  if (skips)
+    warn(`The requests before ${dateOf(cutOff / DAY_MS)} are older than the retention, and are left out.`)
+  else checkRetention(retention, log, now)
+  const start = Math.max(log.firstTime, cutOff)
+  const usualMs = noted?.retentionMs ?? readSettings({ ...options, retention: undefined }).retentionMs
+  if (start < cutOffOf(usualMs, now))
     warn(
-      'The log goes back more than 90 days. A server that records here deletes such days, unless its retention is longer.',
+      `A server deletes days older than ${span(usualMs)} unless it has the option retention: ${flags.retention} too.`,
     )
+  return start
 }
 
 async function load(
   log: Log,
   flags: ImportFlags,
   options: AnalyticsOptions,
-  hits: ReturnType<typeof hitsOf>,
-): Promise<number> {
+  hits: Iterable<Hit>,
+): Promise<{ imported: number; start: number }> {
   try {
+    const start = await startOf(log, flags, options)
     // A rotated log may begin in the second in which the one before it ends.
-    if (!flags.append && (await hasViews(Math.min(log.firstTime, log.lastTime - 1), log.lastTime, options))) {
+    if (!flags.append && (await hasViews(Math.min(start, log.lastTime - 1), log.lastTime, options))) {
       const problem = "The database already has page views from this log's time, so nothing was imported."
       throw new HeadgateError('IMPORT_OVERLAPS', `${problem} If these are other requests, add --append.`)
     }
-    return await importViews(hits, options)
+    return { imported: await importViews(since(start, hits), options), start }
   } catch (cause) {
     if (cause instanceof HeadgateError) throw cause
     const { message, code } = cause as { message: string; code?: string }
@@ -71,14 +95,17 @@ export async function runImport(paths: string[], flags: ImportFlags): Promise<vo
   const { database, schema, timeZone, host: hosts, exclude, keepAddresses, format } = flags
   checkLogCall(paths, format)
   const trustProxy = flags.trustProxy === undefined ? undefined : readTrustProxyFlag(flags.trustProxy)
-  const options = { database, schema, timeZone, hosts, exclude, keepAddresses }
-  const { days, retentionMs } = readSettings(options)
+  const retention = flags.retention as AnalyticsOptions['retention']
+  const options = { database, schema, timeZone, hosts, exclude, keepAddresses, retention }
+  const { days } = readSettings(options)
   const log = await readLogs(paths, { format }, createProgress(process.stderr))
   warnAboutLog(log, trustProxy)
-  const imported = await load(log, flags, options, hitsOf(log, trustProxy)).finally(() => log.close())
+  const { imported, start } = await load(log, flags, options, hitsOf(log, trustProxy)).finally(() =>
+    log.close(),
+  )
   warnOfMalformed(log.files)
-  warnOfGaps(log, flags, retentionMs)
-  const [first, last] = [log.firstTime, log.lastTime].map((time) => days.dayOf(Math.max(time, 86_400_000)))
+  warnOfGaps(log, flags)
+  const [first, last] = [start, log.lastTime].map((time) => days.dayOf(Math.max(time, DAY_MS)))
   if (!flags.json) {
     const period = first === last ? `on ${dateOf(last)}` : `from ${dateOf(first)} to ${dateOf(last)}`
     return console.log(
@@ -86,7 +113,7 @@ export async function runImport(paths: string[], flags: ImportFlags): Promise<vo
     )
   }
   const analytics = createAnalytics(options)
-  const query = { to: dateOf(last), days: Math.min(last - first + 1, MAX_DAYS) }
+  const query = { from: dateOf(Math.max(first, last - MAX_RANGE_DAYS + 1)), to: dateOf(last) }
   const details = await analytics.details(query).finally(analytics.close)
   printJson({ requests: log.requests, imported, ...details })
 }

@@ -15,6 +15,8 @@ import { Beacon } from './record/beacon.ts'
 import { type Hit, hitOf, opensPage } from './record/hit.ts'
 import { Queue } from './record/queue.ts'
 import { flushOnSignal } from './record/shutdown.ts'
+import { catchUp, isBehind } from './write/catch-up.ts'
+import { SWEEP_EVERY_MS } from './write/retention.ts'
 import { deleteExpired } from './write/sweep.ts'
 import { writeViews } from './write/writer.ts'
 
@@ -34,7 +36,10 @@ export interface Analytics extends Queries {
   close(): Promise<void>
 }
 
-const SWEEP_EVERY_MS = 600_000
+/** Leaves the database to other writers for most of the time. */
+const CATCH_UP_PAUSE_MS = 1000
+const NOT_MIGRATED =
+  "The analytics tables have not been migrated, so a page's visitors and browser versions are missing. In Postgres, run the SQL of analyticsSchemaSql() as the owner of the tables. A SQLite file must be writable."
 
 /** A database that is not opened again by a call that comes after `close`. */
 function closable(database: Database): Database {
@@ -68,6 +73,22 @@ export function createAnalytics(options: AnalyticsOptions = {}): Analytics {
   let stopSignals: (() => void) | undefined
   let sweeper: ReturnType<typeof setTimeout> | undefined
   let sweptAt = -Infinity
+  let catcher: ReturnType<typeof setTimeout> | undefined
+
+  function catchUpLater(): void {
+    clearTimeout(catcher)
+    if (closing) return
+    catcher = idleTimer(async () => {
+      try {
+        if (!(await isBehind(database))) return
+        await catchUp(database)
+        catchUpLater()
+      } catch (error) {
+        if (!closing)
+          reporter.warn('ANALYTICS_WRITE_FAILED', `Earlier page views cannot be counted: ${String(error)}`)
+      }
+    }, CATCH_UP_PAUSE_MS)
+  }
 
   async function sweep(): Promise<void> {
     clearTimeout(sweeper)
@@ -75,6 +96,8 @@ export function createAnalytics(options: AnalyticsOptions = {}): Analytics {
     try {
       sweptAt = now()
       await deleteExpired(database, settings.retentionMs, sweptAt, () => !closing)
+      if (await database.read(async (_, isExtended) => isExtended)) catchUpLater()
+      else reporter.warn('ANALYTICS_NOT_MIGRATED', NOT_MIGRATED)
     } catch (error) {
       if (!closing)
         reporter.warn('ANALYTICS_WRITE_FAILED', `Old page views cannot be deleted: ${String(error)}`)
@@ -122,6 +145,8 @@ export function createAnalytics(options: AnalyticsOptions = {}): Analytics {
     summary: reader.summary,
     details: reader.details,
     views: reader.views,
+    series: reader.series,
+    extent: reader.extent,
     routes: (routeOptions) => createRoutes(reader, reporter, routeOptions),
     async beacon(request, info) {
       const address = (engine.stateOf(request) as Marks)[peer] ?? addressFromRuntime(request, info)
@@ -139,6 +164,7 @@ export function createAnalytics(options: AnalyticsOptions = {}): Analytics {
       closing ??= queue.close().then(() => {
         stopSignals?.()
         clearTimeout(sweeper)
+        clearTimeout(catcher)
         return database.close()
       })
       return closing

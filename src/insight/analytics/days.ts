@@ -43,6 +43,17 @@ export class Days {
     return day
   }
 
+  /** The first slot of each of `count` days, and then the slot after the last. */
+  boundsOf(firstDay: number, count: number): number[] {
+    const bounds = [this.startOf(firstDay)]
+    for (let day = firstDay + 1; day <= firstDay + count; day++) {
+      const usual = bounds[bounds.length - 1] + SLOTS_A_DAY
+      const isUsual = this.dayOf(usual * SLOT_MS) === day && this.dayOf((usual - 1) * SLOT_MS) < day
+      bounds.push(isUsual ? usual : this.startOf(day))
+    }
+    return bounds
+  }
+
   /** The first slot of a day. A search needs no offsets, so it holds where a clock change skips midnight. */
   startOf(day: number): number {
     let before = day * SLOTS_A_DAY - 64

@@ -1,6 +1,7 @@
 import type { Mount } from '../../request/path.ts'
 import { type AnalyticsOptions, readAnalyticsOptions } from './options.ts'
 import type { Hit } from './record/hit.ts'
+import { type NotedRetention, readRetention } from './write/retention.ts'
 import { BATCH_SIZE, writeViews } from './write/writer.ts'
 
 const NO_MOUNT: Mount = { base: [], locales: new Map() }
@@ -22,6 +23,14 @@ export async function importViews(hits: Iterable<Hit>, options: AnalyticsOptions
   } finally {
     await database.close()
   }
+}
+
+/** The retention of the server that last swept the database, if one has said. */
+export async function serversRetention(options: AnalyticsOptions): Promise<NotedRetention | undefined> {
+  const database = readAnalyticsOptions(options, []).location()
+  return database
+    .read(async (sql, isExtended) => (isExtended ? readRetention(sql) : undefined))
+    .finally(() => database.close())
 }
 
 /** Whether the database holds a page view later than `after` and no later than `until`. */

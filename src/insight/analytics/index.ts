@@ -1,14 +1,19 @@
 import { readObject } from '../../base/fields.ts'
 import { readNamespace, schemaSql } from '../../stores/postgres/migrate.ts'
-import { analyticsSchema } from './database/schema.ts'
+import { analyticsSchemas } from './database/schema.ts'
 
 export { type Analytics, createAnalytics } from './analytics.ts'
 export type { AnalyticsOptions } from './options.ts'
-export type { Query } from './read/query.ts'
-export type { Details, PageView, Ranked, Summary, Totals } from './read/reports.ts'
+export type { Details, Ranked } from './read/details.ts'
+export type { Query, SeriesQuery } from './read/query.ts'
+export type { Series } from './read/series.ts'
+export type { Extent, Summary, Totals } from './read/summary.ts'
+export type { PageView } from './read/views.ts'
 
-/** The SQL that creates the Postgres tables. It is safe to run twice. */
+/** The SQL that creates the Postgres tables, or migrates those of an earlier release. It is safe to run twice. */
 export function analyticsSchemaSql(options: { schema?: string } = {}): string {
   const namespace = readNamespace(readObject(options, [], ['schema']).schema)
-  return schemaSql(analyticsSchema('postgres', namespace), namespace)
+  return analyticsSchemas('postgres', namespace)
+    .map((schema) => schemaSql(schema, namespace))
+    .join('\n')
 }

@@ -44,19 +44,22 @@ function createPrivately(path: string): void {
   }
 }
 
-function setUp(database: SqliteDatabase, schema: Schema, path: string): void {
-  const versions = versionStatements(schema, 'headgate_versions')
-  const isInPlace = (): boolean => {
+function setUp(database: SqliteDatabase, schemas: readonly Schema[], path: string): void {
+  const isMissing = (schema: Schema): boolean => {
+    const { read } = versionStatements(schema, 'headgate_versions')
     const tables = database.prepare("SELECT 1 FROM sqlite_master WHERE name = 'headgate_versions'").all()
-    const [row] = tables.length > 0 ? (database.prepare(versions.read).all() as { version: string }[]) : []
-    return isCurrent(schema, row?.version, path)
+    const [row] = tables.length > 0 ? (database.prepare(read).all() as { version: string }[]) : []
+    return !isCurrent(schema, row?.version, path)
   }
   // First, since a change of journal mode would already write to a newer release's file.
-  const inPlace = isInPlace()
+  const inPlace = schemas.filter(isMissing).length === 0
   database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL')
   if (inPlace) return
   inTransaction(database, () => {
-    if (!isInPlace()) database.exec([versions.create, ...schema.statements, versions.write].join(';'))
+    for (const schema of schemas.filter(isMissing)) {
+      const { create, write } = versionStatements(schema, 'headgate_versions')
+      database.exec([create, ...schema.statements, write].join(';'))
+    }
   })
 }
 
@@ -64,14 +67,14 @@ function setUp(database: SqliteDatabase, schema: Schema, path: string): void {
  * Opens a file that other processes may be opening or using too, and creates it and its tables if need be.
  * Neither this nor a statement ever blocks on a lock: it throws an error that `isBusy` knows, to be tried again.
  */
-export function openSqlite(path: string, schema: Schema): SqliteDatabase {
+export function openSqlite(path: string, ...schemas: Schema[]): SqliteDatabase {
   const Database = loadSqlite()
   let database: SqliteDatabase | undefined
   try {
     if (path !== ':memory:') createPrivately(path)
     database = new Database(path)
     database.exec('PRAGMA busy_timeout = 0')
-    setUp(database, schema, path)
+    setUp(database, schemas, path)
     return database
   } catch (cause) {
     database?.close()

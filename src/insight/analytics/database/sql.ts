@@ -1,20 +1,40 @@
 export type Value = string | number | null
+export type Row = Record<string, Value>
 
 /** Runs one statement with `?` for each value. Postgres gives large numbers as text, so read them with `Number`. */
-export type Sql = (text: string, values?: readonly Value[]) => Promise<Record<string, Value>[]>
+export type Sql = (text: string, values?: readonly Value[]) => Promise<Row[]>
+
+/** `isExtended` is false while the migration could not be run, so that only the base tables and columns exist. */
+export type Work<T> = (sql: Sql, isExtended: boolean) => Promise<T>
 
 /** What SQLite and Postgres both offer. Each opens on first use, and again after a failure. */
 export interface Database {
-  read<T>(work: (sql: Sql) => Promise<T>): Promise<T>
+  read<T>(work: Work<T>): Promise<T>
   /** A transaction that no other writer, in any process, runs beside. */
-  write<T>(work: (sql: Sql) => Promise<T>): Promise<T>
+  write<T>(work: Work<T>): Promise<T>
   close(): Promise<void>
 }
 
 const ROWS_A_STATEMENT = 250
+const LOOKUPS_A_STATEMENT = 1000
 
-export function placeholders(count: number): string {
+function placeholders(count: number): string {
   return `(${'?,'.repeat(count - 1)}?)`
+}
+
+/** Runs a query that ends in `IN` for each of `keys`. `values` are those that come before the list. */
+export async function selectIn(
+  sql: Sql,
+  query: string,
+  keys: readonly Value[],
+  values: readonly Value[] = [],
+): Promise<Row[]> {
+  const answers: Row[][] = []
+  for (let start = 0; start < keys.length; start += LOOKUPS_A_STATEMENT) {
+    const some = keys.slice(start, start + LOOKUPS_A_STATEMENT)
+    answers.push(await sql(`${query} ${placeholders(some.length)}`, [...values, ...some]))
+  }
+  return answers.flat()
 }
 
 /** `addRow` puts an item's values after the others, in the order of `columns`, so that no list is made for a row. */

@@ -1,6 +1,6 @@
 import type { Worker } from 'node:worker_threads'
-import { analyticsSchema } from './schema.ts'
-import type { Database, Sql, Value } from './sql.ts'
+import { analyticsSchemas, isTooNew } from './schema.ts'
+import type { Database, Sql, Value, Work } from './sql.ts'
 
 const PATIENCE_MS = 10_000
 
@@ -34,23 +34,32 @@ parentPort.on('message', (message) => {
   }
 })`
 
-/** Creates the file and its tables, or checks their version, without blocking on another process's lock. */
-async function prepareFile(file: string): Promise<void> {
+/**
+ * Creates the file and its tables, or checks and migrates them, without blocking on another process's lock. Says
+ * whether they have the extension, which a file that may only be read cannot get.
+ */
+async function prepareFile(file: string): Promise<boolean> {
   const { isBusy, openSqlite } = await import('../../../stores/sqlite/open.ts')
+  const [base, extension] = analyticsSchemas('sqlite')
   for (const giveUpAt = performance.now() + PATIENCE_MS; ; ) {
     try {
-      return openSqlite(file, analyticsSchema('sqlite')).close()
+      openSqlite(file, base, extension).close()
+      return true
     } catch (error) {
-      if (!isBusy(error) || performance.now() > giveUpAt) throw error
+      if (isTooNew(error) || performance.now() > giveUpAt) throw error
+      if (!isBusy(error)) break
       await new Promise((resolve) => setTimeout(resolve, 5 + Math.random() * 20))
     }
   }
+  openSqlite(file, base).close()
+  return false
 }
 
 /** A SQLite file whose statements run on a thread of their own, where waiting and sorting hold up no request. */
 export class SqliteThread implements Database {
   readonly #file: string
   #worker: Worker | undefined
+  #isExtended = false
   #last: Promise<unknown> = Promise.resolve()
   #pending: { resolve(rows: Record<string, Value>[]): void; reject(error: Error): void } | undefined
 
@@ -58,19 +67,19 @@ export class SqliteThread implements Database {
     this.#file = process.getBuiltinModule('node:path').resolve(file)
   }
 
-  read<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+  read<T>(work: Work<T>): Promise<T> {
     return this.#inTurn(async () => {
       this.#worker ??= await this.#start()
       this.#worker.ref()
-      return work(this.#sql).finally(() => this.#worker?.unref())
+      return work(this.#sql, this.#isExtended).finally(() => this.#worker?.unref())
     })
   }
 
-  write<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
-    return this.read(async (sql) => {
+  write<T>(work: Work<T>): Promise<T> {
+    return this.read(async (sql, isExtended) => {
       await sql('BEGIN IMMEDIATE')
       try {
-        const result = await work(sql)
+        const result = await work(sql, isExtended)
         await sql('COMMIT')
         return result
       } catch (error) {
@@ -105,7 +114,7 @@ export class SqliteThread implements Database {
     })
 
   async #start(): Promise<Worker> {
-    await prepareFile(this.#file)
+    this.#isExtended = await prepareFile(this.#file)
     const { Worker: Thread } = process.getBuiltinModule('node:worker_threads')
     const origins = [import.meta.url, `${process.cwd()}/package.json`].filter(Boolean)
     // The app's own flags would load its instrumentation again, or make the text above a module.

@@ -1,9 +1,9 @@
 import { FieldError } from '../../../base/errors.ts'
-import { readFunction, readObject } from '../../../base/fields.ts'
+import { readChoice, readFunction, readObject } from '../../../base/fields.ts'
 import type { Reporter } from '../../../core/reporter.ts'
 import { PLAIN_HEADERS, problem } from '../../../request/problem.ts'
-import { detailsCsv, summaryCsv, viewsCsv } from './csv.ts'
-import type { Query } from './query.ts'
+import { detailsCsv, seriesCsv, summaryCsv, viewsCsv } from './csv.ts'
+import type { Query, SeriesQuery } from './query.ts'
 import type { Reader } from './reader.ts'
 
 export interface RoutesOptions {
@@ -11,22 +11,47 @@ export interface RoutesOptions {
   authorize(request: Request): boolean | Promise<boolean>
 }
 
-const ROUTES = new Map<string, (reader: Reader, query: Query) => Promise<BodyInit>>([
-  ['summary', async (reader, query) => JSON.stringify(await reader.summary(query))],
-  ['details', async (reader, query) => JSON.stringify(await reader.details(query))],
-  ['views', async (reader, query) => JSON.stringify(await reader.views(query))],
-  ['summary.csv', async (reader, query) => summaryCsv(await reader.summary(query))],
-  ['details.csv', async (reader, query) => detailsCsv(await reader.details(query))],
-  ['views.csv', (reader, query) => viewsCsv(reader.allViews(query))],
-])
-
 /** Other parameters are left alone, since routers and caches add their own. */
 function queryOf(parameters: URLSearchParams): Query {
   const text = (name: string): string | undefined => parameters.get(name) ?? undefined
   const count = (name: string): unknown =>
     /^\d{1,9}$/.test(text(name) ?? '') ? Number(text(name)) : text(name)
-  return { days: count('days'), limit: count('limit'), timeZone: text('timeZone'), to: text('to') } as Query
+  const flag = (name: string): unknown =>
+    /^(?:true|false)$/.test(text(name) ?? '') ? text(name) === 'true' : text(name)
+  return {
+    days: count('days'),
+    limit: count('limit'),
+    timeZone: text('timeZone'),
+    from: text('from'),
+    to: text('to'),
+    previous: flag('previous'),
+  } as Query
 }
+
+function seriesQueryOf(parameters: URLSearchParams): SeriesQuery {
+  const [list, value] = ['list', 'value'].map((name) => parameters.get(name) ?? undefined)
+  return { ...queryOf(parameters), list, value } as SeriesQuery
+}
+
+/** A program that loads a CSV file may count on its columns, so it gets further ones only by asking. */
+function wantsAll(parameters: URLSearchParams): boolean {
+  return parameters.has('columns') && readChoice(parameters.get('columns'), ['columns'], ['all']) === 'all'
+}
+
+const ROUTES = new Map<string, (reader: Reader, given: URLSearchParams) => Promise<BodyInit>>([
+  ['summary', async (reader, given) => JSON.stringify(await reader.summary(queryOf(given)))],
+  ['details', async (reader, given) => JSON.stringify(await reader.details(queryOf(given)))],
+  ['views', async (reader, given) => JSON.stringify(await reader.views(queryOf(given)))],
+  ['series', async (reader, given) => JSON.stringify(await reader.series(seriesQueryOf(given)))],
+  [
+    'extent',
+    async (reader, given) => JSON.stringify(await reader.extent({ timeZone: queryOf(given).timeZone })),
+  ],
+  ['summary.csv', async (reader, given) => summaryCsv(await reader.summary(queryOf(given)))],
+  ['details.csv', async (reader, given) => detailsCsv(await reader.details(queryOf(given)), wantsAll(given))],
+  ['views.csv', (reader, given) => viewsCsv(reader.allViews(queryOf(given)), wantsAll(given))],
+  ['series.csv', async (reader, given) => seriesCsv(await reader.series(seriesQueryOf(given)))],
+])
 
 function headersFor(name: string): Record<string, string> {
   if (!name.endsWith('.csv')) return { 'content-type': 'application/json' }
@@ -53,7 +78,7 @@ export function createRoutes(
     if (request.method !== 'GET' && request.method !== 'HEAD')
       return problem(405, 'Use GET.', { allow: 'GET, HEAD' })
     try {
-      const body = await route(reader, queryOf(searchParams))
+      const body = await route(reader, searchParams)
       return new Response(request.method === 'HEAD' ? null : body, {
         headers: { ...PLAIN_HEADERS, ...headersFor(name) },
       })

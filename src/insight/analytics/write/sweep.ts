@@ -1,6 +1,7 @@
-import { DAY_MS } from '../../../base/duration.ts'
 import type { Database, Sql } from '../database/sql.ts'
 import { SLOT_MS, SLOTS_A_DAY } from '../days.ts'
+import { deleteOldFirstViews } from './first-views.ts'
+import { cutOffOf, noteRetention } from './retention.ts'
 import { LEVELS } from './roll-up.ts'
 import { deleteOldSalts } from './salts.ts'
 
@@ -23,8 +24,13 @@ export async function deleteExpired(
   now: number,
   isWanted: () => boolean,
 ): Promise<void> {
-  await database.write((sql) => deleteOldSalts(sql, now))
-  const cutOff = Math.floor((now - retentionMs) / DAY_MS) * DAY_MS
+  const cutOff = cutOffOf(retentionMs, now)
+  await database.write(async (sql, isExtended) => {
+    await deleteOldSalts(sql, now)
+    if (!isExtended) return
+    await deleteOldFirstViews(sql, cutOff)
+    await noteRetention(sql, retentionMs, now)
+  })
   for (let more = cutOff > -Infinity; more; ) {
     more = (await database.write((sql) => deleteOldestDay(sql, cutOff))) && isWanted()
   }

@@ -1,23 +1,25 @@
-import { insertRows, placeholders, type Sql, type Value } from '../database/sql.ts'
+import { insertRows, type Row, type Sql, selectIn, type Value } from '../database/sql.ts'
 import type { Agent } from './agents.ts'
 import { shortDigest } from './short-digest.ts'
 
-export const IDLE_MS = 1_800_000
-const LOOKUPS_A_STATEMENT = 1000
-const COLUMNS = ['day', 'visitor', 'visit_start', 'last_seen', 'visit_views']
-const ON_CONFLICT = `ON CONFLICT (day, visitor) DO UPDATE SET ${COLUMNS.slice(2).map((name) => `${name} = excluded.${name}`)}`
+/** The latest visit, which is all that the base tables keep. */
+const COLUMNS = ['visit_start', 'last_seen', 'visit_views']
+const EXTENDED_COLUMNS = [...COLUMNS, 'first_seen', 'earlier_visits']
 
-export interface Visit {
-  readonly start: number
-  lastSeen: number
-  views: number
-}
+export type Visit = readonly [start: number, lastSeen: number, views: number]
 
 /** One address and browser on one day. */
 export interface Visitor {
   readonly digest: string
-  /** The latest visit of the day; nothing before the day's first page view. */
-  visit: Visit | undefined
+  /** The visits that have a page view on this day, in order. Half an hour lies between two, so there are 50 at most. */
+  visits: Visit[]
+  /** The time of the day's first page view. Unknown where that was written without the extension. */
+  firstSeen: number | null
+}
+
+function visitsOf(row: Row): Visit[] {
+  const earlier: Visit[] = row.earlier_visits ? JSON.parse(row.earlier_visits as string) : []
+  return [...earlier, [Number(row.visit_start), Number(row.last_seen), Number(row.visit_views)]]
 }
 
 /** The visitors of one day that a batch is about. */
@@ -39,37 +41,30 @@ export class DayOfVisitors {
     if (known) return known
     const digest = shortDigest(this.#salt + mark + address)
     // A statement may not change one row twice, however unlikely it is that two share a digest.
-    const visitor = this.#byDigest.get(digest) ?? { digest, visit: undefined }
+    const visitor = this.#byDigest.get(digest) ?? { digest, visits: [], firstSeen: null }
     this.#byDigest.set(digest, visitor)
     this.#known.set(mark, byAddress.set(address, visitor))
     return visitor
   }
 
-  async load(sql: Sql): Promise<void> {
-    const digests = [...this.#byDigest.keys()]
-    for (let start = 0; start < digests.length; start += LOOKUPS_A_STATEMENT) {
-      const some = digests.slice(start, start + LOOKUPS_A_STATEMENT)
-      const rows = await sql(
-        `SELECT ${COLUMNS.slice(1)} FROM headgate_visitors WHERE day = ? AND visitor IN ${placeholders(some.length)}`,
-        [this.#day, ...some],
-      )
-      for (const row of rows) {
-        const visitor = this.#byDigest.get(row.visitor as string) as Visitor
-        visitor.visit = {
-          start: Number(row.visit_start),
-          lastSeen: Number(row.last_seen),
-          views: Number(row.visit_views),
-        }
-      }
+  async load(sql: Sql, isExtended: boolean): Promise<void> {
+    const columns = isExtended ? EXTENDED_COLUMNS : COLUMNS
+    const query = `SELECT visitor, ${columns} FROM headgate_visitors WHERE day = ? AND visitor IN`
+    for (const row of await selectIn(sql, query, [...this.#byDigest.keys()], [this.#day])) {
+      const visitor = this.#byDigest.get(row.visitor as string) as Visitor
+      visitor.visits = visitsOf(row)
+      visitor.firstSeen = (row.first_seen ?? null) === null ? null : Number(row.first_seen)
     }
   }
 
-  save(sql: Sql): Promise<void> {
-    const seen = [...this.#byDigest.values()].filter(({ visit }) => visit)
-    const addRow = ({ digest, visit }: Visitor, values: Value[]): void => {
-      const { start, lastSeen, views } = visit as Visit
-      values.push(this.#day, digest, start, lastSeen, views)
+  save(sql: Sql, isExtended: boolean): Promise<void> {
+    const columns = isExtended ? EXTENDED_COLUMNS : COLUMNS
+    const seen = [...this.#byDigest.values()].filter(({ visits }) => visits.length > 0)
+    const addRow = ({ digest, visits, firstSeen }: Visitor, values: Value[]): void => {
+      values.push(this.#day, digest, ...visits[visits.length - 1])
+      if (isExtended) values.push(firstSeen, visits.length > 1 ? JSON.stringify(visits.slice(0, -1)) : null)
     }
-    return insertRows(sql, 'headgate_visitors', COLUMNS, seen, addRow, ON_CONFLICT)
+    const onConflict = `ON CONFLICT (day, visitor) DO UPDATE SET ${columns.map((name) => `${name} = excluded.${name}`)}`
+    return insertRows(sql, 'headgate_visitors', ['day', 'visitor', ...columns], seen, addRow, onConflict)
   }
 }

@@ -1,26 +1,24 @@
 import type { Mount } from '../../../request/path.ts'
-import { type Database, insertRows, type Value } from '../database/sql.ts'
+import { type Database, insertRows, type Sql, type Value } from '../database/sql.ts'
+import { BASE_COLUMNS, VERSION_COLUMNS } from '../dimensions.ts'
 import type { AnalyticsSettings } from '../options.ts'
 import type { Hit } from '../record/hit.ts'
-import { agentOf } from './agents.ts'
+import { type Agent, agentOf } from './agents.ts'
 import { cityOf, countryOf, pageOf, referringSite, siteOf } from './fields.ts'
-import { DIMENSION_COLUMNS, RollUp } from './roll-up.ts'
+import { FirstViews } from './first-views.ts'
+import { RollUp } from './roll-up.ts'
 import { saltsFor } from './salts.ts'
 import { inSlices } from './slices.ts'
-import { DayOfVisitors, IDLE_MS, type Visitor } from './visitors.ts'
+import { DayOfVisitors } from './visitors.ts'
+import { IDLE_MS, VisitCounter, type VisitorsView } from './visits.ts'
 
 /** Large, since a visitor or a page costs a transaction the same however often it comes up. */
 export const BATCH_SIZE = 20_000
-const COLUMNS = ['time', ...DIMENSION_COLUMNS, 'visitor', 'address']
+const COLUMNS = ['time', ...BASE_COLUMNS, 'visitor', 'address']
 
-interface View {
-  readonly time: number
-  /** In the order of `DIMENSION_COLUMNS`. */
-  readonly values: readonly string[]
+interface View extends VisitorsView {
+  readonly agent: Agent
   readonly address: string | null
-  readonly visitor: Visitor
-  /** The same person under yesterday's salt, while a visit of theirs could still be going on. */
-  readonly yesterday: Visitor | undefined
 }
 
 /** Most of a batch's texts come again within it. */
@@ -51,36 +49,31 @@ function viewMaker(
     if (!agent) return undefined
     const site = referrer ? referrers(referrer) : ''
     const source = sites.has(site) || (host && hosts(host) === site) ? '' : site
-    const { browser, system, device } = agent
+    const { browser, system, device, releases } = agent
     const today = days.dayOf(time)
     const dayBefore = days.dayOf(time - IDLE_MS)
+    const otherDay = dayBefore === today ? days.dayOf(time + IDLE_MS) : dayBefore
+    const town = city ? cities(city) : ''
     return {
       time,
-      values: [page, source, countryOf(country), city ? cities(city) : '', browser, system, device],
+      values: [page, source, countryOf(country), town, browser, system, device, releases[0], releases[1]],
+      agent,
       address: (keepAddresses && address?.replace(/[^!-~]/g, '?').slice(0, 253)) || null,
       visitor: (visitors.get(today) as DayOfVisitors).find(agent, address),
-      yesterday: dayBefore === today ? undefined : visitors.get(dayBefore)?.find(agent, address),
+      acrossMidnight: otherDay === today ? undefined : visitors.get(otherDay)?.find(agent, address),
     }
   }
 }
 
-/** Carries on the visitor's visit, or begins one. */
-function countView({ time, values, visitor, yesterday }: View, counts: RollUp): void {
-  const isNewVisitor = !visitor.visit
-  const visit = visitor.visit ?? yesterday?.visit
-  const goesOn = visit !== undefined && time - visit.lastSeen < IDLE_MS
-  if (goesOn) {
-    if (++visit.views === 2) counts.unbounce(visit.start)
-    visit.lastSeen = Math.max(visit.lastSeen, time)
+function insertViews(sql: Sql, views: readonly View[], isExtended: boolean): Promise<void> {
+  const addRow = ({ time, values, visitor, address, agent }: View, row: Value[]): void => {
+    row.push(time)
+    for (let index = 0; index < BASE_COLUMNS.length; index++) row.push(values[index])
+    row.push(visitor.digest, address)
+    if (isExtended) row.push(agent.browserVersion, agent.systemVersion)
   }
-  visitor.visit = goesOn ? visit : { start: time, lastSeen: time, views: 1 }
-  counts.count(time, values, Number(!goesOn), Number(isNewVisitor))
-}
-
-function addRow({ time, values, visitor, address }: View, row: Value[]): void {
-  row.push(time)
-  for (const value of values) row.push(value)
-  row.push(visitor.digest, address)
+  const columns = isExtended ? [...COLUMNS, ...VERSION_COLUMNS] : COLUMNS
+  return insertRows(sql, 'headgate_page_views', columns, views, addRow)
 }
 
 /** Writes the page views among a batch, all or none, and says how many there were. */
@@ -93,7 +86,7 @@ export async function writeViews(
 ): Promise<number> {
   const { days } = settings
   const wanted = new Set<number>()
-  for (const { time } of batch) wanted.add(days.dayOf(time)).add(days.dayOf(time - IDLE_MS))
+  for (const { time } of batch) wanted.add(days.dayOf(time - IDLE_MS)).add(days.dayOf(time + IDLE_MS))
   const salts = await saltsFor(database, days, [...wanted], now)
   const visitors = new Map(Array.from(salts, ([day, salt]) => [day, new DayOfVisitors(day, salt)]))
   const viewOf = viewMaker(settings, mount, visitors)
@@ -103,13 +96,21 @@ export async function writeViews(
     if (view) views.push(view)
   })
   if (views.length === 0) return 0
-  await database.write(async (sql) => {
+  views.sort((a, b) => a.time - b.time)
+  await database.write(async (sql, isExtended) => {
     const counts = new RollUp()
-    for (const day of visitors.values()) await day.load(sql)
-    await inSlices(views, (view) => countView(view, counts))
-    await counts.save(sql)
-    for (const day of visitors.values()) await day.save(sql)
-    await insertRows(sql, 'headgate_page_views', COLUMNS, views, addRow)
+    const visits = new VisitCounter(counts, isExtended)
+    const firstViews = isExtended ? new FirstViews(counts) : undefined
+    for (const day of visitors.values()) await day.load(sql, isExtended)
+    await inSlices(views, (view) => {
+      visits.count(view)
+      firstViews?.add(view.time, view.visitor.digest, view.values)
+    })
+    await visits.takeBackEntries(sql)
+    await firstViews?.save(sql)
+    await counts.save(sql, isExtended)
+    for (const day of visitors.values()) await day.save(sql, isExtended)
+    await insertViews(sql, views, isExtended)
   })
   return views.length
 }
