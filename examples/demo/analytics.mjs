@@ -1,4 +1,4 @@
-// Analytics with a made-up month behind them, in a temporary database. An app needs only createAnalytics.
+// Analytics with two made-up months behind them, in a temporary database. An app needs only createAnalytics.
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -17,9 +17,9 @@ const NO_DRIVER = 'They need SQLite. Use Node 22.13 or later, or run: npm instal
 /** @param {number} now @returns {object[]} */
 function pastViews(now) {
   const views = []
-  for (let daysAgo = 0; daysAgo < 30; daysAgo++) {
+  for (let daysAgo = 0; daysAgo < 61; daysAgo++) {
     const isWeekend = new Date(now - daysAgo * DAY_MS).getUTCDay() % 6 === 0
-    const visits = (190 - 3 * daysAgo + 30 * Math.random()) * (isWeekend ? 0.65 : 1)
+    const visits = (190 - 2 * daysAgo + 30 * Math.random()) * (isWeekend ? 0.65 : 1)
     for (let visit = 0; visit < visits; visit++) {
       const { referrer, ...person } = shopper(visit)
       const time = now - 600_000 - Math.floor((daysAgo + Math.random()) * DAY_MS)

@@ -9,7 +9,7 @@ import { showFleetNotices, showSessionNotices, showTrouble } from './notices.ts'
 import { watchPointer } from './pointer.ts'
 import { ask, hasToken, keepName, keepToken, latestOnly, usesToken } from './server.ts'
 import { askSession, keepSession } from './session.ts'
-import { loadAnalytics, setUpAnalytics } from './views/analytics.ts'
+import { loadAnalytics, refreshAnalytics, setUpAnalytics } from './views/analytics.ts'
 import { loadAudit } from './views/audit.ts'
 import { loadBans, setUpBans } from './views/bans.ts'
 import { loadClient, setUpClient } from './views/client.ts'
@@ -49,7 +49,7 @@ const VIEWS = new Map<string, View>([
   ['audit', { title: 'Audit log', under: 'bans', load: loadAudit }],
   ['events', { title: 'Events', show: showEvents }],
   ['explain', { title: 'Explain' }],
-  ['analytics', { title: 'Analytics', load: loadAnalytics }],
+  ['analytics', { title: 'Analytics', show: refreshAnalytics, load: loadAnalytics }],
 ])
 
 const liveLatest = latestOnly()

@@ -1,6 +1,6 @@
 import type { Plan } from '../../operator/types.ts'
 
-const BASE = location.origin + location.pathname.replace(/\/$/, '')
+export const BASE = location.origin + location.pathname.replace(/\/$/, '')
 const STORED_TOKEN = `headgate-token ${BASE}`
 const STORED_NAME = `headgate-name ${BASE}`
 const TIMEOUT_MS = 30_000

@@ -2,7 +2,7 @@
 
 import { DIALOG } from './dialog.ts'
 import { card, LOGO, region, segments, TEXT_INPUT } from './parts.ts'
-import { ANALYTICS } from './views/analytics.ts'
+import { ANALYTICS, ANALYTICS_PERIODS } from './views/analytics.ts'
 import { CLIENT } from './views/client.ts'
 import { CLIENTS } from './views/clients.ts'
 import { AUDIT, BANS, MAINTENANCE, OVERRIDES } from './views/controls.ts'
@@ -74,7 +74,7 @@ ${LOGO}<h1>Sign in</h1>
 <div class="heading wide"><div class="title"><h1 id="title" tabindex="-1"></h1>
 <span id="read-only" class="pill warn" hidden>Read-only access</span>
 <p id="coverage" class="soft" data-views="traffic servers limits clients events"></p></div>
-<button id="pause" class="quiet" data-views="traffic servers limits clients events">Pause</button>
+<button id="pause" class="quiet" data-views="traffic servers limits clients events analytics">Pause</button>
 <nav class="segments" aria-label="Controls" data-views="bans overrides maintenance audit">${CONTROLS}</nav>
 <div class="tools" data-views="clients">${segments('order', 'Order', [
   ['requests', 'Busiest'],
@@ -97,18 +97,7 @@ ${LOGO}<h1>Sign in</h1>
   ['health', 'Health'],
 ])}</div>
 <div class="tools" data-views="usage"><select id="usage-limit" aria-label="Limit" hidden></select></div>
-<div class="tools" data-views="analytics">${segments(
-  'days',
-  'Period',
-  [
-    ['1', 'Today'],
-    ['7', '7 days'],
-    ['30', '30 days'],
-    ['90', '90 days'],
-  ],
-  '30',
-)}<select id="time-zone" aria-label="Time zone"></select>
-<button id="export-summary">Days CSV</button><button id="export-details">Lists CSV</button></div>
+<div class="tools" data-views="analytics">${ANALYTICS_PERIODS}</div>
 </div>
 <p id="trouble" class="banner wide" role="alert"></p>
 <div id="controls-problems" class="banner wide" role="alert"></div>

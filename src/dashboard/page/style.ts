@@ -49,7 +49,18 @@ button.quiet:hover { color: var(--ink); }
 button[aria-disabled='true'] { opacity: .5; cursor: default; }
 td button + button { margin-left: .4rem; }
 td button { min-height: 1.7rem; padding: 0 .6rem; font-size: .8rem; }
-#time-zone { max-width: 11rem; }
+#time-zone { max-width: 15rem; }
+#analytics-tools label { display: flex; align-items: center; gap: .4rem; font-size: .87rem; }
+#analytics-tools .check { margin-inline: .4rem auto; cursor: pointer; }
+#analytics-chart-title { margin: 0; overflow-wrap: anywhere; }
+#analytics-chart-title code { font-size: 1rem; }
+#analytics-table { max-height: 22rem; overflow-y: auto; }
+#analytics-days details div { display: block; }
+#analytics-lists tr:has(a) { position: relative; }
+#analytics-lists td a::after { content: ''; position: absolute; inset: 0; }
+#analytics-lists tr:has(a:hover, a[aria-current]) { background: color-mix(in srgb, var(--accent) 9%, transparent); }
+#analytics-lists td.change-by { font-size: .82rem; }
+.note { color: var(--soft); font-size: .82rem; }
 .segments { display: flex; flex-wrap: wrap; padding: 3px; border-radius: 9px; background: var(--wash); }
 .segments :is(label, a) { position: relative; padding: .3rem .7rem; border-radius: 7px; color: var(--soft); font-size: .87rem; white-space: nowrap; text-decoration: none; }
 .segments label:has(:checked), .segments a[aria-current] { background: var(--card); color: var(--ink); box-shadow: 0 1px 2px #0003; }
@@ -162,8 +173,13 @@ form label.check { display: flex; align-items: center; gap: .5rem; margin-top: .
   .cards { grid-template-columns: minmax(0, 1fr); }
   .chart { height: 13rem; }
   .spare { display: none; }
-  #time-zone { flex: 1; max-width: none; min-width: 6rem; width: 6rem; }
-  .tools[data-views='analytics'] .segments { flex-basis: 100%; justify-content: space-between; }
+  #time-zone { flex: 1 1 100%; max-width: none; min-width: 0; }
+  .tools[data-views='analytics'] { flex-basis: 100%; }
+  #days { flex-basis: 100%; display: grid; grid-template-columns: repeat(3, 1fr); text-align: center; }
+  #analytics-tools .date { flex: 1 1 40%; display: grid; gap: 0; min-width: 0; }
+  #analytics-tools .date input { min-width: 0; }
+  #analytics-tools .check { flex-basis: 100%; margin: 0; }
+  #analytics-tools button { flex: 1; }
   form label:not(.line) { flex-grow: 1; }
   td small:not(.key) { overflow-wrap: break-word; }
   td:first-child { font-size: .85rem; }

@@ -6,8 +6,8 @@ export interface Bars {
   /** The axis that holds the labels. */
   readonly axis: 'x' | 'y'
   readonly labels: string[]
-  /** `colour` names a variable of the page's style. */
-  readonly series: { label: string; data: number[]; colour: string }[]
+  /** `colour` names a variable of the page's style. A series that `isBeside` stands next to the others. */
+  readonly series: { label: string; data: (number | null)[]; colour: string; isBeside?: boolean }[]
   /** Puts the first series in front of the second, where the default is to stack them. */
   readonly overlaid?: boolean
 }
@@ -26,7 +26,12 @@ function create(id: string, { axis, labels, series, overlaid }: Bars): void {
     type: 'bar',
     data: {
       labels,
-      datasets: series.map(({ label, data, colour }) => ({ label, data, backgroundColor: colourOf(colour) })),
+      datasets: series.map(({ label, data, colour, isBeside }) => ({
+        label,
+        data,
+        backgroundColor: colourOf(colour),
+        ...(isBeside && { stack: label }),
+      })),
     },
     options: {
       indexAxis: axis,
@@ -49,8 +54,10 @@ function create(id: string, { axis, labels, series, overlaid }: Bars): void {
   })
 }
 
-/** Draws on the canvas with this id. A chart that is already there keeps its tooltip and its hidden series. */
+/** Draws on the canvas with this id. A chart of the same series keeps its tooltip and its hidden series. */
 export function drawBars(id: string, bars: Bars): void {
+  const namesOf = (each: Bars | undefined): string => `${each?.series.map(({ label }) => label)}`
+  if (namesOf(drawn.get(id)) !== namesOf(bars)) Chart.getChart(id)?.destroy()
   drawn.set(id, bars)
   const chart = Chart.getChart(id)
   if (!chart) return create(id, bars)

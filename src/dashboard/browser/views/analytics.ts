@@ -1,113 +1,87 @@
-import type { Details, PageView } from '../../../insight/analytics/index.ts'
-import { drawBars } from '../../../page/browser/bar-chart.ts'
-import { figure } from '../../../page/words.ts'
-import { byId, type Content, card, chosen, code, element, empty, fill, gauge, table, tile } from '../dom.ts'
+import type { Details, Extent, PageView, Series } from '../../../insight/analytics/index.ts'
+import { button, byId, code, element, empty, fill, refill } from '../dom.ts'
 import { ask, download, latestOnly, type Refused } from '../server.ts'
-import { capitalised, dayAndClock } from '../wording.ts'
+import { showDays } from './analytics/chart.ts'
+import { latestViews, listCards, ROWS_BEFORE, readSubject } from './analytics/lists.ts'
+import {
+  chooseAllTime,
+  compares,
+  periodQuery,
+  setUpPeriod,
+  showPeriod,
+  zoneQuery,
+} from './analytics/period.ts'
+import { showComparison, showTotals } from './analytics/totals.ts'
+import { periodInWords, type Subject } from './analytics/words.ts'
 
-const RETRY_MS = 5000
+const REFRESH_MS = 5000
+/** A period that takes long to read is read less often. */
+const REST_FACTOR = 10
 
-let retry: ReturnType<typeof setTimeout> | undefined
+interface Figures {
+  readonly extent: Extent
+  readonly details: Details
+  readonly views: PageView[]
+  /** The days of the chosen row. */
+  readonly row: Series | undefined
+  /** The same two for the period before. */
+  readonly before: Details | undefined
+  readonly rowBefore: Series | undefined
+}
+
 const loadLatest = latestOnly()
-const regions = new Intl.DisplayNames('en', { type: 'region' })
+let subject: Subject | undefined
+let refreshAt = 0
 
-const named = (value: string): string => capitalised(value) || 'Unknown'
-const country = (value: string): string => (/^[A-Z]{2}$/.test(value) && regions.of(value)) || named(value)
-const queryOf = (): Record<string, string> => ({ days: chosen('days'), timeZone: chosen('time-zone') })
+const askExtent = (): Promise<Extent> => ask('analytics/extent', { query: zoneQuery() })
 
-function list(
-  title: string,
-  heading: string,
-  rows: Details['pages'],
-  name: (value: string) => Content,
-  advice = '',
-): HTMLElement {
-  const most = Math.max(...rows.map(({ pageViews }) => pageViews))
-  const content = table(
-    // A list of nothing but unknowns says less than the advice does.
-    advice && rows.every(({ value }) => value === '') ? [] : rows,
-    [
-      [heading, ({ value }) => name(value), '.text'],
-      ['', ({ pageViews }) => gauge([[pageViews / most, 'calm']]), '.gauge.short.spare'],
-      ['Visitors', ({ visitors }) => visitors, '.tight'],
-      ['Views', ({ pageViews }) => pageViews, '.tight'],
-    ],
-    empty('None in this period', advice),
-  )
-  return card(title, content, title === 'Pages')
+async function askFigures(): Promise<Figures> {
+  const extent = await askExtent()
+  const query = periodQuery(extent)
+  const previous = compares() ? { ...query, previous: 'true' } : undefined
+  const [details, views, row, before, rowBefore] = await Promise.all([
+    ask<Details>('analytics/details', { query }),
+    ask<PageView[]>('analytics/views', { query: { ...query, limit: '10' } }),
+    subject && ask<Series>('analytics/series', { query: { ...query, ...subject } }),
+    previous && ask<Details>('analytics/details', { query: { ...previous, limit: `${ROWS_BEFORE}` } }),
+    previous && subject && ask<Series>('analytics/series', { query: { ...previous, ...subject } }),
+  ])
+  return { extent, details, views, row, before, rowBefore }
 }
 
 function showNotice(notice?: HTMLElement): void {
   byId('analytics-figures').hidden = notice !== undefined
-  fill('analytics-notice', notice && element('section', notice))
+  // A screen reader reads it out whenever it is replaced.
+  if (byId('analytics-notice').textContent !== notice?.textContent)
+    fill('analytics-notice', notice && element('section', notice))
 }
 
-function showFigures({ visitors, visits, pageViews, bounceRate, series }: Details): void {
-  fill(
-    'analytics-tiles',
-    tile('Visitors', figure(visitors), 'counted anew each day'),
-    tile('Visits', figure(visits), 'end after 30 idle minutes'),
-    tile('Page views', figure(pageViews), `${(pageViews / (visits || 1)).toFixed(1)} a visit`),
-    tile('Bounce rate', bounceRate === null ? '–' : `${Math.round(100 * bounceRate)}%`, 'visits of one page'),
-  )
-  const day = new Intl.DateTimeFormat('en-GB', { day: 'numeric', month: 'short', timeZone: 'UTC' })
-  byId('analytics-chart').ariaLabel = `${figure(visitors)} visitors and ${figure(pageViews)} page views`
-  drawBars('analytics-chart', {
-    axis: 'x',
-    overlaid: true,
-    labels: series.map(({ date }) => day.format(Date.parse(date))),
-    series: [
-      { label: 'Visitors', data: series.map((each) => each.visitors), colour: 'allowed' },
-      { label: 'Page views', data: series.map((each) => each.pageViews), colour: 'pale' },
-    ],
-  })
+function nothingIn({ from, to }: Extent): HTMLElement {
+  const title = 'No page views in this period'
+  if (from === null || to === null)
+    return empty(
+      title,
+      'Open a page of the site in a browser. Bots, assets, prefetches and refused requests do not count.',
+    )
+  const all = button('Show all time', 'Show all time', chooseAllTime)
+  return empty(title, `There are page views for ${periodInWords({ from, to })}. `, all)
 }
 
-function show([details, views]: [Details, PageView[]]): void {
-  if (details.pageViews === 0) {
-    const advice =
-      'Open a page of the site in a browser. Bots, assets, prefetches and refused requests do not count.'
-    return showNotice(empty('No page views in this period', advice))
-  }
+function show({ extent, details, views, row, before, rowBefore }: Figures, put: typeof refill): void {
+  byId('analytics-tools').hidden = false
+  showPeriod(details)
+  const compared = before?.pageViews ? before : undefined
+  if (details.pageViews === 0 && !compared) return showNotice(nothingIn(extent))
   showNotice()
-  showFigures(details)
-  const placeAdvice =
-    'Places come from the headers of a platform that trustProxy names, such as cloudflare or vercel.'
-  fill(
-    'analytics-lists',
-    list('Pages', 'Path', details.pages, code),
-    list(
-      'Referrers',
-      'Site',
-      details.referrers,
-      (value) => value || 'Direct',
-      'No visit came by a link on another site.',
-    ),
-    list('Browsers', 'Browser', details.browsers, named),
-    list('Countries', 'Country', details.countries, country, placeAdvice),
-    list('Cities', 'City', details.cities, named, placeAdvice),
-    list('Systems', 'System', details.systems, (value) => value || 'Unknown'),
-    list('Devices', 'Device', details.devices, named),
-  )
-  fill(
-    'page-views',
-    table(views, [
-      ['Time', ({ time }) => element('span.soft', dayAndClock(time, details.timeZone)), '.tight'],
-      ['Page', ({ path }) => code(path), '.text'],
-      ['Referrer', ({ referrer }) => referrer, '.text.spare'],
-      [
-        'Place',
-        (view) => [view.city, view.country && country(view.country)].filter(Boolean).join(', '),
-        '.text.spare',
-      ],
-      ['Browser', ({ browser, system }) => [browser, system].filter(Boolean).join(' on '), '.text'],
-    ]),
-  )
+  showComparison(details, before, extent)
+  showTotals(details, compared, put)
+  showDays(row ?? details, compared && (rowBefore ?? compared), put)
+  put('analytics-lists', ...listCards(details, compared, row))
+  put('page-views', latestViews(views, details.timeZone))
 }
 
 function fail({ status, message }: Refused): void {
-  if (status === 503 || status === 0)
-    retry = setTimeout(() => location.hash === '#analytics' && loadAnalytics(), RETRY_MS)
+  byId('analytics-tools').hidden = status === 404
   if (status !== 404) return showNotice(empty('The analytics are not available', message))
   const inApp = [
     'In an app, pass ',
@@ -126,27 +100,46 @@ function fail({ status, message }: Refused): void {
   showNotice(empty('Count visitors without cookies', ...inApp, ...inProxy))
 }
 
-export function loadAnalytics(): Promise<void> {
-  clearTimeout(retry)
-  const query = queryOf()
-  const answers = Promise.all([
-    ask<Details>('analytics/details', { query }),
-    ask<PageView[]>('analytics/views', { query: { ...query, limit: '10' } }),
-  ])
-  return loadLatest(answers, show, fail)
+function load(put: typeof refill): Promise<void> {
+  const began = performance.now()
+  refreshAt = Infinity
+  const rest = (ms: number): void => {
+    refreshAt = performance.now() + Math.max(REFRESH_MS, ms)
+  }
+  return loadLatest(
+    askFigures(),
+    (figures) => {
+      rest(REST_FACTOR * (performance.now() - began))
+      show(figures, put)
+    },
+    (refused) => {
+      rest(0)
+      fail(refused)
+    },
+  )
+}
+
+/** `row` names the row whose days the chart shows, or is empty for the whole site. */
+export async function loadAnalytics(row: string): Promise<void> {
+  const isAnother = row !== '' && !byId('analytics-figures').hidden
+  subject = readSubject(row)
+  await load(fill)
+  if (isAnother && byId('analytics-days').checkVisibility()) byId('analytics-chart-title').focus()
+}
+
+export function refreshAnalytics(): void {
+  if (performance.now() >= refreshAt) void load(refill)
+}
+
+async function save(name: string): Promise<void> {
+  const query = { ...periodQuery(await askExtent()), limit: '1000', columns: 'all' }
+  if (name === 'summary' && subject)
+    return download('analytics/series.csv', { ...query, ...subject }, 'headgate-series.csv')
+  return download(`analytics/${name}.csv`, query, `headgate-${name}.csv`)
 }
 
 export function setUpAnalytics(): void {
-  const zones = new Set([
-    Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC',
-    'UTC',
-    ...Intl.supportedValuesOf('timeZone'),
-  ])
-  fill('time-zone', ...Array.from(zones, (zone) => new Option(zone.replaceAll('_', ' '), zone)))
-  for (const id of ['days', 'time-zone']) byId(id).addEventListener('change', loadAnalytics)
-  for (const name of ['summary', 'details']) {
-    byId(`export-${name}`).addEventListener('click', () =>
-      download(`analytics/${name}.csv`, { ...queryOf(), limit: '1000' }, `headgate-${name}.csv`).catch(fail),
-    )
-  }
+  setUpPeriod(() => load(fill))
+  for (const name of ['summary', 'details'])
+    byId(`export-${name}`).addEventListener('click', () => save(name).catch(fail))
 }
