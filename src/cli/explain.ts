@@ -7,6 +7,7 @@ const EXAMPLES = examples(
   'explain /admin/users --as editor',
   "explain POST /api/orders -H 'X-Api-Key: test' --times 101",
   'explain POST /login --status 401 --times 6',
+  'explain /chat --message messages --times 21',
   'explain /api/orders --client user:ann --live',
   'explain POST /v1/chat --field org=acme --field billingDay=15 --cost 5200',
 )
@@ -47,6 +48,9 @@ export function register(program: Command): void {
       ]),
     )
     .option('--pass', 'the request carries the pass of a solved challenge')
+    .option('--message <limit>', 'ask about a WebSocket message under this limit (repeatable)', collect)
+    .option('--event <name>', "the message's Socket.IO event")
+    .option('--data <text>', "the message's data, which beside --event is read as JSON if it is JSON")
     .option('--times <count>', 'send the request this often, and explain the last (default: 1)')
     .option('--status <status>', "the status of the app's response to each request (default: 200)")
     .option(

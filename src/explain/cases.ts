@@ -4,13 +4,25 @@ import { readFlag, readHeaders, readMatching, readText } from '../core/policy/va
 import { readAppResponse } from './app-response.ts'
 import { type Expectation, readExpectation } from './expectation.ts'
 import { type Given, readGivens } from './givens.ts'
+import { readMessage } from './message.ts'
 import { readCaller, readOverloaded, readTimes, viewOf } from './question.ts'
 import type { Sending } from './simulation.ts'
 import { readAdvance, readTime } from './time.ts'
 import type { Question } from './types.ts'
 
 /** A case with steps may give these for all of them. */
-const SHARED_FIELDS = ['request', 'as', 'identify', 'headers', 'address', 'bot', 'app', 'overloaded', 'pass']
+const SHARED_FIELDS = [
+  'request',
+  'as',
+  'identify',
+  'headers',
+  'address',
+  'bot',
+  'app',
+  'overloaded',
+  'pass',
+  'message',
+]
 const REQUEST_FIELDS = [...SHARED_FIELDS, 'times', 'parallel', 'expect']
 const REQUEST_LINE = /^\s*(?:([A-Za-z-]+)\s+)?((?:\/|https?:\/\/[^/?#\s])\S*)\s*$/
 
@@ -76,13 +88,23 @@ function readRequest(own: Row, path: FieldPath, shared: Row = {}, sharedPath = p
     ...readHeaders(own.headers as object, [...path, 'headers']),
   ])
   const overloaded = readOverloaded(row.overloaded, pathOf('overloaded'))
-  const question = { method, url, user, headers, address: row.address, bot: row.bot, overloaded } as Question
+  const message = row.message === undefined ? undefined : readMessage(row.message, pathOf('message'))
+  const question = {
+    method,
+    url,
+    user,
+    headers,
+    address: row.address,
+    bot: row.bot,
+    overloaded,
+    message,
+  } as Question
   viewOf(question, pathOf('address').slice(0, -1))
   const times = readTimes(row.times ?? 1, pathOf('times'))
   const parallel = readFlag(row.parallel, pathOf('parallel'))
   const pass = readFlag(row.pass, pathOf('pass'))
   return {
-    title: `${method} ${url}${callerInTitle(row.as, user)}${pass ? ', with a pass' : ''}${times > 1 ? `, ${times} times${parallel ? ' at once' : ''}` : ''}`,
+    title: `${message ? 'MESSAGE' : method} ${url}${callerInTitle(row.as, user)}${pass ? ', with a pass' : ''}${times > 1 ? `, ${times} times${parallel ? ' at once' : ''}` : ''}`,
     question,
     times,
     parallel,

@@ -12,9 +12,12 @@ export function verdictOf({
   reason,
   earlyResponse,
   rewritten,
-  rule,
+  rule: cause,
   policy,
+  pipeline,
 }: RequestContext): VerdictReport {
+  // The rule that holds a message's limits is written nowhere in the policy.
+  const rule = cause === pipeline.match?.rule ? undefined : cause
   return {
     allowed,
     reason,
@@ -43,7 +46,9 @@ export class Recorder {
     this.#log.add(stage, context)
     // No rule is matched before the request is read.
     if (this.#seen ? context.matches === this.#seen : stage !== arrival.name) return
-    const found = reportRules(context).filter(({ place, applies }) =>
+    // A message meets no rule of the policy.
+    const rules = this.#question.message ? [] : reportRules(context)
+    const found = rules.filter(({ place, applies }) =>
       this.#rules.every((known) => known.place !== place || (applies && !known.applies)),
     )
     this.#rules.push(
@@ -58,12 +63,13 @@ export class Recorder {
     const user = userOf(this.#question)
     const caller =
       user === undefined && !context.identity ? 'not identified' : describeUser(user ?? context.user)
+    const sent = context.allowed ? context.responseHeaders() : context.reply().headers
     return {
       request: { method: view.method, url: this.#question.url, path: this.#path, locale, client, caller },
       rules: this.#rules,
       stages: this.#log.report(context),
       verdict: verdictOf(context),
-      headers: context.allowed ? context.responseHeaders() : context.reply().headers,
+      headers: this.#question.message ? [] : sent,
     }
   }
 }

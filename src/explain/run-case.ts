@@ -38,6 +38,7 @@ export function checkCase(testCase: TestCase, { identify, limits, botCatalog }: 
         'needs a policy with verify, and a User-Agent header that names a bot which it can verify.'
       throw new FieldError('INVALID_TESTS', pathOf('bot'), problem)
     }
+    for (const name of [question.message?.limit ?? []].flat()) limits.named(name, pathOf('message'))
     for (const name of Object.keys(expected?.usage ?? {})) checkLimit(name, [...pathOf('expect'), 'usage'])
     for (const { limit } of app?.costs ?? [])
       if (limit !== undefined) checkLimit(limit, [...pathOf('app'), 'cost'])

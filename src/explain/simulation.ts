@@ -10,8 +10,9 @@ import type { Store } from '../limits/store.ts'
 import type { Policy } from '../policy/types.ts'
 import { type AppResponse, PLAIN_RESPONSE, respond } from './app-response.ts'
 import { applyGivens, type Given } from './givens.ts'
+import { askingOf } from './message.ts'
 import { withPass } from './pass.ts'
-import { userOf, viewOf } from './question.ts'
+import { userOf } from './question.ts'
 import type { Question } from './types.ts'
 
 /** It tells the policy's listeners nothing, and asks `decide` in place of any store. */
@@ -79,19 +80,22 @@ export class Simulation {
     { times = 1, parallel = false, app = PLAIN_RESPONSE, pass }: Sending,
     trace?: CheckExtras['trace'],
   ): Promise<Exchange> {
-    const view = viewOf(pass ? await withPass(question, this.engine.policy, this.now) : question)
+    const asked = pass ? await withPass(question, this.engine.policy, this.now) : question
+    const { view, route, input, newState } = askingOf(this.engine, asked)
     const user = userOf(question)
     const unanswered: RequestContext[] = []
     const leasing: RequestContext[] = []
     let headers: readonly Header[] = []
     for (let sent = 1; ; sent++) {
       const isLast = sent === times
-      const context = await this.engine.decide(view, undefined, {
+      const extras = {
         user,
+        input,
         verification: question.bot,
         trace: isLast ? trace : undefined,
         shedding: question.overloaded,
-      })
+      }
+      const context = await this.engine.decide(view, route, extras, newState())
       if (context.allowed) unanswered.push(context)
       if (context.allowed && context.charges.holdsLeases) leasing.push(context)
       if (isLast || !parallel) for (const each of unanswered.splice(0)) headers = await respond(each, app)

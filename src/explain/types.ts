@@ -3,6 +3,15 @@ import type { User } from '../core/types.ts'
 import type { Priority } from '../features/overload/priority.ts'
 import type { Params } from '../policy/types.ts'
 
+/** A message on an open WebSocket. */
+export interface MessageQuestion {
+  /** The limits that `limitMessages` puts on it. */
+  readonly limit: string | readonly string[]
+  /** The name of a Socket.IO event. */
+  readonly event?: string | undefined
+  readonly data?: unknown
+}
+
 /** A request to explain. */
 export interface Question {
   /** Default GET. */
@@ -21,6 +30,8 @@ export interface Question {
   readonly bot?: 'verified' | 'impostor' | 'unverified'
   /** Takes the server for overloaded, and shedding this priority and those below it. */
   readonly overloaded?: Priority | undefined
+  /** Asks about a message on the connection that this request has opened. */
+  readonly message?: MessageQuestion | undefined
 }
 
 /** A request to a running gate. Without `user`, the policy's `identify` or `jwt` looks at the headers. */

@@ -1,22 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { HeadgateError } from '../../base/errors.ts'
 import type { RequestContext } from '../../core/context.ts'
 import { NodeDriver } from '../../core/lifecycle/node.ts'
+import { insideMount } from '../common/inside-mount.ts'
 import { noteRewrite } from '../common/other-gate.ts'
-import type { NodeRequest } from './view.ts'
 
 type Next = (error?: unknown) => void
-
-/** A router puts the path that it cut off back on afterwards, so a mounted gate leaves that part out. */
-function applyRewrite(request: NodeRequest, rewritten: string): void {
-  const { baseUrl = '' } = request as { baseUrl?: string }
-  const rest = rewritten.slice(baseUrl.length)
-  if (!rewritten.startsWith(baseUrl) || !/^(?:[/?]|$)/.test(rest)) {
-    const fix = 'Mount the gate at the root, with app.use(headgate(policy)).'
-    throw new HeadgateError('REWRITE_OUTSIDE_MOUNT', `A rule rewrites to a path outside ${baseUrl}. ${fix}`)
-  }
-  request.url = rest.startsWith('/') ? rest : `/${rest}`
-}
 
 export class ConnectDriver extends NodeDriver {
   readonly #next: Next
@@ -29,7 +17,8 @@ export class ConnectDriver extends NodeDriver {
   protected override addHeaders(context: RequestContext): void {
     super.addHeaders(context)
     noteRewrite(this.request, context)
-    if (context.rewritten !== undefined) applyRewrite(this.request, context.rewritten)
+    if (context.rewritten !== undefined)
+      this.request.url = insideMount(context.rewritten, (this.request as { baseUrl?: string }).baseUrl ?? '')
   }
 
   protected run(): void {

@@ -4,7 +4,7 @@ import { engineOf } from '../../gate/gate.ts'
 import type { Gate } from '../../gate/gate-types.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import { withOthersRewrite } from '../common/other-gate.ts'
-import { notCalled } from '../common/wrong-setup.ts'
+import { notCalled, wrongSetup } from '../common/wrong-setup.ts'
 import { ConnectDriver } from './driver.ts'
 import { NodeRequestView } from './view.ts'
 
@@ -24,6 +24,11 @@ export function headgate<AppUser extends User = User>(
   const route = options && engine.route(options as RouteOptions)
   return function headgateMiddleware(request, response, next) {
     if (typeof next !== 'function') {
+      if (typeof response === 'function')
+        throw wrongSetup(
+          'headgate/node was given a context, not a request.',
+          'Use headgate/koa or headgate/hono.',
+        )
       throw new HeadgateError(
         'INVALID_REQUEST',
         'The middleware needs a third argument: gate(req, res, () => handler(req, res)).',

@@ -32,6 +32,9 @@ export interface ExplainFlags {
   store?: string
   admin?: string
   client?: string
+  message?: string[]
+  event?: string
+  data?: string
 }
 
 function headersOf(lines: readonly string[]): Record<string, string> {
@@ -75,6 +78,15 @@ function appOf({ status = '200', cost = [] }: ExplainFlags): AppResponse {
   return { status: readStatus(status, ['--status']), headers: [], costs }
 }
 
+function messageOf({ message: limit, event, data }: ExplainFlags): Question['message'] {
+  if (!limit && (event ?? data) !== undefined) throw new UsageError('--event and --data go with --message.')
+  try {
+    return limit && { limit, event, data: event === undefined ? data : JSON.parse(data ?? '') }
+  } catch {
+    return limit && { limit, event, data }
+  }
+}
+
 export async function runExplain(method: string, url: string, flags: ExplainFlags): Promise<void> {
   const { header = [], address, times = '1', at, prefetch, client } = flags
   const question = {
@@ -83,6 +95,7 @@ export async function runExplain(method: string, url: string, flags: ExplainFlag
     address,
     prefetch,
     bot: flags.bot,
+    message: messageOf(flags),
     headers: headersOf(header),
     user: readFlagValue(() => userOf(flags)),
     overloaded: readFlagValue(() => readOverloaded(flags.overloaded, ['--overloaded'])),

@@ -68,8 +68,9 @@ export function listAssumptions(question: Question, context: RequestContext): st
       context.policy.rules.all.some(({ hosts }) => hosts) &&
       'No host was given, so the request is for localhost. Give a full URL for the rules that name a host.',
     !context.allowed &&
+      !question.message &&
       !headers.includes('accept') &&
       'No Accept header was given, so the request asks for HTML, as a browser does.',
-    aboutHandlers(context),
+    question.message ? 'The connection is taken to be open.' : aboutHandlers(context),
   ])
 }

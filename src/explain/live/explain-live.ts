@@ -4,7 +4,8 @@ import type { Engine } from '../../core/engine.ts'
 import { readText } from '../../core/policy/values.ts'
 import { refreshControls } from '../../features/controls/changes.ts'
 import { controlsHealth } from '../../features/fleet/health.ts'
-import { userOf, viewOf } from '../question.ts'
+import { askingOf } from '../message.ts'
+import { userOf } from '../question.ts'
 import { Recorder } from '../recorder.ts'
 import type { LiveExplanation, LiveQuestion, Question } from '../types.ts'
 import { listAssumptions } from './assumptions.ts'
@@ -50,13 +51,16 @@ export async function explainLive(engine: Engine, given: LiveQuestion): Promise<
   const stale = await catchUp(engine)
   const stores = new DryStores()
   const recorder = new Recorder(question)
-  const context = await engine.dryRun(viewOf(question), {
+  const { view, route, input, newState } = askingOf(engine, question)
+  const extras = {
+    input,
     user: userOf(question),
     verification: question.bot,
     trace: recorder.trace,
     laterWriter: stores.write,
     dryRun: { ask: stores.ask, standIn: client.standIn },
-  })
+  }
+  const context = await engine.dryRun(view, extras, route, newState())
   const time = context.now ?? Date.now()
   return {
     summary: summarise(context, time, stores.bansFromSite),
