@@ -89,6 +89,9 @@ test.for(APPS)('what init writes limits a production build of $like', MAY_INSTAL
     body: expect.stringContaining('Hello'),
     headers: { 'x-ratelimit-remaining': '299' },
   })
-  const signIns = await statusesOf(6, () => send(origin, login, { method: 'POST', headers: { origin } }))
-  expect(signIns.indexOf(429), `${signIns}`).toBe(5)
+  // The middleware of Next.js cannot tell a failure, so there only the limit on all attempts applies.
+  const allowed = like.startsWith('next') ? 30 : 5
+  const signIn = () => send(origin, login, { method: 'POST', headers: { origin } })
+  const signIns = await statusesOf(allowed + 1, signIn)
+  expect(signIns.indexOf(429), `${signIns}`).toBe(allowed)
 })

@@ -1,6 +1,8 @@
 import { mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { createGate, type RouteOptions } from '../../src/index.ts'
+import { loadPolicy } from '../../src/policy/file/index.ts'
 import { projectRoot, runCli, runProgram, scratchFolder } from '../support/cli.ts'
 
 const manifest = (dependencies: object, more = {}) => ({
@@ -74,6 +76,7 @@ describe('what it writes and prints limits a real app', () => {
       "const app = require('express')()",
       overHttp("require('node:http').createServer(app.get('/', (_, r) => r.end()))"),
     ],
+    ['koa', {}, "const app = new (require('koa'))()", overHttp('app')],
     [
       'fastify',
       ESM,
@@ -214,6 +217,105 @@ describe('with next-intl', () => {
     const { stdout, after } = await init({ ...APP, ...files })
     expect(stepOf(stdout)).toContain(`locales: { list: ${list}`)
     expect(after['headgate.config.mjs']).not.toContain('locales')
+  })
+})
+
+describe('the sign-in limits', () => {
+  /** Loads the policy that init has written. Its handler answers once `together` requests have reached it. */
+  async function signInsOf(name: string, options?: RouteOptions) {
+    const { cwd } = await init(manifest({ [name]: '*' }))
+    const gate = createGate(
+      await loadPolicy(join(cwd, name === 'nuxt' ? 'headgate.yaml' : 'headgate.config.mjs')),
+    )
+    async function signIn(status: number, together = 1): Promise<boolean[]> {
+      const request = () => new Request('http://app.example/login', { method: 'POST' })
+      const verdicts = await Promise.all(
+        Array.from({ length: together }, () => gate.check(request(), { address: '192.0.2.1', ...options })),
+      )
+      for (const verdict of verdicts) if (verdict.allowed) await verdict.finish({ status })
+      return verdicts.map(({ allowed }) => allowed)
+    }
+    return { gate, signIn }
+  }
+
+  test.each([
+    ['express', 401, undefined],
+    ['nuxt', 403, undefined],
+    ['@nestjs/core', 401, undefined],
+    ['@sveltejs/kit', 400, undefined],
+    ['next', 401, { limit: 'login' }],
+    ['@trpc/server', 401, { limit: ['login', 'login-attempts'] }],
+  ])('of %s let an office sign in at once, and ban after five failures', async (name, failure, options) => {
+    const { gate, signIn } = await signInsOf(name, options)
+    expect(await signIn(200, 12)).not.toContain(false)
+    for (let count = 0; count < 5; count++) expect(await signIn(failure)).toEqual([true])
+    expect(await gate.bans()).toEqual([])
+    expect(await signIn(200)).toEqual([false])
+    expect(await gate.bans()).toMatchObject([{ limit: 'login' }])
+  })
+
+  test('of Next.js middleware allow 30 attempts, and ban nobody', async () => {
+    const { gate, signIn } = await signInsOf('next')
+    expect((await signIn(200, 40)).filter(Boolean)).toHaveLength(30)
+    expect(await gate.bans()).toEqual([])
+  })
+})
+
+describe('in NestJS, SvelteKit, Astro and React Router', () => {
+  test('keeps the policy inside src for Nest, whichever platform it has', async () => {
+    const files = { ...manifest({ '@nestjs/core': '12', fastify: '5' }, ESM), ...TS, 'src/app.module.ts': '' }
+    const { written, stdout } = await init(files)
+    expect(written).toEqual(['src/headgate.config.ts'])
+    expect(stepOf(stdout)).toContain("import policy from './headgate.config.js'")
+  })
+
+  test('writes the hook for SvelteKit, and has nothing to add when run again', async () => {
+    const first = await init({ ...manifest({ '@sveltejs/kit': '2' }), ...TS })
+    expect(first.written).toEqual([
+      'headgate.config.ts',
+      'src/hooks.server.ts',
+      'src/lib/server/headgate.gate.ts',
+    ])
+    expect(first.after['src/hooks.server.ts']).toContain("from './lib/server/headgate.gate'")
+    expect(await init(first.after)).toMatchObject({
+      written: [],
+      stdout: expect.not.stringContaining('Merge'),
+    })
+  })
+
+  test.each([
+    [
+      '@sveltejs/kit',
+      'src/hooks.server.js',
+      'export const handle = 1',
+      'handle = sequence(headgate(gate), yours)',
+    ],
+    ['@sveltejs/kit', 'src/hooks.server.js', 'export const handleError = 1', 'handle = headgate(gate)'],
+    ['astro', 'src/middleware/index.ts', 'export const onRequest = 1', "from '../headgate.gate.js'"],
+  ])('keeps a hook of %s, and says what to add: %#', async (name, path, text, line) => {
+    const { written, stdout } = await init({ ...manifest({ [name]: '*' }), [path]: text })
+    expect(written).toEqual(['headgate.config.mjs', expect.stringContaining('headgate.gate.js')])
+    expect(stdout.split(`Merge this into ${path}:`)[1]).toContain(line)
+  })
+
+  test('says that a static Astro site meets no middleware', async () => {
+    const stepFor = async (config: string) =>
+      stepOf((await init({ ...manifest({ astro: '5' }), 'astro.config.mjs': config })).stdout)
+    expect(await stepFor("// output: 'server'")).toMatch(/astro add node.*\n.*output: 'server'/)
+    expect(await stepFor("export default { output: 'server', adapter: node() }")).toBeUndefined()
+  })
+
+  test('asks for the flag on React Router 7 alone, and takes no browser app for a server', async () => {
+    const files = {
+      'react-router.config.ts': "export default { appDirectory: 'src' }",
+      'src/root.tsx': '',
+      ...TS,
+    }
+    const seven = await init({ ...manifest({ '@react-router/dev': '^7.15.0', express: '5' }), ...files })
+    expect(seven.written).toEqual(['headgate.config.ts', 'src/headgate.server.ts'])
+    expect(seven.stdout).toMatch(/to src\/root\.tsx:.*'\.\/headgate\.server'.*v8_middleware: true/s)
+    expect((await init({ ...manifest({ '@react-router/dev': '8' }), ...files })).stdout).not.toContain('v8_')
+    expect((await init(manifest({ 'react-router': '7', express: '5' }))).stdout).toContain('for express')
   })
 })
 

@@ -239,7 +239,7 @@ describe('ws', () => {
 
   test('closes a connection after 1,000 refusals in a row, each of which the metrics count', async () => {
     const { connect, gate } = await serve('ws', { limits: { chat: hourly(3) } }, { limit: 'chat' })
-    const counts = createMetrics(gate)
+    const counts = createMetrics({ gate })
     const client = await connect()
     for (const text of numbers(1100)) client.send(text)
     await until(() => !client.isOpen())

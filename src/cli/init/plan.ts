@@ -1,76 +1,26 @@
 import { existsSync, readFileSync } from 'node:fs'
-import { posix } from 'node:path'
-import { HeadgateError } from '../../base/errors.ts'
-import { findPolicyFile } from '../../policy/file/load.ts'
+import { planAstro, planReactRouter, planSvelteKit } from './kits.ts'
 import { type IntlSetup, readIntlSetup } from './locales.ts'
-import { codePolicy, YAML_POLICY } from './policy.ts'
+import {
+  indented,
+  modulePolicy,
+  type Plan,
+  type PlannedFile,
+  policyImport,
+  script,
+  specifier,
+  yamlPolicy,
+} from './planned-file.ts'
 import { majorVersion, type Project } from './project.ts'
-
-export interface PlannedFile {
-  /** With forward slashes, from the project's root. */
-  readonly path: string
-  readonly text: string
-  /** The project's own file that already has this one's job. */
-  readonly existing: string | undefined
-}
-
-export interface Plan {
-  readonly policy: PlannedFile
-  readonly hookUp: readonly PlannedFile[]
-  /** What is left for the user to do. */
-  readonly step: string
-}
 
 const SERVERS = {
   express: { entry: 'node', name: 'middleware', use: 'app.use(middleware)' },
   fastify: { entry: 'fastify', name: 'plugin', use: 'app.register(plugin)' },
   hono: { entry: 'hono', name: 'middleware', use: 'app.use(middleware)' },
+  koa: { entry: 'koa', name: 'middleware', use: 'app.use(middleware)' },
   h3: { entry: 'h3', name: 'middleware', use: 'app.use(middleware)' },
   trpc: { entry: 'trpc', name: 'middleware', use: 'const procedure = t.procedure.use(middleware)' },
 } as const
-
-const isCode = (path: string): boolean => /\.[cm]?[jt]s$/.test(path)
-
-/** A script under any of `stems`, with any ending, counts as this file. */
-function script(stems: readonly string[], ending: string, text: string): PlannedFile {
-  const names = stems.flatMap((stem) =>
-    ['ts', 'js', 'mts', 'mjs', 'cjs', 'tsx', 'jsx'].map((end) => `${stem}.${end}`),
-  )
-  return { path: `${stems[0]}.${ending}`, text, existing: names.find((name) => existsSync(name)) }
-}
-
-function yamlPolicy(): PlannedFile {
-  const existing = findPolicyFile()
-  return { path: existing ?? 'headgate.yaml', text: YAML_POLICY, existing }
-}
-
-function modulePolicy(project: Project, folder = '', locales?: string): PlannedFile {
-  const onCloudflare = ['toml', 'json', 'jsonc'].some((end) => existsSync(`wrangler.${end}`))
-  const file = script(
-    [`${folder}headgate.config`],
-    project.isTypeScript ? 'ts' : 'mjs',
-    codePolicy(project, onCloudflare, locales),
-  )
-  const existing = findPolicyFile() ?? file.existing
-  return { ...file, path: existing ?? file.path, existing }
-}
-
-function specifier(from: string, to: string, ending: string): string {
-  const path = posix.relative(posix.dirname(from), to).replace(/\.ts$/, ending)
-  return path.startsWith('.') ? path : `./${path}`
-}
-
-/** The line that gives `policy` to the file at `from`. */
-function policyImport(from: string, { path }: PlannedFile, ending: string, canAwait: boolean): string {
-  if (isCode(path)) return `import policy from '${specifier(from, path, ending)}'\n`
-  if (canAwait)
-    return `import { loadPolicy } from 'headgate/policy'\n\nconst policy = await loadPolicy('${path}')\n`
-  const fix = 'Move its fields to the default export of headgate.config.ts or .mjs, and run init again.'
-  throw new HeadgateError(
-    'POLICY_NOT_IMPORTABLE',
-    `This app cannot import ${path}, so nothing was written. ${fix}`,
-  )
-}
 
 /** The imports and the default export of the middleware file at `from`. */
 function middlewareCode(from: string, policy: PlannedFile, routingFile: string | undefined): string {
@@ -127,6 +77,22 @@ export const onRequest = headgate(policy)
   }
 }
 
+function planNest(project: Project): Plan {
+  const { isTypeScript, isModule, importEnding } = project
+  // tsc would move the whole build down a folder for a file outside src.
+  const root = existsSync('src') ? 'src/' : ''
+  const policy = modulePolicy(project, isTypeScript ? root : '')
+  const rootModule = `${root}app.module.${isTypeScript ? 'ts' : 'js'}`
+  const code = `import { HeadgateModule } from 'headgate/nestjs'
+${policyImport(rootModule, policy, importEnding, isModule)}
+@Module({ imports: [HeadgateModule.forRoot(policy)] })`
+  return {
+    policy,
+    hookUp: [],
+    step: `Add this to ${rootModule}, beside the imports that it has:\n\n${indented(code)}`,
+  }
+}
+
 function planServer(project: Project, server: keyof typeof SERVERS): Plan {
   const { entry, name, use } = SERVERS[server]
   const { isTypeScript, isModule, importEnding } = project
@@ -155,6 +121,10 @@ export function planFor(project: Project): Plan {
   const { framework } = project
   if (framework === 'next') return planNext(project)
   if (framework === 'qwik') return planQwik(project)
+  if (framework === 'nestjs') return planNest(project)
+  if (framework === 'sveltekit') return planSvelteKit(project)
+  if (framework === 'astro') return planAstro(project)
+  if (framework === 'react-router') return planReactRouter(project)
   if (framework !== 'nuxt' && framework !== 'none') return planServer(project, framework)
   const policy = yamlPolicy()
   const serve = `npx headgate serve --policy ${policy.path} --listen 127.0.0.1:8080 --upstream http://127.0.0.1:3000`

@@ -1,26 +1,44 @@
 // The starting policy, in its two forms.
+import type { Framework } from '../init.ts'
 import type { Project } from './project.ts'
 
 const PROXY_NOTE = 'Behind a proxy or on a platform, say so, or all clients share its address:'
 const STORE_NOTE = 'With several processes or servers, count in one place:'
 const FAILURES_NOTE = 'Five failed sign-ins in 15 minutes start a ban. Good ones are not counted.'
-const FORMS_NOTE = 'If a wrong password gets a 200 or a redirect, as from a form, remove count.'
-const ATTEMPTS_NOTE = 'Every attempt counts here, whatever its answer.'
+const FORMS_NOTE = 'Check that a wrong password gets one of these statuses, and not a 200 or a redirect.'
+const ATTEMPTS_NOTE =
+  'Every attempt counts here, which also bounds guesses that are sent at once. It bans nobody.'
 
-const FAILED_SIGN_INS = `  limits: {
+// With `hold`, a sixth good sign-in at the same moment as five others would start the ban.
+const signInLimits = (statuses: string, note: string): string => `  limits: {
     // ${FAILURES_NOTE}
-    // ${FORMS_NOTE}
-    login: { preset: 'auth', count: { status: [401, 403], hold: true } },
+    // ${note.replaceAll('\n', '\n    // ')}
+    login: { preset: 'auth', count: { status: [${statuses}] } },
     // ${ATTEMPTS_NOTE}
     'login-attempts': { limit: 30, window: '15m' },
-  },
-  rules: [{ path: '/login', method: 'POST', limit: ['login', 'login-attempts'] }],`
+  },`
 
-const ALL_SIGN_INS = `  // Every attempt counts: a server action answers 200 to a wrong password, and middleware on a
-  // serverless host sees no answer. To count only failures, give the limit
-  // count: { status: [401, 403], hold: true }, and name it in protectRoute or an action client, not in a rule.
-  limits: { login: { preset: 'auth' } },
-  rules: [{ path: '/login', method: 'POST', limit: 'login' }],`
+const signInRule = (path = "'/login'", limit = "['login', 'login-attempts']"): string =>
+  `\n  rules: [{ path: ${path}, method: 'POST', limit: ${limit} }],`
+
+/** A form action of these frameworks often answers a wrong password with a 400. */
+const FORM_ACTIONS = signInLimits('400, 401, 403', FORMS_NOTE)
+const USUAL = signInLimits('401, 403', FORMS_NOTE)
+
+const NEXT_NOTE = `Middleware cannot tell a failure: a server action answers 200, and a serverless host shows no answer.
+So no rule names this limit. Name it where you sign in, in protectRoute or an action client.`
+
+const TRPC_NOTE = `Rules do not apply to calls, so name both limits on the procedure that signs in:
+procedure.use(headgate(gate, { limit: ['login', 'login-attempts'] }))`
+
+const SIGN_INS: Partial<Record<Framework, string>> = {
+  next: signInLimits('401, 403', NEXT_NOTE) + signInRule(undefined, "'login-attempts'"),
+  trpc: signInLimits('401, 403', TRPC_NOTE),
+  nestjs: USUAL + signInRule("['/login', '/auth/login']"),
+  sveltekit: FORM_ACTIONS + signInRule(),
+  astro: FORM_ACTIONS + signInRule("['/login', '/_actions/login']"),
+  'react-router': FORM_ACTIONS + signInRule(),
+}
 
 export const YAML_POLICY: string = `# ${PROXY_NOTE}
 # trustProxy: 1
@@ -34,7 +52,7 @@ window: 1m
 limits:
   # ${FAILURES_NOTE}
   # ${FORMS_NOTE}
-  login: { preset: auth, count: { status: [401, 403], hold: true } }
+  login: { preset: auth, count: { status: [401, 403] } }
   # ${ATTEMPTS_NOTE}
   login-attempts: { limit: 30, window: 15m }
 rules:
@@ -66,7 +84,7 @@ ${place}${localeLines}
   limit: 300,
   window: '1m',
 
-${framework === 'next' ? ALL_SIGN_INS : FAILED_SIGN_INS}
+${SIGN_INS[framework] ?? USUAL + signInRule()}
 }
 
 export default policy

@@ -23,6 +23,10 @@ interface Manifest {
 
 const PACKAGES: Partial<Record<Framework, string>> = {
   qwik: '@builder.io/qwik-city',
+  nestjs: '@nestjs/core',
+  sveltekit: '@sveltejs/kit',
+  // Only its framework mode has a server.
+  'react-router': '@react-router/dev',
   trpc: '@trpc/server',
   none: '',
 }

@@ -1,8 +1,9 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { HeadgateError } from '../../base/errors.ts'
 import type { Framework } from '../init.ts'
-import { type PlannedFile, planFor } from './plan.ts'
+import { planFor } from './plan.ts'
+import { indented, type PlannedFile, readIfThere } from './planned-file.ts'
 import { readProject } from './project.ts'
 
 function write({ path, text }: PlannedFile): void {
@@ -15,12 +16,9 @@ function write({ path, text }: PlannedFile): void {
   }
 }
 
-function usesHeadgate(path: string): boolean {
-  try {
-    return /['"]headgate\//.test(readFileSync(path, 'utf8'))
-  } catch {
-    return false
-  }
+/** A hook-up needs an adapter, and a file that only makes the gate does not. */
+function doesItsJob(path: string, planned: string): boolean {
+  return (planned.includes("'headgate/") ? /['"]headgate\// : /['"]headgate['"/]/).test(readIfThere(path))
 }
 
 export async function runInit(chosen: Framework | undefined): Promise<void> {
@@ -31,9 +29,9 @@ export async function runInit(chosen: Framework | undefined): Promise<void> {
     if (!file.existing) write(file)
     console.log(file.existing ? `  kept   ${file.existing}` : `  wrote  ${file.path}`)
   }
-  for (const { existing, text } of hookUp) {
-    if (existing && !usesHeadgate(existing))
-      console.log(`\nMerge this into ${existing}:\n\n${text.trim().replace(/^(?=.)/gm, '  ')}`)
+  for (const { existing, text, merge = text } of hookUp) {
+    if (existing && !doesItsJob(existing, text))
+      console.log(`\nMerge this into ${existing}:\n\n${indented(merge)}`)
   }
   if (project.framework !== 'none' && !Object.hasOwn(project.dependencies, 'headgate')) {
     console.log('\nInstall the package: npm install headgate')

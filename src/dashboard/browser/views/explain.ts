@@ -50,6 +50,7 @@ function questionOf(fields: Record<string, string>): LiveQuestion {
     headers: headersOf(headers),
     user: id || roles || permissions || tier || others ? user : undefined,
     prefetch: prefetch !== '',
+    message: fields.message ? { limit: listOf(fields.message) } : undefined,
   }
 }
 
@@ -133,7 +134,7 @@ function show(explanation: LiveExplanation): void {
   )
   fill(
     'explain-steps',
-    card('Rules', rules),
+    explanation.request.method !== 'MESSAGE' && card('Rules', rules),
     card('Stages', stages),
     headers && card('Response headers', headers, true),
   )

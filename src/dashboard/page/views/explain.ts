@@ -20,6 +20,7 @@ ${field('Tier', 'tier', 'placeholder="pro"', 'grow')}
     ['', 'An ordinary request'],
     ['yes', "A framework's prefetch"],
   ])}</select></label>
+${field('Or a WebSocket message, under these limits', 'message', 'placeholder="messages"', 'grow')}
 </div></details>
 </form>`,
   'wide',
