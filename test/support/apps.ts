@@ -1,13 +1,13 @@
 // Installs, builds and starts the apps in test/apps, each against the packed package as a user would have it.
-import { cpSync, readFileSync } from 'node:fs'
+import { cpSync, existsSync, readFileSync } from 'node:fs'
 import { basename, delimiter, dirname, join, resolve } from 'node:path'
 import { cached, hashOfFolder, linkTree } from './apps/cache.ts'
 import { packedHeadgate, runOrThrow } from './apps/package.ts'
-import { hashOf } from './cache.mjs'
+import { cacheRoot, hashOf } from './cache.mjs'
 import { extraCertificates } from './certificates.mjs'
 import { projectRoot } from './cli.ts'
 import { acceptsConnections, freePort, startDaemon } from './daemon.mjs'
-import { fromCondaForge } from './install.mjs'
+import { fromCondaForge, npmTool } from './install.mjs'
 
 const CURRENT_NODE = 26
 /** Bundlers make many short-lived objects, and a larger young generation collects them less often. */
@@ -15,7 +15,7 @@ const BUILD_ENV = { NODE_OPTIONS: `--max-semi-space-size=64 ${process.env.NODE_O
 
 export interface AppSource {
   /**
-   * Folders in test/apps, or absolute paths, laid one over another. The last holds package.json and its lock file,
+   * Folders in test/apps, or absolute paths, laid one over another. The last holds package.json and its lock file, npm's or pnpm's,
    * so `['nuxt', 'nuxt-3']` and `['nuxt', 'nuxt-4']` share one source.
    */
   folders: string[]
@@ -74,12 +74,34 @@ async function installedDependencies(source: string, node: string) {
   })
 }
 
+/** pnpm lays out node_modules itself, so headgate gets only what it declares. Its store keeps the downloads. */
+async function installWithPnpm(cwd: string, node: string) {
+  const pnpm = join(`${await npmTool('pnpm')}`, 'node_modules/pnpm/bin/pnpm.cjs')
+  const places = [`--store-dir=${cacheRoot}/pnpm/store`, `--cache-dir=${cacheRoot}/pnpm/cache`]
+  const args = [
+    pnpm,
+    'add',
+    (await packedHeadgate()).tarball,
+    '--ignore-scripts',
+    '--prefer-offline',
+    ...places,
+  ]
+  await runOrThrow(node, args, {
+    cwd,
+    env: environment(node, { ...extraCertificates(), NODE_ENV: 'development' }),
+  })
+}
+
 /** Puts the app, its dependencies and headgate into `folder`, unbuilt: for a dev server or a type check. */
 export async function installApp(source: AppSource, folder: string): Promise<InstalledApp> {
   const { node = process.execPath } = source
   const sources = sourceFolders(source)
-  const dependencies = await installedDependencies(sources.at(-1) as string, node)
   for (const each of sources) cpSync(each, folder, { recursive: true })
+  if (existsSync(join(folder, 'pnpm-lock.yaml'))) {
+    await installWithPnpm(folder, node)
+    return { folder, node }
+  }
+  const dependencies = await installedDependencies(sources.at(-1) as string, node)
   linkTree(join(dependencies, 'node_modules'), join(folder, 'node_modules'))
   linkTree((await packedHeadgate()).folder, join(folder, 'node_modules/headgate'))
   return { folder, node }

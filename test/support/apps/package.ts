@@ -49,5 +49,6 @@ export async function packedHeadgate() {
       cpSync(join(projectRoot, path), join(folder, 'package', path), { recursive: true, dereference: true })
     }
   })
-  return { folder: join(entry, 'package'), hash }
+  const { name, version } = readJson('package.json')
+  return { folder: join(entry, 'package'), tarball: join(entry, `${name}-${version}.tgz`), hash }
 }

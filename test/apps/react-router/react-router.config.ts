@@ -1,0 +1,1 @@
+export default { ssr: true, prerender: ['/static'], future: { v8_middleware: true } }

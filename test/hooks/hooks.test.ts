@@ -1,0 +1,180 @@
+// The three hooks on hosts other than Node, and wrongly hooked up. The real apps are in the files beside this one.
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { headgate as astro } from '../../src/adapters/astro/index.ts'
+import { headgate as reactRouter } from '../../src/adapters/react-router/index.ts'
+import { headgate as svelteKit } from '../../src/adapters/sveltekit/index.ts'
+import { statusesOf } from '../support/app-suite.ts'
+import { scratchFolder } from '../support/cli.ts'
+
+const ONE = { limit: 1, window: '1h', onWarning() {} } as const
+const CLIENT = '203.0.113.7'
+const next = async () => new Response('ok')
+const failure = (code: string, fix: string) =>
+  expect.objectContaining({ code, message: expect.stringContaining(fix) })
+
+function partsOf(path: string, headers = {}) {
+  const request = new Request(`https://shop.example${path}`, { headers })
+  return { request, url: new URL(request.url), params: {}, locals: {} }
+}
+
+const eventOf = (getClientAddress: () => string, path = '/', more = {}) => ({
+  ...partsOf(path),
+  route: { id: null },
+  isDataRequest: false,
+  isSubRequest: false,
+  getClientAddress,
+  fetch: next,
+  ...more,
+})
+
+const contextOf = (clientAddress: string, headers = {}, more = {}) => ({
+  ...partsOf('/', headers),
+  routePattern: '/',
+  originPathname: '/',
+  isPrerendered: false,
+  clientAddress,
+  rewrite: next,
+  ...more,
+})
+
+const argsOf = (headers = {}, path = '/') => ({
+  ...partsOf(path, headers),
+  context: { get: () => CLIENT as never },
+})
+
+describe.each([
+  [
+    'SvelteKit',
+    svelteKit,
+    [{ event: eventOf(() => CLIENT), resolve: next }],
+    'export const handle = headgate(policy)',
+  ],
+  ['Astro', astro, [contextOf(CLIENT), next], 'export const onRequest = headgate(policy)'],
+  ['React Router', reactRouter, [argsOf(), next], 'export const middleware = [headgate(policy)]'],
+])('%s says what to write', (_, headgate, given, usage) => {
+  test('when headgate is not called', () => {
+    expect(() => Reflect.apply(headgate, undefined, given)).toThrow(failure('WRONG_SETUP', usage))
+  })
+
+  test("when the hook gets another framework's arguments", async () => {
+    const called = Reflect.apply(headgate(ONE), undefined, [new Request('https://shop.example'), next])
+    await expect(called).rejects.toEqual(failure('WRONG_SETUP', usage))
+  })
+})
+
+describe('SvelteKit', () => {
+  test("takes a platform adapter's address, and fails without one", async () => {
+    const handle = svelteKit(ONE)
+    const ask = (address: () => string) => handle({ event: eventOf(address), resolve: next })
+    const statuses = await statusesOf(3, (index) => ask(() => (index < 2 ? CLIENT : '203.0.113.8')))
+    expect(statuses).toEqual([200, 429, 200])
+    const unsupported = () => {
+      throw new Error('The adapter does not specify getClientAddress.')
+    }
+    await expect(ask(unsupported)).rejects.toEqual(failure('NO_CLIENT_ADDRESS', 'trustProxy'))
+  })
+
+  test('warns that ADDRESS_HEADER is not read, unless trustProxy is set', () => {
+    vi.stubEnv('ADDRESS_HEADER', 'true-client-ip')
+    onTestFinished(() => void vi.unstubAllEnvs())
+    const onWarning = vi.fn()
+    svelteKit({ ...ONE, onWarning, trustProxy: 1 })
+    svelteKit({ ...ONE, onWarning })
+    expect(onWarning.mock.calls).toEqual([[failure('UNTRUSTED_FORWARDING', 'Set trustProxy')]])
+  })
+
+  test.each([
+    ['/(app)/admin/[id=number]', { id: '7' }],
+    ['/[[lang]]/admin/[...rest]', { rest: 'a/b' }],
+    ['/[x+61]dmin/(inner)/[id]', { id: '7' }],
+  ])('holds a rerouted request to the rules of the route %s', async (id, params) => {
+    const handle = svelteKit({ rules: [{ path: '/admin/**', deny: CLIENT }] })
+    const event = eventOf(() => CLIENT, '/elsewhere', { route: { id }, params })
+    expect((await handle({ event, resolve: next })).status).toBe(403)
+  })
+
+  test('frees the place of a response that a 304 will replace', async () => {
+    const handle = svelteKit({ ...ONE, algorithm: 'concurrency' })
+    const resolve = () => new Response('page', { headers: { etag: '"1"' } })
+    expect(await statusesOf(2, () => handle({ event: eventOf(() => CLIENT), resolve }))).toEqual([200, 200])
+  })
+})
+
+describe('Astro', () => {
+  test("takes a platform adapter's address, whatever X-Forwarded-For says", async () => {
+    const onRequest = astro(ONE)
+    const ask = (index: number) =>
+      onRequest(contextOf(CLIENT, { 'x-forwarded-for': `198.51.100.${index}` }), next)
+    expect(await statusesOf(2, ask)).toEqual([200, 429])
+  })
+
+  test.each([ONE, { deny: CLIENT, onWarning() {} }])(
+    'refuses an address that a client could write',
+    async (policy) => {
+      const context = () => contextOf(CLIENT, { 'x-forwarded-for': `${CLIENT}, 198.51.100.1` })
+      await expect(astro(policy)(context(), next)).rejects.toEqual(failure('NO_CLIENT_ADDRESS', 'trustProxy'))
+      expect((await astro({ ...policy, trustProxy: 1 })(context(), next)).status).toBe(200)
+    },
+  )
+
+  test('tells apart the requests of a server that gives all of them one locals object', async () => {
+    const [onRequest, locals] = [astro(ONE), {}]
+    const ask = (index: number) =>
+      onRequest(contextOf(CLIENT, { 'x-headgate-socket': `${index}` }, { locals }), next)
+    expect(await statusesOf(2, ask)).toEqual([200, 429])
+  })
+
+  test('holds a request to the rules of the path that Astro routes', async () => {
+    const onRequest = astro({ basePath: '/shop', rules: [{ path: '/admin', deny: CLIENT }] })
+    const context = contextOf(CLIENT, {}, { ...partsOf('/shopXadmin'), originPathname: '/admin' })
+    expect((await onRequest(context, next)).status).toBe(403)
+  })
+})
+
+describe('React Router', () => {
+  test('fails without an address, and takes one from trustProxy or the address option', async () => {
+    const forged = { 'x-forwarded-for': CLIENT }
+    await expect(reactRouter(ONE)(argsOf(forged), next)).rejects.toEqual(
+      failure('NO_CLIENT_ADDRESS', '{ address:'),
+    )
+    const onPlatform = reactRouter({ ...ONE, trustProxy: 'cloudflare' })
+    expect(await statusesOf(2, () => onPlatform(argsOf({ 'cf-connecting-ip': CLIENT }), next))).toEqual([
+      200, 429,
+    ])
+    const given = reactRouter(ONE, { address: ({ context }) => context.get<string>({}) })
+    expect(await statusesOf(2, () => given(argsOf(), next))).toEqual([200, 429])
+  })
+
+  test('does not redirect a data request to a trailing slash, which its URL cannot keep', async () => {
+    const args = { ...argsOf({}, '/about.data'), url: new URL('https://shop.example/about') }
+    expect((await reactRouter({ trailingSlash: 'always' })(args, next)).status).toBe(200)
+  })
+
+  test('needs the app for a rewrite, and a list around the middleware', () => {
+    const rewrites = () => reactRouter({ rules: [{ path: '/a', rewrite: '/b' }] })
+    expect(rewrites).toThrow(failure('REWRITE_NEEDS_APP', 'createRequestHandler'))
+    expect(() => (reactRouter(ONE) as unknown as unknown[]).map(String)).toThrow(
+      failure('WRONG_SETUP', '[headgate'),
+    )
+  })
+
+  test.each([
+    ['7.18.7', "import type { Config } from '@react-router/dev/config'\nexport default { ssr: true }", true],
+    ['7.18.7', 'export default { future: { v8_middleware: false } }', true],
+    ['7.18.7', 'export default {\n  // future: { v8_middleware: true },\n}', true],
+    ['7.18.7', '// Server-side rendering...\nexport default {}', true],
+    ['7.18.7', 'export default { future: { v8_middleware: true } }', false],
+    ['7.18.7', "import future from './flags'\nexport default { future }", false],
+    ['8.5.5', 'export default { ssr: true }', false],
+  ])('%s with the config %j lacks its flag: %s', (version, config, fails) => {
+    const folder = scratchFolder({
+      'react-router.config.ts': config,
+      'node_modules/react-router/package.json': JSON.stringify({ version }),
+    })
+    const before = process.cwd()
+    process.chdir(folder)
+    onTestFinished(() => process.chdir(before))
+    if (fails) expect(() => reactRouter(ONE)).toThrow(failure('WRONG_SETUP', 'v8_middleware: true'))
+    else expect(reactRouter(ONE)).toBeTypeOf('function')
+  })
+})
