@@ -1,3 +1,4 @@
+import { json } from 'node:stream/consumers'
 import express from 'express'
 import express4 from 'express4'
 import Fastify from 'fastify'
@@ -5,8 +6,8 @@ import Koa from 'koa'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { createActionClient } from '../../src/actions/index.ts'
 import { headgate as fastifyGate, guard } from '../../src/adapters/fastify/index.ts'
+import { headgate as koaGate } from '../../src/adapters/koa/index.ts'
 import { headgate } from '../../src/adapters/node/index.ts'
-import { NodeRequestView } from '../../src/adapters/node/view.ts'
 import { callOverHttp } from '../../src/client/vue/request.ts'
 import { createExplainer } from '../../src/explain/explain.ts'
 import { createGate, type LimitInput } from '../../src/index.ts'
@@ -79,13 +80,17 @@ describe('a function that reads the body', () => {
   })
 
   test("in Koa gets the request's body, and not the response's", async () => {
-    const app = new Koa().use(async (context) => {
-      await new Promise((parsed) => express.json()(context.req, context.res, parsed))
-      Object.assign(context.request, { body: context.req.body })
-      context.body = 'Not this'
-      context.body = await new NodeRequestView(context.req, context).request().json()
-    })
-    expect((await post(await listen(app.callback()), '/', '[1]')).body).toBe('[1]')
+    const app = new Koa()
+      .use(async (context, next) => {
+        // Koa has no parser of its own, and its parsers leave the body here.
+        Object.assign(context.request, { body: await json(context.req) })
+        context.body = 'Not this'
+        await next()
+      })
+      .use(koaGate(items))
+    expect((await post(await listen(app.callback()), '/', '[1,2]')).headers['x-ratelimit-remaining']).toBe(
+      '8',
+    )
   })
 })
 

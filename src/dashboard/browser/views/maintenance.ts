@@ -17,7 +17,11 @@ function stateOf({ maintenance, controlsUnavailable }: Session): Content[] {
     closedRules && element('p', 'Closed by rules of the policy: ', code(closedRules.join(', '))),
     on && message && element('p', 'Visitors read: ', own(message)),
     on && except.length > 0 && element('p', 'Still open: ', code(except.join(' '))),
-    element('p.soft', controlsUnavailable ?? 'While the switch is on, the gate answers requests with 503.'),
+    element(
+      'p.soft',
+      controlsUnavailable ??
+        "While the switch is on, the gate answers with 503, or with the policy's redirect.",
+    ),
   ]
 }
 
