@@ -47,7 +47,7 @@ export const TRUST_PROXY_FLAG: Flag = [
 ]
 export const FORMAT_FLAG: Flag = [
   '--format <format>',
-  "the log's nginx or Apache format string (default: detect the format)",
+  "the log's format: a name, an nginx or Apache format string, or a field map (default: work it out)",
 ]
 export const LOG_ARGUMENT: Flag = [
   '[log...]',

@@ -1,6 +1,6 @@
 // How `replay` and `import` take their logs, and what both say about them.
 import { counted } from '../page/words.ts'
-import { customFormat } from '../replay/formats/custom.ts'
+import { givenFormat } from '../replay/formats/given.ts'
 import { type Log, type LogOptions, openLog } from '../replay/log.ts'
 import type { Progress } from '../replay/report/progress.ts'
 import { trustWarnings } from '../replay/trust-check.ts'
@@ -12,12 +12,18 @@ export function checkLogCall(paths: readonly string[], format: string | undefine
   if (paths.length === 0 && process.stdin.isTTY) throw new UsageError('Name a log file, or pipe a log in.')
   if (paths.indexOf('-') !== paths.lastIndexOf('-'))
     throw new UsageError('Standard input (-) can be read only once.')
-  if (format !== undefined) readFlagValue(() => customFormat(format))
+  if (format !== undefined) readFlagValue(() => givenFormat(format))
 }
 
-export function readLogs(paths: readonly string[], options: LogOptions, progress: Progress): Promise<Log> {
+export async function readLogs(
+  paths: readonly string[],
+  options: LogOptions,
+  progress: Progress,
+): Promise<Log> {
   const sources = paths.length > 0 ? paths : ['-']
-  return openLog(sources, { ...options, onProgress: progress.update }).finally(progress.clear)
+  const log = await openLog(sources, { ...options, onProgress: progress.update }).finally(progress.clear)
+  for (const note of log.notes) warn(note)
+  return log
 }
 
 /** The log must still be open. */

@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs'
 import { HeadgateError } from '../base/errors.ts'
 import { printable } from '../page/words.ts'
-import { customFormat } from './formats/custom.ts'
 import { NO_FIELDS, type WantedFields } from './formats/extra-fields.ts'
+import { SEE_THE_DOCS } from './formats/infer/words.ts'
 import { SeenIds } from './formats/json.ts'
 import { Sorter } from './order/sorter.ts'
 import { openBytes } from './read/bytes.ts'
@@ -15,7 +15,7 @@ import type { LogRecord } from './record.ts'
 export type OnProgress = (stage: 'Reading' | 'Sorting' | 'Replaying', done: number, total?: number) => void
 
 export interface LogOptions {
-  /** An nginx or Apache format string. Without one, the format of each file is detected. */
+  /** A format's name, a field map, or an nginx or Apache format string. Without one, each file's is worked out. */
   format?: string
   /** `false` drops all headers but X-Forwarded-For, which saves time and temporary space. */
   headers?: boolean
@@ -28,6 +28,8 @@ export interface Log {
   readonly files: readonly FileSummary[]
   /** For each file, in the same order: the lines left out, and the requests without a path or a status. */
   readonly gaps: readonly FileGaps[]
+  /** What was inferred about the files' layouts, in sentences for the user. */
+  readonly notes: readonly string[]
   readonly requests: number
   /** How many of the requests name a user, and how many an API key. */
   readonly withUser: number
@@ -78,32 +80,38 @@ function totalBytes(paths: readonly string[]): number | undefined {
   }
 }
 
-function nothingReadable({ name, malformed, examples }: FileSummary): HeadgateError {
-  if (malformed === 0) {
-    return new HeadgateError(
-      'LOG_EMPTY',
-      `${name} holds no request: it is empty, or all blank lines and comments.`,
-    )
-  }
+function noRequests({ file, leftOut }: FileGaps): HeadgateError {
+  const reasons = leftOut.map(({ reason }) => reason).join('; ')
+  const why = reasons
+    ? `its lines are all left out, as ${reasons}`
+    : 'it is empty, or all blank lines and comments'
+  return new HeadgateError('LOG_EMPTY', `${file} holds no request: ${why}.`)
+}
+
+function nothingReadable({ name, malformed, examples }: FileSummary, refusal: string[] = []): HeadgateError {
   const seen = examples
     .slice(0, 3)
     .map(({ line, problem, text }) => `  line ${line}: ${printable(problem)}\n    ${printable(text)}`)
   const message = [
     `No line of ${name} could be read as a request (${malformed} tried).`,
     ...seen,
-    'If it is an access log in a layout of your own, give its nginx or Apache format string with --format.',
+    ...refusal.map(printable),
+    refusal.length > 0
+      ? SEE_THE_DOCS
+      : 'If it is an access log in a layout of your own, give its nginx or Apache format string with --format.',
   ]
   return new HeadgateError('LOG_NOT_RECOGNIZED', message.join('\n'))
 }
 
 /** Reads files, or standard input for `-`. The caller must close the result. */
 export async function openLog(paths: readonly string[], options: LogOptions = {}): Promise<Log> {
-  const { headers: wantsHeaders = true, fields: wanted = NO_FIELDS, onProgress } = options
-  const format = options.format === undefined ? undefined : customFormat(options.format, wanted)
+  const { format, headers: wantsHeaders = true, fields: wanted = NO_FIELDS, onProgress } = options
   const sorter = new Sorter()
   const seen = new SeenIds()
   const files: FileSummary[] = []
   const gaps: FileGaps[] = []
+  const notes: string[] = []
+  const inferred = new Set<string>()
   const totals = {
     requests: 0,
     withUser: 0,
@@ -140,19 +148,20 @@ export async function openLog(paths: readonly string[], options: LogOptions = {}
   try {
     for (const path of paths) {
       const name = path === '-' ? 'standard input' : printable(path)
-      const reader = new FileReader(name, { format, wantsHeaders, fields: wanted, seen, onRecord })
+      const reader = new FileReader(name, { format, wantsHeaders, fields: wanted, seen, inferred, onRecord })
       await cutEntries(decodeText(await openBytes(path, name, onRead)), (text, line) =>
         reader.add(text, line),
       )
       const file = reader.end()
       // An empty file among others is only a log that was rotated on a quiet day.
-      if (file.requests === 0 && file.malformed > 0) throw nothingReadable(file)
+      if (file.requests === 0 && file.malformed > 0) throw nothingReadable(file, reader.refusal)
+      notes.push(...reader.notes)
       if (hasStatus) filesWithStatus.add(files.length)
       hasStatus = false
       files.push(file)
       gaps.push(reader.gaps)
     }
-    if (totals.requests === 0) throw nothingReadable(files[0])
+    if (totals.requests === 0) throw noRequests(gaps.find(({ leftOut }) => leftOut.length > 0) ?? gaps[0])
     sorter.finish((done) => onProgress?.('Sorting', done, totals.requests))
   } catch (error) {
     sorter.close()
@@ -161,6 +170,7 @@ export async function openLog(paths: readonly string[], options: LogOptions = {}
   return {
     files,
     gaps,
+    notes,
     headers,
     fields,
     filesWithStatus,

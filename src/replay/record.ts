@@ -94,6 +94,16 @@ export function headersOf(record: LogRecord): [name: string, value: string][] {
   })
 }
 
+/** A JWT is a session's token, which changes while its user stays the same. */
+const BEARER_KEY = /^Bearer (?!eyJ)(\S+)$/i
+const NOBODY = /^(?:-?|""|null|undefined|anonymous|\*+|[[<]?(?:redacted|filtered|hidden)[\]>]?)$/i
+
+/** A user or an API key. What a logger writes for nobody, or in place of a secret, would make all clients one. */
+export function readIdentity(value: unknown): string | undefined {
+  if (typeof value === 'number') return String(value)
+  return typeof value === 'string' && !NOBODY.test(value) ? value : undefined
+}
+
 /** Logs write `-` or nothing for a header that was not sent. */
 export function setHeader(record: LogRecord, name: string, value: unknown): void {
   if (typeof value !== 'string' || value === '' || value === '-') return
@@ -104,6 +114,7 @@ export function setHeader(record: LogRecord, name: string, value: unknown): void
   else {
     record.headers ??= {}
     record.headers[name] = value
-    if (name === 'x-api-key') record.apiKey ??= value
+    if (name === 'x-api-key') record.apiKey = readIdentity(value) ?? record.apiKey
+    else if (name === 'authorization') record.apiKey ??= readIdentity(BEARER_KEY.exec(value)?.[1])
   }
 }

@@ -2,8 +2,7 @@ import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { commonFormat } from '../../src/replay/formats/common.ts'
 import { customFormat } from '../../src/replay/formats/custom.ts'
-import { detectFormat } from '../../src/replay/formats/detect.ts'
-import { SeenIds } from '../../src/replay/formats/json.ts'
+import { knownFormats, trialReading } from '../../src/replay/formats/given.ts'
 import { LATEST_TIME, readTime } from '../../src/replay/formats/time.ts'
 import { seededRandom } from '../support/random.ts'
 import { combined, hasSampleLogs, readContent, readPaths, START, sampleLogs, stamp } from './support.ts'
@@ -252,7 +251,7 @@ describe('seeded fuzzing', () => {
   }
   const cases = [
     ...SAMPLES.map(([name, content]) => {
-      const format = detectFormat([], true, new SeenIds())
+      const format = knownFormats(trialReading())
       format.directive?.(content.split('\n')[0])
       return { format, line: name === 'vercel' ? json(vercel('')) : content.split('\n').at(-1) }
     }),

@@ -32,7 +32,7 @@ export async function readPaths(paths: string[], options?: LogOptions) {
   const log = await openLog(paths, options)
   const records = [...log.batches()].flat()
   log.close()
-  return { records, files: log.files, file: log.files[0] }
+  return { records, files: log.files, file: log.files[0], gaps: log.gaps, notes: log.notes }
 }
 
 export function readContent(content: string | Uint8Array, options?: LogOptions) {

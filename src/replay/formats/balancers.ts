@@ -10,7 +10,7 @@ import {
 } from './values.ts'
 
 /** Type (which a Classic Load Balancer leaves out), time, balancer, client, four more, status and three more. */
-const ALB = /^(?:[a-z2]+ )?(\d{4}-\S+) \S+ (\S+) (?:\S+ ){4}(\S+) (?:\S+ ){3}"/
+const ALB = /^(?:[a-z2]+ )?(\d{4}-\S+) \S+ (\S+:\d+|-) \S+ (?:[\d.-]+ ){3}(\S+) (?:\S+ ){3}"/
 const ALB_CLIENT_LEFT = '460'
 
 export const albFormat: Format = {

@@ -1,10 +1,17 @@
 import { CONTROL_FIELD } from '../../base/log-fields.ts'
 import { OCTET } from '../../request/address.ts'
-import { createRecord, type LogRecord, setHeader } from '../record.ts'
+import { createRecord, type LogRecord, readIdentity, setHeader } from '../record.ts'
 import { fieldKey, NO_FIELDS, setField, type WantedFields } from './extra-fields.ts'
 import type { Format, Parsed } from './format.ts'
 import { readTime } from './time.ts'
-import { findUnescaped, readStatus, setRequestLine, startRecord, unescapeField } from './values.ts'
+import {
+  findUnescaped,
+  isStrayWord,
+  readStatus,
+  setRequestLine,
+  startRecord,
+  unescapeField,
+} from './values.ts'
 
 const ZERO = 0x30
 const QUOTE = 0x22
@@ -14,10 +21,14 @@ const OWN_FIELD = / ([^\s=]+)=(?:"([^"]*)"|(\S+))/g
 /** The end of the request, and the word after it. A server that escapes nothing may leave quotes inside the request. */
 const STATUS = /(?:"\S* HTTP\/[\d.]+)?"\s+"?(\d+)(?![^\s"])/y
 /** A user name may hold brackets too, so the time is the first bracket that opens on a date. */
-const STAMP = / \[(\d\d?\/\w+\/\d[^\]]{0,40}|\d{4}-\d\d-[^\]]{0,40})\]/
+const STAMP = / \[(\d\d?\/\w+\/\d[^\]]{0,40}|(?:\d{4}-\d\d-|\w{3}, \d\d \w{3} )[^\]]{0,40})\]/
 /** What stands before the time: Apache's optional `%v:%p`, the client or a list of them, and the identity. */
 const HEAD = /^(?:([\w.-]+):\d+ (?=[^\s-]\S* \S+ \S))?((?:[^\s,]+, ?){0,32}[^\s,]+)(?: -| [^\s|]+ \S+$|$)/
 const ADDRESS_LIST = /^(?:[\d.]{7,15}|\[?[\da-f]{0,4}:[\da-f:.\]]+|unknown)(?::\d+)?(?:$|,)/i
+const NAMED_USER = / user(?:_?id|name)?=(?:"([^"]*)"|(\S*))/i
+const NAMED_KEY = / (?:x[-_])?api[-_]?key(?:_?id)?=(?:"([^"]*)"|(\S*))/i
+/** ingress-nginx adds the request's length and time, and the upstream's name. */
+const INGRESS_TAIL = /^ \d+ [\d.]+ \[[^\]]*\] /
 
 /** Nearly every line of nearly every log, read in one step. The general reader gives the same record. */
 function usualLine(wantsHeaders: boolean): RegExp {
@@ -39,6 +50,7 @@ const TIME_LENGTH = 'dd/Mon/yyyy:hh:mm:ss +hhmm'.length
 export function commonFormat(wantsHeaders: boolean, wanted: WantedFields = NO_FIELDS): Format {
   const usual = usualLine(wantsHeaders)
   let isCombined = false
+  let tail = ''
   let lastDate = ''
   let lastZone = ''
   let midnight: number | undefined
@@ -80,13 +92,11 @@ export function commonFormat(wantsHeaders: boolean, wanted: WantedFields = NO_FI
     const record = startRecord(head[2], stamp[1])
     if (typeof record === 'string') return record
     record.host = head[1]
-    const user = /^(?:\S+ )?(.+)/.exec(
-      head[0].endsWith(' -')
-        ? head.input.slice(head[0].length - 1)
-        : head.input.slice(head.input.lastIndexOf(' ') + 1),
-    )?.[1]
-    if (head[0] !== head[2] && user !== '-' && user !== '""') record.user = user && unescapeField(user)
-    return readRest(record, line, stamp.index + stamp[0].length)
+    record.user = userOf(head)
+    const parsed = readRest(record, line, stamp.index + stamp[0].length)
+    const isMessage =
+      record.target === undefined && record.status === undefined && isStrayWord(record.address)
+    return isMessage && !head.input.endsWith(' - -') ? undefined : parsed
   }
 
   function readRest(record: LogRecord, line: string, from: number): LogRecord | string {
@@ -104,16 +114,38 @@ export function commonFormat(wantsHeaders: boolean, wanted: WantedFields = NO_FI
       if (end + 2 >= line.length) break
       if (line.startsWith(' headgate=', end + 1)) return readOwnFields(record, line.slice(end + 2), wanted)
       start = line.startsWith(' "', end + 1) ? end + 2 : -1
+      if (start < 0 || field === 2) readTail(record, line, end + 1)
     }
+    if (!isCombined) readTail(record, line, close + 1)
     return record
+  }
+
+  function readTail(record: LogRecord, line: string, from: number): void {
+    tail = line.slice(from)
+    if (tail.includes('=')) readNamedIdentity(record, tail)
   }
 
   return {
     get name() {
+      if (INGRESS_TAIL.test(tail)) return 'ingress-nginx'
       return isCombined ? 'combined' : 'common'
     },
     parse,
   }
+}
+
+/** The user follows the identity, and may hold spaces. What has a label or quotes, or starts with a dash, is some other field. */
+function userOf({ 0: matched, 2: client, input }: RegExpExecArray): string | undefined {
+  if (input.endsWith(' -')) return undefined
+  const user = /^ \S+ ([^-["][^"=]*)$/.exec(input.slice(matched.indexOf(client) + client.length))?.[1]
+  return user && readIdentity(unescapeField(user))
+}
+
+function readNamedIdentity(record: LogRecord, text: string): void {
+  const user = NAMED_USER.exec(text)
+  const key = NAMED_KEY.exec(text)
+  if (user) record.user ??= readIdentity(user[1] ?? user[2])
+  if (key) record.apiKey = readIdentity(key[1] ?? key[2])
 }
 
 function twoDigits(text: string, at: number): number {

@@ -1,90 +1,18 @@
 import { detached } from '../../base/detached.ts'
-import { type LogRecord, setHeader } from '../record.ts'
+import type { LogRecord } from '../record.ts'
 import { NO_FIELDS, readJsonFields, type WantedFields } from './extra-fields.ts'
-import { type Format, IGNORED, leftOut, type Parsed } from './format.ts'
-import { nginxRole, type Role, recordFromFields } from './named-fields.ts'
-import { readClient, readStatus, setRequest, startRecord } from './values.ts'
-
-type Json = Record<string, unknown>
+import { type Format, IGNORED, type Parsed } from './format.ts'
+import { isObject, type Json, parseObject, textOf } from './json-values.ts'
+import * as vendors from './json-vendors.ts'
+import { nginxRole, type RecordReader, type Role, recordReader } from './named-fields.ts'
+import { undoCloudFrontEncoding, w3cRoles } from './w3c.ts'
 
 const REMEMBERED_IDS = 50_000
-const CACHE_REFRESH = leftOut('refreshes of the cache in the background')
-const NOT_A_VISITOR = leftOut("Cloudflare's own requests, such as those of Workers")
+const REMEMBERED_KEY_LISTS = 100
 const STATUS_KEY = /^(?:(?:http|resp(?:onse)?)[._]?)?status(?:_?code)?$|^response_?code$/i
-
-const isObject = (value: unknown): value is Json => typeof value === 'object' && value !== null
-
-function complete(
-  record: LogRecord | string,
-  method: unknown,
-  target: unknown,
-  status: unknown,
-  headers: Json,
-): LogRecord | string {
-  if (typeof record === 'string') return record
-  setRequest(record, method, target)
-  record.status = readStatus(status)
-  for (const [key, value] of Object.entries(headers)) {
-    const name = key.toLowerCase()
-    const texts = Array.isArray(value) ? value.filter((each) => typeof each === 'string') : undefined
-    setHeader(record, name, texts?.join(name === 'cookie' ? '; ' : ', ') ?? value)
-  }
-  return record
-}
-
-function readCaddy(entry: Json, request: Json): Parsed {
-  // A request that fails is logged twice, once by the error logger.
-  if (typeof entry.logger === 'string' && !entry.logger.startsWith('http.log.access')) return IGNORED
-  const peer = request.remote_ip ?? request.remote_addr
-  const record = startRecord(request.client_ip ?? peer, entry.ts)
-  if (typeof record !== 'string') record.peer = readClient(peer)
-  const headers = { ...(isObject(request.headers) && request.headers), host: request.host }
-  return complete(record, request.method, request.uri, entry.status, headers)
-}
-
-/** ClientHost is the X-Forwarded-For header when one came, and ClientAddr is always the socket's. */
-function readTraefik(entry: Json): Parsed {
-  const peer = readClient(entry.ClientAddr)
-  const client = readClient(entry.ClientHost) ?? peer ?? entry.ClientHost
-  const record = startRecord(client, entry.StartUTC ?? entry.StartLocal ?? entry.time)
-  if (typeof record !== 'string') record.peer = peer
-  const headers: Json = { host: entry.RequestHost }
-  if (peer && entry.ClientHost !== peer) headers['x-forwarded-for'] = entry.ClientHost
-  for (const key in entry) if (key.startsWith('request_')) headers[key.slice('request_'.length)] = entry[key]
-  return complete(
-    record,
-    entry.RequestMethod,
-    entry.RequestPath,
-    entry.DownstreamStatus ?? entry.OriginStatus,
-    headers,
-  )
-}
-
-function readCloudflare(entry: Json): Parsed {
-  if (entry.ClientRequestSource && entry.ClientRequestSource !== 'eyeball') return NOT_A_VISITOR
-  const record = startRecord(entry.ClientIP, entry.EdgeStartTimestamp ?? entry.EdgeEndTimestamp)
-  const target = entry.ClientRequestURI ?? entry.ClientRequestPath
-  const status = entry.EdgeResponseStatus ?? entry.OriginResponseStatus
-  return complete(record, entry.ClientRequestMethod, target, status, {
-    ...(isObject(entry.RequestHeaders) && entry.RequestHeaders),
-    host: entry.ClientRequestHost,
-    referer: entry.ClientRequestReferer,
-    'user-agent': entry.ClientRequestUserAgent,
-    'cf-connecting-ip': entry.ClientIP,
-    'cf-ipcountry': typeof entry.ClientCountry === 'string' && entry.ClientCountry.toUpperCase(),
-  })
-}
-
-function readVercel(entry: Json, proxy: Json): Parsed {
-  // This status marks a refresh of the cache in the background, which no client asked for.
-  if (proxy.statusCode === -1) return CACHE_REFRESH
-  const record = startRecord(proxy.clientIp, proxy.timestamp ?? entry.timestamp)
-  return complete(record, proxy.method, proxy.path, proxy.statusCode ?? entry.statusCode, {
-    host: proxy.host,
-    referer: proxy.referer,
-    'user-agent': proxy.userAgent,
-  })
-}
+/** The formats whose requests stand among an app's other messages. */
+const SHARED_WITH_AN_APP = new Set(['pino-http', 'fastify', 'google-cloud'])
+const NO_REQUEST = 'it is JSON with no request in it'
 
 /** Besides nginx's variables, the names that people commonly give to the time and the status. */
 function roleOfKey(key: string): Role | undefined {
@@ -92,11 +20,17 @@ function roleOfKey(key: string): Role | undefined {
   return STATUS_KEY.test(key) ? 'status' : nginxRole(key)
 }
 
-function readNginx(entry: Json): Parsed {
-  return recordFromFields(
-    Object.keys(entry).map(roleOfKey),
-    Object.values(entry).map((value) => (isObject(value) ? '' : String(value ?? ''))),
-  )
+/** Reads flat entries by the roles of their keys, which are worked out once for each list of keys. */
+function flatReader(rolesOf: (keys: string[]) => (Role | undefined)[]): (entry: Json) => LogRecord | string {
+  const readers = new Map<string, RecordReader>()
+  return (entry) => {
+    const keys = Object.keys(entry)
+    const list = keys.join('\n')
+    const read = readers.get(list) ?? recordReader(rolesOf(keys))
+    if (readers.size >= REMEMBERED_KEY_LISTS) readers.clear()
+    readers.set(list, read)
+    return read(Object.values(entry).map(textOf))
+  }
 }
 
 /** Vercel writes a record for each line that a function prints, all with the id of one request. */
@@ -119,37 +53,56 @@ export function jsonFormat(
   parseInner: (line: string) => Parsed,
   wanted: WantedFields = NO_FIELDS,
 ): Format {
+  const readNginx = flatReader((keys) => keys.map(roleOfKey))
+  const readW3c = flatReader((keys) => w3cRoles(keys.map((key) => key.toLowerCase())))
   let name = 'json'
   const from = (source: string, entry: Json, parsed: Parsed): Parsed => {
     name = source
     if (wanted.length > 0 && typeof parsed === 'object') readJsonFields(parsed, entry, wanted)
     return parsed
   }
+
+  function read(entry: Json): Parsed {
+    const { request, proxy, httpRequest, properties, req } = entry
+    if (isObject(request) && 'ts' in entry) return from('caddy', entry, vendors.readCaddy(entry, request))
+    if ('ClientHost' in entry || 'ClientAddr' in entry)
+      return from('traefik', entry, vendors.readTraefik(entry))
+    if ('ClientIP' in entry || 'EdgeStartTimestamp' in entry)
+      return from('cloudflare', entry, vendors.readCloudflare(entry))
+    if ('remote_addr' in entry) return from('nginx-json', entry, readNginx(entry))
+    if (isObject(proxy)) {
+      const parsed = from('vercel', entry, vendors.readVercel(entry, proxy))
+      return typeof parsed === 'object' && seen.isRepeat(entry.requestId) ? IGNORED : parsed
+    }
+    if (isObject(httpRequest) && 'remoteIp' in httpRequest)
+      return from('google-cloud', entry, vendors.readGoogleCloud(entry, httpRequest))
+    if (isObject(properties) && 'requestUri' in properties) {
+      return 'clientIP' in properties
+        ? from('azure-application-gateway', entry, vendors.readApplicationGateway(entry, properties))
+        : from('azure-front-door', entry, vendors.readFrontDoor(entry, properties))
+    }
+    if ('c-ip' in entry) {
+      const record = readW3c(entry)
+      if (typeof record !== 'string') undoCloudFrontEncoding(record)
+      return from('cloudfront-json', entry, record)
+    }
+    if (isObject(req) && 'id' in req && 'remoteAddress' in req)
+      return from('pino-http', entry, vendors.readPinoHttp(entry, req))
+    if (entry.msg === 'incoming request' && isObject(req) && 'remoteAddress' in req)
+      return from('fastify', entry, vendors.readFastify(entry, req))
+    const inner =
+      typeof entry.log === 'string' && 'stream' in entry ? parseInner(entry.log.trim()) : undefined
+    return inner ?? (SHARED_WITH_AN_APP.has(name) ? vendors.APP_MESSAGE : NO_REQUEST)
+  }
+
   return {
     get name() {
       return name
     },
     parse(line) {
       if (line[0] !== '{') return undefined
-      let entry: Json
-      try {
-        entry = JSON.parse(line)
-      } catch {
-        return 'it is not valid JSON'
-      }
-      if (isObject(entry.request) && 'ts' in entry)
-        return from('caddy', entry, readCaddy(entry, entry.request))
-      if ('ClientHost' in entry || 'ClientAddr' in entry) return from('traefik', entry, readTraefik(entry))
-      if ('ClientIP' in entry || 'EdgeStartTimestamp' in entry)
-        return from('cloudflare', entry, readCloudflare(entry))
-      if ('remote_addr' in entry) return from('nginx-json', entry, readNginx(entry))
-      if (isObject(entry.proxy)) {
-        const parsed = from('vercel', entry, readVercel(entry, entry.proxy))
-        return typeof parsed === 'object' && seen.isRepeat(entry.requestId) ? IGNORED : parsed
-      }
-      const inner =
-        typeof entry.log === 'string' && 'stream' in entry ? parseInner(entry.log.trim()) : undefined
-      return inner ?? 'it is JSON with no request in it'
+      const entry = parseObject(line)
+      return entry ? read(entry) : 'it is not valid JSON'
     },
   }
 }

@@ -3,7 +3,7 @@ import type { Format } from './format.ts'
 import { LATEST_TIME } from './time.ts'
 import { timeProblem } from './values.ts'
 
-const LINE = /^(\S{1,256})\s+(\S{1,256})\s+(\d+)$/
+const LINE = /^(\S{1,256})\s+([^\s/]\S{0,255})\s+(\d+)$/
 
 /** `ID ADDRESS MILLISECONDS`, for traffic made by hand or by a script. Any word may stand for the client. */
 export const simpleFormat: Format = {

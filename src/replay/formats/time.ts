@@ -1,8 +1,10 @@
-const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec']
+import { type DateOrder, MONTHS, toIsoTime } from './dates.ts'
+
 const CLOCK = String.raw`(\d\d):(\d\d):(\d\d)(?:[.,](\d{1,9}))? ?(?:Z|UTC|GMT|([+-])(\d\d):?(\d\d)?)?$`
 const COMMON_TIME = new RegExp(String.raw`^(\d\d?)/([a-z]{3})/(\d{4})[: ]${CLOCK}`, 'i')
 const ISO_TIME = new RegExp(String.raw`^(\d{4})-(\d\d)-(\d\d)[T ]${CLOCK}`, 'i')
-const UNIX_TIME = /^(\d{1,19})(?:\.(\d{1,9}))?$/
+const UNIX_TIME = /^(\d{1,19})(?:[.,](\d{1,9}))?$/
+const LONGEST_TIME = 120
 
 /** The end of the year 9999. */
 export const LATEST_TIME = 253_402_300_799_999
@@ -32,15 +34,22 @@ function unixTime(whole: string, fraction = ''): number | undefined {
   return inRange(Number(whole.slice(0, whole.length <= 14 ? undefined : whole.length <= 17 ? -3 : -6)))
 }
 
-/** Reads `21/Dec/2026:14:03:35 +0000`, ISO 8601 or Unix time as whole milliseconds. No zone means UTC. */
-export function readTime(value: unknown): number | undefined {
+function isoTime(text: string): number | undefined {
+  const match = ISO_TIME.exec(text)
+  return match ? toTime(Number(match[1]), Number(match[2]) - 1, Number(match[3]), match) : undefined
+}
+
+/**
+ * Reads `21/Dec/2026:14:03:35 +0000`, ISO 8601, Unix time or a date spelled out, as whole milliseconds. No zone
+ * means UTC. A date such as `02/03/2026` is read only in a given order.
+ */
+export function readTime(value: unknown, order?: DateOrder): number | undefined {
   // The shortest digits that name a number undo its binary rounding, even for nanoseconds.
   const text = typeof value === 'number' ? String(value) : value
-  if (typeof text !== 'string') return undefined
+  if (typeof text !== 'string' || text.length > LONGEST_TIME) return undefined
   let match = COMMON_TIME.exec(text)
   if (match) return toTime(Number(match[3]), MONTHS.indexOf(match[2].toLowerCase()), Number(match[1]), match)
-  match = ISO_TIME.exec(text)
-  if (match) return toTime(Number(match[1]), Number(match[2]) - 1, Number(match[3]), match)
-  match = UNIX_TIME.exec(text)
-  return match ? unixTime(match[1], match[2]) : undefined
+  match = order === undefined ? UNIX_TIME.exec(text) : null
+  if (match) return unixTime(match[1], match[2])
+  return isoTime(text) ?? isoTime(toIsoTime(text, order) ?? '')
 }

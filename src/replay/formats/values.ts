@@ -26,12 +26,26 @@ function clientProblem(client: unknown): string {
 }
 
 export function timeProblem(time: unknown): string {
-  return time === undefined ? 'it has no time' : `its time, ${show(time)}, is not a date and time`
+  if (time === undefined) return 'it has no time'
+  const lacksOrder = (readTime(time, 'dmy') ?? readTime(time, 'mdy')) !== undefined
+  return `its time, ${show(time)}, ${lacksOrder ? 'needs another order of day and month' : 'is not a date and time'}`
 }
 
-/** A record for this client and time, or what is wrong with them. A list of clients is a forwarding chain. */
-export function startRecord(client: unknown, time: unknown): LogRecord | string {
-  const comma = typeof client === 'string' ? client.lastIndexOf(',') : -1
+/** Any word is a valid host name. One with no dot, in a line with no path, is far more often a word of a message. */
+export function isStrayWord(client: string): boolean {
+  return !client.includes('.') && !client.includes(':') && client !== 'localhost'
+}
+
+/**
+ * A record for this client and time, or what is wrong with them. A list of clients is a forwarding chain. A caller
+ * that has read the time already passes `ms`, which is `null` if it could not.
+ */
+export function startRecord(
+  client: unknown,
+  time: unknown,
+  ms: number | null = readTime(time) ?? null,
+): LogRecord | string {
+  const comma = typeof client === 'string' && client.includes(',') ? client.lastIndexOf(',') : -1
   const address = readClient(
     comma < 0
       ? client
@@ -40,8 +54,7 @@ export function startRecord(client: unknown, time: unknown): LogRecord | string 
           .trim(),
   )
   if (address === undefined) return clientProblem(client)
-  const ms = readTime(time)
-  if (ms === undefined) return timeProblem(time)
+  if (ms === null) return timeProblem(time)
   const record = createRecord(ms, address)
   if (comma > 0) record.forwardedFor = String(client).slice(0, comma)
   return record
@@ -73,7 +86,7 @@ export function splitAbsoluteTarget(record: LogRecord): void {
 
 /** After a retry nginx lists the status of each upstream, and the last one answered. */
 export function readLastStatus(list: string | undefined): number | undefined {
-  return readStatus(list?.split(/[,:]/).at(-1))
+  return list === undefined ? undefined : readStatus(list.split(/[,:]/).at(-1))
 }
 
 export function readStatus(value: unknown): number | undefined {

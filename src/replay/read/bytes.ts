@@ -15,6 +15,11 @@ const OTHER_PACKINGS: [RegExp, name: string, command: string][] = [
   [/^504b0304/, 'zip', 'unzip -p'],
 ]
 
+/** The first bytes of Excel's old files, and the names that a workbook's zip file starts with. */
+const OLD_WORKBOOK = 'd0cf11e0'
+const WORKBOOK_PART = /^(?:\[Content_Types\]|_rels\/|docProps\/|xl\/|mimetype)/
+const ZIP_NAME_AT = 30
+
 const READ_FAULTS: Record<string, string> = {
   ENOENT: 'there is no such file',
   EISDIR: 'it is a folder. Name the log files in it',
@@ -86,11 +91,16 @@ async function* gunzip(bytes: Bytes, name: string): AsyncGenerator<Buffer> {
 
 /** The content of a file, or of standard input for `-`, unpacked if its first bytes say it is gzip. */
 export async function openBytes(path: string, name: string, onRead: (bytes: number) => void): Promise<Bytes> {
-  const { head, all } = await peek(read(path, name, onRead), 8)
+  const { head, all } = await peek(read(path, name, onRead), 2 * ZIP_NAME_AT)
   const magic = head.toString('hex', 0, 8)
   const packing = OTHER_PACKINGS.find(([pattern]) => pattern.test(magic))
-  if (!packing) return magic.startsWith('1f8b') ? gunzip(all, name) : all
+  const isWorkbook =
+    magic.startsWith(OLD_WORKBOOK) ||
+    (packing?.[1] === 'zip' && WORKBOOK_PART.test(head.toString('latin1', ZIP_NAME_AT, 2 * ZIP_NAME_AT)))
+  if (!packing && !isWorkbook) return magic.startsWith('1f8b') ? gunzip(all, name) : all
   for await (const _ of all) break
+  if (!packing || isWorkbook)
+    throw new HeadgateError('LOG_UNREADABLE', `Cannot read ${name}: it is a workbook. Save its sheet as CSV.`)
   const fix = `Unpack it on the way in: ${packing[2]} FILE | headgate replay -`
   throw new HeadgateError('LOG_UNREADABLE', `Cannot read ${name}: it is packed with ${packing[1]}. ${fix}`)
 }

@@ -54,7 +54,8 @@ function lineCutter(onEntry: OnEntry): Cutter {
 }
 
 /** Text between the objects, other than an array's punctuation, is an entry to the end of its line. */
-function objectCutter(onEntry: OnEntry): Cutter {
+function objectCutter(onEntry: OnEntry, isWrapped: boolean): Cutter {
+  let inWrapper = false
   let line = 1
   const unfinished = new Unfinished()
   let startLine = 0
@@ -76,9 +77,14 @@ function objectCutter(onEntry: OnEntry): Cutter {
       let start = 0
       for (let at = 0; at < text.length; at++) {
         const char = text[at]
-        if (startLine === 0 && !' \t\n[],\ufeff'.includes(char)) {
+        if (startLine === 0 && inWrapper && char === '}') inWrapper = false
+        else if (startLine === 0 && !' \t\n[],\ufeff'.includes(char)) {
           start = at
           startLine = line
+        } else if (isWrapped && !inWrapper && char === '[' && depth === 1 && !inString) {
+          unfinished.finish('')
+          startLine = depth = 0
+          inWrapper = true
         }
         if (startLine > 0 && endsEntry(char)) {
           onEntry(unfinished.finish(text.slice(start, at + 1)), startLine)
@@ -98,12 +104,18 @@ function objectCutter(onEntry: OnEntry): Cutter {
 const SAMPLE_LENGTH = 4096
 /** An array of objects, or indented objects, perhaps under a title. */
 const SPREAD_JSON = /^(?:[^\n{[]*\n)?\s*(?:\[\s*\{\s*"|\{[ \t]*\n\s*")/
+/** An object around the array, as Azure and the APIs of log services write one. */
+const WRAPPED_JSON =
+  /^\s*\{\s*"(?:records|entries|events|logs|data|items|results|requests|value)"\s*:\s*\[\s*\{/i
 
 export async function cutEntries(texts: AsyncIterable<string>, onEntry: OnEntry): Promise<void> {
   let cutter: Cutter | undefined
   let head = ''
   const begin = (): Cutter => {
-    const chosen = (SPREAD_JSON.test(head.slice(0, SAMPLE_LENGTH)) ? objectCutter : lineCutter)(onEntry)
+    const sample = head.slice(0, SAMPLE_LENGTH)
+    const isWrapped = WRAPPED_JSON.test(sample)
+    const chosen =
+      isWrapped || SPREAD_JSON.test(sample) ? objectCutter(onEntry, isWrapped) : lineCutter(onEntry)
     chosen.write(head)
     return chosen
   }

@@ -2,16 +2,46 @@ import { albFormat, haproxyFormat } from './balancers.ts'
 import { commonFormat } from './common.ts'
 import { NO_FIELDS, type WantedFields } from './extra-fields.ts'
 import type { Format, Parsed } from './format.ts'
-import { jsonFormat, SeenIds } from './json.ts'
-import { simpleFormat } from './simple.ts'
+import { envoyFormat, herokuFormat, proxyManagerFormat, s3Format } from './gateways.ts'
+import { jsonFormat, type SeenIds } from './json.ts'
 import { w3cFormat } from './w3c.ts'
 
+/** The names that the formats report, which `--format` takes too. */
+export const FORMAT_NAMES: readonly string[] = [
+  ...[
+    'common',
+    'combined',
+    'ingress-nginx',
+    'morgan',
+    'nginx-json',
+    'nginx-proxy-manager',
+    'caddy',
+    'traefik',
+  ],
+  ...[
+    'envoy',
+    'haproxy',
+    'w3c',
+    'alb',
+    's3',
+    'cloudfront-json',
+    'cloudflare',
+    'vercel',
+    'heroku',
+    'google-cloud',
+  ],
+  ...['azure-application-gateway', 'azure-front-door', 'pino-http', 'fastify'],
+]
+
+/** One reader serves all of these. */
+export const COMMON_FAMILY: readonly string[] = FORMAT_NAMES.slice(0, 4)
+
 /** What Docker Compose, syslog or a container runtime puts before each line. */
-const PREFIX =
+export const PREFIX: RegExp =
   /^(?:[\w.-]{1,128} +\| (?:\d{4}-\S+Z )?|(?:<\d+>)?(?:\w{3} +\d+ [\d:]{8}|\d{4}-\d\d-\d\dT\S+) (?:\S+ )?[\w./-]+(?:\[\d+\])?: |\d{4}-\S+ std(?:out|err) F |\d{4}-\S+Z )/
 
 /** Reads each line in whichever format it has, trying first the one that read the line before. */
-class DetectedFormat implements Format {
+export class KnownFormats implements Format {
   readonly #w3c: Format
   readonly #formats: Format[]
   #last: Format
@@ -24,7 +54,17 @@ class DetectedFormat implements Format {
       (inner) => (inner.includes('"log"') ? undefined : this.parse(inner)),
       wanted,
     )
-    this.#formats = [json, haproxyFormat, common, albFormat, this.#w3c]
+    this.#formats = [
+      json,
+      herokuFormat(wanted),
+      envoyFormat,
+      proxyManagerFormat,
+      s3Format,
+      haproxyFormat,
+      common,
+      albFormat,
+      this.#w3c,
+    ]
     this.#last = json
   }
 
@@ -53,22 +93,4 @@ class DetectedFormat implements Format {
     }
     return problem
   }
-}
-
-/**
- * Any three words that end in a number fit `ID ADDRESS MILLISECONDS`, so a file is taken to have that format
- * only when more of its first lines fit it than fit any other.
- */
-export function detectFormat(
-  sample: readonly string[],
-  wantsHeaders: boolean,
-  seen: SeenIds,
-  wanted?: WantedFields,
-): Format {
-  const count = (format: Format): number =>
-    sample.filter((line) =>
-      line[0] === '#' ? format.directive?.(line) : typeof format.parse(line) === 'object',
-    ).length
-  const isSimple = count(simpleFormat) > count(new DetectedFormat(false, new SeenIds()))
-  return isSimple ? simpleFormat : new DetectedFormat(wantsHeaders, seen, wanted)
 }
