@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { systemProgram } from '../test/support/install.mjs'
 import { interleave, printRatio, printSamples, rounds } from './harness.mjs'
+import { LAYOUTS, rewrite } from './replay/layouts.mjs'
 import { writeTraffic } from './replay/traffic.mjs'
 
 const LINES = 1_000_000
@@ -40,19 +41,21 @@ function checked(lines, counted, result) {
   return { ...result, rate: lines / result.seconds }
 }
 
-async function replay(lines, ...policy) {
+async function replayFile(file, lines, ...policy) {
   const { seconds, stdout, stderr } = await timed(process.execPath, [
     '--import',
     probe,
     cli,
     'replay',
-    logOf(lines),
+    file,
     '--json',
     ...policy,
   ])
   const megabytes = Number(stderr.trim().split('\n').at(-1)) / 1024
   return checked(lines, JSON.parse(stdout).requests, { seconds, megabytes })
 }
+
+const replay = (lines, ...policy) => replayFile(logOf(lines), lines, ...policy)
 
 async function analyse() {
   const report = join(folder, 'goaccess.json')
@@ -93,6 +96,18 @@ try {
     printRatio(speed('rate'), 'headgate, one limit', 'goaccess', { atLeast: 5 })
     printRatio(speed('rate'), 'headgate, four rules', 'goaccess', { atLeast: 5 })
   }
+
+  const inferred = Object.keys(LAYOUTS).map((name, index) => {
+    const file = join(folder, `inferred-${index}.log`)
+    rewrite(logOf(LINES), file, LAYOUTS[name])
+    return [name, () => replayFile(file, LINES, '--limit', '100/1m')]
+  })
+  const layouts = await compare(
+    { combined: () => replay(LINES, '--limit', '100/1m'), ...Object.fromEntries(inferred) },
+    3,
+  )
+  printSamples('The same requests in layouts that have to be inferred', 'lines a second', layouts('rate'))
+  for (const [name] of inferred) printRatio(layouts('rate'), name, 'combined', { atLeast: 0.5 })
 
   writeTraffic(logOf(10 * LINES), { lines: 10 * LINES })
   const scale = await compare(

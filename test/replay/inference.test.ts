@@ -63,7 +63,7 @@ describe('invented layouts', () => {
         outcomes.asked++
       } else {
         expect(read.message, about).toMatch(
-          /no (?:time|client's IP address|path)|keep their places|read as messages/,
+          /no (?:time|client's IP address|path)|keep their places|read as messages|has just one/,
         )
         outcomes[NEEDED.every((key) => log.shown.has(key)) ? 'refused' : 'incomplete']++
       }

@@ -192,7 +192,10 @@ test.each([
     'cs-uri-stem': '/caf%25C3%25A9/x',
   }),
 ])("CloudFront's extra encoding is undone, so that a rule matches (%#)", async (content) => {
-  const report = await replayed({ rules: [{ path: '/café/**', limit: '1/1m' }] }, [content, content])
+  const report = await replayed({ rules: [{ path: '/café/**', limit: { limit: 1, window: '1m' } }] }, [
+    content,
+    content,
+  ])
   expect(report).toMatchObject({ requests: 2, refused: 1 })
 })
 

@@ -45,12 +45,13 @@ export function chooseAtOnce(sample: readonly string[]): Chosen | undefined {
 /** `earlier` holds the layouts of the files before this one, which settle a choice that they are part of. */
 export function chooseFormat(name: string, sample: readonly string[], earlier: ReadonlySet<string>): Chosen {
   const known = tryKnown(sample)
-  if (known.lines.length === 0) return {}
+  const open = new Set(known.lines)
+  // A table's rows may start with the mark of a comment.
+  const lines = sample.filter((line) => open.has(line) || line[0] === '#')
+  if (lines.length === 0 || isConvincing(known)) return {}
   const otherLog = known.read.length === 0 && otherLogIn(known.lines)
   if (otherLog) return { refusal: [otherLog] }
-  const open = new Set(known.lines)
-  // A table's header may start with the mark of a comment.
-  const inference = inferLayout(sample.filter((line) => open.has(line) || line[0] === '#'))
+  const inference = inferLayout(lines)
   if (inference.trial && inference.score > scoreOf(known) + MARGIN * inference.trial.read.length) {
     const { choices } = inference
     const choice = choices.length === 1 ? choices[0] : choices.find(({ format }) => earlier.has(format))
@@ -60,6 +61,6 @@ export function chooseFormat(name: string, sample: readonly string[], earlier: R
   if (isCoincidence(known)) throw notRecognized(name, known.read[0].line, refusalOf(inference))
   if (known.read.length > 0) return {}
   // Where a known format names the fault of every line, there is nothing to add.
-  const isExplained = known.faulty === known.lines.length && !known.lines[0].includes('{')
+  const isExplained = known.faulty === known.lines.length && !known.lines[0]?.includes('{')
   return { refusal: isExplained ? [] : refusalOf(inference) }
 }

@@ -25,6 +25,7 @@ const STAMP = / \[(\d\d?\/\w+\/\d[^\]]{0,40}|(?:\d{4}-\d\d-|\w{3}, \d\d \w{3} )[
 /** What stands before the time: Apache's optional `%v:%p`, the client or a list of them, and the identity. */
 const HEAD = /^(?:([\w.-]+):\d+ (?=[^\s-]\S* \S+ \S))?((?:[^\s,]+, ?){0,32}[^\s,]+)(?: -| [^\s|]+ \S+$|$)/
 const ADDRESS_LIST = /^(?:[\d.]{7,15}|\[?[\da-f]{0,4}:[\da-f:.\]]+|unknown)(?::\d+)?(?:$|,)/i
+const USER = / \S+ ([^-["][^"=]*)$/y
 const NAMED_USER = / user(?:_?id|name)?=(?:"([^"]*)"|(\S*))/i
 const NAMED_KEY = / (?:x[-_])?api[-_]?key(?:_?id)?=(?:"([^"]*)"|(\S*))/i
 /** ingress-nginx adds the request's length and time, and the upstream's name. */
@@ -51,6 +52,8 @@ export function commonFormat(wantsHeaders: boolean, wanted: WantedFields = NO_FI
   const usual = usualLine(wantsHeaders)
   let isCombined = false
   let tail = ''
+  let lastStamp = ''
+  let lastTime: number | null = null
   let lastDate = ''
   let lastZone = ''
   let midnight: number | undefined
@@ -89,7 +92,11 @@ export function commonFormat(wantsHeaders: boolean, wanted: WantedFields = NO_FI
     const stamp = STAMP.exec(line)
     const head = stamp && HEAD.exec(line.slice(0, stamp.index).replace(/\s\s+/g, ' ').trimEnd())
     if (!stamp || !head) return undefined
-    const record = startRecord(head[2], stamp[1])
+    if (stamp[1] !== lastStamp) {
+      lastStamp = stamp[1]
+      lastTime = readTime(lastStamp) ?? null
+    }
+    const record = startRecord(head[2], lastStamp, lastTime)
     if (typeof record === 'string') return record
     record.host = head[1]
     record.user = userOf(head)
@@ -105,13 +112,16 @@ export function commonFormat(wantsHeaders: boolean, wanted: WantedFields = NO_FI
     if (close < 0) return record
     setRequestLine(record, unescapeField(line.slice(open + 1, close)))
     record.status = statusAfter(line, close)
+    // Without a request and a status, the other quotes are not in their usual places either.
+    if (record.target === undefined && record.status === undefined && !line.includes(' headgate='))
+      return record
     let start = line.indexOf('"', close + 1)
     isCombined = start >= 0
     for (let field = 0; field < 3 && start >= 0; field++) {
       const found = findUnescaped(line, '"', start + 1)
       const end = found < 0 ? line.length : found
       if (wantsHeaders || field === 2) setQuoted(record, field, line.slice(start + 1, end))
-      if (end + 2 >= line.length) break
+      if (end + 2 >= line.length) return record
       if (line.startsWith(' headgate=', end + 1)) return readOwnFields(record, line.slice(end + 2), wanted)
       start = line.startsWith(' "', end + 1) ? end + 2 : -1
       if (start < 0 || field === 2) readTail(record, line, end + 1)
@@ -135,9 +145,11 @@ export function commonFormat(wantsHeaders: boolean, wanted: WantedFields = NO_FI
 }
 
 /** The user follows the identity, and may hold spaces. What has a label or quotes, or starts with a dash, is some other field. */
-function userOf({ 0: matched, 2: client, input }: RegExpExecArray): string | undefined {
+function userOf(head: RegExpExecArray): string | undefined {
+  const { input } = head
   if (input.endsWith(' -')) return undefined
-  const user = /^ \S+ ([^-["][^"=]*)$/.exec(input.slice(matched.indexOf(client) + client.length))?.[1]
+  USER.lastIndex = input.indexOf(head[2], head[1]?.length) + head[2].length
+  const user = USER.exec(input)?.[1]
   return user && readIdentity(unescapeField(user))
 }
 

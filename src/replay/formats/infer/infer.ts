@@ -4,7 +4,7 @@ import { givenFormat, knownFormats, trialReading } from '../given.ts'
 import type { Attempt } from './attempt.ts'
 import { inferMap, jsonSheets, pairSheets, type Sheet, tableSheets, wrappedLines } from './keyed.ts'
 import { inferText } from './text.ts'
-import { isConvincing, scoreOf, shiftedShare, type Trial, tryFormat } from './trial.ts'
+import { isConvincing, missesClients, scoreOf, shiftedShare, type Trial, tryFormat } from './trial.ts'
 
 export interface Inference extends Attempt {
   /** The trial of its best choice. An attempt that cannot be used has none. */
@@ -34,6 +34,11 @@ function tried(attempt: Attempt, sample: readonly string[]): Inference {
       trouble: 'Its fields do not keep their places from line to line.',
       score: 0,
     }
+  if (trials.every(missesClients)) {
+    const objection =
+      'Its lines show many addresses, but the only field that could be the client has just one.'
+    return { ...attempt, objection, score: 0 }
+  }
   return { ...attempt, trial, score }
 }
 

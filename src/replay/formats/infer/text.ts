@@ -97,7 +97,7 @@ function addCustomaryRoles(roles: Map<Column, Role>, fields: readonly Field[]): 
 function isUnbounded(agent: Field, next: Field | undefined, hasMore: boolean): boolean {
   if (agent.after !== '') return false
   if (!next && hasMore) return true
-  if (next && next.gap !== '\\t' && next.before !== '"') return true
+  if (next && next.gap !== '\\t' && next.before !== '"' && next.values[0] !== '|') return true
   const overruns = agent.filled.filter(
     (value) => value.includes(' ') && !/(?: [a-z][\w-]*\/\S+|\)|Mobile)$/i.test(value),
   )

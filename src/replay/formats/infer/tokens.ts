@@ -23,7 +23,7 @@ const SHAPES = [
   TIME_SHAPE,
   /[A-Z]{3,8} \S+ HTTP\/[\d.]+/y,
   /(?:(?:[\da-f.:[\]]{1,47}|unknown), ?){1,32}[\da-f.:[\]]{1,47}/iy,
-  /Mozilla\/[\d.]+ \([^"\t]*?(?= "|\t|$)/y,
+  /Mozilla\/[\d.]+ \([^"\t]*?(?= ["|]|\t|$)/y,
   WORD,
 ]
 

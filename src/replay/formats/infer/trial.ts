@@ -6,7 +6,7 @@ import { isStrayWord } from '../values.ts'
 import { ANY_ADDRESS, isAddress, isAddresses, isAgent, isHost, isStatus, isUrl } from './kinds.ts'
 
 export interface Trial {
-  read: { record: LogRecord; line: string; isCommon: boolean }[]
+  read: { record: LogRecord; line: string; format: string }[]
   /** The lines that the format read or found fault with, which leaves out those that it knows to be no request. */
   lines: string[]
   /** How many lines it knew as its own, and named a fault in. */
@@ -15,8 +15,12 @@ export interface Trial {
 
 const SHOWS_REQUEST = /\b(?:GET|POST|PUT|PATCH|DELETE|HEAD)\b|[\s"=]\/(?:[\w"\s]|$)/
 const SHOWS_AGENT = /Mozilla\/|"(?!HTTP)[A-Za-z][\w-]{1,30}\/\d/
+/** The formats that people change, and that then still match in part. */
+const CONFIGURABLE = [...COMMON_FAMILY, 'nginx-json', 'haproxy', 'cloudflare']
 /** Fewer lines cannot show whether a number is a status or a size. */
 const LINES_FOR_STATUS = 5
+const FEW_SERVERS = 8
+const EVERY_ADDRESS = new RegExp(ANY_ADDRESS, 'gi')
 
 export function tryFormat(format: Format, sample: readonly string[]): Trial {
   const trial: Trial = { read: [], lines: [], faulty: 0 }
@@ -30,8 +34,7 @@ export function tryFormat(format: Format, sample: readonly string[]): Trial {
     if (typeof record === 'symbol' && record !== HEADER && record !== UNFINISHED) continue
     trial.lines.push(entry)
     if (typeof record === 'string') trial.faulty++
-    else if (typeof record === 'object')
-      trial.read.push({ record, line, isCommon: COMMON_FAMILY.includes(format.name) })
+    else if (typeof record === 'object') trial.read.push({ record, line, format: format.name })
   }
   return trial
 }
@@ -39,9 +42,9 @@ export function tryFormat(format: Format, sample: readonly string[]): Trial {
 const isOtherValue = (text: string): boolean => isAddresses(text) || isHost(text) || /^[\d.]+$/.test(text)
 
 /** How many of a record's values look like those of some other field. */
-function mistakesIn({ record, line, isCommon }: Trial['read'][number]): number {
+function mistakesIn({ record, line, format }: Trial['read'][number]): number {
   const { referrer, userAgent, address, forwardedFor = '', host = '' } = record
-  const head = isCommon
+  const head = COMMON_FAMILY.includes(format)
     ? line.slice(line.indexOf(address), line.indexOf('"')).split(' [')[0].split(/,? /)
     : []
   return (
@@ -69,6 +72,11 @@ function isSound(item: Trial['read'][number]): boolean {
 
 /** Whether a format read nearly every line, and left nothing in them that another might find. */
 export function isConvincing({ read, lines }: Trial): boolean {
+  const fixed = read.filter(
+    ({ record, format }) => record.target !== undefined && !CONFIGURABLE.includes(format),
+  )
+  // A W3C log states its own fields.
+  if (fixed.length > lines.length / 2 || fixed.some(({ format }) => format === 'w3c')) return true
   return read.length > 0 && read.filter(isSound).length >= lines.length * 0.8
 }
 
@@ -89,10 +97,20 @@ export function scoreOf({ read }: Trial): number {
     if (isAgent(userAgent ?? '')) score++
     if (!weighsStatus) continue
     // Where the common format finds few statuses, those few are some other number.
-    if (item.isCommon && lacksStatus) score--
+    if (COMMON_FAMILY.includes(item.format) && lacksStatus) score--
     else if (status !== undefined) score += isStatus(String(status)) ? 1 : -1
   }
   return score
+}
+
+/** Whether every request got the same client, while the lines show many addresses that were not read. */
+export function missesClients({ read }: Trial): boolean {
+  if (read.some(({ record }) => record.address !== read[0].record.address)) return false
+  const unread = read.flatMap(({ record, line }) => {
+    const known = [record.address, record.forwardedFor, record.target, record.referrer].join(' ')
+    return (line.match(EVERY_ADDRESS) ?? []).filter((address) => !known.includes(address))
+  })
+  return new Set(unread).size > FEW_SERVERS
 }
 
 /** The share of records that lack a path which their line shows, or took a word for the client. */
