@@ -15,20 +15,15 @@ export function checkLogCall(paths: readonly string[], format: string | undefine
   if (format !== undefined) readFlagValue(() => givenFormat(format))
 }
 
-export async function readLogs(
-  paths: readonly string[],
-  options: LogOptions,
-  progress: Progress,
-): Promise<Log> {
+export function readLogs(paths: readonly string[], options: LogOptions, progress: Progress): Promise<Log> {
   const sources = paths.length > 0 ? paths : ['-']
-  const log = await openLog(sources, { ...options, onProgress: progress.update }).finally(progress.clear)
-  for (const note of log.notes) warn(note)
-  return log
+  return openLog(sources, { ...options, onProgress: progress.update }).finally(progress.clear)
 }
 
 /** The log must still be open. */
 export function warnAboutLog(log: Log, trustProxy: TrustProxy | undefined, warn = warnOnStderr): void {
-  const { files, forwarded } = log
+  const { files, forwarded, notes } = log
+  for (const note of notes) warn(note)
   for (const { name, title, requests } of files) {
     if (title) warn(`Line ${title.line} of ${name} is taken for a title: ${title.text}`)
     if (requests === 0) warn(`${name} holds no request.`)

@@ -21,7 +21,9 @@ export function* hitsOf(log: Log, trustProxy: TrustProxy | undefined): Generator
       if (target === undefined || time < 0 || !wasServed(record)) continue
       const view = new LoggedRequest(record, trust, target)
       const tellsPurpose = (view.header('sec-fetch-dest') ?? view.header('accept')) !== undefined
-      if (tellsPurpose ? !opensPage(view) : view.method !== 'GET' || isPrefetch(view)) continue
+      // An app's own log may name no method at all.
+      const isGet = view.method === 'GET' || record.method === undefined
+      if (tellsPurpose ? !opensPage(view) : !isGet || isPrefetch(view)) continue
       // With no limit and no function in its policy, the gate waits for nothing.
       const context = engine.decide(view, undefined, { now: time }) as RequestContext
       const hit = namesBrowsers
