@@ -3,6 +3,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { headgate as astro } from '../../src/adapters/astro/index.ts'
 import { headgate as reactRouter } from '../../src/adapters/react-router/index.ts'
 import { headgate as svelteKit } from '../../src/adapters/sveltekit/index.ts'
+import type { Policy } from '../../src/index.ts'
 import { statusesOf } from '../support/app-suite.ts'
 import { scratchFolder } from '../support/cli.ts'
 
@@ -59,6 +60,46 @@ describe.each([
   test("when the hook gets another framework's arguments", async () => {
     const called = Reflect.apply(headgate(ONE), undefined, [new Request('https://shop.example'), next])
     await expect(called).rejects.toEqual(failure('WRONG_SETUP', usage))
+  })
+})
+
+describe.each([
+  [
+    'SvelteKit',
+    (policy: Policy, path: string) => {
+      const building = () => {
+        throw new Error('Cannot read clientAddress during prerendering')
+      }
+      return svelteKit(policy)({ event: eventOf(building, path, { route: { id: path } }), resolve: next })
+    },
+  ],
+  [
+    'Astro',
+    (policy: Policy, path: string) =>
+      astro(policy)(contextOf('', {}, { ...partsOf(path), isPrerendered: true }), next),
+  ],
+  [
+    'React Router',
+    (policy: Policy, path: string) => {
+      vi.stubEnv('IS_RR_BUILD_REQUEST', 'yes')
+      onTestFinished(() => void vi.unstubAllEnvs())
+      return reactRouter(policy)(argsOf({}, path), next)
+    },
+  ],
+])('%s prerenders without a check', (_, prerender) => {
+  const guarded: Policy = { rules: [{ path: '/account/**', require: 'user' }] }
+  const allGuarded: Policy = { protect: 'all', rules: [{ path: '/about', require: 'public' }] }
+
+  test.each([
+    [guarded, '/account/bills', 1],
+    [guarded, '/about', 0],
+    [allGuarded, '/account', 1],
+    [allGuarded, '/about', 0],
+  ])('and under %j warns of %s %i times', async (policy, path, times) => {
+    const [onWarning, onEvent, identify] = [vi.fn(), vi.fn(), vi.fn()]
+    expect((await prerender({ ...ONE, ...policy, onWarning, onEvent, identify }, path)).status).toBe(200)
+    expect(onWarning.mock.calls).toEqual(Array(times).fill([failure('GUARD_PRERENDERED', path)]))
+    expect([...onEvent.mock.calls, ...identify.mock.calls]).toEqual([])
   })
 })
 

@@ -6,6 +6,7 @@ import type { Policy, RouteOptions, User } from '../../policy/types.ts'
 import { notCalled, wrongSetup } from '../common/wrong-setup.ts'
 import { connectionOf, SOCKET_HEADER, watchConnections } from '../hooks/connections.ts'
 import { type Arrival, arrivals, drivePass } from '../hooks/drive.ts'
+import { warnIfGuarded } from '../hooks/prerendered.ts'
 import { type AstroContext, answerContext, formActionOf, viewOf } from './context.ts'
 
 /** Fits Astro's `MiddlewareHandler`. */
@@ -67,7 +68,10 @@ export function headgate<AppUser extends User = User>(
   return async function headgateMiddleware(context, next) {
     if (typeof context?.routePattern !== 'string' || typeof next !== 'function')
       throw wrongSetup('headgate/astro needs the context and next of Astro 5 or later.', `Write ${USAGE}.`)
-    if (context.isPrerendered) return next()
+    if (context.isPrerendered) {
+      warnIfGuarded(engine, context.url)
+      return next()
+    }
     return drivePass(engine, route, {
       arrival: arrivalOf(context),
       request: context.request,

@@ -11,6 +11,7 @@ import { notCalled, wrongSetup } from '../common/wrong-setup.ts'
 import { answerData } from '../hooks/answers.ts'
 import { connectionOf, watchConnections } from '../hooks/connections.ts'
 import { type Arrival, arrivals, drivePass } from '../hooks/drive.ts'
+import { warnIfGuarded } from '../hooks/prerendered.ts'
 import { requireMiddlewareFlag } from './flag.ts'
 
 /** The part of the arguments of React Router's middleware that the gate uses. */
@@ -95,8 +96,11 @@ export function headgate<AppUser extends User = User>(
       )
     if (typeof document === 'object' && typeof window === 'object' && !globalThis.process?.versions)
       throw wrongSetup('headgate cannot run in a browser, as clientMiddleware does.', `Write ${USAGE}.`)
-    if (isPrerendering()) return next()
     const { request, url, context } = args
+    if (isPrerendering()) {
+      warnIfGuarded(engine, url)
+      return next()
+    }
     const arrival = arrivalOf(args)
     const isData = asksForData(arrival)
     // A data URL need not keep its page's trailing slash.

@@ -9,6 +9,7 @@ import { routedPath } from '../common/routed-path.ts'
 import { withSlashOf } from '../common/trailing-slash.ts'
 import { notCalled, wrongSetup } from '../common/wrong-setup.ts'
 import { type Arrival, arrivals, drivePass, type Pass } from '../hooks/drive.ts'
+import { warnIfGuarded } from '../hooks/prerendered.ts'
 import {
   connectionOfEvent,
   isEnhancedAction,
@@ -127,7 +128,11 @@ export function headgate<AppUser extends User = User>(
       )
     const outer = event.isSubRequest ? outerArrivals.get(event.getClientAddress) : undefined
     const arrival = arrivalOf(event, outer)
-    if (!arrival) return resolve(event)
+    if (!arrival) {
+      // SvelteKit's fallback page has no route.
+      if (event.route.id !== null) warnIfGuarded(engine, event.url)
+      return resolve(event)
+    }
     const isInternal = outer !== undefined && outer !== arrival
     const state = engine.stateOf(arrival.request)
     if (isInternal && !state.latest) inheritCharges(engine.stateOf(outer.request), state)
