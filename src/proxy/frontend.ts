@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net'
 import { NodeRequestView } from '../adapters/node/view.ts'
+import { within } from '../base/within.ts'
 import { BEACON_PATH } from '../client/beacon.ts'
 import type { CheckExtras, RequestContext } from '../core/context.ts'
 import type { Engine } from '../core/engine.ts'
@@ -22,7 +23,6 @@ import { newStamp, type Stamp, withStamp } from './log/stamp.ts'
 import type { ProxySettings } from './settings/index.ts'
 import { statusReply } from './status.ts'
 import type { UpstreamRegistry } from './upstreams/registry.ts'
-import { within } from './within.ts'
 
 /** How long a shutdown waits for the costs of the last lines. */
 const SETTLING_GRACE_MS = 2000

@@ -1,5 +1,6 @@
 import { type Publishing, startPublishing } from '../../activity/fleet/publishing.ts'
 import { isolatesRequests } from '../../base/runtime.ts'
+import { within } from '../../base/within.ts'
 import type { Engine } from '../../core/engine.ts'
 import { keepAlive } from '../../core/lifecycle/wait-until.ts'
 import type { Documents } from '../../limits/documents.ts'
@@ -7,7 +8,6 @@ import { eventOf, openLedger } from '../controls/changes.ts'
 import { type Control, WHOLE_SITE } from '../controls/control.ts'
 import { Follower, POLL_MS } from '../controls/ledger/follower.ts'
 import type { Ledger } from '../controls/ledger/ledger.ts'
-import { within } from '../controls/ledger/within.ts'
 import { BanList } from './ban-list.ts'
 
 /** How long the first request waits for the list of bans. Until that is known, the store is asked about each address. */
@@ -66,7 +66,7 @@ export class Member {
   async arrive(platform: unknown): Promise<void> {
     await this.attend(platform)
     if (!this.hasArrived && !this.follower.failure && !this.#bans.isListed)
-      await within(this.follower.work, LISTING_WAIT_MS)
+      await within(LISTING_WAIT_MS, this.follower.work)
     this.#judgeBans()
     this.hasArrived = true
   }
@@ -94,7 +94,7 @@ export class Member {
     this.knowsBans = false
     clearInterval(this.#timer)
     const work = Promise.all([this.follower.work, this.#chores?.done, this.#bans.written])
-    await Promise.all([this.#publishing.close(), within(work, LEAVING_WAIT_MS)])
+    await Promise.all([this.#publishing.close(), within(LEAVING_WAIT_MS, work)])
   }
 
   #judgeBans(): void {

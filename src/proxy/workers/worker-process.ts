@@ -1,8 +1,8 @@
 import { type ChildProcess, fork } from 'node:child_process'
 import type { Socket } from 'node:net'
 import { startTimer } from '../../base/sleep.ts'
+import { within } from '../../base/within.ts'
 import { copyLines } from '../log/copy-lines.ts'
-import { within } from '../within.ts'
 import { BEAT_MS, Heartbeat } from './heartbeat.ts'
 import { type Assignment, type Errand, type ToPrimary, type ToWorker, WORKER_VARIABLE } from './messages.ts'
 

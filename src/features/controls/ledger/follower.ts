@@ -1,8 +1,8 @@
 import { type Clock, readClock } from '../../../base/clock.ts'
 import { isolatesRequests } from '../../../base/runtime.ts'
+import { within } from '../../../base/within.ts'
 import { keepAlive } from '../../../core/lifecycle/wait-until.ts'
 import type { Ledger } from './ledger.ts'
-import { within } from './within.ts'
 
 export const POLL_MS = 1000
 /** A request starts the next read itself once a timer would have. */
@@ -47,12 +47,12 @@ export class Follower {
     if (isStale && (!this.failure || since(this.#failedAt, now) >= DOWN_MS)) {
       const isFirst = this.currentAt === -Infinity
       if (!this.#reading || (isOverdue && !isFirst)) keepAlive(platform, this.poll())
-      return within(this.#reading as Promise<void>, isFirst ? LONGEST_FIRST_WAIT_MS : LONGEST_WAIT_MS)
+      return within(isFirst ? LONGEST_FIRST_WAIT_MS : LONGEST_WAIT_MS, this.#reading).then(() => {})
     }
     if (!isOverdue || (this.#reading && since(this.#askedAt, now) < DOWN_MS)) return undefined
     const isKept = keepAlive(platform, this.poll())
     // There, work that nothing keeps alive dies with the request.
-    return !isKept && isolatesRequests() ? within(this.#work, LONGEST_WAIT_MS) : undefined
+    return !isKept && isolatesRequests() ? within(LONGEST_WAIT_MS, this.#work).then(() => {}) : undefined
   }
 
   /** For a timer. */

@@ -2,6 +2,7 @@ import { HeadgateError } from '../../../base/errors.ts'
 import { isolatesRequests } from '../../../base/runtime.ts'
 import { sleep } from '../../../base/sleep.ts'
 import { type Warn, warnOnConsole } from '../../../base/warn.ts'
+import { within } from '../../../base/within.ts'
 import { MemoryDocuments } from '../../../limits/memory/documents.ts'
 import type { AuditEntry } from '../audit-entry.ts'
 import type { Control } from '../control.ts'
@@ -12,7 +13,6 @@ import { auditIds, emptyHead, type Head } from './format.ts'
 import { Replica } from './replica.ts'
 import { Shelf } from './shelf.ts'
 import { askForSnapshot, takeSnapshot } from './snapshot.ts'
-import { within } from './within.ts'
 
 const LONGEST_CONTENTION_MS = 10_000
 const LONGEST_PAUSE_MS = 200
@@ -114,7 +114,7 @@ export class Ledger {
   }
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = (isolatesRequests() ? within(this.#queue, ORPHANED_MS) : this.#queue).then(work)
+    const result = (isolatesRequests() ? within(ORPHANED_MS, this.#queue) : this.#queue).then(work)
     this.#queue = result.catch(() => {})
     return result
   }
