@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { exitOnceWritten } from './exit.ts'
 import { reportFailure } from './failure.ts'
 import { createProgram } from './program.ts'
 
@@ -11,3 +12,4 @@ createProgram()
   .catch((error: unknown) => {
     process.exitCode = reportFailure(error)
   })
+  .then(exitOnceWritten)

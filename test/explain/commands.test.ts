@@ -147,3 +147,19 @@ test('explain gives the same live answer from the store as from a server', async
   })
   expect(offline).toMatchObject({ code: 2, stderr: expect.stringContaining('--client goes with --live') })
 })
+
+test('every command ends although the policy holds a connection of its own, and loses no output', async () => {
+  const { port } = new URL(await listen(() => {}))
+  const cwd = scratchFolder({
+    'headgate.config.mjs': `import { connect } from 'node:net'
+      connect(${port}, '127.0.0.1')
+      export default { limit: 1, window: '1h' }`,
+    'headgate.test.yaml': 'tests: [{ request: GET /, expect: 429 }]',
+    'access.log': Array.from({ length: 30_001 }, (_, line) => `${line + 1} A 50000\n`).join(''),
+  })
+  const [tested, explained, replayed] = await Promise.all(
+    [['test'], ['explain', '/'], ['replay', 'access.log', '--rejected']].map((args) => runCli(args, { cwd })),
+  )
+  expect([tested.code, explained.code, replayed.code]).toEqual([1, 0, 0])
+  expect(replayed.stdout.trim().split('\n')).toHaveLength(30_000)
+})

@@ -9,7 +9,9 @@ export async function runServe(flags: ServeFlags): Promise<void> {
   process.stderr.on('error', () => {})
   if (process.env[WORKER_VARIABLE] && process.send) {
     const { runWorker } = await import('../../proxy/workers/worker.ts')
-    return runWorker(async () => (await policyFromFlags(flags)).policy, warn)
+    runWorker(async () => (await policyFromFlags(flags)).policy, warn)
+    // A worker's command never ends: the primary tells it when to exit.
+    return new Promise(() => {})
   }
 
   const { loadConfiguration } = await import('./configuration.ts')
@@ -31,6 +33,4 @@ export async function runServe(flags: ServeFlags): Promise<void> {
       stream.write(`headgate: Listening on ${origin}\n${dashboard}`)
     },
   }).finally(() => logs.close())
-  // A policy in code may have left timers or connections of its own.
-  process.exit(0)
 }
