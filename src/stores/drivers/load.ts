@@ -1,4 +1,5 @@
 import { HeadgateError } from '../../base/errors.ts'
+import { deployedDriver } from './deployed.ts'
 
 /** Where to look: beside this package, beside the running script, and in the project that the process was started in. */
 function requirers(): NodeJS.Require[] {
@@ -27,6 +28,10 @@ export function loadDriver<T>(names: readonly string[], neededBy: string, instal
   for (const load of requirers()) {
     const name = names.find((each) => isFound(load, each))
     if (name) return load(name)
+  }
+  for (const name of names) {
+    const driver = deployedDriver(name)
+    if (driver) return driver as T
   }
   const problem = `${neededBy} needs the package ${names.join(' or ')}, which is not installed.`
   throw new HeadgateError('DRIVER_MISSING', `${problem} Run: npm install ${install}`)
