@@ -2,7 +2,7 @@
 import { mkdirSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterEach, expect, test, vi } from 'vitest'
-import { projectRoot, scratchFolder } from '../support/cli.ts'
+import { projectRoot, runProgram, scratchFolder } from '../support/cli.ts'
 import { MAY_INSTALL, npmTool } from '../support/install.mjs'
 import { readProjectFile } from '../support/sources.ts'
 import { CookieJar, SECRET } from './site.ts'
@@ -79,3 +79,33 @@ test.skipIf(!tools)(
     expect(await userAt(site, '')).toBeNull()
   },
 )
+
+const MIDDLEWARE = `
+import { headgate } from 'headgate/next'
+import NextAuth from 'next-auth'
+import type { NextMiddleware } from 'next/server'
+
+const { auth } = NextAuth({ providers: [] })
+const policy = { limit: 1 }
+export const plain: NextMiddleware = headgate(policy, auth)
+export const wrapped = headgate(policy, auth((request) => (request.auth ? undefined : new Response())))
+export const own: NextMiddleware = headgate(policy, (request) => void request.nextUrl.pathname)
+// @ts-expect-error: no middleware
+headgate(policy, () => 5)`
+
+test.skipIf(!tools)("Auth.js's auth compiles as the app's own middleware", MAY_INSTALL, async ({ skip }) => {
+  const withNext = await npmTool('next-safe-action')
+  if (!withNext) return skip()
+  const options = { strict: true, noEmit: true, skipLibCheck: true, preserveSymlinks: true, types: [] }
+  const folder = scratchFolder({
+    'proxy.ts': MIDDLEWARE,
+    'tsconfig.json': JSON.stringify({ compilerOptions: { ...options, module: 'preserve' } }),
+  })
+  mkdirSync(join(folder, 'node_modules'))
+  symlinkSync(projectRoot, join(folder, 'node_modules/headgate'))
+  symlinkSync(join(withNext, 'node_modules/next'), join(folder, 'node_modules/next'))
+  for (const name of ['next-auth', '@auth'])
+    symlinkSync(join(tools, 'node_modules', name), join(folder, 'node_modules', name))
+  const tsc = join(projectRoot, 'node_modules/typescript/bin/tsc')
+  expect(await runProgram(process.execPath, [tsc, '-p', folder])).toMatchObject({ code: 0, stdout: '' })
+})

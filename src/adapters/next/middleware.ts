@@ -31,6 +31,9 @@ export interface MiddlewareRequest extends Request {
 type OwnAnswer = Response | null | undefined | void
 type OwnMiddleware<Incoming, FetchEvent> = (request: Incoming, event: FetchEvent) => Awaitable<OwnAnswer>
 
+/** The `auth` of Auth.js, which is middleware although none of its signatures says so. */
+type AuthJs = () => Promise<{ expires: string } | null>
+
 const UNSEEN_FIX =
   'Name it in protectRoute or an action client in place of a rule, or run the middleware in the Node.js runtime on a server of your own.'
 
@@ -61,10 +64,15 @@ export function headgate<
   gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
   middleware?: OwnMiddleware<Incoming, FetchEvent>,
 ): (request: Incoming, event?: FetchEvent) => Promise<Response>
+export function headgate<AppUser extends User = User>(
+  gateOrPolicy: Gate<AppUser> | Policy<AppUser>,
+  auth: AuthJs,
+): (request: Request, event?: unknown) => Promise<Response>
 export function headgate(
   gateOrPolicy: Gate | Policy,
-  middleware?: OwnMiddleware<Request, unknown>,
+  own?: OwnMiddleware<Request, unknown> | AuthJs,
 ): (request: Request, event?: unknown) => Promise<Response> {
+  const middleware = own as OwnMiddleware<Request, unknown> | undefined
   if ((gateOrPolicy as Partial<MiddlewareRequest> | undefined)?.nextUrl) {
     throw notCalled('export default headgate(policy)')
   }
