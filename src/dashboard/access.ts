@@ -12,7 +12,8 @@ export interface DashboardUser {
   readOnly?: boolean
 }
 
-export type Authorize = (request: Request) => boolean | DashboardUser | Promise<boolean | DashboardUser>
+export type Authorize = (request: Request) => boolean | Promise<boolean>
+export type AuthorizeUser = (request: Request) => boolean | DashboardUser | Promise<boolean | DashboardUser>
 
 export interface Access {
   readonly actor: string
@@ -113,7 +114,7 @@ function isDashboardUser(answer: object): answer is DashboardUser {
   )
 }
 
-export function appCheck(authorize: Authorize, warn: Warn): Check {
+export function appCheck(authorize: AuthorizeUser, warn: Warn): Check {
   const complain = (what: string): void => warn('AUTHORIZE_FAILED', `The dashboard's authorize ${what}`)
   return async (request) => {
     try {

@@ -7,7 +7,7 @@ import { joinFleet } from '../features/fleet/membership.ts'
 import type { Analytics } from '../insight/analytics/index.ts'
 import { type AnyGate, readGate } from '../insight/attach.ts'
 import type { Alerts } from '../insight/index.ts'
-import { type Authorize, appCheck, readTokens, tokenCheck } from './access.ts'
+import { type Authorize, type AuthorizeUser, appCheck, readTokens, tokenCheck } from './access.ts'
 import { createHandler, type FetchHandler } from './handler.ts'
 import { type NodeHandler, nodeHandlerOf } from './node.ts'
 
@@ -18,7 +18,7 @@ export interface DashboardOptions {
   gate: AnyGate
   /** Where it is mounted. Default `/`. */
   basePath?: string
-  /** The app's own check, asked about every request. Anything but `true` or `{ actor, readOnly }` gets 401. */
+  /** The app's own check, asked about every request. Anything but `true` gets 401. */
   authorize?: Authorize
   /** In place of `authorize`. Default: the variable HEADGATE_ADMIN_TOKEN. */
   token?: string
@@ -27,6 +27,12 @@ export interface DashboardOptions {
   analytics?: Pick<Analytics, 'routes' | 'stats'>
   /** Adds its counts of sent and failed alerts. */
   alerts?: Pick<Alerts, 'stats'>
+}
+
+/** What `createDashboard` takes: `DashboardOptions`, with an `authorize` that may also say who the user is. */
+export interface DashboardInput extends Omit<DashboardOptions, 'authorize'> {
+  /** The app's own check, asked about every request. Anything but `true` or `{ actor, readOnly }` gets 401. */
+  authorize?: AuthorizeUser
 }
 
 export interface Dashboard {
@@ -41,7 +47,7 @@ export interface Dashboard {
 const FIELDS = ['gate', 'basePath', 'authorize', 'token', 'readToken', 'analytics', 'alerts']
 
 /** Creates a dashboard to mount in an app. It throws unless it has `authorize` or a token. */
-export function createDashboard(options: DashboardOptions): Dashboard {
+export function createDashboard(options: DashboardInput): Dashboard {
   const {
     gate,
     basePath = '/',

@@ -19,6 +19,7 @@ const IMPORTS = `
 import * as headgate from ${JSON.stringify(join(projectRoot, 'dist/index.js'))}
 import { loadPolicy } from ${JSON.stringify(join(projectRoot, 'dist/policy/file/index.js'))}
 import { headgate as createMiddleware } from ${JSON.stringify(join(projectRoot, 'dist/adapters/node/index.js'))}
+import * as dashboard from ${JSON.stringify(join(projectRoot, 'dist/dashboard/index.js'))}
 const { createGate, createLimiter, definePolicy, policyBuilder } = headgate
 declare const request: Request
 `
@@ -46,6 +47,13 @@ for (const each of [policy, await loadPolicy(), definePolicy({ limit: 1 }), poli
   Object.values(each.limits ?? {}).forEach(read)
 }
 
+for (const bots of [policy.bots, policy.rules?.[0]?.bots]) {
+  if (typeof bots === 'object') bots.except satisfies string | readonly string[]
+}
+declare const mounted: dashboard.DashboardOptions
+export const isLetIn: boolean | undefined = await mounted.authorize?.(request)
+dashboard.createDashboard(mounted)
+
 interface Member extends headgate.User {
   org: string
 }
@@ -66,6 +74,9 @@ createGate(policy).protect(() => new Response(), route)
 createMiddleware(policy, route)
 policyBuilder(policy).exact('/', route)
 export const loaded: headgate.PolicyInput = await loadPolicy()
+
+createGate({ bots: { verify: true }, rules: [{ path: '/', bots: { verify: true } }] })
+dashboard.createDashboard({ gate: createGate({}), authorize: () => ({ actor: 'ops' }) })
 
 const defined = definePolicy({
   identify: (request) => ({ id: request.url, org: 'acme' }),

@@ -170,6 +170,8 @@ export const RESPELLED_DECLARATIONS = [
     was: "extends Omit<BudgetOptions, 'limit'> {\n    limit?: number | Computed<number, AppUser>;",
     is: "extends Omit<BudgetOptions, keyof WindowOptions | 'limits'>, LimitWindow<AppUser>, LimitFields<AppUser> {",
   },
+  // DashboardInput is DashboardOptions with a wider `authorize`.
+  { was: 'createDashboard(options: DashboardOptions)', is: 'createDashboard(options: DashboardInput)' },
   // Raw is unknown until an app says otherwise.
   { was: 'readonly raw: unknown;', is: 'readonly raw: Raw;' },
   { was: '(request: Request, raw: unknown)', is: '(request: Request, raw: Raw)' },
