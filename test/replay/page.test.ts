@@ -64,6 +64,29 @@ describe.skipIf(!chromiumPath)('the HTML report', { timeout: 240_000 }, () => {
     expect({ loaded, problems }).toEqual({ loaded: [url], problems: [] })
   })
 
+  test('leads with what a second policy changes, shows the warnings, and hides no figure on a phone', async () => {
+    const lines = [0, 1, 2].map((second) => `${combined('10.0.0.1', second, 'GET /a')} "192.0.2.1"`)
+    const cwd = scratchFolder({ log: [...lines, combined('10.0.0.2', 3, 'GET /%zz')].join('\n') })
+    await runCli(['replay', 'log', '--limit', '1000/1m', '--compare', '1/1m', '--html', 'report.html'], {
+      cwd,
+    })
+    const { page, problems } = await openPage(browser, { viewport: { width: 360, height: 740 } })
+    await page.goto(pathToFileURL(join(cwd, 'report.html')).href)
+    expect(await page.textContent('h1')).toBe(
+      '1/1m would newly refuse 2 of 4 requests (50.0%), from 1 of 2 clients.',
+    )
+    expect(await page.locator('td:first-child').allTextContents()).toEqual(['10.0.0.1', '/a', 'default'])
+    expect(await page.locator('.warnings li').allTextContents()).toEqual([
+      expect.stringContaining('X-Forwarded-For is ignored on 3 requests'),
+      expect.stringContaining('1 request had no usable path'),
+    ])
+    await expect.poll(() => refusedPixels(page, 'clients'), { timeout: 30_000 }).toBeGreaterThan(100)
+    const hidden = await page.$$eval('.scroll', (all) =>
+      all.map((each) => each.scrollWidth - each.clientWidth),
+    )
+    expect({ hidden, problems }).toEqual({ hidden: [0, 0, 0], problems: [] })
+  })
+
   test("markup in a log's paths, clients, bad lines and name stays text", async () => {
     const markup = '</script><img/src=x/onerror=alert(1)><!--'
     const name = '<b>&amp;.log'

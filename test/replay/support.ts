@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Policy } from '../../src/policy/types.ts'
-import { createJudge, readsOf } from '../../src/replay/judge.ts'
+import { createJudge, type JudgeOptions, readsOf } from '../../src/replay/judge.ts'
 import { type LogOptions, openLog } from '../../src/replay/log.ts'
 import { replay } from '../../src/replay/replay.ts'
 import { projectRoot, runCli, scratchFolder } from '../support/cli.ts'
@@ -39,12 +39,14 @@ export function readContent(content: string | Uint8Array, options?: LogOptions) 
   return readPaths([join(scratchFolder({ 'a.log': content }), 'a.log')], options)
 }
 
-export async function replayed(policy: Policy, lines: string[], format?: string) {
+export async function replayed(policy: Policy, lines: string[], format?: string, options?: JudgeOptions) {
   const log = await openLog([join(scratchFolder({ log: lines.join('\n') }), 'log')], {
     ...readsOf(policy),
     format,
   })
-  const { report } = await replay(log, createJudge('policy', policy, log), { top: 10 }).finally(log.close)
+  const { report } = await replay(log, createJudge('policy', policy, log, options), { top: 10 }).finally(
+    log.close,
+  )
   return report
 }
 

@@ -59,6 +59,12 @@ function gapSentences({ gaps: all, files, requests }: Caveats, namesPaths: boole
 function userSentences(users: UserResults | undefined): string[] {
   if (!users) return []
   const { guests, byKeyAlone, unlisted, missingFields, unknownTiers } = users
+  // The same users usually lack several fields.
+  const lacking = new Map<string, typeof missingFields>()
+  for (const share of missingFields) {
+    const who = `${share.requests} ${share.firstUser}`
+    lacking.set(who, [...(lacking.get(who) ?? []), share])
+  }
   const from = ({ requests, firstUser }: Share, who: string): string =>
     `${counted(requests, 'request')} came from users ${who}, such as ${firstUser}`
   return [
@@ -69,10 +75,10 @@ function userSentences(users: UserResults | undefined): string[] {
       ? [`${counted(byKeyAlone, 'request')} named only an API key, and each key counted as a user.`]
       : []),
     ...(unlisted ? [`${from(unlisted, 'that --users does not list')}.`] : []),
-    ...missingFields.map(
-      (share) =>
-        `${from(share, `with no ${share.field}`)}. To give them one, add --assume ${share.field}=VALUE.`,
-    ),
+    ...[...lacking.values()].map((shares) => {
+      const fields = shares.map(({ field }) => field)
+      return `${from(shares[0], `with no ${fields.join(' or ')}`)}. To give them one, add --assume ${fields[0]}=VALUE.`
+    }),
     ...unknownTiers.map(
       (share) =>
         `${from(share, `on the tier ${show(share.tier)}`)}. No limit knows that tier, so they got the base size.`,

@@ -47,11 +47,15 @@ function chart(id: string, title: string, isWide: boolean): string {
 
 function table({ title, columns, rows, details, isProse, note }: Table, isWide: boolean): string {
   const headings = columns.map((heading) => `<th scope="col">${heading}</th>`).join('')
+  // A phone has no room for many columns, so there each figure goes under its own heading.
+  const kind = isProse ? ' class="prose"' : columns.length > 3 ? ' class="many"' : ''
+  const cell = (value: string, at: number): string =>
+    `<td${isProse ? '' : ` data-column="${columns[at]}"`}>${text(value)}</td>`
   const body = rows.map(([name, ...cells], at) => {
     const detail = details ? `<small>${text(details[at])}</small>` : ''
-    return `<tr><td>${text(name)}${detail}</td>${cells.map((cell) => `<td>${text(cell)}</td>`).join('')}</tr>`
+    return `<tr><td>${text(name)}${detail}</td>${cells.map(cell).join('')}</tr>`
   })
-  return `<section${isWide ? ' class="wide"' : ''}><div class="scroll"><table${isProse ? ' class="prose"' : ''}>
+  return `<section${isWide ? ' class="wide"' : ''}><div class="scroll"><table${kind}>
 <thead><tr><th scope="col"${isProse ? ' colspan="2"' : ''}><h2>${text(title)}</h2></th>${headings}</tr></thead>
 <tbody>${body.join('\n')}</tbody></table></div>${note ? `<p class="soft">${text(note)}</p>` : ''}</section>`
 }

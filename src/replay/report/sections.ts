@@ -241,6 +241,11 @@ export function tablesOf(report: Report): Table[] {
       columns: [],
       rows: undecided.map(({ part, needs, instead }) => [part, `needs ${needs}: ${instead}`]),
       isProse: true,
+      note:
+        undecided.some(({ needs }) => /^(?:user\.|a user's)/.test(needs)) &&
+        (report.users ?? comparison?.users)
+          ? 'Give users their fields with --users, --user-field or --assume.'
+          : undefined,
     },
     malformedTable(report.files, report.malformed),
   ]

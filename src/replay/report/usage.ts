@@ -32,7 +32,9 @@ const isDigest = (key: string): boolean => /(?:header|cookie|query|key|sha256):[
 
 /** A digest tells a reader nothing, so its user comes first where one is known. */
 function customerOf({ key, user }: UsageRow): string {
-  const name = key.replace(/^user:/, '')
+  const name = key
+    .replace(/^user:/, '')
+    .replace(/(?<=:[\da-f]{12})[\da-f]{20,}/g, (rest) => (isDigest(key) ? '…' : rest))
   return user && isDigest(key) && !isDigest(user) ? `${user}, ${name}` : name
 }
 
@@ -48,7 +50,12 @@ export function usageRemarks(report: Report): string[] {
       rows: [first],
     } = usage
     if (!window || keys === 0) return []
-    const start = `${name}: ${counted(keys, 'customer')} would have used ${counted(used, 'unit')}`
+    const { addresses } = usage
+    const who = [
+      keys > addresses && counted(keys - addresses, 'customer'),
+      addresses > 0 && `${figure(addresses)} IP ${addresses === 1 ? 'address' : 'addresses'}`,
+    ]
+    const start = `${name}: ${who.filter(Boolean).join(' and ')} would have used ${counted(used, 'unit')}`
     if (!first.ranOutAt) return `${start}, and none would have run out.`
     const day = at(first.ranOutAt, usage).slice(0, -' 00:00'.length)
     return `${start}, and ${figure(keysRanOut)} would have run out, the first on ${day}.`

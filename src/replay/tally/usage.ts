@@ -33,6 +33,8 @@ export interface LimitUsage {
   timeZone: string
   isShadow: boolean
   keys: number
+  /** The keys that are a client's address, as a guest's is. */
+  addresses: number
   keysRanOut: number
   used: number
   refused: number
@@ -70,6 +72,7 @@ export class UsageTable {
   readonly #span: { firstTime: number; lastTime: number }
   /** Each key's periods, oldest first. */
   readonly #keys = new ByClient<Period[]>()
+  #addresses = 0
 
   constructor(limit: NamedLimit, index: number, span: { firstTime: number; lastTime: number }) {
     const options = limit.budget.windows[index]
@@ -81,11 +84,12 @@ export class UsageTable {
     this.#span = span
   }
 
-  add(charge: Charge, { user, state }: RequestContext, now: number): void {
+  add(charge: Charge, { user, state, client }: RequestContext, now: number): void {
     const meter = charge.claim.meters[this.#index]
     const reading = charge.answer.readings[this.#index]
     if (!meter || !reading) return
     const id = user && String(user.id)
+    if (charge.claim.key === client && !this.#keys.get(client)) this.#addresses++
     const period = this.#periodOf(charge, id, now)
     if (period.user !== id) period.user = null
     period.tier = user?.tier ?? null
@@ -107,7 +111,14 @@ export class UsageTable {
   }
 
   results(topCount: number): LimitUsage {
-    const totals = { keys: this.#keys.size, keysRanOut: 0, used: 0, refused: 0, rowCount: 0 }
+    const totals = {
+      keys: this.#keys.size,
+      addresses: this.#addresses,
+      keysRanOut: 0,
+      used: 0,
+      refused: 0,
+      rowCount: 0,
+    }
     for (const periods of this.#keys.values())
       if (periods.some(({ ranOutAt }) => ranOutAt < Infinity)) totals.keysRanOut++
     for (const { used, refused } of this.#periods()) {

@@ -140,7 +140,8 @@ function readEntry(
   fields: readonly UserField[],
 ): Map<string, unknown> {
   const user = new Map<string, unknown>()
-  for (const [field, value] of values) {
+  for (const [field, given] of values) {
+    const value = typeof given === 'string' ? given.trim() : given
     const { name } = field
     if (name === '' || value === '' || value === undefined || value === null) continue
     const isName = name === ID || name === API_KEY
