@@ -64,18 +64,18 @@ describe.skipIf(!server)('the commands that Upstash bills', () => {
   }
 
   test.each([
-    ['fixedWindow', (R) => R.fixedWindow(2, '1 h'), [3, 2, 2]],
-    ['slidingWindow', (R) => R.slidingWindow(2, '1 h'), [5, 4, 3]],
-    ['tokenBucket', (R) => R.tokenBucket(2, '1 h', 2), [4, 4, 2]],
-  ])("for the drop-in's %s, beside the original's", async (_, algorithm, original) => {
+    ['fixedWindow', (R) => R.fixedWindow(2, '1 h'), [3, 2, 2], 8],
+    ['slidingWindow', (R) => R.slidingWindow(2, '1 h'), [5, 4, 3], 3],
+    ['tokenBucket', (R) => R.tokenBucket(2, '1 h', 2), [4, 4, 2], 3],
+  ])("for the drop-in's %s, beside the original's", async (_, algorithm, original, refusal) => {
     expect(await threeCalls(await ratelimitOf(Real, algorithm))).toEqual(original)
-    expect(await threeCalls(await ratelimitOf(Ratelimit, algorithm))).toEqual([5, 5, 3])
+    expect(await threeCalls(await ratelimitOf(Ratelimit, algorithm))).toEqual([5, 5, refusal])
   })
 
   test('for a dynamic limit, which adds a poll only to a call that finds it old', async () => {
     const ratelimit = await ratelimitOf(Ratelimit, (R) => R.fixedWindow(9, '1 h'), { dynamicLimits: true })
     await ratelimit.setDynamicLimit({ limit: 2 })
-    expect(await threeCalls(ratelimit)).toEqual([5, 5, 3])
+    expect(await threeCalls(ratelimit)).toEqual([5, 5, 8])
     vi.setSystemTime(Date.now() + 2000)
     expect([await billed(() => ratelimit.limit('bea')), await billed(() => ratelimit.limit('bea'))]).toEqual([
       6, 5,

@@ -111,13 +111,8 @@ describe.skipIf(!server)('beside @upstash/ratelimit', () => {
       const seen = new Set()
       for (let step = 0; step < 90; step++) {
         if (random() < 0.35) await advance(Math.ceil(random() * 100) * MINUTE)
-        let rate = Math.floor(random() * 11) - 4
-        // The original's windows count a refused call.
-        if (name !== 'tokenBucket')
-          rate = Math.min(
-            rate,
-            expectSame(await ask((each) => each.getRemaining('ada')), `step ${step}`).remaining,
-          )
+        const rate = Math.floor(random() * 11) - 4
+        if (name !== 'tokenBucket') expectSame(await ask((each) => each.getRemaining('ada')), `step ${step}`)
         seen.add(
           expectSame(await ask((each) => each.limit('ada', { rate })), `${rate} at step ${step}`).remaining,
         )
@@ -141,6 +136,16 @@ describe.skipIf(!server)('beside @upstash/ratelimit', () => {
       expect(expectSame(await ask(burst))).toEqual({ passed: 4 })
     },
   )
+
+  test.each([
+    [...cases[0], 0],
+    [...cases[1], 3],
+  ])('%s counts the refused calls that the original counts', async (_, algorithm, left) => {
+    const ask = trio(algorithm, { ephemeralCache: false })
+    await ask(async (each) => (await Promise.all([5, 5, 5].map((rate) => each.limit('ada', { rate }))))[0])
+    expect(expectSame(await ask((each) => each.limit('ada'))).success).toBe(false)
+    expect(expectSame(await ask((each) => each.limit('ada', { rate: -4 }))).remaining).toBe(left)
+  })
 
   test('a bucket refills at each whole interval since its first call, and not a millisecond sooner', async () => {
     const ask = trio(cases[3][1], { ephemeralCache: false })
@@ -297,12 +302,6 @@ describe.skipIf(!server)('beside @upstash/ratelimit', () => {
 
   describe('the intended differences', () => {
     const remaining = (answers) => answers.map((answer) => answer.remaining)
-
-    test.each([cases[0], cases[1]])('%s charges no refused call', async (_, algorithm) => {
-      const ask = trio(algorithm)
-      expectSame(await ask((each) => each.limit('ada', { rate: 5 })))
-      expect(remaining(await ask((each) => each.getRemaining('ada')))).toEqual([0, 4, 4])
-    })
 
     test("a bucket's getRemaining includes refills", async () => {
       const ask = trio(cases[3][1])

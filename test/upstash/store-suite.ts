@@ -22,6 +22,8 @@ export function dropInSuite(open: () => Store) {
       if (seen.length > 1 && next() < 0.4) now += Math.floor(next() * 1.2 * HOUR)
       seen.push(await actual.limit('ada', rate, now))
       expect(seen.at(-1), `call ${seen.length}`).toEqual(await expected.limit('ada', rate, now))
+      const { ceiling } = seen.at(-1)
+      if (ceiling) for (const each of [actual, expected]) await each.countRefusal('ada', rate, now, ceiling)
     }
     expect([seen[1].success, seen.some(({ success }) => !success)]).toEqual([true, true])
   })

@@ -1,3 +1,4 @@
+import type { Awaitable } from '../../base/awaitable.ts'
 import { FOREVER, readDuration } from '../../base/duration.ts'
 import { readWhole } from '../../base/fields.ts'
 import type { Meter } from '../../limits/algorithms/algorithm.ts'
@@ -13,11 +14,14 @@ export interface Standing {
   readonly remaining: number
   readonly reset: number
   readonly degraded: boolean
+  /** For a refusal that the original counts: the most that the window's count may then be. */
+  readonly ceiling?: number
 }
 
 export interface Tally {
   /** Without a rate it only looks. `size` is the dynamic limit, if one is set. */
   limit(identifier: string, rate: number | undefined, now: number, size?: number): Promise<Standing>
+  countRefusal?(identifier: string, rate: number, now: number, ceiling: number): Awaitable<unknown>
   reset(identifier: string, now: number): Promise<unknown>
 }
 
@@ -39,6 +43,7 @@ export function fixedWindow(tokens: number, window: Duration): Algorithm {
     const counter = new WindowCounter(place, 'fixed-window', tokens, windowMs)
     return {
       limit: (key, rate, now, size) => counter.change({ key, now, size }, rate ?? 0),
+      countRefusal: (key, rate, now, ceiling) => counter.add(key, rate, now, ceiling),
       reset: async (identifier, now) => counter.reset(identifier, now),
     }
   })
@@ -63,6 +68,8 @@ export function slidingWindow(tokens: number, window: Duration): Algorithm {
         const [key, previousKey] = keysAt(identifier, now)
         return counter.change({ key, previousKey, now, size }, rate ?? 0)
       },
+      countRefusal: (identifier, rate, now, ceiling) =>
+        counter.add(keysAt(identifier, now)[0], rate, now, ceiling),
       reset: (identifier, now) => Promise.all(keysAt(identifier, now).map((key) => counter.reset(key, now))),
     }
   })

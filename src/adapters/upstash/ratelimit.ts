@@ -91,10 +91,16 @@ export class Ratelimit {
       return { ...common, success: false, remaining: 0, reset: refusedUntil, reason: 'cacheBlock' }
     }
     if (rate !== 0) this.#refusedUntil?.delete(this.#cacheKey(key))
-    const { success, limit, remaining, reset, degraded, isRepeat } = await this.#charge(key, rate, now)
+    const { success, limit, remaining, reset, degraded, isRepeat, ceiling } = await this.#charge(
+      key,
+      rate,
+      now,
+    )
     const response = { ...common, success, limit, remaining: success ? remaining : 0, reset }
     if (degraded) return { ...response, reason: 'timeout' }
-    if (!success && !isRepeat) this.#remember(key, reset)
+    if (success || isRepeat) return response
+    this.#remember(key, reset)
+    if (ceiling !== undefined) await this.#tally.countRefusal?.(key, rate, now, ceiling)
     return response
   }
 

@@ -69,9 +69,10 @@ export class WindowCounter {
     ])
     const previousCount = previous ? countOf(previous[0]) - countOf(previous[0], 1) : 0
     let extra = countOf(surplus) - Math.floor((1 - (now % windowMs) / windowMs) * previousCount)
+    const allowance = (size ?? limit) + extra
     let answer = first
     if (!readingOf(first).allowed && extra > 0) {
-      const widened = [sized(counter.meter, (size ?? limit) + extra)]
+      const widened = [sized(counter.meter, allowance)]
       ;[answer] = await counter.send(now, counter.take(key, cost, widened))
       extra = 0
     }
@@ -80,7 +81,18 @@ export class WindowCounter {
     const left = remaining + extra
     if (allowed && left < 0 && cost > 0)
       await counter.send(now, counter.refund(key, cost, this.#configured, expiry, degraded))
-    return { success: allowed && left >= 0, remaining: Math.max(left, 0), reset, degraded }
+    const standing = { success: allowed && left >= 0, remaining: Math.max(left, 0), reset, degraded }
+    if (standing.success || cost === 0 || degraded) return standing
+    // The original's fixed window counts every call, and its sliding one any that finds a unit left.
+    if (!previousKey) return { ...standing, ceiling: FOREVER }
+    const found = allowed ? left + cost : left
+    return found > 0 ? { ...standing, ceiling: allowance - 1 + cost } : standing
+  }
+
+  /** Counts units past the limit, unless that would take the count above `ceiling`. */
+  add(key: string, units: number, now: number, ceiling: number): Awaitable<unknown> {
+    const counter = this.#counter
+    return counter.send(now, counter.take(key, units, [sized(counter.meter, ceiling)]))
   }
 
   reset(key: string, now: number): Awaitable<unknown> {
