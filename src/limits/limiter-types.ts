@@ -2,6 +2,7 @@ import type { Clock } from '../base/clock.ts'
 import type { Duration } from '../base/duration.ts'
 import type { BudgetOptions } from './budget.ts'
 import type { Decision } from './decision.ts'
+import type { Extension } from './settling/extension.ts'
 import type { PeriodUsage, Usage } from './settling/usage.ts'
 import type { Ban, Store } from './store.ts'
 
@@ -105,4 +106,6 @@ export interface Limiter {
   stats(): Promise<LimiterStats>
   /** Forgets every count and ban of this limiter, and no other's. */
   clear(): Promise<void>
+  /** @internal For `limitedFetch`. A decision that has been extended must not be refunded or settled. */
+  extensionOf?(decision: Decision): Extension | undefined
 }

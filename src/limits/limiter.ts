@@ -12,6 +12,7 @@ import type { CallOptions, Limiter, LimiterOptions, WaitOptions } from './limite
 import { MemoryStore, memoryStore, type Shortcut } from './memory/store.ts'
 import { queuesOf } from './queues/queues.ts'
 import { RefundHandle } from './refund-handle.ts'
+import { extensionOf } from './settling/extension.ts'
 import { SIZE_FIELDS, settlingMethods } from './settling/limiter-methods.ts'
 import { requireSettling } from './settling/usage.ts'
 import {
@@ -203,6 +204,7 @@ export function createLimiter(options: LimiterOptions): Limiter {
     refund,
     wait,
     peek: async (key, call) => decide('peek', claimFor(key, call)),
+    extensionOf: (decision) => extensionOf(store, chargeOf(decision), () => readClock(clock)),
 
     async acquire(key, call = {}) {
       if (!holdsLeases)

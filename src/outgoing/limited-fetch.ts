@@ -5,6 +5,7 @@ import { askedWaitMs } from './asked-wait.ts'
 import { Call } from './call.ts'
 import { type Fetch, type LimitedFetchOptions, readOptions } from './options.ts'
 import { discard, watchEnd, withHeaders } from './responses.ts'
+import { Transit } from './transit.ts'
 import { turnsOf } from './turns.ts'
 
 const DEFAULT_RETRIES = 2
@@ -12,6 +13,12 @@ const DEFAULT_RETRIES = 2
 const FIRST_BACKOFF_MS = 1000
 /** The OpenAI and Anthropic SDKs retry by themselves, and count their attempts in this header. */
 const SDK_ATTEMPT = 'x-stainless-retry-count'
+
+interface Answer {
+  readonly response: Response
+  /** Resolves once the store knows that the call has arrived. A runtime may drop work that nobody awaits. */
+  readonly counted: Promise<void> | undefined
+}
 
 /** Those SDKs sleep for as long as a response asks, however long that is, and go by these headers first. */
 function adviseSdk(response: Response, pauseMs: number, isCapped: boolean): Response {
@@ -43,7 +50,7 @@ export function limitedFetch(
   /** The global is looked up late, since frameworks and test tools replace it. So may the user, with this very function. */
   const sender = (): Fetch => settings.fetch ?? (globalThis.fetch === limited ? original : globalThis.fetch)
 
-  async function attempt(call: Call, key: string, cost: number, mayRepeat: boolean): Promise<Response> {
+  async function attempt(call: Call, key: string, cost: number, mayRepeat: boolean): Promise<Answer> {
     const turn = await takeTurn(key, cost, call.signal)
     if (call.signal?.aborted) {
       await limiter.refund(turn)
@@ -51,11 +58,14 @@ export function limitedFetch(
     }
     // A lease that cannot be released lapses.
     const release = turn.release && ((): void => void turn.release?.().catch(() => {}))
+    const charge = settings.maxTransitMs > 0 ? limiter.extensionOf?.(turn) : undefined
+    const transit = charge && new Transit(charge, settings.maxTransitMs)
     try {
       const response = await call.send(sender(), mayRepeat)
-      return release ? watchEnd(response, release) : response
+      return { counted: transit?.arrived(), response: release ? watchEnd(response, release) : response }
     } catch (error) {
       release?.()
+      await transit?.failed()
       throw error
     }
   }
@@ -72,12 +82,15 @@ export function limitedFetch(
       : 0
     const sdkAttempts = Number.parseInt(call.headers.get(SDK_ATTEMPT) ?? '', 10) || 0
     for (let repeats = 0; ; repeats++) {
-      const response = await attempt(call, key, cost, repeats < retries)
-      if (response.status !== 429 && response.status !== 503) return response
+      const { response, counted } = await attempt(call, key, cost, repeats < retries)
+      if (response.status !== 429 && response.status !== 503) {
+        await counted
+        return response
+      }
       const askedMs = askedWaitMs(response, Date.now())
       const backoffMs = FIRST_BACKOFF_MS * 2 ** (Math.max(0, sdkAttempts) + repeats)
       const pauseMs = Math.min(askedMs ?? backoffMs, settings.maxPauseMs)
-      await limiter.pause(key, pauseMs)
+      await Promise.all([limiter.pause(key, pauseMs), counted])
       // To repeat after a capped pause would be to come back sooner than the API has asked.
       const isCapped = (askedMs ?? 0) > pauseMs
       if (repeats === retries || isCapped || response.headers.get('x-should-retry') === 'false')

@@ -20,6 +20,8 @@ export interface LimitedFetchOptions {
   retryMethods?: readonly string[]
   /** The longest pause that a response can ask for. Default `'5m'`. */
   maxPause?: Duration
+  /** The longest that a call takes to reach the API. Its place is held that much longer at most. Default `'2s'`. */
+  maxTransit?: Duration
   /** What sends the requests. Default: the global `fetch`. */
   fetch?: Fetch
 }
@@ -28,13 +30,22 @@ export interface Settings extends Pick<LimitedFetchOptions, 'key' | 'retries' | 
   readonly cost: PerRequest<number>
   readonly retryMethods: readonly string[]
   readonly maxPauseMs: number
+  readonly maxTransitMs: number
 }
 
-const FIELDS = ['key', 'cost', 'retries', 'retryMethods', 'maxPause', 'fetch']
+const FIELDS = ['key', 'cost', 'retries', 'retryMethods', 'maxPause', 'maxTransit', 'fetch']
 const IDEMPOTENT_METHODS = ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE']
 
 export function readOptions(options: LimitedFetchOptions): Settings {
-  const { key, cost = 1, retries, retryMethods, maxPause = '5m', fetch } = readObject(options, [], FIELDS)
+  const {
+    key,
+    cost = 1,
+    retries,
+    retryMethods,
+    maxPause = '5m',
+    maxTransit = '2s',
+    fetch,
+  } = readObject(options, [], FIELDS)
   if (key !== undefined && typeof key !== 'function') storedKey(key)
   return {
     key,
@@ -46,6 +57,7 @@ export function readOptions(options: LimitedFetchOptions): Settings {
         : wrongValue(path, method, "a method, such as 'POST'"),
     ),
     maxPauseMs: readDuration(maxPause, ['maxPause']),
+    maxTransitMs: readDuration(maxTransit, ['maxTransit'], 0),
     fetch: readFunction(fetch, ['fetch']),
   }
 }

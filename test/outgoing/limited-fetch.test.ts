@@ -197,6 +197,7 @@ describe('bad input', () => {
     [{ retries: -1 }, 'INVALID_OPTION'],
     [{ retryMethods: [1] }, 'INVALID_OPTION'],
     [{ maxPause: 'long' }, 'INVALID_DURATION'],
+    [{ maxTransit: -1 }, 'INVALID_DURATION'],
     [{ fetch: {} }, 'INVALID_OPTION'],
     [{ retry: 1 }, 'UNKNOWN_FIELD'],
   ])('%j fails at once with %s', (options, code) => {

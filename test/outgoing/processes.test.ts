@@ -10,6 +10,7 @@ import { projectRoot, scratchFolder } from '../support/cli.ts'
 import { listen } from '../support/net.ts'
 import { startRedis } from '../support/redis.mjs'
 import { drivers } from '../support/redis-clients.ts'
+import { expectCountedFromResponse } from './store-suite.ts'
 
 const LIMIT = 4
 const WINDOW_MS = 100
@@ -28,9 +29,15 @@ import { redisStore } from 'headgate/redis'
 import { Redis } from 'ioredis'
 const store = redisStore({ client: new Redis('${server.url}'), timeout: '30s' })
 const clock = () => Number(readFileSync(${JSON.stringify(clockFile)}, 'utf8'))
-const api = limitedFetch(createLimiter({ store, clock, name: 'api', limit: ${LIMIT}, window: ${WINDOW_MS} }))
+const limiter = createLimiter({ store, clock, name: 'api', limit: ${LIMIT}, window: ${WINDOW_MS} })
+const api = limitedFetch(limiter, { retries: 0 })
+async function call() {
+  const response = await api('${origin}')
+  await fetch('${origin}/answered')
+  return response.status === 429 ? call() : response
+}
 await fetch('${origin}/ready')
-const responses = await Promise.all(Array.from({ length: ${CALLS} }, () => api('${origin}')))
+const responses = await Promise.all(Array.from({ length: ${CALLS} }, call))
 process.stdout.write(responses.map(({ status }) => status).join(), () => process.exit())
 `
 
@@ -46,9 +53,13 @@ test.skipIf(!server)(
     }
     const arrivals: number[] = []
     const ready = []
+    let answered = 0
     const origin = await listen((request, response) => {
       if (request.url === '/ready') {
         if (ready.push(response) === 3) for (const each of ready) each.end()
+      } else if (request.url === '/answered') {
+        answered++
+        response.end()
       } else if (arrivals.push(now) === 2 * LIMIT) response.writeHead(429, { 'retry-after': '1' }).end()
       else response.end()
     })
@@ -61,8 +72,9 @@ test.skipIf(!server)(
       onTestFinished(() => void child.kill())
       return text(child.stdout)
     })
+    // A call counts from its response, so the time stands still until its caller has that.
     const arrived = (count: number) =>
-      vi.waitUntil(() => arrivals.length >= Math.min(count, 3 * CALLS + 1), PATIENTLY)
+      vi.waitUntil(() => answered >= Math.min(count, 3 * CALLS + 1), PATIENTLY)
     /** Long enough for a caller that is not held to try again. */
     const linger = () => sleep(2 * WINDOW_MS)
 
@@ -71,7 +83,6 @@ test.skipIf(!server)(
     await linger()
     setTime(WINDOW_MS)
     await arrived(2 * LIMIT)
-    await vi.waitUntil(async () => (await server.call('keys', '*:ban:api')).length > 0, PATIENTLY)
     setTime(WINDOW_MS + 999)
     await sleep(1000).then(linger)
     for (const step of [0, 1, 2]) {
@@ -88,4 +99,9 @@ test.skipIf(!server)(
 
 test.skipIf(!server)('of two pauses that race on Redis, the longer stands', async () => {
   await expectLongerPause(redisStore({ client: await drivers['ioredis 6'].single(server), ...PATIENT }))
+})
+
+test.skipIf(!server)('on Redis, a call counts from its response', async () => {
+  const client = await drivers['ioredis 6'].single(server)
+  await expectCountedFromResponse(redisStore({ client, ...PATIENT }))
 })

@@ -7,6 +7,7 @@ import { createClaim, type Store, type StoreEvent } from '../../src/limits/store
 import { conformanceCases } from '../../src/stores/conformance/index.ts'
 import type { SharedStoreOptions } from '../../src/stores/shared/index.ts'
 import { queueSuite } from '../limits/queue-traffic.ts'
+import { expectCountedFromResponse } from '../outgoing/store-suite.ts'
 import { dropInSuite } from '../upstash/store-suite.ts'
 
 /** So that the server gives every answer, however slow the machine. */
@@ -86,6 +87,9 @@ export function recordSuite({ open, runCase, loadFixture }: Subject) {
   dropInSuite(() => closedAfterTest(open(PATIENT)))
 
   test('of two pauses that race, the longer stands', () => expectLongerPause(closedAfterTest(open(PATIENT))))
+
+  test('an outgoing call counts from its response', () =>
+    expectCountedFromResponse(closedAfterTest(open(PATIENT))))
 
   test('prefixes keep counts, bans and clearing apart', async () => {
     const [one, other] = ['app', 'app:2'].map((prefix) =>
