@@ -109,5 +109,6 @@ describe.skipIf(!sqlite)('headgate import', () => {
       code: 2,
       stderr: expect.stringContaining('--time-zone must be an IANA time zone'),
     })
+    expect((await runCli(['import', 'a.log', '--retention', '90'])).stderr).toContain('such as 400d')
   })
 })

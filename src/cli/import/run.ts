@@ -30,6 +30,11 @@ function readSettings(options: AnalyticsOptions): AnalyticsSettings {
   } catch (error) {
     if (!(error instanceof FieldError)) throw error
     const [field] = error.path
+    if (field === 'retention')
+      throw new UsageError(
+        '--retention must be forever, or a duration from 1d to 100 years, such as 400d.',
+        error.code,
+      )
     const message = error.message.replace(/^\S+/, `--${FLAG_NAMES[field] ?? field}`)
     throw error.code === 'DRIVER_MISSING'
       ? new HeadgateError(error.code, message)

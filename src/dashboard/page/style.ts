@@ -59,6 +59,7 @@ td button { min-height: 1.7rem; padding: 0 .6rem; font-size: .8rem; }
 #analytics-lists tr:has(a) { position: relative; }
 #analytics-lists td a::after { content: ''; position: absolute; inset: 0; }
 #analytics-lists tr:has(a:hover, a[aria-current]) { background: color-mix(in srgb, var(--accent) 9%, transparent); }
+#analytics-lists section.wide td.short { width: 25%; }
 #analytics-lists td.change-by { font-size: .82rem; }
 .note { color: var(--soft); font-size: .82rem; }
 .segments { display: flex; flex-wrap: wrap; padding: 3px; border-radius: 9px; background: var(--wash); }

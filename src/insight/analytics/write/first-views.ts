@@ -23,9 +23,16 @@ export class FirstViews {
   /** By visitor and then value. Only a path starts with a slash, so no value is in both columns. */
   readonly #byVisitor = new Map<string, Map<string, FirstView>>()
   readonly #all: FirstView[] = []
+  readonly #newVisitors = new Set<string>()
+  readonly #keysToLookUp: string[] = []
 
   constructor(counts: RollUp) {
     this.#counts = counts
+  }
+
+  /** Spares looking up a visitor who has no stored page view. Call it before adding theirs. */
+  markNew(visitor: string): void {
+    this.#newVisitors.add(visitor)
   }
 
   /** `values` begin with those of `VARYING_COLUMNS`. */
@@ -40,14 +47,18 @@ export class FirstViews {
         const first = { key: `${visitor} ${value}`, dimension, value, time }
         byValue.set(value, first)
         this.#all.push(first)
+        if (!this.#newVisitors.has(visitor)) this.#keysToLookUp.push(first.key)
       }
     }
   }
 
   /** Call it before the roll-up is saved. */
   async save(sql: Sql): Promise<void> {
-    const keys = this.#all.map(({ key }) => key)
-    const rows = await selectIn(sql, 'SELECT key, time FROM headgate_first_views WHERE key IN', keys)
+    const rows = await selectIn(
+      sql,
+      'SELECT key, time FROM headgate_first_views WHERE key IN',
+      this.#keysToLookUp,
+    )
     const stored = new Map(rows.map(({ key, time }) => [key, Number(time)]))
     const earliest: FirstView[] = []
     await inSlices(this.#all, (first) => {

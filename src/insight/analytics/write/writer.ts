@@ -103,6 +103,7 @@ export async function writeViews(
     const firstViews = isExtended ? new FirstViews(counts) : undefined
     for (const day of visitors.values()) await day.load(sql, isExtended)
     await inSlices(views, (view) => {
+      if (view.visitor.visits.length === 0) firstViews?.markNew(view.visitor.digest)
       visits.count(view)
       firstViews?.add(view.time, view.visitor.digest, view.values)
     })
