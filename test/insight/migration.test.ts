@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { pathToFileURL } from 'node:url'
 import { describe, expect, it, onTestFinished } from 'vitest'
-import { importViews } from '../../src/insight/analytics/import.ts'
 import { type Analytics, analyticsSchemaSql } from '../../src/insight/analytics/index.ts'
 import { START } from '../gate/support.ts'
 import { until } from '../proxy/support.ts'
@@ -176,21 +175,18 @@ it.skipIf(!sqlite)(
   'counts a large database a part at a time, and gives no figure until it is done',
   async () => {
     const database = newFile()
-    const hits = Array.from({ length: 35_000 }, (_, index) => ({
-      time: START + index,
-      target: `/${index % 2}`,
-      address: `203.0.113.${index % 101}`,
-      userAgent: CHROME,
-    }))
-    await importViews(hits, { database })
+    // The fixture's one page view becomes 35,000, by 101 visitors.
     await rowsOf(
       database,
-      `UPDATE headgate_page_views SET browser_version = NULL; UPDATE headgate_rankings SET unique_visitors = 0;
-     UPDATE headgate_totals SET counted_views = 0, checked_views = 0; DELETE FROM headgate_first_views`,
+      `${fixture('analytics-1', 'SQLite')} DELETE FROM headgate_page_views;
+       INSERT INTO headgate_page_views
+         WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 35000)
+         SELECT i, ${START} + i, '/first', '', 'Chrome', 'Windows', 'desktop', '', '', i % 101, NULL FROM n;
+       UPDATE headgate_totals SET page_views = 35000; UPDATE headgate_rankings SET page_views = 35000`,
     )
     const { analytics, time } = site({ database })
     expect(await analytics.details()).toMatchObject({
-      pages: [{ uniqueVisitors: null }, { uniqueVisitors: null }],
+      pages: [{ uniqueVisitors: null }],
       pageViewsWithout: { uniqueVisitors: 5000 },
     })
     // A server counts the rest by itself, and its sweep must keep what the count so far depends on.
@@ -201,10 +197,7 @@ it.skipIf(!sqlite)(
         { counted_views: 35_000 },
       ]),
     )
-    expect((await analytics.details({ days: 30 })).pages).toMatchObject([
-      { uniqueVisitors: 101 },
-      { uniqueVisitors: 101 },
-    ])
+    expect((await analytics.details({ days: 30 })).pages).toMatchObject([{ uniqueVisitors: 101 }])
   },
 )
 
