@@ -1,7 +1,7 @@
 // The package's entry points, as package.json states them for each kind of consumer.
 
 /** Nuxt loads its modules as ES modules only, and this one finds its files by their paths in dist. */
-const ESM_ONLY = ['./nuxt']
+export const ESM_ONLY = ['./nuxt']
 
 /** @param {string} subpath @returns {string} the path of its CommonJS files below dist/cjs, without an extension */
 export const commonJsName = (subpath) => (subpath === '.' ? 'index' : subpath.slice(2))

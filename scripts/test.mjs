@@ -3,28 +3,33 @@
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { runTool } from './tools.mjs'
+import { ESM_ONLY } from './entry-points.mjs'
+import { runToolAside, runToolAsync } from './tools.mjs'
 
 const filters = process.argv.slice(2)
 const scratch = mkdtempSync(join(tmpdir(), 'headgate-test-run-'))
 const count = { passed: 0, failed: 0, skipped: 0 }
 
-/** @param {string} command @param {string[]} args @returns {void} */
-function check(command, args) {
-  count[runTool(command, args) ? 'passed' : 'failed']++
-}
-
-if (filters.length === 0) {
+/** Each of these uses one core, so they run beside the tests. */
+async function runStaticChecks() {
   const tarball = join(scratch, `headgate-${process.env.npm_package_version}.tgz`)
-  check('biome', ['ci', '--error-on-warnings', '.'])
-  check('npm', ['pack', '--ignore-scripts', '--silent', '--pack-destination', scratch])
-  check('publint', ['run', tarball, '--strict'])
-  check('attw', [tarball, '--profile', 'esm-only', '--format', 'table-flipped'])
+  const esmOnly = ESM_ONLY.map((subpath) => subpath.slice(2))
+  return [
+    await runToolAside('biome', ['ci', '--error-on-warnings', '.']),
+    await runToolAside('npm', ['pack', '--ignore-scripts', '--silent', '--pack-destination', scratch]),
+    await runToolAside('publint', ['run', tarball, '--strict']),
+    await runToolAside('attw', [tarball, '--format', 'table-flipped', '--exclude-entrypoints', ...esmOnly]),
+  ]
 }
 
+const staticChecks = filters.length === 0 ? runStaticChecks() : []
 const reportFile = join(scratch, 'report.json')
 const reporters = ['--reporter=default', '--reporter=json', `--outputFile.json=${reportFile}`]
-const succeeded = runTool('vitest', ['run', ...reporters, ...filters])
+const succeeded = await runToolAsync('vitest', ['run', ...reporters, ...filters])
+for (const check of await staticChecks) {
+  process.stdout.write(check.output)
+  count[check.succeeded ? 'passed' : 'failed']++
+}
 let failedTests = 0
 try {
   const report = JSON.parse(readFileSync(reportFile, 'utf8'))
