@@ -129,10 +129,15 @@ describe.each(KINDS)('%s', (kind) => {
   })
 
   test('holds a concurrency limit past its window, until the connection closes', async () => {
-    const policy: Policy = { algorithm: 'concurrency', limit: 1, window: '600ms' }
+    let now = Date.now()
+    const policy: Policy = { algorithm: 'concurrency', limit: 1, window: '90ms', clock: () => now }
     const { connect, attempt } = await serve(kind, policy)
     const client = await connect()
-    await sleep(700)
+    // The lease is renewed every 30 ms of real time, so at least once in each sleep.
+    for (const _ of numbers(3)) {
+      now += 60
+      await sleep(50)
+    }
     expect(await attempt()).toBe(429)
     client.close()
     await until(async () => typeof (await attempt()) !== 'number')
@@ -266,7 +271,7 @@ describe('ws', () => {
       const wire = connectTcp(Number(new URL(origin).port), '127.0.0.1').on('error', () => {})
       wire.write('GET / HTTP/1.1\r\nhost: a\r\nconnection: upgrade\r\nupgrade: websocket\r\n\r\n')
       await sleep(10)
-      wire[leave]()
+      wire.resume()[leave]()
       await until(() => asked > before || wire.destroyed)
     }
     await until(async () => (await openWs(origin)) instanceof WebSocket)
