@@ -8,7 +8,7 @@ import { Gateways } from './gateways.ts'
 import { graphqlOptionsIn, Resolvers } from './graphql.ts'
 import type { AppGuards, Checks } from './guard.ts'
 import { type Handler, Handlers } from './handlers.ts'
-import { kindOf } from './metadata.ts'
+import { destinationOf, kindOf, tracedDestinationOf } from './metadata.ts'
 import { comparablePath, Requests } from './requests.ts'
 import { conclude, runGuards } from './verdict.ts'
 
@@ -40,7 +40,13 @@ export class AppChecks implements Checks {
         'Use @nestjs/platform-express or @nestjs/platform-fastify.',
       )
     const attach = type === 'express' ? attachToExpress : attachToFastify
-    attach(httpAdapter.getInstance(), this.#engine, this.#requests.arrive)
+    const isTraced = httpAdapter.getOnRouteTriggered?.() !== undefined
+    attach(
+      httpAdapter.getInstance(),
+      this.#engine,
+      this.#requests.arrive,
+      isTraced ? tracedDestinationOf : destinationOf,
+    )
   }
 
   onApplicationBootstrap(): void {

@@ -6,7 +6,7 @@ import { wrongSetup } from '../common/wrong-setup.ts'
 import { ConnectDriver } from '../node/driver.ts'
 import { NodeRequestView } from '../node/view.ts'
 import type { Arrival, Done } from './exchange.ts'
-import { type Destination, destinationOf } from './metadata.ts'
+import type { Destination, DestinationOf } from './metadata.ts'
 
 type Middleware = (request: IncomingMessage & { path: string }, response: ServerResponse, next: Done) => void
 
@@ -53,15 +53,26 @@ function matches(layer: Layer, method: string, path: string): boolean {
 }
 
 /** The routes that may take a request: those of main.ts, which come first, and the controllers'. */
-function routesIn(stack: readonly Layer[], ofMain: readonly Layer[]): [Layer, Destination][] {
+function routesIn(
+  stack: readonly Layer[],
+  ofMain: readonly Layer[],
+  destinationOf: DestinationOf,
+): [Layer, Destination][] {
   return stack.flatMap((layer): [Layer, Destination][] => {
-    const destination = layer.route && destinationOf(layer.route.stack[0].handle)
-    return destination || (layer.route && ofMain.includes(layer)) ? [[layer, destination]] : []
+    if (!layer.route) return []
+    if (ofMain.includes(layer)) return [[layer, undefined]]
+    const destination = destinationOf(layer.route.stack[0].handle)
+    return destination ? [[layer, destination]] : []
   })
 }
 
 /** Puts the gate behind the middleware of main.ts, but before anything there that serves, as Swagger and static files do. */
-export function attachToExpress(app: ExpressApp, engine: Engine, arrive: Arrival): void {
+export function attachToExpress(
+  app: ExpressApp,
+  engine: Engine,
+  arrive: Arrival,
+  destinationOf: DestinationOf,
+): void {
   if ('_router' in app)
     throw wrongSetup('This app runs on Express 4.', 'Use Nest 11 or 12, or else headgate/node.')
   const { stack } = app.router
@@ -71,7 +82,7 @@ export function attachToExpress(app: ExpressApp, engine: Engine, arrive: Arrival
   let routes: [Layer, Destination][] | undefined
 
   function destinationFor({ method = '', path }: Parameters<Middleware>[0]): Destination {
-    routes ??= routesIn(stack, ofMain)
+    routes ??= routesIn(stack, ofMain, destinationOf)
     const verb = method.toLowerCase()
     let found: Destination
     // Versions and hosts share a path, so a later route may be the one that skips.

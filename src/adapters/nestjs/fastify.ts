@@ -2,11 +2,16 @@ import type { FastifyInstance } from 'fastify'
 import type { Engine } from '../../core/engine.ts'
 import { checkRequest, createScope } from '../fastify/driver.ts'
 import type { Arrival, Done } from './exchange.ts'
-import { type Destination, destinationOf } from './metadata.ts'
+import type { Destination, DestinationOf } from './metadata.ts'
 
 const DESTINATION: unique symbol = Symbol('headgate.destination')
 
-export function attachToFastify(instance: object, engine: Engine, arrive: Arrival): void {
+export function attachToFastify(
+  instance: object,
+  engine: Engine,
+  arrive: Arrival,
+  destinationOf: DestinationOf,
+): void {
   const app = instance as FastifyInstance
   const scope = createScope(app, engine)
   // Fastify binds a handler, which loses its metadata.

@@ -10,7 +10,7 @@ import { type Call, guardCall } from './calls.ts'
 import type { AppGuards } from './guard.ts'
 import type { Handler } from './handlers.ts'
 import { RefusedCall } from './refused-call.ts'
-import { type Progress, type Requests, userOf } from './requests.ts'
+import { isUpgrade, type Progress, type Requests, userOf } from './requests.ts'
 import { userExtras } from './user.ts'
 import { conclude, runGuards } from './verdict.ts'
 
@@ -101,7 +101,9 @@ export class Resolvers {
     const own = graphqlContextOf(context)
     const req = progress?.exchange.request ?? upgradeOf(own) ?? (own.req?.headers && own.req)
     if (!req) throw wrongSetup(`${name} has a limit, and its GraphQL context has no request.`, CONTEXT_FIX)
-    const response = progress?.exchange.nodeResponse
+    // Mercurius routes an upgrade like any request, but its response is not that of the calls.
+    const exchange = isUpgrade(req) ? undefined : progress?.exchange
+    const response = exchange?.nodeResponse
     const args = context.getArgs()
     return {
       context,
@@ -127,7 +129,7 @@ export class Resolvers {
           addressFix: CONTEXT_FIX,
           response,
           decided(checked) {
-            addCallHeaders({ res: progress?.exchange.response }, checked)
+            addCallHeaders({ res: exchange?.response }, checked)
             noteCall(undefined, args, checked)
           },
         }
@@ -144,7 +146,5 @@ function graphqlContextOf(context: ExecutionContext): GraphqlContext {
   return args[isReference(args) ? 1 : 2] ?? {}
 }
 
-function upgradeOf({ req, extra }: GraphqlContext): object | undefined {
-  const isUpgrade = (req?.headers as { upgrade?: string } | undefined)?.upgrade !== undefined
-  return (extra ?? req?.extra)?.request ?? (isUpgrade ? req : undefined)
-}
+const upgradeOf = ({ req, extra }: GraphqlContext): object | undefined =>
+  (extra ?? req?.extra)?.request ?? (req && isUpgrade(req) ? req : undefined)

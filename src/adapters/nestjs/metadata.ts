@@ -50,7 +50,14 @@ export const markAsSkipping = (method: object): void => reflect.defineMetadata(S
 /** Where a request is going: to a controller, to one that skips limits, or to neither. */
 export type Destination = 'controller' | 'skipping' | undefined
 
-export function destinationOf(routerHandler: object): Destination {
-  if (kindOf(routerHandler) !== 'http') return undefined
-  return has(SKIPS, routerHandler) ? 'skipping' : 'controller'
+/** Tells that from the function that the router was given. */
+export type DestinationOf = (routerHandler: (...args: never[]) => unknown) => Destination
+
+export const destinationOf: DestinationOf = (handler) => {
+  if (kindOf(handler) !== 'http') return undefined
+  return has(SKIPS, handler) ? 'skipping' : 'controller'
 }
+
+/** For a tracer such as Observe, Nest 11 wraps each controller in a function without a name, parameters or metadata. */
+export const tracedDestinationOf: DestinationOf = (handler) =>
+  destinationOf(handler) ?? (handler.name === '' && handler.length === 0 ? 'skipping' : undefined)

@@ -21,7 +21,7 @@ export interface HeadgateAsyncOptions<AppUser extends User = User> {
 
 type GateSource<AppUser extends User> = Gate<AppUser> | Policy<AppUser>
 
-/** A gate that was passed in is its maker's to close. */
+/** A gate that was passed in is its maker's to close. It holds engines, since instrumentation wraps each provider. */
 const madeHere = new WeakSet<object>()
 
 function gateFrom(source: unknown): Gate {
@@ -35,7 +35,7 @@ function gateFrom(source: unknown): Gate {
   }
   // The app's guards find the user, so a policy needs no `identify`.
   const gate = gateOf(createEngine(source as Policy, { ignoredWarnings: ['NO_IDENTIFY'] }))
-  madeHere.add(gate)
+  madeHere.add(engineOf(gate))
   return gate
 }
 
@@ -104,7 +104,7 @@ export class HeadgateModule {
 
   /** @internal The servers have closed by now, so no request still needs the store. */
   async onApplicationShutdown(): Promise<void> {
-    if (madeHere.has(this.#gate)) await this.#gate.close()
+    if (madeHere.has(engineOf(this.#gate))) await this.#gate.close()
   }
 }
 

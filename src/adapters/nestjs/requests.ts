@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http'
 import type { RequestContext } from '../../core/context.ts'
 import type { Engine, Route } from '../../core/engine.ts'
 import { requiresUser, requiresUserByDefault } from '../../features/access/requirement.ts'
@@ -17,6 +18,12 @@ export interface Progress {
 
 export const userOf = ({ request, nodeRequest }: Exchange): unknown =>
   (request as { user?: unknown }).user ?? nodeRequest.user
+
+/** A client can put the header on any request, but only a GET can become a WebSocket. */
+export function isUpgrade(request: object): boolean {
+  const { method, headers } = request as Partial<IncomingMessage>
+  return method === 'GET' && headers?.upgrade?.toLowerCase() === 'websocket'
+}
 
 const hasRequirement = (context: RequestContext): boolean =>
   requiresUserByDefault(context) || context.matches.some(({ rule }) => requiresUser(rule))
@@ -89,12 +96,10 @@ export class Requests {
   }
 
   #meetsGuards(exchange: Exchange, context: RequestContext): boolean {
-    const { url = '', headers } = exchange.nodeRequest
+    const { url = '' } = exchange.nodeRequest
     if (!this.graphqlPaths.includes(comparablePath(url))) return exchange.destination() !== undefined
     // Introspection runs no guard, so a requirement that the policy can decide by itself does not wait for one.
-    return (
-      !(context.policy.identify && hasRequirement(context)) && headers.upgrade?.toLowerCase() !== 'websocket'
-    )
+    return !(context.policy.identify && hasRequirement(context)) && !isUpgrade(exchange.nodeRequest)
   }
 }
 
