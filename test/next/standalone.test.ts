@@ -48,6 +48,6 @@ test('what init writes runs standalone from another folder, on Redis', MAY_INSTA
     expect(answer.headers['x-ratelimit-remaining']).toBe(`${299 - index}`)
   }
   const { origin } = servers[0]
-  const signIns = await statusesOf(6, () => send(origin, '/login', { method: 'POST', headers: { origin } }))
-  expect(signIns.indexOf(429), `${signIns}`).toBe(5)
+  const signIns = await statusesOf(31, () => send(origin, '/login', { method: 'POST', headers: { origin } }))
+  expect(signIns.indexOf(429), `${signIns}`).toBe(30)
 })
