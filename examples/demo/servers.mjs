@@ -13,14 +13,14 @@ function connectionTo(memory, documents) {
 
 /** What some operators did before the demo began. @param {import('headgate').Gate} gate @returns {Promise<void>} */
 async function seedChanges(gate) {
-  await gate.maintenance(true, { duration: '15m', actor: 'priya', reason: 'Database upgrade' })
-  await gate.maintenance(false, { actor: 'priya', reason: 'The upgrade is done' })
-  await gate.ban('192.0.2.128/25', '1d', { actor: 'tomas', reason: 'Card testing from a hosting network' })
+  await gate.maintenance(true, { duration: '15m', actor: 'on-call', reason: 'Database upgrade' })
+  await gate.maintenance(false, { actor: 'on-call', reason: 'The upgrade is done' })
+  await gate.ban('192.0.2.128/25', '1d', { actor: 'security', reason: 'Card testing from a hosting network' })
   await gate.override('globex', {
     limit: 'monthly',
     size: TRIAL_SIZE,
     duration: '14d',
-    actor: 'mei',
+    actor: 'sales',
     reason: 'Trial of the larger plan',
   })
 }
