@@ -1,6 +1,7 @@
 import { type Awaitable, andThen } from '../base/awaitable.ts'
 import type { Charge } from '../core/charges.ts'
 import type { RequestContext } from '../core/context.ts'
+import type { VerdictReason } from '../core/events.ts'
 import { CLIENT_LEFT_STATUS, LEFT } from '../core/lifecycle/watch.ts'
 import { bareHead } from '../core/observer.ts'
 import type { NamedLimit } from '../core/types.ts'
@@ -14,7 +15,13 @@ import type { Undecided } from './report/report.ts'
 export const REASON_FIELD = 'reason'
 
 /** The app answered these, or `require` did, which replay leaves out but whose answer a limit sees too. */
-const ANSWERED = ['ok', 'skipped', 'unauthenticated', 'forbidden']
+const ANSWERED: readonly string[] = [
+  'ok',
+  'skipped',
+  'sign-in',
+  'guests-only',
+  'forbidden',
+] satisfies VerdictReason[]
 /** What a firewall or another limiter answers in the app's place. */
 const USUAL_REFUSALS = [403, 429]
 

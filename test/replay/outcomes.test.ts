@@ -99,7 +99,7 @@ describe('count', () => {
       ["the app's answer to 2 requests that the proxy refused: none is counted"],
     ])
     expect(await replayed(only(HELD), lines)).toMatchObject({ refused: 1 })
-    const guesses = [0, 1, 2].map((n) => own(n, n, 401, 'reason=unauthenticated'))
+    const guesses = [0, 1, 2].map((n) => own(n, n, 401, 'reason=sign-in'))
     expect(await replayed(only(FAILURES), guesses)).toMatchObject({ refused: 1, undecided: [] })
   })
 
