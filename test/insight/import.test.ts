@@ -91,6 +91,14 @@ describe.skipIf(!sqlite)('headgate import', () => {
     expect((await (await startServer('forever')).summary({ days: 366 })).pageViews).toBe(4)
   })
 
+  it('says what it inferred and left out, and takes a request with no method for a GET', async () => {
+    const entries = [{ ip: '203.0.113.7', date: Date.now(), path: '/a' }, { msg: 'up' }]
+    const input = entries.map((entry) => JSON.stringify(entry)).join('\n')
+    const { stdout, stderr } = await runCli(['import', '--database', newFile()], { input })
+    expect(stdout).toMatch(/^Imported 1 page view out of 1 request/)
+    expect(stderr).toMatch(/Inferred the layout.*Left out 1 line of standard input: messages/s)
+  })
+
   it('says when the hops in a log do not fit --trust-proxy', async () => {
     const flags = ['--database', newFile(), '--trust-proxy', 'gcp', ...OLD]
     const { stderr } = await runCli(['import', ...flags], { input: lineOf(1, '/a') })

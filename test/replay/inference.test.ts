@@ -258,6 +258,11 @@ describe('a table as spreadsheets save it', () => {
     expect((await failureOf(content)).message).toMatch(cause)
   })
 
+  test("Windows' own encoding keeps its accents", async () => {
+    const { records } = await readContent(Buffer.from(table(';').replace('/p/1', '/café'), 'latin1'))
+    expect(records[0].target).toBe('/café')
+  })
+
   test('says when the seconds are gone', async () => {
     const { notes } = await readContent(table(',', '3/13/2026 15:04'))
     expect(notes).toContainEqual(expect.stringMatching(/no seconds/))

@@ -43,6 +43,12 @@ function readSettings(options: AnalyticsOptions): AnalyticsSettings {
 }
 
 function warnOfGaps(log: Log, flags: ImportFlags): void {
+  for (const { file, leftOut, withoutPath, withoutStatus } of log.gaps) {
+    for (const { reason, lines } of leftOut) warn(`Left out ${counted(lines, 'line')} of ${file}: ${reason}.`)
+    if (withoutPath > 0) warn(`Left out ${counted(withoutPath, 'request')} of ${file} with no usable path.`)
+    if (withoutStatus > 0)
+      warn(`${file} has ${counted(withoutStatus, 'request')} with no status, taken for served.`)
+  }
   if (!log.headers.has('user-agent')) warn('The log has no user agents, so bots count as visitors.')
   if (log.headers.has('referer') && !log.headers.has('host') && !flags.host)
     warn('The log does not name its site, which will count as a referrer. --host names it.')

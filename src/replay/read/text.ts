@@ -3,6 +3,8 @@ import { StringDecoder } from 'node:string_decoder'
 import { type Bytes, peek } from './bytes.ts'
 
 const SAMPLE_BYTES = 512
+const REPLACEMENT = '\ufffd'
+const BEYOND_ASCII = /[\u0080-\ufffc]/
 
 type Decode = (chunk?: Buffer) => string
 
@@ -24,14 +26,21 @@ function wideDecoder(encoding: string): Decode {
 
 function utf8Decoder(): Decode {
   const decoder = new StringDecoder('utf8')
+  let isUtf8 = false
   return (chunk) => {
     if (!chunk?.length) return chunk ? '' : decoder.end()
     // ASCII can be copied as it is, which is several times as fast as decoding it.
-    return isAscii(chunk) ? decoder.end() + chunk.toString('latin1') : decoder.write(chunk)
+    if (isAscii(chunk)) return decoder.end() + chunk.toString('latin1')
+    const text = decoder.write(chunk)
+    isUtf8 ||= BEYOND_ASCII.test(text) || chunk.includes(REPLACEMENT)
+    if (isUtf8 || !text.includes(REPLACEMENT)) return text
+    // High bytes of which none is UTF-8 are what a spreadsheet on Windows saves as plain CSV.
+    decoder.end()
+    return chunk.toString('latin1')
   }
 }
 
-/** Decodes UTF-8 or UTF-16, and ends every line with LF alone. */
+/** Decodes UTF-8, UTF-16 or Latin-1, and ends every line with LF alone. */
 export async function* decodeText(bytes: Bytes): AsyncGenerator<string> {
   const { head, all } = await peek(bytes, SAMPLE_BYTES)
   const wide = wideEncodingOf(head)
