@@ -64,7 +64,7 @@ function correctsReplay({ field, was, is, before }) {
       (field.startsWith('json.shadowChange.') && 'json.shadow.0' in before)
     )
   if (field === 'stderr') return is?.replace(/^headgate: \d+ requests had no usable path, .*\n/m, '') === was
-  if (field !== 'stdout' || !was.startsWith('Log ')) return false
+  if (field !== 'stdout' || !was.startsWith('Log ') || is === undefined) return false
   const facts = {
     refused: !was.includes('Nothing would be refused'),
     shadowRefused: /^Limits in shadow mode .*\n.* [1-9]\d*$/m.test(was),
