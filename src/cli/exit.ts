@@ -1,5 +1,5 @@
-/** Time for connections that are closing to end by themselves. */
-const GRACE_MS = 100
+/** Time for what the policy's own code has begun, such as an `onEvent` that posts a ban somewhere. */
+const GRACE_MS = 2000
 
 /**
  * Ends the process after a command, since a policy in code may have left timers or connections of its own. It waits

@@ -33,4 +33,6 @@ export async function runServe(flags: ServeFlags): Promise<void> {
       stream.write(`headgate: Listening on ${origin}\n${dashboard}`)
     },
   }).finally(() => logs.close())
+  // Stopping has had its time already, so what a policy in code left open gets no more.
+  process.exit(0)
 }

@@ -12,6 +12,8 @@ export async function runCommand({ commandUrl }, args) {
       return true
     }
   }
+  const { exit } = process
+  process.exit = () => {}
   process.argv = [process.execPath, 'headgate', ...args]
   try {
     await import(`${commandUrl}?run=${runs++}`)
@@ -20,6 +22,7 @@ export async function runCommand({ commandUrl }, args) {
     await once(process, 'beforeExit')
     return { ...output, code: process.exitCode ?? 0 }
   } finally {
+    process.exit = exit
     process.exitCode = undefined
     for (const name of Object.keys(output)) delete process[name].write
   }
