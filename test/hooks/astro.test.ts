@@ -62,14 +62,15 @@ test("a server island meets its own rules and its page's", async () => {
     .replaceAll('&amp;', '&') as string
   expect((await get(path, { from: newClient(), headers: from('/account') })).status).toBe(401)
   const options = { from: newClient(), headers: from('/free') }
-  expect(await statusesOf(3, () => get(path, options))).toEqual([200, 200, 429])
+  expect(await statusesOf(5, () => get(path, options))).toEqual([200, 200, 200, 200, 429])
 })
 
 test.skipIf(!chromiumPath)("Astro's client takes a refusal for the action's error", async () => {
   const { page, visit } = await openBrowser()
   await visit('/')
   await page.waitForSelector('p:text("Island")')
-  await page.click('text=Call')
+  for (let count = 0; count < 2; count++)
+    await Promise.all([page.waitForResponse(/greet/), page.click('text=Call')])
   await page.waitForSelector('output:text("Hello")')
   await page.click('text=Call')
   expect(await page.textContent('output:has-text("429")')).toMatch(

@@ -82,7 +82,7 @@ describe('a remote function', () => {
   test('keeps its requirement when a form posts it to an exempt page', async () => {
     const path = `/free?/remote=${await remoteHash()}/remove`
     const as = async (cookie: string) =>
-      (await post(path, { headers: { accept: 'text/html', cookie } })).status
+      (await post(path, { headers: { accept: 'text/html', cookie }, body: '' })).status
     expect([await as(''), await as('session=max'), await as('session=ada')]).toEqual([303, 403, 200])
   })
 })
@@ -120,10 +120,8 @@ test.skipIf(!chromiumPath)("SvelteKit's client understands each refusal and redi
   await visit('/')
   await page.click('text=Private')
   await page.waitForSelector('h1:text("login")')
-  // The action and the first call use up the limit.
-  await Promise.all([page.waitForResponse(/counted/), page.click('text=Save')])
-  await visit('/')
-  await page.click('text=Call')
+  for (let count = 0; count < 2; count++)
+    await Promise.all([page.waitForResponse(/greet/), page.click('text=Call')])
   await page.waitForSelector('output:has-text("Hello")')
   await page.click('text=Call')
   await page.waitForSelector('output:has-text("429 You have sent too many requests")')

@@ -53,7 +53,7 @@ const asksForData = ({ request, response }: Arrival): boolean =>
 
 function movedRequest({ request }: MiddlewareArgs, isData: boolean, target: string): Request {
   const url = new URL(target, request.url)
-  if (isData) url.pathname = `${url.pathname === '/' ? '/_root' : url.pathname.replace(/\/$/, '')}.data`
+  if (isData) url.pathname += '.data'
   return new Request(url, request)
 }
 

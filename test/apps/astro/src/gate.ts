@@ -5,6 +5,6 @@ export const gate = createGate(
   hookPolicy([
     { path: '/_actions/greet', limit: 'small' },
     { path: '/_actions/remove', require: { role: 'admin' } },
-    { path: '/_server-islands/Island', limit: 'small' },
+    { path: '/_server-islands/Island', limit: 'twice' },
   ]),
 )
