@@ -43,7 +43,7 @@ describe('the docs', () => {
     const blocks = blocksIn('tsx?|vue')
     for (const { page, line, language, code } of blocks) {
       const folder = join(root, page.replaceAll('/', '-'))
-      const named = /^\/\/ ([\w./@[\]-]+\.tsx?)\b/.exec(code)?.[1]
+      const named = /^\/\/ ([\w./@+[\]-]+\.tsx?)\b/.exec(code)?.[1]
       const file = join(
         folder,
         named && !existsSync(join(folder, named))

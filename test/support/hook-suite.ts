@@ -71,7 +71,7 @@ export function hookSuite({ name, server, client, env }: HookApp) {
     })
 
     test('may hang up at once, and no fault is logged', async () => {
-      for (let count = 0; count < 10; count++) await sendAndHangUp(app.origin, '/api/limited')
+      for (let count = 0; count < 10; count++) await sendAndHangUp(app.origin, '/api/open?limit=estimated')
       expect((await get('/api/open')).status).toBe(200)
       expect(app.log()).not.toContain('NO_CLIENT_ADDRESS')
     })
