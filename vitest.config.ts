@@ -16,6 +16,8 @@ const SLOW = [
   'nuxt/nuxt-3',
   'nuxt/nuxt-4',
   'nuxt/dev',
+  'next/standalone',
+  'nestjs/app',
   'hooks/react-router',
   'hooks/sveltekit',
   'hooks/astro',

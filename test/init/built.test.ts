@@ -20,22 +20,20 @@ interface NewApp {
   login?: string
 }
 
-/** `settings` leave out what Next.js makes for later builds and of its own files, which is slow and is never read. */
-const nextApp = (settings: string) => ({
-  files: {
-    'next.config.mjs': `export default { outputFileTracingRoot: import.meta.dirname, ${settings} }`,
-    'app/route.js': "export const GET = () => new Response('Hello')",
-  },
-  start: [NEXT, 'start', '-H', '127.0.0.1'],
-})
-
+/** Next.js 16 is in test/next/standalone.test.ts. */
 const APPS: NewApp[] = [
-  { like: 'next-16', ...nextApp('experimental: { turbopackFileSystemCacheForBuild: false }') },
   {
     like: 'next-15',
-    ...nextApp(
-      "outputFileTracingExcludes: { 'next-server': ['**/*'] }, webpack: (config) => ({ ...config, cache: false })",
-    ),
+    files: {
+      // Without what Next.js makes for later builds and of its own files, which is slow and is never read.
+      'next.config.mjs': `export default {
+        outputFileTracingRoot: import.meta.dirname,
+        outputFileTracingExcludes: { 'next-server': ['**/*'] },
+        webpack: (config) => ({ ...config, cache: false }),
+      }`,
+      'app/route.js': "export const GET = () => new Response('Hello')",
+    },
+    start: [NEXT, 'start', '-H', '127.0.0.1'],
   },
   {
     like: 'qwik',
