@@ -23,6 +23,13 @@ function readNumber(text: string | null | undefined, unitMs: number): number | u
   return NUMBER.test(text ?? '') ? Number(text) * unitMs : undefined
 }
 
+/** A gateway may add a header that the API has set too, and `fetch` joins the two with a comma. */
+function readLongest(text: string | null, unitMs: number): number | undefined {
+  const numbers = (text ?? '').split(',').map((each) => readNumber(each.trim(), unitMs) ?? Number.NaN)
+  const longest = numbers.reduce((one, other) => Math.max(one, other))
+  return Number.isNaN(longest) ? undefined : longest
+}
+
 function readTime(text: string | null): number {
   // One of HTTP's three formats names no zone, and means UTC.
   return text && TIME_OF_DAY.test(text) ? Date.parse(ZONE.test(text) ? text : `${text} GMT`) : Number.NaN
@@ -86,8 +93,8 @@ export function askedWaitMs(response: Response, ownNow: number): number | undefi
   const now = theirNow(headers, ownNow)
   const retryAfter = headers.get('retry-after')
   const waitMs =
-    readNumber(headers.get('retry-after-ms'), 1) ??
-    readNumber(retryAfter, 1000) ??
+    readLongest(headers.get('retry-after-ms'), 1) ??
+    readLongest(retryAfter, 1000) ??
     untilTime(readTime(retryAfter), now) ??
     untilReset(response, now)
   return waitMs === undefined ? undefined : Math.ceil(waitMs)

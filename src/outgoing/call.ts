@@ -1,3 +1,4 @@
+import { onAbort } from '../base/on-abort.ts'
 import type { Fetch, PerRequest } from './options.ts'
 
 type Body = RequestInit['body']
@@ -47,12 +48,21 @@ export class Call {
     if (typeof value !== 'function') return value
     const body = isStream(this.#init.body) ? undefined : this.#init.body
     const copy = new Request(this.#input(true), { method: this.method, headers: this.headers, body })
-    return (value as (request: Request) => T | Promise<T>)(copy)
+    return this.#unlessAborted(async () => (value as (request: Request) => T | Promise<T>)(copy))
   }
 
   send(fetch: Fetch, mayRepeat: boolean): Promise<Response> {
     // A copy of a `Request` follows the original's signal only until Node has collected it.
     return fetch(this.#input(mayRepeat), { ...this.#init, ...(this.signal && { signal: this.signal }) })
+  }
+
+  #unlessAborted<T>(work: () => Promise<T>): Promise<T> {
+    const { signal } = this
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted()
+      const stopListening = onAbort(signal, () => reject(signal?.reason))
+      work().then(resolve, reject).finally(stopListening)
+    })
   }
 
   #input(isNeededAgain: boolean): string | Request {

@@ -20,6 +20,11 @@ interface Answer {
   readonly counted: Promise<void> | undefined
 }
 
+/** The SDKs also retry other errors, such as Anthropic's 529. */
+function asksToWait({ status, headers }: Response): boolean {
+  return status >= 400 && status < 600 && (headers.has('retry-after') || headers.has('retry-after-ms'))
+}
+
 /** Those SDKs sleep for as long as a response asks, however long that is, and go by these headers first. */
 function adviseSdk(response: Response, pauseMs: number, isCapped: boolean): Response {
   return withHeaders(
@@ -83,17 +88,18 @@ export function limitedFetch(
     const sdkAttempts = Number.parseInt(call.headers.get(SDK_ATTEMPT) ?? '', 10) || 0
     for (let repeats = 0; ; repeats++) {
       const { response, counted } = await attempt(call, key, cost, repeats < retries)
-      if (response.status !== 429 && response.status !== 503) {
+      const isRefusal = response.status === 429 || response.status === 503
+      if (!isRefusal && !(isFromSdk && asksToWait(response))) {
         await counted
         return response
       }
       const askedMs = askedWaitMs(response, Date.now())
       const backoffMs = FIRST_BACKOFF_MS * 2 ** (Math.max(0, sdkAttempts) + repeats)
       const pauseMs = Math.min(askedMs ?? backoffMs, settings.maxPauseMs)
-      await Promise.all([limiter.pause(key, pauseMs), counted])
+      await Promise.all([isRefusal && limiter.pause(key, pauseMs), counted])
       // To repeat after a capped pause would be to come back sooner than the API has asked.
       const isCapped = (askedMs ?? 0) > pauseMs
-      if (repeats === retries || isCapped || response.headers.get('x-should-retry') === 'false')
+      if (!isRefusal || repeats === retries || isCapped || response.headers.get('x-should-retry') === 'false')
         return isFromSdk ? adviseSdk(response, pauseMs, isCapped) : response
       discard(response)
     }

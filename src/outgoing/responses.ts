@@ -1,14 +1,23 @@
 /** A body up to this size ends by itself, even if nobody reads it. */
 const READ_AHEAD_BYTES = 65_536
 
-/** A response from `fetch` cannot be changed, and a new one would not say where it came from. */
-function rebuilt(response: Response, body: ReadableStream | null): Response {
-  const { url, redirected, type } = response
-  return Object.defineProperties(new Response(body, response), {
+/** A new response does not say where it came from, and neither would its clones. */
+function withOrigin(copy: Response, { url, redirected, type }: Response): Response {
+  return Object.defineProperties(copy, {
     url: { value: url },
     redirected: { value: redirected },
     type: { value: type },
+    clone: {
+      value: () => withOrigin(Response.prototype.clone.call(copy), copy),
+      configurable: true,
+      writable: true,
+    },
   })
+}
+
+/** A response from `fetch` cannot be changed. */
+function rebuilt(response: Response, body: ReadableStream | null): Response {
+  return withOrigin(new Response(body, response), response)
 }
 
 export function withHeaders(response: Response, headers: Record<string, string>): Response {

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
-import { createLimiter, type Store } from '../../src/index.ts'
+import { createGate, createLimiter, type Store } from '../../src/index.ts'
 import { MemoryStore } from '../../src/limits/memory/store.ts'
 import { conformanceCases } from '../../src/stores/conformance/index.ts'
 import { testStore } from '../stores/shared/backend.ts'
@@ -25,6 +25,14 @@ test('a pause outlasts a reset, and unban lifts it', async () => {
   await limiter.reset('k')
   expect(await limiter.bans()).toEqual([{ key: 'k', remainingMs: 60_000 }])
   expect([await limiter.unban('k'), (await limiter.limit('k')).allowed]).toEqual([true, true])
+})
+
+test('a gate on the same store neither lists a pause nor tells of it', async () => {
+  const store = new MemoryStore()
+  const onEvent = vi.fn()
+  const gate = createGate({ store, limit: 5, window: '1m', onEvent })
+  await createLimiter({ store, name: 'partner', limit: 5, window: '1m' }).pause('api.example.com', '1h')
+  expect([await gate.bans(), onEvent.mock.calls]).toEqual([[], []])
 })
 
 test('a pause of 0 does nothing, and a wrong argument is named', async () => {

@@ -67,6 +67,12 @@ describe('after a refusal', () => {
     expect(times).toEqual([0, 5000, 6000])
   })
 
+  test('of two Retry-After headers, the longer stands', async () => {
+    const { call, times } = setUp([refusal({ 'retry-after': '7, 3' })])
+    await statusesOf(call(URL_A))
+    expect(times).toEqual([0, 7000])
+  })
+
   test('another failure pauses nobody', async () => {
     const { call, limiter } = setUp([refusal(undefined, 500)])
     expect([(await call(URL_A)).status, await limiter.bans()]).toEqual([500, []])
@@ -151,6 +157,15 @@ describe('an aborted call', () => {
     expect(times).toEqual([0, 1000])
   })
 
+  test('does not wait for its cost function', async () => {
+    const { call } = setUp([], { cost: () => new Promise(() => {}) })
+    const controller = new AbortController()
+    const aborted = call(URL_A, { signal: controller.signal }).catch((reason) => reason)
+    await vi.advanceTimersByTimeAsync(500)
+    controller.abort('enough')
+    expect(await aborted).toBe('enough')
+  })
+
   test('leaves a pause at once', async () => {
     const { call, limiter } = setUp([refusal()])
     const controller = new AbortController()
@@ -175,6 +190,18 @@ describe('under a concurrency limit', () => {
     else source[end]()
     await rest
     expect(times).toEqual([0, 700, 700])
+  })
+
+  test('a response and its clone keep their URL', async () => {
+    const { call } = setUp([Object.defineProperty(new Response('ok'), 'url', { value: URL_A })], {}, limits)
+    const response = await call(URL_A)
+    const clone = response.clone()
+    expect([response.url, clone.url, await clone.text(), await response.text()]).toEqual([
+      URL_A,
+      URL_A,
+      'ok',
+      'ok',
+    ])
   })
 
   test('a call that fails frees its place', async () => {

@@ -27,15 +27,19 @@ const SDKS = {
   },
 }
 
-/** The stand-in answers with a 429 for each of `refusals`, and then as a provider does. */
-async function setUp({ connect }, refusals: object[], { options = {}, limits = {}, client = {} } = {}) {
+/** The stand-in answers with `status` for each of `refusals`, and then as a provider does. */
+async function setUp(
+  { connect },
+  refusals: object[],
+  { options = {}, limits = {}, client = {}, status = 429 } = {},
+) {
   const { handler } = standInProvider()
   const arrivals: number[] = []
   const origin = await listen((request, response) => {
     arrivals.push(Date.now())
     const headers = refusals.shift()
     if (!headers) return handler(request, response)
-    response.writeHead(429, { 'content-type': 'application/json', ...headers }).end('{"error":{}}')
+    response.writeHead(status, { 'content-type': 'application/json', ...headers }).end('{"error":{}}')
   })
   const limiter = createLimiter({ limit: 100, window: '1h', ...limits })
   const fetch = limitedFetch(limiter, { key: 'llm', ...options })
@@ -80,6 +84,12 @@ describe.each(Object.entries(SDKS))('as the fetch of the %s SDK', (_, sdk) => {
     expect(error).toBeInstanceOf(errors.RateLimitError)
     expect(error.headers.get('retry-after')).toBe('86400')
     expect((await limiter.bans())[0].remainingMs).toBeLessThanOrEqual(300_000)
+  })
+
+  test('nor does it sleep for one on another error, which pauses nobody', async () => {
+    const { client, limiter } = await setUp(sdk, [{ 'retry-after': '86400' }], { status: 529 })
+    await expect(ask(client)).rejects.toMatchObject({ status: 529 })
+    expect(await limiter.bans()).toEqual([])
   })
 
   test('the SDK does not sleep for a senseless Retry-After', async () => {
