@@ -14,13 +14,14 @@ export interface Standing {
   readonly remaining: number
   readonly reset: number
   readonly degraded: boolean
-  /** For a refusal that the original counts: the most that the window's count may then be. */
+  /** @internal For a refusal that the original counts: the most that the window's count may then be. */
   readonly ceiling?: number
 }
 
 export interface Tally {
   /** Without a rate it only looks. `size` is the dynamic limit, if one is set. */
   limit(identifier: string, rate: number | undefined, now: number, size?: number): Promise<Standing>
+  /** @internal */
   countRefusal?(identifier: string, rate: number, now: number, ceiling: number): Awaitable<unknown>
   reset(identifier: string, now: number): Promise<unknown>
 }
