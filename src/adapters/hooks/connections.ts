@@ -1,7 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { Server, Socket } from 'node:net'
+import type { Socket } from 'node:net'
 import { hasHungUp } from '../../core/lifecycle/hold.ts'
-import { isOnVercel } from '../next/stamp.ts'
+import {
+  isOnVercel,
+  type NodeProcess,
+  onEachRequest,
+  responsesInProgress,
+  type ServerSocket,
+} from '../common/node-requests.ts'
 
 // Astro and React Router give middleware a web Request and nothing of its socket. Node announces each request before
 // the framework sees it, so a header that is written then, over any that the client sent, leads back to the socket.
@@ -15,16 +21,6 @@ export interface Connection {
   readonly response?: ServerResponse
   /** The client hung up before its address was read. */
   readonly hasLeft?: boolean
-}
-
-interface ServerSocket extends Socket {
-  server?: Server
-  encrypted?: boolean
-  _httpMessage?: ServerResponse | null
-}
-
-interface NodeProcess extends Partial<Pick<NodeJS.Process, 'getBuiltinModule'>> {
-  _getActiveHandles?(): ServerSocket[]
 }
 
 interface Register {
@@ -54,20 +50,10 @@ function connectionOn(socket: ServerSocket, isOwn: (request: IncomingMessage) =>
 export const connectionOfNode = (request: IncomingMessage): Connection =>
   connectionOn(request.socket, (each) => each === request)
 
-function responsesInProgress(node: NodeProcess): ServerResponse[] {
-  try {
-    return (node._getActiveHandles?.() ?? []).flatMap((each) => (each.server && each._httpMessage) || [])
-  } catch {
-    // An imitation of Node has the function, and throws.
-    return []
-  }
-}
-
 /** Starts stamping the requests of this process, once. Vercel's sockets are its own, and say nothing of clients. */
 export function watchConnections(): void {
   const node = holder.process
-  const channels = node?.getBuiltinModule?.('node:diagnostics_channel')
-  if (holder[REGISTER] || !node || !channels || isOnVercel()) return
+  if (holder[REGISTER] || !node?.getBuiltinModule || isOnVercel()) return
   const early = new Set(responsesInProgress(node))
   for (const response of early) response.once('close', () => early.delete(response))
   // Workers allow no random numbers while a module loads.
@@ -85,8 +71,7 @@ export function watchConnections(): void {
     return id
   }
 
-  channels.subscribe('http.server.request.start', (message) => {
-    const { socket, headers, rawHeaders } = (message as { request: IncomingMessage }).request
+  onEachRequest(node, ({ socket, headers, rawHeaders }) => {
     const stamp = `${ids.get(socket) ?? enter(socket)}/${++requests}`
     headers[SOCKET_HEADER] = stamp
     rawHeaders.push(SOCKET_HEADER, stamp)

@@ -6,16 +6,10 @@ import type { CompiledPolicy } from '../../core/types.ts'
 import { normalAddress, spellAddress } from '../../request/address.ts'
 import { senderOf } from '../../request/trust.ts'
 import type { RequestView } from '../../request/view.ts'
+import { isOnVercel } from '../common/node-requests.ts'
 import { keyOf } from './engines.ts'
 import { stateFor } from './request-states.ts'
-import {
-  findEarlyStamp,
-  type HeaderReader,
-  isOnVercel,
-  readStamp,
-  STAMP_HEADER,
-  type Stamp,
-} from './stamp.ts'
+import { findEarlyStamp, type HeaderReader, readStamp, STAMP_HEADER, type Stamp } from './stamp.ts'
 import { type NextUrl, targetOf } from './urls.ts'
 
 /** One request, as one of middleware, a handler or an action meets it. */

@@ -1,12 +1,17 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
-import type { Socket } from 'node:net'
 import { RequestState } from '../../core/context.ts'
 import { hasHungUp } from '../../core/lifecycle/hold.ts'
+import {
+  isOnVercel,
+  type NodeProcess,
+  onEachRequest,
+  responsesInProgress,
+  type ServerSocket,
+} from '../common/node-requests.ts'
 import { keepForSettling } from './find-check.ts'
 import { readHandlerPaths } from './handler-paths.ts'
 import {
   earlyRequests,
-  isOnVercel,
   kindOf,
   LEFT,
   type OpenRequest,
@@ -20,15 +25,6 @@ import {
 
 /** An action that is passed to another page, its redirect, and a rewrite of each. */
 const MAX_SELF_REQUESTS = 4
-
-interface ServerSocket extends Socket {
-  server?: Server
-  _httpMessage?: ServerResponse | null
-}
-
-interface NodeProcess extends Partial<Pick<NodeJS.Process, 'getBuiltinModule'>> {
-  _getActiveHandles?(): ServerSocket[]
-}
 
 /**
  * Next.js fetches from itself to follow an action's redirect or to pass an action on, and sends the first request's
@@ -48,9 +44,8 @@ function inheritedStates(parent: OpenRequest | undefined): OpenRequest['states']
 }
 
 function startStamping(node: NodeProcess): void {
-  const channels = node.getBuiltinModule?.('node:diagnostics_channel')
   const files = node.getBuiltinModule?.('node:fs')
-  if (!channels || !files) return
+  if (!files) return
   const key = crypto.randomUUID() + crypto.randomUUID()
   process.env[SERVER_KEY] = key
   const mayBeHandler = readHandlerPaths(files.readFileSync)
@@ -93,14 +88,8 @@ function startStamping(node: NodeProcess): void {
     server.prependListener('upgrade', (upgrade) => stamp(upgrade))
   }
 
-  channels.subscribe('http.server.request.start', (message) => {
-    const { request, response } = message as { request: IncomingMessage; response: ServerResponse }
-    stamp(request, response)
-  })
-  // The server listens before it loads the app, often because of a request that is waiting now.
-  for (const socket of node._getActiveHandles?.() ?? []) {
-    const response = socket.server && socket._httpMessage
-    if (!response) continue
+  onEachRequest(node, stamp)
+  for (const response of responsesInProgress(node)) {
     stamp(response.req, response)
     earlyRequests().add(response.req)
     response.once('close', () => earlyRequests().delete(response.req))

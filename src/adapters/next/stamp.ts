@@ -105,8 +105,3 @@ export function kindOf(header: HeaderReader): RequestKind {
   if (header('x-nextjs-data') !== undefined) return header('purpose') === 'prefetch' ? 'prefetch' : 'router'
   return header('next-url') === undefined ? 'plain' : 'router'
 }
-
-/** `vercel env pull` copies VERCEL to a developer's machine, but with no deployment's URL. */
-export function isOnVercel(): boolean {
-  return Boolean(process.env.VERCEL) && process.env.VERCEL_URL !== ''
-}
