@@ -34,8 +34,10 @@ describe('an action', () => {
   test.each([
     '/_actions/greet/',
     '/_actions/%67reet',
+    '/_actions/greet.orThrow',
     '/_actions/other/_actions/greet',
     '/free?_action=greet',
+    '/free?_action=greet.orThrow',
     '/free?_action=%2567reet',
   ])('keeps its limit at %s, whatever page the client names', async (path) => {
     const options = { from: newClient(), headers: { ...JSON_BODY, ...from('/free') }, body: '{}' }

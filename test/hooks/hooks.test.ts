@@ -13,8 +13,8 @@ const next = async () => new Response('ok')
 const failure = (code: string, fix: string) =>
   expect.objectContaining({ code, message: expect.stringContaining(fix) })
 
-function partsOf(path: string, headers = {}) {
-  const request = new Request(`https://shop.example${path}`, { headers })
+function partsOf(path: string, headers = {}, method = 'GET') {
+  const request = new Request(`https://shop.example${path}`, { headers, method })
   return { request, url: new URL(request.url), params: {}, locals: {} }
 }
 
@@ -31,7 +31,6 @@ const eventOf = (getClientAddress: () => string, path = '/', more = {}) => ({
 const contextOf = (clientAddress: string, headers = {}, more = {}) => ({
   ...partsOf('/', headers),
   routePattern: '/',
-  originPathname: '/',
   isPrerendered: false,
   clientAddress,
   rewrite: next,
@@ -103,7 +102,93 @@ describe.each([
   })
 })
 
+describe.each([
+  [
+    'SvelteKit',
+    (policy: Policy, path: string, userId: string) => {
+      const more = { route: { id: '/(app)/users/[userId]/edit' }, params: { userId } }
+      return svelteKit(policy)({ event: eventOf(() => CLIENT, path, more), resolve: next })
+    },
+  ],
+  [
+    'Astro',
+    (policy: Policy, path: string, userId: string) => {
+      const more = { ...partsOf(path), routePattern: '/users/[userid]/edit', params: { userId } }
+      return astro(policy)(contextOf(CLIENT, {}, more), next)
+    },
+  ],
+  [
+    'React Router',
+    (policy: Policy, path: string, userId: string) => {
+      const args = { ...argsOf({}, path), pattern: 'en?/users/:userId/:tab?/edit', params: { userId } }
+      return reactRouter(policy, { address: () => CLIENT })(args, next)
+    },
+  ],
+])('%s under a base', (_, ask) => {
+  const denying = (path: string) => ({ rules: [{ path, deny: CLIENT }], onWarning: vi.fn() })
+
+  test('keeps the rules that restrict though the policy lacks it, and warns', async () => {
+    const policy = denying('/users/:id/edit')
+    expect((await ask(policy, '/shop/users/7/edit', '7')).status).toBe(403)
+    expect((await ask(policy, '/shop/users/a%2Fb/edit', 'a/b')).status).toBe(403)
+    expect(policy.onWarning.mock.calls).toEqual([[failure('BASE_PATH_MISSING', "basePath: '/shop'")]])
+  })
+
+  test.each([
+    [{ basePath: '/shop' }, '/users/:id/edit', '/shop'],
+    [{ basePath: '/users' }, '/users/:id/edit', '/users'],
+    [{ locales: { list: ['de', 'fr'] } }, '/users/:id/edit', '/de'],
+    [{ basePath: '/shop' }, '/shop/users/:id/edit', '/shop'],
+  ])('is quiet with %j and a rule for %s', async (more, rule, base) => {
+    const policy = { ...denying(rule), ...more }
+    expect((await ask(policy, `${base}/users/7/edit`, '7')).status).toBe(403)
+    expect(policy.onWarning.mock.calls).toEqual([])
+  })
+
+  test('takes it off once from a route that starts with the same word', async () => {
+    const policy = { ...denying('/7/edit'), basePath: '/users' }
+    expect((await ask(policy, '/users/users/7/edit', '7')).status).toBe(200)
+  })
+})
+
 describe('SvelteKit', () => {
+  test.each([
+    '/shop/_app/remote/1a/save',
+    '/remote/_app/remote/1a/save',
+    '/assets/remote/1a/save',
+    '/assets/remote/1a/save/_app/remote/1a/other',
+  ])('holds the remote function at %s to its rules, whatever the method', async (path) => {
+    const handle = svelteKit({ rules: [{ path: '/_app/remote/*/save', method: 'POST', deny: CLIENT }] })
+    const more = { ...partsOf(path, {}, 'PUT'), url: partsOf('/').url, isRemoteRequest: true }
+    expect((await handle({ event: eventOf(() => CLIENT, path, more), resolve: next })).status).toBe(403)
+  })
+
+  test("holds a data request of any method to its page's rules for GET", async () => {
+    const handle = svelteKit({ rules: [{ path: '/bills', method: 'GET', deny: CLIENT }] })
+    const { request } = partsOf('/bills/__data.json', {}, 'DELETE')
+    const event = eventOf(() => CLIENT, '/bills', { request, isDataRequest: true })
+    expect((await handle({ event, resolve: next })).status).toBe(403)
+  })
+
+  describe('a sub-request that an earlier hook makes', () => {
+    const call = (handle: ReturnType<typeof svelteKit>, client: string) => {
+      const req = { socket: { remoteAddress: '10.0.0.1' }, headers: { 'x-forwarded-for': client } }
+      const event = eventOf(() => '10.0.0.1', '/session', { isSubRequest: true, platform: { req } })
+      return handle({ event, resolve: next })
+    }
+
+    test('is counted for the client, and not for the proxy', async () => {
+      const handle = svelteKit({ ...ONE, trustProxy: 1 })
+      const statuses = await statusesOf(3, (index) => call(handle, index < 2 ? CLIENT : '203.0.113.8'))
+      expect(statuses).toEqual([200, 429, 200])
+    })
+
+    test('frees its place though its body is never read', async () => {
+      const handle = svelteKit({ ...ONE, algorithm: 'concurrency', trustProxy: 1 })
+      expect(await statusesOf(2, () => call(handle, CLIENT))).toEqual([200, 200])
+    })
+  })
+
   test("takes a platform adapter's address, and fails without one", async () => {
     const handle = svelteKit(ONE)
     const ask = (address: () => string) => handle({ event: eventOf(address), resolve: next })
@@ -142,6 +227,15 @@ describe('SvelteKit', () => {
 })
 
 describe('Astro', () => {
+  test.each([
+    ['/_actions/user.remove.orThrow', '/_actions/[...path]'],
+    ['/?_action=user.remove.orThrow', '/'],
+  ])('holds %s to the rules of the action that it runs', async (path, routePattern) => {
+    const onRequest = astro({ rules: [{ path: '/_actions/user.remove', deny: CLIENT }] })
+    const context = contextOf(CLIENT, {}, { ...partsOf(path, {}, 'POST'), routePattern })
+    expect((await onRequest(context, next)).status).toBe(403)
+  })
+
   test("takes a platform adapter's address, whatever X-Forwarded-For says", async () => {
     const onRequest = astro(ONE)
     const ask = (index: number) =>
@@ -167,7 +261,7 @@ describe('Astro', () => {
 
   test('holds a request to the rules of the path that Astro routes', async () => {
     const onRequest = astro({ basePath: '/shop', rules: [{ path: '/admin', deny: CLIENT }] })
-    const context = contextOf(CLIENT, {}, { ...partsOf('/shopXadmin'), originPathname: '/admin' })
+    const context = contextOf(CLIENT, {}, { ...partsOf('/shopXadmin'), routePattern: '/admin' })
     expect((await onRequest(context, next)).status).toBe(403)
   })
 })
@@ -189,6 +283,21 @@ describe('React Router', () => {
   test('does not redirect a data request to a trailing slash, which its URL cannot keep', async () => {
     const args = { ...argsOf({}, '/about.data'), url: new URL('https://shop.example/about') }
     expect((await reactRouter({ trailingSlash: 'always' })(args, next)).status).toBe(200)
+  })
+
+  test.each([
+    ['/_root.data', '/'],
+    ['/_.data', '/'],
+    ['/account/_.data', '/account/'],
+  ])('counts the data request %s for the page %s', async (path, page) => {
+    const middleware = reactRouter(
+      { rules: [{ path: page, limit: { limit: 1, window: '1h' } }] },
+      { address: () => CLIENT },
+    )
+    const args = () => ({ ...argsOf({}, path), url: partsOf(page).url, pattern: page })
+    expect((await middleware(args(), next)).status).toBe(200)
+    const refused = await middleware(args(), next)
+    expect([refused.status, await refused.text()]).toEqual([429, expect.stringMatching(/^You have sent/)])
   })
 
   test('needs the app for a rewrite, and a list around the middleware', () => {

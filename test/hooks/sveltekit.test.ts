@@ -30,6 +30,12 @@ describe('a data request', () => {
     expect(JSON.parse(body)).toMatchObject({ code: 'RATE_LIMIT', message: expect.stringMatching(TOO_MANY) })
   })
 
+  test('is counted when it poses as a preflight, for which SvelteKit runs load too', async () => {
+    const headers = { origin: 'https://other.example', 'access-control-request-method': 'GET' }
+    const options = { from: newClient(), method: 'OPTIONS', headers }
+    expect(await statusesOf(3, () => get('/other/__data.json?counted', options))).toEqual([200, 200, 429])
+  })
+
   test('of a guest is sent to sign in, with the way back to the page', async () => {
     const { body } = await get('/account/__data.json?tab=2&x-sveltekit-invalidated=01')
     expect(JSON.parse(body)).toMatchObject({ type: 'redirect', location: '/login?next=/account%3Ftab%3D2' })

@@ -1,4 +1,5 @@
 import type { RequestContext } from '../../core/context.ts'
+import type { Engine } from '../../core/engine.ts'
 import { replyAsResponse } from '../../core/lifecycle/fetch.ts'
 import type { CompiledPolicy } from '../../core/types.ts'
 import { joinPath } from '../../request/path.ts'
@@ -9,6 +10,7 @@ import { routedPath } from '../common/routed-path.ts'
 import { withSlashOf } from '../common/trailing-slash.ts'
 import { answerCall } from '../hooks/answers.ts'
 import type { Pass } from '../hooks/drive.ts'
+import { fillBrackets, otherPathOf } from '../hooks/routes.ts'
 
 /** The part of Astro's middleware context that the gate uses. */
 export interface AstroContext {
@@ -17,7 +19,6 @@ export interface AstroContext {
   readonly params: Readonly<Record<string, string | undefined>>
   readonly locals: object
   readonly routePattern: string
-  readonly originPathname: string
   readonly isPrerendered: boolean
   readonly clientAddress: string
   rewrite(target: string): Promise<Response>
@@ -32,22 +33,36 @@ function pathOf(policy: CompiledPolicy, folder: string, name: string): string {
   return withSlashOf(policy, joinPath([...policy.mount.base, folder, encodeURIComponent(decoded)]))
 }
 
+/** An action's `orThrow` runs the same handler, and a URL can name it too. */
+const actionPathOf = (policy: CompiledPolicy, name: string): string =>
+  pathOf(policy, '_actions', name).replace(/\.orThrow(?=\/?$)/, '')
+
+/** Astro cuts its base from a path by length alone, so the path that it routes may be another than the URL's. */
+function chosenPath(
+  engine: Engine,
+  { routePattern, params }: AstroContext,
+  pathname: string,
+): string | undefined {
+  const isErrorPage = routePattern === '/404' || routePattern === '/500'
+  return isErrorPage ? undefined : otherPathOf(engine, pathname, fillBrackets(routePattern, params))
+}
+
 /** The client says which page it is on, so that page's rules may restrict a call but never exempt it. */
 function referringPath({ headers }: Request): string | undefined {
   const referer = headers.get('referer') ?? ''
   return URL.canParse(referer) ? routedPath(new URL(referer).pathname) : undefined
 }
 
-export function viewOf(policy: CompiledPolicy, context: AstroContext): Pass['view'] {
+export function viewOf(engine: Engine, context: AstroContext): Pass['view'] {
+  const { policy } = engine
   const { request, url, params, locals } = context
   const { pathname, search } = new URL(request.url)
   const { cfContext, runtime } = locals as { cfContext?: unknown; runtime?: { ctx?: unknown } }
   const common = { params: paramsOf(params), platform: cfContext ?? runtime?.ctx }
-  // Astro cuts its base from a path by length alone, so the path that it routes may be another than the URL's.
   if (!isAction(context) && !isIsland(context))
-    return { ...common, target: pathname + search, otherPath: context.originPathname }
+    return { ...common, target: pathname + search, otherPath: chosenPath(engine, context, pathname) }
   const path = isAction(context)
-    ? pathOf(policy, '_actions', url.pathname.replace(/^.*\/_actions\//, ''))
+    ? actionPathOf(policy, url.pathname.replace(/^.*\/_actions\//, ''))
     : pathOf(policy, '_server-islands', params.name ?? '')
   return { ...common, target: path + search, otherPath: referringPath(request), navigation: false }
 }
@@ -56,7 +71,7 @@ export function viewOf(policy: CompiledPolicy, context: AstroContext): Pass['vie
 export function formActionOf(policy: CompiledPolicy, context: AstroContext): string | undefined {
   const name =
     context.request.method === 'POST' && !isAction(context) && context.url.searchParams.get('_action')
-  return name ? pathOf(policy, '_actions', name) : undefined
+  return name ? actionPathOf(policy, name) : undefined
 }
 
 /** Astro's codes are the statuses' names. */

@@ -77,7 +77,7 @@ export function headgate<AppUser extends User = User>(
       request: context.request,
       source: context,
       holders: [context.locals],
-      view: viewOf(engine.policy, context),
+      view: viewOf(engine, context),
       calledTarget: formActionOf(engine.policy, context),
       addressFix: ADDRESS_FIX,
       decided: refuseHiddenAddress,

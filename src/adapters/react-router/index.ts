@@ -12,12 +12,15 @@ import { answerData } from '../hooks/answers.ts'
 import { connectionOf, watchConnections } from '../hooks/connections.ts'
 import { type Arrival, arrivals, drivePass } from '../hooks/drive.ts'
 import { warnIfGuarded } from '../hooks/prerendered.ts'
+import { otherPathOf } from '../hooks/routes.ts'
 import { requireMiddlewareFlag } from './flag.ts'
+import { fillPattern } from './pattern.ts'
 
 /** The part of the arguments of React Router's middleware that the gate uses. */
 export interface MiddlewareArgs {
   readonly request: Request
   readonly url: URL
+  readonly pattern?: string
   readonly params: Readonly<Record<string, string | undefined>>
   readonly context: { get<Value>(key: { defaultValue?: Value }): Value }
 }
@@ -96,7 +99,7 @@ export function headgate<AppUser extends User = User>(
       )
     if (typeof document === 'object' && typeof window === 'object' && !globalThis.process?.versions)
       throw wrongSetup('headgate cannot run in a browser, as clientMiddleware does.', `Write ${USAGE}.`)
-    const { request, url, context } = args
+    const { request, url, pattern, params, context } = args
     if (isPrerendering()) {
       warnIfGuarded(engine, url)
       return next()
@@ -105,12 +108,19 @@ export function headgate<AppUser extends User = User>(
     const isData = asksForData(arrival)
     // A data URL need not keep its page's trailing slash.
     const path = isData ? withSlashOf(engine.policy, url.pathname) : url.pathname
+    const routed = pattern && fillPattern(pattern, params, url.pathname)
+    const otherPath = routed && otherPathOf(engine, url.pathname, routed)
     return drivePass(engine, route, {
       arrival,
       request,
       source: args,
       holders: [context],
-      view: { target: path + url.search, params: paramsOf(args.params), navigation: isData || undefined },
+      view: {
+        target: path + url.search,
+        otherPath,
+        params: paramsOf(params),
+        navigation: isData || undefined,
+      },
       addressFix: ADDRESS_FIX,
       next,
       rewrite(target) {

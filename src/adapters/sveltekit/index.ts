@@ -2,7 +2,7 @@ import type { Engine } from '../../core/engine.ts'
 import { engineOf } from '../../gate/gate.ts'
 import type { Gate } from '../../gate/gate-types.ts'
 import type { Policy, RouteOptions, User } from '../../policy/types.ts'
-import { joinPath } from '../../request/path.ts'
+import { joinPath, splitPath, unmount } from '../../request/path.ts'
 import { inheritCharges, isOfConnection } from '../common/inner-call.ts'
 import { paramsOf } from '../common/params.ts'
 import { routedPath } from '../common/routed-path.ts'
@@ -10,10 +10,13 @@ import { withSlashOf } from '../common/trailing-slash.ts'
 import { notCalled, wrongSetup } from '../common/wrong-setup.ts'
 import { type Arrival, arrivals, drivePass, type Pass } from '../hooks/drive.ts'
 import { warnIfGuarded } from '../hooks/prerendered.ts'
+import { otherPathOf } from '../hooks/routes.ts'
 import {
   connectionOfEvent,
   isEnhancedAction,
-  remotePathOf,
+  methodOf,
+  nodeRequestOf,
+  remoteNameOf,
   routedPathOf,
   type SvelteKitEvent,
 } from './event.ts'
@@ -46,39 +49,49 @@ function arrivalOf(event: SvelteKitEvent, outer: Arrival | undefined): Arrival |
   return arrival
 }
 
-function viewOf({ policy }: Engine, event: SvelteKitEvent, outer: Request | undefined): Pass['view'] {
+/** The rules see one path for a remote function, however it was called. */
+const remotePathOf = ({ policy }: Engine, name: readonly string[]): string =>
+  withSlashOf(policy, joinPath([...policy.mount.base, '_app', 'remote', ...name]))
+
+/** A sub-request that an earlier hook makes comes before the gate has met its `outer`. Node still has that one. */
+function innerHeaders({ policy }: Engine, event: SvelteKitEvent, outer: Request | undefined) {
+  return (name: string): string | undefined => {
+    const own = event.request.headers.get(name) ?? undefined
+    if (name !== 'user-agent' && !isOfConnection(name, policy.trust)) return own
+    if (outer) return outer.headers.get(name) ?? undefined
+    const headers = nodeRequestOf(event)?.headers
+    return headers ? headers[name]?.toString() : own
+  }
+}
+
+function viewOf(engine: Engine, event: SvelteKitEvent, isInternal: boolean, outer?: Request): Pass['view'] {
+  const { policy } = engine
   const { request, url, isRemoteRequest, isDataRequest } = event
+  const routed = routedPathOf(event)
   const common = {
+    method: methodOf(event),
     params: paramsOf(event.params),
     platform: (event.platform as { ctx?: unknown } | undefined)?.ctx,
-    otherPath: routedPathOf(event),
-    ...(outer && {
-      header(name: string) {
-        const isOuter = name === 'user-agent' || isOfConnection(name, policy.trust)
-        return (isOuter ? outer : request).headers.get(name) ?? undefined
-      },
-    }),
+    otherPath: routed === undefined ? undefined : otherPathOf(engine, url.pathname, routed),
+    ...(isInternal && { header: innerHeaders(engine, event, outer) }),
   }
   if (isRemoteRequest) {
     // The client says which page it is on, so that page's rules may restrict the call but never exempt it.
     const own = new URL(request.url)
-    const target = withSlashOf(policy, remotePathOf(own.pathname)) + own.search
+    const name = remoteNameOf(joinPath(unmount(splitPath(own.pathname), policy.mount).segments))
+    const target = remotePathOf(engine, name) + own.search
     return { ...common, target, otherPath: common.otherPath ?? routedPath(url.pathname), navigation: false }
   }
-  if (outer) return { ...common, target: withSlashOf(policy, url.pathname) + url.search, navigation: false }
+  if (isInternal)
+    return { ...common, target: withSlashOf(policy, url.pathname) + url.search, navigation: false }
   const navigation = isDataRequest || isEnhancedAction(event) || undefined
   return { ...common, target: url.pathname + url.search, navigation }
 }
 
 /** Without JavaScript, a remote form posts to its page and names its function in the query, which any page heeds. */
-function remoteFormOf(
-  { policy }: Engine,
-  { request, url, isRemoteRequest }: SvelteKitEvent,
-): string | undefined {
+function remoteFormOf(engine: Engine, { request, url, isRemoteRequest }: SvelteKitEvent): string | undefined {
   const id = request.method === 'POST' && !isRemoteRequest && url.searchParams.get('/remote')
-  if (!id) return undefined
-  const name = id.split('/', 2).map(encodeURIComponent)
-  return withSlashOf(policy, joinPath([...policy.mount.base, '_app', 'remote', ...name]))
+  return id ? remotePathOf(engine, id.split('/', 2).map(encodeURIComponent)) : undefined
 }
 
 /** A hook cannot choose another route, but it can call one. */
@@ -133,15 +146,15 @@ export function headgate<AppUser extends User = User>(
       if (event.route.id !== null) warnIfGuarded(engine, event.url)
       return resolve(event)
     }
-    const isInternal = outer !== undefined && outer !== arrival
+    const isInternal = event.isSubRequest && outer !== arrival
     const state = engine.stateOf(arrival.request)
-    if (isInternal && !state.latest) inheritCharges(engine.stateOf(outer.request), state)
+    if (isInternal && outer && !state.latest) inheritCharges(engine.stateOf(outer.request), state)
     return drivePass(engine, route, {
       arrival,
       request: event.request,
       source: event,
       holders: [event.locals],
-      view: viewOf(engine, event, isInternal ? outer.request : undefined),
+      view: viewOf(engine, event, isInternal, outer?.request),
       calledTarget: remoteFormOf(engine, event),
       addressFix: ADDRESS_FIX,
       isInternal,
