@@ -259,6 +259,12 @@ describe('Astro', () => {
     expect(await statusesOf(2, ask)).toEqual([200, 429])
   })
 
+  test.each(['', '/404'])('does not take the route %j for the path', async (routePattern) => {
+    const onRequest = astro({ rules: [{ path: ['/', '/404'], deny: CLIENT }] })
+    const context = contextOf(CLIENT, {}, { ...partsOf('/about'), routePattern })
+    expect((await onRequest(context, next)).status).toBe(200)
+  })
+
   test('holds a request to the rules of the path that Astro routes', async () => {
     const onRequest = astro({ basePath: '/shop', rules: [{ path: '/admin', deny: CLIENT }] })
     const context = contextOf(CLIENT, {}, { ...partsOf('/shopXadmin'), routePattern: '/admin' })

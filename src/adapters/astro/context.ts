@@ -43,8 +43,9 @@ function chosenPath(
   { routePattern, params }: AstroContext,
   pathname: string,
 ): string | undefined {
-  const isErrorPage = routePattern === '/404' || routePattern === '/500'
-  return isErrorPage ? undefined : otherPathOf(engine, pathname, fillBrackets(routePattern, params))
+  // Edge middleware is told no route, and an error page stands in for any.
+  if (['', '/404', '/500'].includes(routePattern)) return undefined
+  return otherPathOf(engine, pathname, fillBrackets(routePattern, params))
 }
 
 /** The client says which page it is on, so that page's rules may restrict a call but never exempt it. */
