@@ -71,6 +71,17 @@ test("an error that is thrown keeps the gate's headers and its own, and counts b
   expect(await statusesOf(2, () => get())).toEqual([401, 429])
 })
 
+test("an error object that is thrown twice keeps none of the first request's headers", async () => {
+  const error = Object.assign(new Error('No.'), { status: 401, expose: true, headers: { 'x-own': '1' } })
+  const { get } = await serve(
+    headgate({ rules: [{ path: '/a', responseHeaders: { 'set-cookie': 'first=1' } }] }),
+    () => Promise.reject(error),
+  )
+  expect((await get('/a')).headers['set-cookie']).toEqual(['first=1'])
+  const { headers } = await get('/b')
+  expect([headers['set-cookie'], headers['x-own']]).toEqual([undefined, '1'])
+})
+
 test('a stream holds its place under a concurrency limit until it ends or fails', async () => {
   const stream = new Readable({ read() {} })
   let isStreaming = false

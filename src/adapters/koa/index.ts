@@ -14,10 +14,17 @@ type Next = () => Promise<unknown>
 
 export type KoaMiddleware = (ctx: KoaContext, next: Next) => Promise<void>
 
+/** What the gate has added to, and for which request. An app may throw one error object at every client. */
+const extended = new WeakMap<object, { readonly ctx: KoaContext; readonly own: object | undefined }>()
+
 /** Koa's error handler removes every header but those that the error names. */
-function keepHeaders(error: unknown, context: RequestContext): void {
+function keepHeaders(error: unknown, context: RequestContext, ctx: KoaContext): void {
   if (typeof error !== 'object' || error === null) return
-  const headers: Record<string, string | string[]> = { ...(error as { headers?: object }).headers }
+  const found = (error as { headers?: object }).headers
+  const earlier = found && extended.get(found)
+  const own = earlier ? earlier.own : found
+  const headers: Record<string, string | string[]> = { ...(earlier?.ctx === ctx ? found : own) }
+  extended.set(headers, { ctx, own })
   for (const [name, value] of context.responseHeaders())
     headers[name] = isListHeader(name) ? [...new Set([headers[name] ?? [], value].flat())] : value
   Reflect.set(error, 'headers', headers)
@@ -55,7 +62,7 @@ class KoaDriver extends NodeDriver {
 
   protected run(context: RequestContext): Promise<unknown> {
     return this.#next().catch((error) => {
-      keepHeaders(error, context)
+      keepHeaders(error, context, this.#ctx)
       throw error
     })
   }
