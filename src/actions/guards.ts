@@ -52,7 +52,7 @@ export function compileGuards(
     ...[...declared, ...functions.map(patient)].map((each) => ({ require: each, identify: true })),
   ]
   return steps.map((step, index) =>
-    engine.route(step, { alone: true, label: index ? `${label}:${index}` : label }),
+    engine.route(step, { alone: true, isCall: true, label: index ? `${label}:${index}` : label }),
   )
 }
 

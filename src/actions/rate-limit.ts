@@ -43,7 +43,7 @@ export function rateLimitMiddleware<Context = Empty>(
   function routeFor(engine: Engine, label: string): Route {
     const { shared } = store ?? engine.policy.store
     const own = { ...reference, name: name ?? (shared ? sharedName : undefined) }
-    const route = engine.route({ limit: own }, { alone: true, label })
+    const route = engine.route({ limit: own }, { alone: true, isCall: true, label })
     routes.set(engine, route)
     return route
   }

@@ -9,7 +9,7 @@ export function topLimitFor(engine: Engine, caller: Caller): Route | undefined {
   const { policy } = engine
   const limit = policy.limits.everywhere?.name
   if (limit === undefined || !caller.isUnchecked?.()) return undefined
-  const route = routes.get(policy) ?? engine.route({ limit }, { alone: true, once: true })
+  const route = routes.get(policy) ?? engine.route({ limit }, { alone: true, isCall: true, once: true })
   routes.set(policy, route)
   return route
 }

@@ -7,6 +7,10 @@ export interface RouteMode {
   readonly alone?: boolean
   /** The policy's guards and limits apply, but its redirects and its rules' headers have been applied elsewhere. */
   readonly guardsOnly?: boolean
+  /** The URL is a library's own, so the policy's redirects do not apply. */
+  readonly keepsUrl?: boolean
+  /** It checks a call, whose caller gets a refusal as a value, whatever its request accepts. */
+  readonly isCall?: boolean
   /** The route's limits are charged on every check, as for each call of a batch. */
   readonly repeats?: boolean
   readonly label?: string
@@ -48,7 +52,15 @@ export interface Pipeline {
 export function compilePipeline(
   policy: CompiledPolicy,
   match?: Match,
-  { alone = false, guardsOnly = false, repeats = false, omits = [], waives }: RouteMode = {},
+  {
+    alone = false,
+    guardsOnly = false,
+    repeats = false,
+    keepsUrl,
+    isCall,
+    omits = [],
+    waives,
+  }: RouteMode = {},
   inherited: readonly Feature[] = [],
 ): Pipeline {
   const rules = match ? [match.rule] : policy.rules.all
@@ -61,7 +73,7 @@ export function compilePipeline(
   return {
     policy,
     version: policy.inUse.version,
-    mode: { alone, guardsOnly, repeats, waives },
+    mode: { alone, guardsOnly, repeats, keepsUrl, isCall, waives },
     match,
     used,
     // Objects of one shape keep the engine's loop fast.

@@ -1,6 +1,8 @@
+import { initTRPC } from '@trpc/server'
 import { describe, expect, test, vi } from 'vitest'
 import { parse } from 'yaml'
 import { callAction, createActionClient } from '../../src/actions/index.ts'
+import { headgate as trpcGate } from '../../src/adapters/trpc/index.ts'
 import { termsOf } from '../../src/dashboard/limit-words.ts'
 import { readCases } from '../../src/explain/cases.ts'
 import { createExplainer } from '../../src/explain/explain.ts'
@@ -68,8 +70,10 @@ describe('a refusal that redirects', () => {
     ])
   })
 
-  test('is a 429 for an action and for a prefetch', async () => {
-    const action = createActionClient({ gate: createGate({ limits: { none: full('/slow') } }) })
+  test('is a 429 for an action, a tRPC call and a prefetch, also in its event', async () => {
+    const events: GateEvent[] = []
+    const gate = createGate({ limits: { none: full('/slow') }, onEvent: (event) => events.push(event) })
+    const action = createActionClient({ gate })
       .limit('none')
       .action(() => 1)
     const request = new Request('https://shop.example/a', {
@@ -80,6 +84,14 @@ describe('a refusal that redirects', () => {
       code: 'RATE_LIMIT',
       status: 429,
     })
+    const t = initTRPC.context<object>().create()
+    const router = t.router({
+      list: t.procedure.use(trpcGate(gate, { limit: 'none' }) as never).query(() => 1),
+    })
+    await expect(router.createCaller({ req: request, address: '203.0.113.7' }).list()).rejects.toMatchObject({
+      code: 'TOO_MANY_REQUESTS',
+    })
+    expect(events).toMatchObject([{ status: 429 }, { status: 429 }])
     const context = await engineFor(full('/slow')).decide({ ...rawView('/a'), prefetch: true })
     expect(context.earlyResponse.status).toBe(429)
   })

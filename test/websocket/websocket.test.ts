@@ -362,6 +362,37 @@ describe('Socket.IO', () => {
     expect(await openIo(origin, ['polling'])).toBe(429)
   })
 
+  test.each(['polling', 'websocket'])(
+    "on %s gives the app a rule's request headers, and not the client's",
+    async (transport) => {
+      const { server, origin } = await serveIo()
+      guardUpgrades(server, {
+        identify,
+        rules: [
+          { requestHeaders: { 'x-user': { from: 'user.id' }, 'x-internal': null } },
+          { path: '/app/**', requestHeaders: { 'x-org': { from: 'user.org' } } },
+        ],
+      })
+      const connected = once(server, 'connection')
+      await openIo(origin, [transport], {
+        'x-name': 'ada',
+        'x-user': 'max',
+        'x-org': 'other',
+        'x-internal': '1',
+      })
+      const [
+        {
+          handshake: { headers },
+        },
+      ] = await connected
+      expect([headers['x-user'], headers['x-org'], headers['x-internal']]).toEqual([
+        'ada',
+        undefined,
+        undefined,
+      ])
+    },
+  )
+
   test('opens no session for a made-up session id', async () => {
     const { server, origin } = await serveIo()
     guardUpgrades(server, hourly(0))

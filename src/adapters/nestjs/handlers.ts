@@ -138,7 +138,7 @@ export class Handlers {
         waives: skipsAll ? (limit, isOwn) => !isOwn || mode.waives?.(limit, isOwn) === true : mode.waives,
       })
     const callRoute = (mode: RouteMode): Route =>
-      engine.route({ limit: limits }, { ...mode, alone: true, repeats: true })
+      engine.route({ limit: limits }, { ...mode, alone: true, repeats: true, isCall: true })
     return {
       name,
       beforeGuards: routeFor(BEFORE_USER),

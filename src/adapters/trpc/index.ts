@@ -130,7 +130,7 @@ export function headgate<AppUser extends User = User, Context = object>(
   const engine = engineOf(gateOrPolicy)
   const { context: read, ...own } = readObject(options, [], FIELDS)
   readFunction(read, ['context'])
-  const route = ownRoute(engine, own as RouteOptions, { repeats: true })
+  const route = ownRoute(engine, own as RouteOptions, { repeats: true, isCall: true })
 
   return async function headgateMiddleware({ ctx, path, type, input, getRawInput, signal, next }) {
     const context = ((read ? read(ctx) : ctx) ?? {}) as CallContext

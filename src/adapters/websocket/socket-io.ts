@@ -79,7 +79,7 @@ function engineIoOf({ engine }: IoServer): Required<NonNullable<IoServer['engine
 export function guardSocketIo(server: IoServer, engine: Engine, options: UpgradeOptions): GuardedServer {
   const engineIo = engineIoOf(server)
   // Its URL is the library's own, and a redirect for a trailing slash or a locale would lead nowhere.
-  const guard = new UpgradeGuard(engine, options, { guardsOnly: true })
+  const guard = new UpgradeGuard(engine, options, { keepsUrl: true })
   const opening = new WeakMap<IncomingMessage, (transport: Transport) => Connection | undefined>()
   const connections = new WeakMap<Session, Connection>()
 

@@ -42,7 +42,8 @@ export function isAt(context: RequestContext, to: Destination, params?: Params):
 
 export const isReading = ({ view }: RequestContext): boolean =>
   view.method === 'GET' || view.method === 'HEAD'
-export const isNavigation = ({ view }: RequestContext): boolean => view.navigation ?? acceptsHtml(view)
+export const isNavigation = ({ view, pipeline }: RequestContext): boolean =>
+  !pipeline.mode.isCall && (view.navigation ?? acceptsHtml(view))
 
 /** Anything but a read gets 303, so that the browser does not send its body again. */
 export function redirectTo(
@@ -102,8 +103,8 @@ export function linkTo(context: RequestContext, destination: Destination, option
 }
 
 /** A browser fails a preflight that is redirected, and a log line may have no path to redirect. */
-export const canRedirect = ({ view, target, usesPolicyRules, pipeline }: RequestContext): boolean =>
-  target !== undefined && usesPolicyRules && !pipeline.mode.guardsOnly && !isPreflight(view)
+export const canRedirect = ({ view, target, usesPolicyRules, pipeline: { mode } }: RequestContext): boolean =>
+  target !== undefined && usesPolicyRules && !mode.guardsOnly && !mode.keepsUrl && !isPreflight(view)
 
 export function redirectResponse(status: number, location: string): EarlyResponse {
   return { reason: 'redirect', status, location, routine: true }
