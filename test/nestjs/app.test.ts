@@ -25,11 +25,15 @@ describe.each([11, 12])('Nest %i', (version) => {
     })
     afterAll(() => Promise.all([app?.stop(), suites?.stop()]))
 
-    sharedSuite(() => suites.origin)
-    endSuite(() => suites)
-    outcomeSuite(() => `${suites.origin}/api/outcome`)
+    // These test a platform's driver, which is the same under either version.
+    if (PLATFORM === (version === 11 ? 'express' : 'fastify')) {
+      sharedSuite(() => suites.origin)
+      endSuite(() => suites)
+      outcomeSuite(() => `${suites.origin}/api/outcome`)
+    }
     controllerSuite(() => app.origin)
-    graphqlSuite(() => app.origin)
+    const onExpress = version === 11 ? '/graphql/other' : 'http://shop.example/graphql'
+    graphqlSuite(() => app.origin, PLATFORM === 'express' ? onExpress : '/%67raphql')
     gatewaySuite(() => suites.origin, PLATFORM === 'express' ? 'socket.io' : 'ws')
 
     test('has logged no warning and no error', () => {
@@ -53,6 +57,7 @@ describe.each([11, 12])('Nest %i', (version) => {
       onService: like(/^WRONG_SETUP: .*nothing on MailService.send/),
       onField: like(/^WRONG_SETUP: CatsResolver.owner .*fieldResolverEnhancers/),
       userWithoutId: [like(/^INVALID_USER: request.user has no id.*identify/)],
+      userAsText: [like(/^INVALID_USER: request.user has no id.*identify/)],
       middlewareBeforeGuard: [like(/^KEY_NEVER_FOUND: .*your app has signed in.*headgate\/nestjs/)],
       traced: [200, 200, 429],
       closesOwn: true,

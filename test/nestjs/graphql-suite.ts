@@ -5,8 +5,10 @@ import { describe, expect, onTestFinished, test } from 'vitest'
 import { WebSocket } from 'ws'
 import { newClient, statusesOf } from '../support/app-suite.ts'
 import { send } from '../support/net.ts'
+import { openWs } from '../websocket/support.ts'
 
-export function graphqlSuite(origin: () => string) {
+/** `otherUrl` is not /graphql, and yet the app's router gives it to GraphQL. */
+export function graphqlSuite(origin: () => string, otherUrl: string) {
   function client(path = '/graphql') {
     const from = newClient()
     return async (query: string, user?: string) => {
@@ -38,6 +40,23 @@ export function graphqlSuite(origin: () => string) {
         json: { 'violated-policies': ['member'] },
       })
       expect((await ask('{ hello me }', randomUUID())).json).toEqual({ data: { hello: 'hello', me: 'me' } })
+    })
+
+    test('applies its rules, and counts by user, at another URL that reaches the resolvers', async () => {
+      expect((await client(`${otherUrl}?for=admins`)('{ hello }')).status).toBe(401)
+      const user = randomUUID()
+      expect(await statusesOf(3, () => client(`${otherUrl}?by=user`)('{ me }', user))).toEqual([
+        200, 200, 429,
+      ])
+      const asGuest = client(`${otherUrl}?by=user`)
+      expect(await statusesOf(3, () => asGuest('{ hello }'))).toEqual([200, 200, 429])
+    })
+
+    test('checks the request that opens a WebSocket', async () => {
+      const from = newClient()
+      expect(await openWs(`${origin()}/graphql?for=admins`, { from })).toMatchObject({ statusCode: 401 })
+      await statusesOf(10, () => send(origin(), '/', { from }))
+      expect(await openWs(`${origin()}/graphql`, { from })).toMatchObject({ statusCode: 429 })
     })
 
     test("counts each alias under a resolver's limit, and refuses with an error for that field", async () => {

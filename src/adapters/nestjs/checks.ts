@@ -5,7 +5,8 @@ import { wrongSetup } from '../common/wrong-setup.ts'
 import { attachToExpress } from './express.ts'
 import { attachToFastify } from './fastify.ts'
 import { Gateways } from './gateways.ts'
-import { graphqlOptionsIn, Resolvers } from './graphql.ts'
+import { Resolvers } from './graphql.ts'
+import { graphqlServersIn, guardSubscriptions } from './graphql-servers.ts'
 import type { AppGuards, Checks } from './guard.ts'
 import { type Handler, Handlers } from './handlers.ts'
 import { destinationOf, kindOf, tracedDestinationOf } from './metadata.ts'
@@ -44,13 +45,15 @@ export class AppChecks implements Checks {
     attach(
       httpAdapter.getInstance(),
       this.#engine,
-      this.#requests.arrive,
+      this.#requests,
       isTraced ? tracedDestinationOf : destinationOf,
     )
   }
 
   onApplicationBootstrap(): void {
-    const servers = graphqlOptionsIn(this.#modules)
+    const started = graphqlServersIn(this.#modules)
+    for (const server of started) guardSubscriptions(server, this.#engine)
+    const servers = started.map(({ completeOptions }) => completeOptions)
     this.#requests.graphqlPaths = servers.map(({ path = '/graphql' }) => comparablePath(path))
     const [field] = this.#handlers.limitedFields
     const runsGuards = servers.some(({ fieldResolverEnhancers: enhancers }) =>

@@ -18,5 +18,9 @@ export interface Exchange {
   check(route: Route, extras: CheckExtras | undefined, done: Done): void
 }
 
-/** Is given each request before it is routed. */
-export type Arrival = (exchange: Exchange, done: Done) => void
+export interface Arrivals {
+  /** In lower case, and without a slash at either end. */
+  readonly graphqlPaths: readonly string[]
+  /** Is given each request before it is routed. */
+  arrive(exchange: Exchange, done: Done): void
+}

@@ -5,7 +5,7 @@ import { withOthersRewrite } from '../common/other-gate.ts'
 import { wrongSetup } from '../common/wrong-setup.ts'
 import { ConnectDriver } from '../node/driver.ts'
 import { NodeRequestView } from '../node/view.ts'
-import type { Arrival, Done } from './exchange.ts'
+import type { Arrivals, Done } from './exchange.ts'
 import type { Destination, DestinationOf } from './metadata.ts'
 
 type Middleware = (request: IncomingMessage & { path: string }, response: ServerResponse, next: Done) => void
@@ -52,6 +52,9 @@ function matches(layer: Layer, method: string, path: string): boolean {
   }
 }
 
+const isBelow = (path: string, mount: string): boolean =>
+  mount === '' || path.toLowerCase().startsWith(`/${mount}/`)
+
 /** The routes that may take a request: those of main.ts, which come first, and the controllers'. */
 function routesIn(
   stack: readonly Layer[],
@@ -70,7 +73,7 @@ function routesIn(
 export function attachToExpress(
   app: ExpressApp,
   engine: Engine,
-  arrive: Arrival,
+  arrivals: Arrivals,
   destinationOf: DestinationOf,
 ): void {
   if ('_router' in app)
@@ -94,8 +97,15 @@ export function attachToExpress(
     return found
   }
 
+  /** Nest 11 mounts Apollo, which then answers at every path below its own. The rules for its own must hold there too. */
+  function mountOf(request: Parameters<Middleware>[0]): string | undefined {
+    const mount = arrivals.graphqlPaths.find((path) => isBelow(request.path, path))
+    return mount === undefined || destinationFor(request) ? undefined : `/${mount}`
+  }
+
   app.use(function headgateMiddleware(request, response, next) {
-    arrive(
+    const otherPath = mountOf(request)
+    arrivals.arrive(
       {
         request,
         response,
@@ -105,12 +115,9 @@ export function attachToExpress(
         check(route, extras, done) {
           const driver = new ExpressDriver(request, response, done)
           driver.cors = cors
-          driver.drive(
-            engine,
-            withOthersRewrite(new NodeRequestView(request), request, engine),
-            route,
-            extras,
-          )
+          const view = new NodeRequestView(request)
+          if (otherPath) Object.assign(view, { otherPath })
+          driver.drive(engine, withOthersRewrite(view, request, engine), route, extras)
         },
       },
       next,

@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify'
 import type { Engine } from '../../core/engine.ts'
 import { checkRequest, createScope } from '../fastify/driver.ts'
-import type { Arrival, Done } from './exchange.ts'
+import type { Arrivals, Done } from './exchange.ts'
 import type { Destination, DestinationOf } from './metadata.ts'
 
 const DESTINATION: unique symbol = Symbol('headgate.destination')
@@ -9,7 +9,7 @@ const DESTINATION: unique symbol = Symbol('headgate.destination')
 export function attachToFastify(
   instance: object,
   engine: Engine,
-  arrive: Arrival,
+  arrivals: Arrivals,
   destinationOf: DestinationOf,
 ): void {
   const app = instance as FastifyInstance
@@ -19,7 +19,7 @@ export function attachToFastify(
     route.config = Object.assign({}, route.config, { [DESTINATION]: destinationOf(route.handler) })
   })
   app.addHook('onRequest', function headgateHook(request, reply, done) {
-    arrive(
+    arrivals.arrive(
       {
         request,
         response: reply,

@@ -1,6 +1,5 @@
 import type { IncomingMessage } from 'node:http'
 import type { ExecutionContext } from '@nestjs/common'
-import type { ModulesContainer } from '@nestjs/core'
 import type { Engine, Route } from '../../core/engine.ts'
 import { callRefusalOf } from '../common/call-refusal.ts'
 import { wrongSetup } from '../common/wrong-setup.ts'
@@ -11,13 +10,8 @@ import type { AppGuards } from './guard.ts'
 import type { Handler } from './handlers.ts'
 import { RefusedCall } from './refused-call.ts'
 import { isUpgrade, type Progress, type Requests, userOf } from './requests.ts'
-import { userExtras } from './user.ts'
+import { forgetGuest, userExtras } from './user.ts'
 import { conclude, runGuards } from './verdict.ts'
-
-export interface GraphqlOptions {
-  readonly path?: string
-  readonly fieldResolverEnhancers?: readonly string[]
-}
 
 /** Where Apollo, Mercurius and graphql-ws put the request. */
 interface GraphqlContext {
@@ -38,15 +32,6 @@ interface Fields {
 
 const CONTEXT_FIX =
   'Keep the request in the context, as in context: ({ req, extra }) => ({ req: req ?? extra.request }).'
-
-/** The options of each GraphQLModule, with the global prefix in the path. They are complete once it has started. */
-export function graphqlOptionsIn(modules: ModulesContainer): GraphqlOptions[] {
-  return [...modules.values()].flatMap((module) =>
-    module.hasProvider('GqlModuleOptions')
-      ? ((module.instance as { completeOptions?: GraphqlOptions }).completeOptions ?? [])
-      : [],
-  )
-}
 
 /** The policy checks the HTTP request once, and a resolver's own limits count each of its calls. */
 export class Resolvers {
@@ -117,6 +102,7 @@ export class Resolvers {
           own.req?.user ??
           own.user ??
           (own.extra ?? own.req?.extra)?.user
+        if (user && !response) forgetGuest(engine.stateOf(req))
         return {
           engine,
           view: viewOfCall(

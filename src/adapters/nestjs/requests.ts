@@ -3,9 +3,10 @@ import type { RequestContext } from '../../core/context.ts'
 import type { Engine, Route } from '../../core/engine.ts'
 import { requiresUser, requiresUserByDefault } from '../../features/access/requirement.ts'
 import { BEFORE_LIMITS } from '../../features/partial-checks.ts'
-import type { Done, Exchange } from './exchange.ts'
+import { doubtUserCharges } from '../../features/rate-limit/same-charge.ts'
+import type { Arrivals, Done, Exchange } from './exchange.ts'
 import type { Handler, Handlers } from './handlers.ts'
-import { userExtras } from './user.ts'
+import { forgetGuest, userExtras } from './user.ts'
 
 /** How far the checks of one request have come. */
 export interface Progress {
@@ -14,6 +15,8 @@ export interface Progress {
   readonly isHeldBack: boolean
   /** Some step that the policy uses has yet to run. */
   isPartial: boolean
+  /** It seemed bound for no guard, and has met the whole policy without a user. */
+  wasGuest?: boolean
 }
 
 export const userOf = ({ request, nodeRequest }: Exchange): unknown =>
@@ -32,8 +35,7 @@ const hasRequirement = (context: RequestContext): boolean =>
  * The checks of an HTTP request. It meets every step that needs no user as it arrives, so also when no route matches.
  * The rest follows the app's guards, or follows at once where no guard will run.
  */
-export class Requests {
-  /** In lower case, and without a slash at the end. */
+export class Requests implements Arrivals {
   graphqlPaths: readonly string[] = []
   readonly #engine: Engine
   readonly #handlers: Handlers
@@ -57,7 +59,7 @@ export class Requests {
     return (request as Holder)?.[this.#key] ?? (request as Holder)?.raw?.[this.#key]
   }
 
-  readonly arrive = (exchange: Exchange, done: Done): void => {
+  arrive(exchange: Exchange, done: Done): void {
     const { plain, haveSkips } = this.#handlers
     const isHeldBack = haveSkips && exchange.destination() === 'skipping'
     const progress: Progress = { exchange, isHeldBack, isPartial: true }
@@ -68,7 +70,12 @@ export class Requests {
       progress.isPartial = context.pipeline.isPartial
       if (!progress.isPartial || this.#meetsGuards(exchange, context)) return done()
       progress.isPartial = false
-      exchange.check(plain.request.passed, userExtras(this.#engine, userOf(exchange)), done)
+      exchange.check(plain.request.passed, userExtras(this.#engine, userOf(exchange)), (failure) => {
+        // A router takes more spellings of GraphQL's path than one, so a guard may still find a user.
+        progress.wasGuest = !isUpgrade(exchange.nodeRequest) && !this.#latest(exchange).user
+        progress.isPartial = progress.wasGuest
+        done(failure)
+      })
     })
   }
 
@@ -79,8 +86,16 @@ export class Requests {
     progress.isPartial = this.#latest(progress.exchange).pipeline.isPartial
   }
 
-  afterGuards({ exchange, isPartial }: Progress, route: Route): Promise<void> | undefined {
-    return isPartial ? this.#check(exchange, route, true) : undefined
+  afterGuards(progress: Progress, route: Route): Promise<void> | undefined {
+    const { exchange, isPartial, wasGuest } = progress
+    if (!isPartial) return undefined
+    if (wasGuest && userOf(exchange)) {
+      const state = this.#engine.stateOf(exchange.request)
+      forgetGuest(state)
+      doubtUserCharges(state.charges)
+    }
+    progress.wasGuest = false
+    return this.#check(exchange, route, true)
   }
 
   /** Like middleware that does not call `next`, it never settles once the gate has answered. An exception filter would answer again. */

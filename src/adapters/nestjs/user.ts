@@ -1,4 +1,4 @@
-import type { CheckExtras } from '../../core/context.ts'
+import type { CheckExtras, RequestState } from '../../core/context.ts'
 import type { Engine } from '../../core/engine.ts'
 import { idOf } from '../../features/rate-limit/app-user.ts'
 import type { User } from '../../policy/types.ts'
@@ -9,6 +9,11 @@ const GUEST: CheckExtras = { user: null }
 export function userExtras(engine: Engine, found: unknown): CheckExtras {
   if (engine.policy.identify) return {}
   return found ? extrasOfUser(engine, found) : GUEST
+}
+
+/** An `identify` that ran before any guard may have found nobody only for that reason. */
+export function forgetGuest(state: RequestState): void {
+  if (!(state.identity instanceof Promise) && !state.identity?.user) state.identity = undefined
 }
 
 export function extrasOfUser({ reporter }: Engine, found: object): CheckExtras {

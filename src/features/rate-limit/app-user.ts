@@ -4,7 +4,9 @@ type Fields = Record<string, unknown> | undefined
 
 /** By the names that Passport's strategies, JWT payloads and MongoDB give it. */
 export function idOf(user: unknown): string | number | undefined {
-  const { id, sub, userId, _id } = (user ?? {}) as NonNullable<Fields>
+  // Every string has a method named `sub`.
+  if (typeof user !== 'object' || user === null) return undefined
+  const { id, sub, userId, _id } = user as NonNullable<Fields>
   const found = id ?? sub ?? userId ?? _id
   if (typeof found === 'number' || typeof found === 'string') return found === '' ? undefined : found
   // A bigint or an ObjectId.

@@ -19,6 +19,13 @@ export function fingerprintOf(charge: Charge): string {
   return fingerprint ?? digest(JSON.stringify(facts)).slice(0, 32)
 }
 
+/** For a request whose user has changed: a limit that needs the user is charged again if its key, size or cost then differs. */
+export function doubtUserCharges(charges: readonly Charge[]): void {
+  for (const charge of charges)
+    if (charge.limit.needsUser)
+      Object.assign(charge.standsFor ?? charge, { fingerprint: fingerprintOf(charge) })
+}
+
 /** Whether one of `charges` is known to be this limit's, without a call to any function of the policy. */
 export function isCharged(limit: NamedLimit, charges: readonly Charge[]): boolean {
   for (let index = 0; index < charges.length; index++) {

@@ -61,6 +61,15 @@ async function warningsAfterRequests(app: INestApplication) {
   return warnings.splice(0)
 }
 
+async function warningsForUser(user: unknown) {
+  const guard = {
+    canActivate: (context: { getArgByIndex(index: 0): object }) =>
+      !!Object.assign(context.getArgByIndex(0), { user }),
+  }
+  const imports = [HeadgateModule.forRoot({ ...policy, by: 'user' })]
+  return warningsAfterRequests(await start({ imports, controllers: controllerWith(UseGuards(guard)) }))
+}
+
 async function isClosedWithApp(source: Gate | Policy) {
   const app = await start({ imports: [HeadgateModule.forRoot(source)] })
   const gate = app.get<Gate>(HEADGATE)
@@ -109,14 +118,8 @@ const setUps: Record<string, () => Promise<unknown>> = {
     }
     return start({ imports: [root(), graphqlModule()], providers: [CatsResolver] })
   },
-  async userWithoutId() {
-    const guard = {
-      canActivate: (context: { getArgByIndex(index: 0): object }) =>
-        !!Object.assign(context.getArgByIndex(0), { user: { email: 'a' } }),
-    }
-    const imports = [HeadgateModule.forRoot({ ...policy, by: 'user' })]
-    return warningsAfterRequests(await start({ imports, controllers: controllerWith(UseGuards(guard)) }))
-  },
+  userWithoutId: () => warningsForUser({ email: 'a' }),
+  userAsText: () => warningsForUser('ada'),
   async middlewareBeforeGuard() {
     const gate = createGate({
       ...policy,

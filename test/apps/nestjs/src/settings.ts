@@ -20,6 +20,7 @@ export class Settings {
       { path: '/**', limit: 'probes' },
       { path: '/member/**', limit: 'member' },
       { path: '/graphql', query: { by: 'user' }, limit: 'member' },
+      { path: '/graphql', query: { for: 'admins' }, require: { role: 'admin' } },
       { path: ['/docs', '/admin'], require: { role: 'admin' } },
       { path: '/alias', rewrite: '/member/method' },
     ],
