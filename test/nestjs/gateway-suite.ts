@@ -1,6 +1,6 @@
 // What the gateway of test/apps/nestjs must do.
 import { randomUUID } from 'node:crypto'
-import { EventEmitter, once } from 'node:events'
+import { EventEmitter, on, once } from 'node:events'
 import { Agent } from 'node:http'
 import { io } from 'socket.io-client'
 import { describe, expect, onTestFinished, test } from 'vitest'
@@ -42,10 +42,8 @@ export function gatewaySuite(origin: () => string, library: Library) {
     await once(client.events, 'open')
     async function ask(event: string, data?: string) {
       client.send(event, data)
-      for (;;) {
-        const [name, answer] = await once(client.events, 'heard')
-        if (name !== 'exception') return answer
-      }
+      // Two messages may come in one tick, and `once` would miss the second.
+      for await (const [name, answer] of on(client.events, 'heard')) if (name !== 'exception') return answer
     }
     return { ...client, heard, ask }
   }
