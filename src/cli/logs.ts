@@ -1,6 +1,9 @@
 // How `replay` and `import` take their logs, and what both say about them.
+import { HeadgateError, show } from '../base/errors.ts'
 import { counted } from '../page/words.ts'
+import { isFieldMap, readFieldMap } from '../replay/formats/field-map.ts'
 import { givenFormat } from '../replay/formats/given.ts'
+import type { Role } from '../replay/formats/named-fields.ts'
 import { type Log, type LogOptions, openLog } from '../replay/log.ts'
 import type { Progress } from '../replay/report/progress.ts'
 import { trustWarnings } from '../replay/trust-check.ts'
@@ -15,9 +18,36 @@ export function checkLogCall(paths: readonly string[], format: string | undefine
   if (format !== undefined) readFlagValue(() => givenFormat(format))
 }
 
-export function readLogs(paths: readonly string[], options: LogOptions, progress: Progress): Promise<Log> {
+/** A misspelt field would leave every request without a path, and no rule that names one would refuse anything. */
+function checkFieldMap(log: Log, format: string): void {
+  const { names, roles } = readFieldMap(format)
+  const withPath = log.gaps.reduce((rest, { withoutPath }) => rest - withoutPath, log.requests)
+  const path = names[roles.findIndex((role) => role === 'path' || role === 'request')]
+  if (path !== undefined && withPath === 0) {
+    log.close()
+    throw new HeadgateError(
+      'LOG_FIELD_NOT_FOUND',
+      `No request in the log has a path in the field ${show(path)}. Correct its name in --format.`,
+    )
+  }
+  const found = { status: log.filesWithStatus.size, user: log.withUser, 'api-key': log.withApiKey }
+  for (const [role, count] of Object.entries(found)) {
+    const name = names[roles.indexOf(role as Role)]
+    if (name !== undefined && count === 0)
+      warnOnStderr(`No request has a value in the field ${show(name)}, which --format names.`)
+  }
+}
+
+export async function readLogs(
+  paths: readonly string[],
+  options: LogOptions,
+  progress: Progress,
+): Promise<Log> {
   const sources = paths.length > 0 ? paths : ['-']
-  return openLog(sources, { ...options, onProgress: progress.update }).finally(progress.clear)
+  const log = await openLog(sources, { ...options, onProgress: progress.update }).finally(progress.clear)
+  const format = options.format?.trim()
+  if (format !== undefined && isFieldMap(format)) checkFieldMap(log, format)
+  return log
 }
 
 /** The log must still be open. */

@@ -21,7 +21,7 @@ const failureOf = (content: string | Uint8Array, format?: string) =>
 
 describe('invented layouts', () => {
   const NEEDED = ['time', 'address', 'target'] as const
-  const DETAILS = ['method', 'status', 'userAgent', 'referrer', 'host', 'forwardedFor'] as const
+  const DETAILS = ['method', 'status', 'userAgent', 'referrer', 'host', 'forwardedFor', 'user'] as const
   type Read = Awaited<ReturnType<typeof readContent>>
 
   /** A field may be left unread, which the output then says. None may hold a wrong value. */
@@ -37,6 +37,8 @@ describe('invented layouts', () => {
           faults[record[key] === undefined && key !== 'target' ? 'lost' : 'wrong'].add(key)
       }
     }
+    // Without a name, a user is a word like any other.
+    if (!/\b(?:user|userId|remote_user)\b/.test(content)) faults.lost.delete('user')
     return faults
   }
 

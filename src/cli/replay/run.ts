@@ -8,6 +8,7 @@ import { createJudge, type Judge, readsOf } from '../../replay/judge.ts'
 import { replay } from '../../replay/replay.ts'
 import { createProgress } from '../../replay/report/progress.ts'
 import { BotTally } from '../../replay/tally/bots.ts'
+import { LoggedUsers } from '../../replay/users/users.ts'
 import { reportFailure } from '../failure.ts'
 import { checkLogCall, readLogs, warnAboutLog } from '../logs.ts'
 import { warn } from '../output.ts'
@@ -64,15 +65,22 @@ async function readOverridesFile(file: string): Promise<DataFile> {
   return (await import('../../policy/file/document.ts')).readDataFile(file)
 }
 
-/** Keeps a policy's warnings for the page, beside giving them as the policy says. */
-function withWarningsKept(policy: Policy, warnings: string[]): Policy {
+/**
+ * Keeps a policy's warnings for the page, beside giving them as the policy says. That everyone is a guest
+ * is untrue of a log that names users, so that warning waits in `ifNoUsers`.
+ */
+function withWarningsKept(policy: Policy, warnings: string[], ifNoUsers: (() => void)[]): Policy {
   const reporter = new Reporter()
   reporter.follow(policy)
   return {
     ...policy,
     onWarning({ code, message }) {
-      warnings.push(message)
-      reporter.warn(code, message, message)
+      const give = (): void => {
+        warnings.push(message)
+        reporter.warn(code, message, message)
+      }
+      if (code === 'NO_IDENTIFY') ifNoUsers.push(give)
+      else give()
     },
   }
 }
@@ -92,9 +100,10 @@ async function prepare(paths: string[], flags: ReplayFlags) {
   if (second && asksToVerify(second.policy)) second.policy = withBotRanges(second.policy, flags.botRanges)
   const costs = (flags.costField ?? []).map(readCostField)
   const warnings: string[] = []
+  const ifNoUsers: (() => void)[] = []
   const reads = [
-    readsOf(withWarningsKept(policy, warnings), costs, overrides),
-    readsOf(withWarningsKept(second?.policy ?? {}, warnings), costs),
+    readsOf(withWarningsKept(policy, warnings, ifNoUsers), costs, overrides),
+    readsOf(withWarningsKept(second?.policy ?? {}, warnings, ifNoUsers), costs),
   ]
   checkCostLimits(costs, reads)
   checkThresholds(thresholds, second !== undefined || overrides !== undefined || reads[0].hasShadow)
@@ -103,14 +112,12 @@ async function prepare(paths: string[], flags: ReplayFlags) {
     reads.flatMap(({ userFields }) => userFields),
   )
   const bots = flags.bots || flags.botRanges || reads[0].namesBots ? new BotTally(ranged) : undefined
-  return { name, policy, second, overrides, costs, reads, users, bots, thresholds, warnings }
+  return { name, policy, second, overrides, costs, reads, users, bots, thresholds, warnings, ifNoUsers }
 }
 
 async function replayLogs(paths: string[], flags: ReplayFlags): Promise<void> {
-  const { name, policy, second, overrides, costs, reads, users, bots, thresholds, warnings } = await prepare(
-    paths,
-    flags,
-  )
+  const { name, policy, second, overrides, costs, reads, users, bots, thresholds, warnings, ifNoUsers } =
+    await prepare(paths, flags)
   const headers = bots !== undefined || reads.some((each) => each.headers)
   const fields = [
     ...new Set([...reads.flatMap((each) => each.fields), ...(users.logged ?? []).map(([, key]) => key)]),
@@ -123,10 +130,12 @@ async function replayLogs(paths: string[], flags: ReplayFlags): Promise<void> {
     warn(warning)
   }
   try {
+    withholdLines(log, users)
+    if (!new LoggedUsers(log, [], users).arePresent) for (const give of ifNoUsers) give()
+    // First, since an inferred layout shows which fields there are to name.
+    warnAboutLog(log, policy.trustProxy, warnEverywhere)
     checkCostFields(costs, log)
     checkUserSources(users, log)
-    withholdLines(log, users)
-    warnAboutLog(log, policy.trustProxy, warnEverywhere)
     const shared = { costs, users, withAllQuotas: flags.usage !== undefined }
     const newJudge = (): Judge => createJudge(name, policy, log, { ...shared, overrides })
     if (flags.rejected && thresholds.length === 0 && flags.usage === undefined)

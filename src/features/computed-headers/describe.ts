@@ -46,7 +46,7 @@ export const description: Description = {
     rule: ({ computedHeaders: own, field: at }, part) => [
       own.some(({ readsUser }) => readsUser) && {
         part,
-        needs: 'a user',
+        needs: 'the whole user that identify returns',
         instead: 'its request headers are left out',
         change: [at, { requestHeaders: undefined }],
       },

@@ -12,7 +12,7 @@ export function wordsOf(name: string): string {
 
 /** The surest name comes first. */
 export const USER_NAMES: readonly RegExp[] = [
-  /(?:^| )user ?id$/,
+  /(?:^| )(?:end)?user ?id$/,
   /(?:^| )user$/,
   /(?:^| )user ?name$/,
   /^(?:uid|sub|principal|requester)$|(?:^| )(?:user|claims?|jwt|auth) (?:sub|uid|email)$/,
@@ -20,8 +20,15 @@ export const USER_NAMES: readonly RegExp[] = [
 ]
 export const API_KEY_NAMES: readonly RegExp[] = [/(?:^| )api ?key$/, /(?:^| )(?:api ?)?key (?:id|name)$/]
 
+/** A flag about the caller, or the name or key with which the app reaches a service of its own. */
+const NOT_AN_IDENTITY = /\b(?:is|has|db|database|sql|process|os|kms|encryption|signing|idempotency|cache)\b/
+/** The user whom a request is about, who need not be the one who sent it. */
+const NOT_THE_CALLER = /\b(?:params?|body|query|target)\b/
+
 export function identityRole(name: string): 'user' | 'api-key' | undefined {
   const words = wordsOf(name)
-  if (USER_NAMES.some((pattern) => pattern.test(words))) return 'user'
+  if (NOT_AN_IDENTITY.test(words)) return undefined
+  if (USER_NAMES.some((pattern) => pattern.test(words)))
+    return NOT_THE_CALLER.test(words) ? undefined : 'user'
   return API_KEY_NAMES.some((pattern) => pattern.test(words)) ? 'api-key' : undefined
 }

@@ -3,11 +3,12 @@ import { chooseAtOnce, chooseFormat } from '../formats/choose.ts'
 import { type Format, HEADER, IGNORED, type Parsed, UNFINISHED } from '../formats/format.ts'
 import { givenFormat, knownFormats, type Reading } from '../formats/given.ts'
 import type { LogRecord } from '../record.ts'
+import { masked } from './secrets.ts'
 
 export interface MalformedLine {
   line: number
   problem: string
-  /** The start of the line. */
+  /** The start of the line, with what may be a credential masked. */
   text: string
 }
 
@@ -199,8 +200,8 @@ export class FileReader {
     const isFirst = summary.requests + summary.malformed === 0 && !summary.title
     const isTitle = isFirst && TITLE.test(text) && (found === undefined || this.#options.format !== undefined)
     if (!isTitle && summary.malformed++ >= EXAMPLES) return
-    const problem = detached(found ?? 'it is not a request in any known format')
-    const example = { line, problem, text: detached(text.slice(0, EXAMPLE_LENGTH)) }
+    const problem = detached(masked(found ?? 'it is not a request in any known format'))
+    const example = { line, problem, text: detached(masked(text).slice(0, EXAMPLE_LENGTH)) }
     if (isTitle) summary.title = example
     else summary.examples.push(example)
   }

@@ -1,4 +1,5 @@
 // Infers which fields of JSON, key=value lines or a table are which, as a field map.
+import { show } from '../../../base/errors.ts'
 import { DELIMITERS, splitCells } from '../cells.ts'
 import { type FieldMap, type Syntax, writeFieldMap } from '../field-map.ts'
 import { isObject, type Json, parseObject, textOf } from '../json-values.ts'
@@ -91,19 +92,34 @@ export function tableSheets(lines: readonly string[]): Sheet[] {
   return DELIMITERS.flatMap((delimiter) => tableSheet(lines, delimiter) ?? [])
 }
 
-/** An app that logs each request as it starts and as it ends has the status on half of its entries. */
+/** An app that logs a request as it starts, as it goes and as it ends has the status on the last entry alone. */
 function markOfTheEnd({ roles }: Layout): string | undefined {
   const status = [...roles].find(([, role]) => role === 'status')?.[0]
-  if (!status) return undefined
+  if (!status || /\berr(?:or)?\b/.test(status.label)) return undefined
   const share = status.values.filter(Boolean).length / status.values.length
-  return share > 0.3 && share < 0.7 ? status.name : undefined
+  if (share > 0.3) return share < 0.7 ? status.name : undefined
+  const parts = [...roles].filter(([, role]) => ['client', 'path', 'request'].includes(role))
+  const requests = status.values.map((_, row) => parts.map(([{ values }]) => values[row]).join(' '))
+  const ended = new Set(requests.filter((_, row) => status.values[row]))
+  const isEnded = requests.filter((request) => ended.has(request)).length > requests.length * 0.9
+  return share > 0.05 && isEnded ? status.name : undefined
+}
+
+/** An export of totals has a row for each client or path, with the number of its requests. */
+function objectionToTotals(columns: readonly Column[]): string | undefined {
+  const total = columns.find(
+    (column) =>
+      /^(?:count|hits|requests|request count|count of records)$/.test(column.label) &&
+      column.filled.some((value) => Number(value) > 1),
+  )
+  return total && `Its column ${show(total.name)} suggests that a row is a total, and not one request.`
 }
 
 export function inferMap({ syntax, columns }: Sheet): Attempt {
   const headers = columns
     .filter(({ label }) => syntax === 'json' && !/\b(?:res|resp|response|upstream)\b/.test(label))
     .flatMap(({ name }) => REQUEST_HEADERS.exec(name)?.[1] ?? [])[0]
-  return attemptOf(findRoles(columns), columns, (layout) => {
+  const attempt = attemptOf(findRoles(columns), columns, (layout) => {
     const map: FieldMap = {
       syntax,
       names: [...layout.roles.keys()].map(({ name }) => name),
@@ -114,6 +130,8 @@ export function inferMap({ syntax, columns }: Sheet): Attempt {
     }
     return writeFieldMap(map)
   })
+  if (syntax === 'csv') attempt.objection ??= objectionToTotals(columns)
+  return attempt
 }
 
 /** The field that holds a whole line of another log, as a collector's or Docker's entries do. */

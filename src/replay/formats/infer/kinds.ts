@@ -28,6 +28,11 @@ export const isHostAndPath = (value: string): boolean => HOST_AND_PATH.test(valu
 export const isStatus = (value: string): boolean => STATUS.test(String(readStatusField(value)))
 export const isAgent = (value: string): boolean => AGENT.test(value) && !isHostAndPath(value)
 export const isHost = (value: string): boolean => HOST.test(value)
+export const isBoolean = (value: string): boolean => /^(?:true|false)$/i.test(value)
+export const isPrivateAddress = (value: string): boolean =>
+  /^(?:(?:::ffff:)?(?:10|127|192\.168|172\.(?:1[6-9]|2\d|3[01]))\.|f[cd][\da-f]{2}:|::1$)/i.test(
+    readClient(value) ?? '',
+  )
 export const isErrorLevel = (value: string): boolean =>
   /^(?:\w+:)?(?:err(?:or)?|warn(?:ing)?|crit(?:ical)?|alert|emerg|fatal|severe|panic):?$/i.test(value)
 

@@ -1,7 +1,8 @@
 // Gives the columns of a sample their roles: by what their values look like, and then by their names.
 import { show } from '../../../base/errors.ts'
+import { masked } from '../../read/secrets.ts'
 import type { DateOrder } from '../dates.ts'
-import { API_KEY_NAMES, USER_NAMES } from '../identity.ts'
+import { API_KEY_NAMES, identityRole, USER_NAMES } from '../identity.ts'
 import type { Role } from '../named-fields.ts'
 import { readClient } from '../values.ts'
 import { type Column, distinct, holds, isFilled, labelled, preferring } from './columns.ts'
@@ -26,14 +27,16 @@ export interface Finding {
 
 const MAX_LAYOUTS = 12
 const FORWARDED = /forward|\b(?:xff|fwd)\b/
-const CLIENT =
+export const CLIENT: RegExp =
   /client|remote|visitor|caller|viewer|\b(?:c|src|source|user|real|peer|socket|connecting) ?(?:ip|addr)|^(?:(?:req|request|http) )?(?:ip|addr|address|ip ?addr(?:ess)?)$/
 const NOT_CLIENT =
   /\b(?:server|upstream|backend|origin|target|dest\w*|dst|local|pod|node|edge|lb|balancer|gateway|proxy|instance|container|listen\w*|s ip|host ip|version|authority)\b/
+/** A proxy's or an edge's field for its client, as in `proxy.clientIp`. */
+const CLIENT_OF_SERVER = /\b(?:proxy|edge|lb|balancer|gateway) client (?:ip|addr|address)$/
 const HOST = /(?:^| )(?:v?host|authority|domain|server name|host header)$|^(?:req|request|http) host ?name$/
 const PATH = /\b(?:ur[il]|path|pathname|request|endpoint|resource|page|target|stem)\b/
 const NOT_PATH =
-  /refer|\b(?:file|filename|script|root|dir|upstream|backend|location|redirect|source|caller|cwd|log)\b/
+  /refer|\b(?:file|filename|script|root|dir|upstream|backend|location|redirect|source|caller|cwd|log|exe|executable|cmd|command)\b/
 const STATUS = /status|\b(?:code|sc)\b/
 const NOT_STATUS =
   /\b(?:bytes?|size|length|len|duration|time|ms|latency|elapsed|took|port|p?id|count|tokens|cost|level)\b/
@@ -53,11 +56,11 @@ const DATE_MEANINGS: Record<DateOrder, string> = {
 const not = (pattern: RegExp) => (column: Column) => !pattern.test(column.label)
 const title = ({ name, label }: Column): string =>
   label || !/^\d+$/.test(name) ? show(name) : `field ${name}`
-const example = (column: Column): string => `${title(column)}, such as ${show(column.filled[0])}`
+const example = (column: Column): string => `${title(column)}, such as ${show(masked(column.filled[0]))}`
 
 function findAddresses(columns: readonly Column[]): { clients: readonly Column[]; forwarded?: Column } {
   const isServer = (column: Column): boolean =>
-    NOT_CLIENT.test(column.label) ||
+    (NOT_CLIENT.test(column.label) && !CLIENT_OF_SERVER.test(column.label)) ||
     (HOST.test(column.label) && !CLIENT.test(column.label) && new Set(column.filled).size < 3) ||
     holds(column, (value) => SERVICE_PORT.test(value.slice(value.lastIndexOf(' ') + 1)))
   const all = columns.filter((column) => holds(column, kinds.isAddresses) && !isServer(column))
@@ -76,6 +79,11 @@ function findAddresses(columns: readonly Column[]): { clients: readonly Column[]
   }
 }
 
+/** A route as the app declares it, such as `/users/{id}`. */
+const isTemplate = ({ label, filled }: Column): boolean =>
+  /route|pattern/.test(label) ||
+  filled.filter((value) => /\/\{\w+\+?\}/.test(value)).length > filled.length / 10
+
 function findTargets(all: readonly Column[], method: Column | undefined): readonly Column[] {
   const columns = all.filter((column) => isFilled(column) && !NOT_PATH.test(column.label))
   const requests = columns.filter((column) => holds(column, kinds.isRequestLine))
@@ -92,7 +100,7 @@ function findTargets(all: readonly Column[], method: Column | undefined): readon
   if (requests.length > 0 && !(method && named.length > 0))
     return distinct(preferring(requests, labelled(PATH)))
   const best = preferring(
-    preferring(named.length > 0 ? named : paths, not(/route|pattern/)),
+    preferring(named.length > 0 ? named : paths, (column) => !isTemplate(column)),
     labelled(/original/),
   )
   const length = ({ filled }: Column): number => filled.join('').length
@@ -123,10 +131,14 @@ function findStatuses(all: readonly Column[], target: Column | undefined): reado
 function findDetails(all: readonly Column[]): [Column | undefined, Role][] {
   const columns = all.filter(not(OF_RESPONSE))
   const only = (found: readonly Column[]): Column | undefined => (found.length === 1 ? found[0] : undefined)
-  const byName = (patterns: readonly RegExp[]): Column | undefined =>
+  const byName = (patterns: readonly RegExp[], among = columns): Column | undefined =>
     patterns.flatMap((pattern) =>
-      columns.filter(labelled(pattern)).filter(({ filled }) => filled.length > 0),
-    )[0] ?? patterns.flatMap((pattern) => columns.filter(labelled(pattern)))[0]
+      among.filter(labelled(pattern)).filter(({ filled }) => filled.length > 0),
+    )[0] ?? patterns.flatMap((pattern) => among.filter(labelled(pattern)))[0]
+  // Of `order.userId` and `userId`, the plainer name is the caller's.
+  const identities = columns
+    .filter((column) => identityRole(column.label) && !holds(column, kinds.isBoolean))
+    .sort((a, b) => a.label.split(' ').length - b.label.split(' ').length)
   const agents = columns
     .filter(not(/server|version|proto|type/))
     .filter((column) => holds(column, kinds.isAgent))
@@ -144,8 +156,8 @@ function findDetails(all: readonly Column[]): [Column | undefined, Role][] {
     [byName([/referr?er$/]) ?? only(urls.filter(not(/origin|redirect|location/))), 'header:referer'],
     [byName([HOST]) ?? only(hosts), 'header:host'],
     [byName([/(?:^| )(?:query|query ?string|args|qs)$/]), 'query'],
-    [byName(USER_NAMES), 'user'],
-    [byName(API_KEY_NAMES), 'api-key'],
+    [byName(USER_NAMES, identities), 'user'],
+    [byName(API_KEY_NAMES, identities), 'api-key'],
   ]
 }
 

@@ -1,5 +1,6 @@
 // Finds the time of a request among the columns of a sample.
 import { show } from '../../../base/errors.ts'
+import { masked } from '../../read/secrets.ts'
 import { CLOCK_ALONE, DATE_ALONE, type DateOrder } from '../dates.ts'
 import { readTime } from '../time.ts'
 import { type Column, holds, isFilled, labelled, preferring } from './columns.ts'
@@ -113,5 +114,5 @@ export function timeTrouble(columns: readonly Column[]): string | undefined {
   else if (DATE_ALONE.test(value) || /^\d{5}$/.test(value)) cause = 'has no time of day'
   else if (CLOCK_ALONE.test(value)) cause = 'has no date'
   else if (/\d [A-Z]{3,5}$/.test(value)) cause = 'names its zone. Write the zone as an offset, such as +01:00'
-  return `${show(column.name)} holds ${show(value)}, which ${cause}.`
+  return `${show(column.name)} holds ${show(masked(value))}, which ${cause}.`
 }

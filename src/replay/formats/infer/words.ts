@@ -1,6 +1,7 @@
 // What the user is told about an inferred layout, an ambiguous one, and a file that has none.
 import { HeadgateError } from '../../../base/errors.ts'
 import { printable } from '../../../page/words.ts'
+import { masked } from '../../read/secrets.ts'
 import type { Choice } from './attempt.ts'
 import type { Inference } from './infer.ts'
 
@@ -53,7 +54,7 @@ export const SEE_THE_DOCS =
 export function notRecognized(name: string, line: string, refusal: readonly string[]): HeadgateError {
   const lines = [
     `The lines of ${name} start as those of a known format do, but go on otherwise.`,
-    `    ${line.slice(0, 120)}`,
+    `    ${masked(line).slice(0, 120)}`,
   ]
   return new HeadgateError(
     'LOG_NOT_RECOGNIZED',
