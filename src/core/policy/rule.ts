@@ -52,7 +52,8 @@ export function readRule(
   }
   for (const feature of features.all)
     if (feature.readRule) Object.assign(rule, feature.readRule(source, scope))
-  return rule as CompiledRule
+  // V8 keeps an object that grew by this many fields as a hash table. The copy is quicker for each request to read.
+  return { ...rule } as CompiledRule
 }
 
 export function checkRule(rule: CompiledRule, policy: CompiledPolicy): void {
