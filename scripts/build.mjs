@@ -1,5 +1,6 @@
 import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { buildSync } from 'esbuild'
+import { bundleReplay } from './bundle-replay.mjs'
 import { buildCommonJs } from './commonjs.mjs'
 import { withConditions } from './entry-points.mjs'
 import { featureLists, writeDerived } from './features.mjs'
@@ -25,6 +26,8 @@ for (const folder of folders) {
   mkdirSync(fromRoot(`dist/${folder}`))
   writeFileSync(fromRoot(`dist/${folder}/script.js`), `export const SCRIPT = ${JSON.stringify(text)}\n`)
 }
+
+await bundleReplay()
 
 const manifest = withConditions(JSON.parse(readFileSync(fromRoot('package.json'), 'utf8')))
 writeDerived('package.json', `${JSON.stringify(manifest, null, 2)}\n`)
