@@ -109,6 +109,14 @@ test("an error's status does not mark the end of a request", async () => {
   expect(records).toHaveLength(12)
 })
 
+test.each([
+  ['EST', `2026-03-02 07:00:00 EST ${C} GET /a 200`],
+  ['+01:00', `Time (UTC+01:00),IP,Path\n2026-03-02 13:00:00,${C},/a`],
+  ['Europe/Paris', entry({ time: '2026-03-02 13:00:00', timezone: 'Europe/Paris' })],
+])('says that the zone %s, apart from the time, is not applied', async (zone, content) => {
+  expect((await readContent(content)).notes.join()).toContain(`The zone ${zone} stands apart`)
+})
+
 describe('the command', () => {
   const replay = (...flags: string[]) =>
     runCli(['replay', 'log', '--policy', 'plan.yaml', ...flags], {

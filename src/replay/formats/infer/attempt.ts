@@ -1,6 +1,7 @@
 import { type Column, holds, isFilled } from './columns.ts'
 import { isErrorLevel, isPrivateAddress } from './kinds.ts'
 import { CLIENT, type Finding, type Layout } from './roles.ts'
+import { zoneApart } from './times.ts'
 
 export interface Choice {
   /** As `--format` takes it. */
@@ -17,6 +18,8 @@ export interface Attempt extends Omit<Finding, 'layouts'> {
   objection?: string
   /** One row's time, as the log writes it. */
   stamp?: string
+  /** A zone that the log gives apart from its times. */
+  zone?: string
 }
 
 /** pino and Bunyan write a level as a number, from 40 for a warning. */
@@ -46,11 +49,13 @@ export function attemptOf(
   columns: readonly Column[],
   write: (layout: Layout) => string,
 ): Attempt {
+  const time = [...(layouts[0]?.roles ?? [])].find(([, role]) => role === 'time')?.[0]
   return {
     ...finding,
     choices: layouts.map((layout) => ({ format: write(layout), meaning: layout.meaning })),
     roles: [...(layouts[0]?.roles.keys() ?? [])].filter(({ filled }) => filled.length > 0).length,
     objection: objectionTo(layouts, columns),
-    stamp: [...(layouts[0]?.roles ?? [])].find(([, role]) => role === 'time')?.[0].filled[0],
+    stamp: time?.filled[0],
+    zone: time && zoneApart(time, columns),
   }
 }

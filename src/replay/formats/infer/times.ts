@@ -19,6 +19,8 @@ const TIME_LABEL = /time|date|\b(?:ts|t|at|when|msec|epoch|start|created)\b/
 const PLAIN_TIME_LABEL =
   /^(?:(?:req|request|event|log|start) )?(?:time ?stamp|time|date ?time|date|ts|start)$/
 const NOT_A_TIME_LABEL = /\b(?:id|bytes|size|length|duration|port|pid)\b/
+const ZONE =
+  /[+-](?!00:?00)\d\d:?\d\d\b|\b(?:[ECMP][SD]T|[CEW]ES?T|[BIJK]ST|AE[SD]T|(?:Africa|America|Asia|Australia|Europe|Pacific)\/\w+)\b/
 const FIGURE = /^\d+(?:[.,]\d+)?$/
 /** A bare number is taken for a time only between these years. */
 const [EARLIEST, LATEST] = [Date.UTC(2001, 8, 9), Date.UTC(2050, 0)]
@@ -101,6 +103,16 @@ export function findTimes(all: readonly Column[]): readonly TimeChoice[] {
     ([first, ...rest]) => first && rest.every((each) => agree(first, each)),
   )
   return agreeing ? [arrival(agreeing)] : plain
+}
+
+/** A zone other than UTC in the time's heading, in the field after it, or in a field that is named for it. */
+export function zoneApart(time: Column, columns: readonly Column[]): string | undefined {
+  const next = columns[columns.indexOf(time) + 1]
+  const fields = columns.filter((column) => column === next || /zone$|\btz$/.test(column.label))
+  return (
+    ZONE.exec(time.name)?.[0] ??
+    fields.map(({ filled: [value = ''] }) => value).find((value) => ZONE.exec(value)?.[0] === value)
+  )
 }
 
 /** Why a column that is named like a time could not be read as one. */

@@ -74,7 +74,7 @@ export function ambiguity(name: string, choices: readonly Choice[]): HeadgateErr
   return new HeadgateError('LOG_AMBIGUOUS', lines.map(printable).join('\n'))
 }
 
-export function notesOn(name: string, format: string, { trial, stamp }: Inference): string[] {
+export function notesOn(name: string, format: string, { trial, stamp, zone }: Inference): string[] {
   const records = trial?.read.map(({ record }) => record) ?? []
   const notes = [`Inferred the layout of ${name}. To keep or correct it, pass ${flagFor(format)}`]
   const absent = Object.entries({ method: 'method', status: 'status', userAgent: 'user agent' } as const)
@@ -87,7 +87,11 @@ export function notesOn(name: string, format: string, { trial, stamp }: Inferenc
       `Its first requests all come from ${[...clients][0]}. Check that this is no address of a server.`,
     )
   if (stamp?.includes(':') && !/:[\d.,:]+ ?(?:[ap]m ?)?(?:Z|UTC|GMT|[+-]\d)/i.test(stamp))
-    notes.push('Its times have no zone, and are read as UTC.')
+    notes.push(
+      zone
+        ? `Its times are read as UTC. The zone ${zone} stands apart from them and is not applied, so days start at another hour.`
+        : 'Its times have no zone, and are read as UTC.',
+    )
   if (
     records.every(({ time }) => time % 60_000 === 0) &&
     (records.length >= 10 || /(?:^|\s)\d\d?:\d\d(?![:\d])/.test(stamp ?? ''))
