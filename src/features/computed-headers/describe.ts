@@ -1,7 +1,8 @@
 import type { Description } from '../description.ts'
 import { listed } from '../description.ts'
 import { anyOf, field, object, ref } from '../json-schema.ts'
-import { computedHeaders, wantedHeaders } from './index.ts'
+import { computedHeaders } from './index.ts'
+import { wantedHeaders } from './wanted.ts'
 
 export const description: Description = {
   feature: computedHeaders,

@@ -6,8 +6,8 @@ import type { Feature } from '../../core/feature.ts'
 import type { Match } from '../../core/matching/rule-set.ts'
 import { refuseForFailure, withTimeout } from '../../core/timeout.ts'
 import { readHeaderName } from '../../request/trust.ts'
-import { headerMatches } from '../rule-headers/index.ts'
 import { type ComputedHeader, isComputed, readComputedHeader, textOf } from './sources.ts'
+import { wantedHeaders } from './wanted.ts'
 
 declare module '../../core/types.ts' {
   interface CompiledPolicy {
@@ -31,16 +31,6 @@ declare module '../../request/view.ts' {
     /** The app gets the client's headers whatever the gate says, as under forward auth. */
     readonly keepsHeaders?: boolean
   }
-}
-
-/** For each name, the most specific rule that has it, if that rule computes it. */
-export function wantedHeaders(context: RequestContext): [ComputedHeader, Match][] {
-  const wanted = new Map<string, [ComputedHeader, Match]>()
-  for (const match of headerMatches(context)) {
-    for (const [name] of match.rule.requestHeaders) wanted.delete(name)
-    for (const header of match.rule.computedHeaders) wanted.set(header.name, [header, match])
-  }
-  return [...wanted.values()]
 }
 
 function compute(

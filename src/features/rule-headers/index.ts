@@ -1,14 +1,12 @@
 import type { FieldPath } from '../../base/errors.ts'
 import { readObject } from '../../base/fields.ts'
-import type { RequestContext } from '../../core/context.ts'
 import type { Feature } from '../../core/feature.ts'
 import { mergeHeaders } from '../../core/headers.ts'
-import { CANONICAL } from '../../core/matching/path-index.ts'
-import type { Match } from '../../core/matching/rule-set.ts'
 import type { Header, HeaderChange } from '../../core/policy/values.ts'
 import { readHeaders, readHeaderValue } from '../../core/policy/values.ts'
 import { readHeaderName } from '../../request/trust.ts'
 import { type HeaderSource, isComputed } from '../computed-headers/sources.ts'
+import { headerMatches } from './matches.ts'
 
 declare module '../../core/types.ts' {
   interface RuleEffects<AppUser extends User = User, PathParams = Params> {
@@ -29,12 +27,6 @@ function readHeaderChanges(value: object | undefined, path: FieldPath): HeaderCh
       readHeaderName(name, [...path, name]),
       text === null ? undefined : readHeaderValue(text, [...path, name]),
     ])
-}
-
-/** The rules whose headers apply, the most specific last so that it wins. */
-export function headerMatches({ matches, beforeRewrite, pipeline }: RequestContext): Match[] {
-  if (pipeline.mode.guardsOnly) return []
-  return (beforeRewrite?.matches ?? matches).filter(({ certainty }) => certainty >= CANONICAL)
 }
 
 export const ruleHeaders: Feature = {
