@@ -49,8 +49,8 @@ const common = { ...TIMEOUTS, execArgv: ['--liftoff-only'] }
 
 export default defineConfig({
   test: {
-    // Twice as many as CI has cores, since many tests wait for a server.
-    maxWorkers: 4,
+    // More than CI has cores, since many tests wait for a server.
+    maxWorkers: 5,
     sequence: { sequencer: SlowFirst },
     projects: [
       {
