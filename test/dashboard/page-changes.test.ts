@@ -175,7 +175,11 @@ describe.skipIf(!chromiumPath)('changing things on the dashboard, in Chromium', 
     await page.getByRole('button', { name: `Unban ${ANN} from api` }).dblclick()
     await page.getByRole('button', { name: 'Unban', exact: true }).dblclick()
     await shows(page, '#change-outcome', 'Done')
-    await page.getByRole('button', { name: 'Close' }).dblclick()
+    // A double click whose second half comes after the dialog has given the focus back.
+    await page.getByRole('button', { name: 'Close' }).click()
+    await until(async () => expect(await focused(page)).toBe('In force, the longest first'))
+    await page.mouse.down({ clickCount: 2 })
+    await page.mouse.up({ clickCount: 2 })
     await shows(
       page,
       '#bans-list tbody',

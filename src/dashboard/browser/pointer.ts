@@ -17,6 +17,10 @@ export function watchPointer(): void {
   })
   // The first click of a double click may put something else under the pointer: a dialog, or another row.
   let first: Element | null = null
+  // Its second press would take the focus from where a closing dialog has put it.
+  addEventListener('mousedown', (event) => {
+    if (event.detail > 1 && first && !first.contains(event.target as Element)) event.preventDefault()
+  })
   addEventListener(
     'click',
     (event) => {
